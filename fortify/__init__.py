@@ -1,0 +1,1 @@
+"""Find every cost-efficient portfolio of actions that fortify a network."""

@@ -1,0 +1,1 @@
+"""Frozen types that every stage shares. They know nothing of files or algorithms."""

@@ -1,0 +1,79 @@
+"""A case: one or more analyses, each a whole question to answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+from fortify.model.action import Action, Interaction
+from fortify.model.errors import Finding
+from fortify.model.network import Network
+from fortify.model.objective import Objective
+from fortify.model.statement import Statement
+
+Range = tuple[Fraction, Fraction]
+"""The least and the greatest value; they are equal where the value is known."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Outside conditions that multiply failure probabilities.
+
+    `factor` applies to every component, and `factors` on top of it to those named.
+    A probability that is not known at all is the range from 0 to 1.
+    """
+
+    id: str
+    probability: Range = (Fraction(0), Fraction(1))
+    factor: float = 1.0
+    factors: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RiskLimit:
+    """A floor under overall utility in the worst `tail` of outcomes, such as the worst 0.05.
+
+    Value at risk: utility falls below `at_least` with probability at most `tail`.
+    Conditional value at risk: mean utility over that tail is at least `at_least`.
+    """
+
+    measure: Literal["value_at_risk", "conditional_value_at_risk"]
+    tail: float
+    at_least: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Everything that decides one set of cost-efficient portfolios.
+
+    `weights`, if not None, gives relative amounts (0 for an objective it leaves out) and
+    stands instead of `preferences`. `requirements` gives least expected utilities.
+    """
+
+    name: str
+    network: Network
+    objectives: tuple[Objective, ...]
+    actions: tuple[Action, ...] = ()
+    interactions: tuple[Interaction, ...] = ()
+    budget: Fraction | None = None
+    constraints: tuple[Statement, ...] = ()
+    preferences: tuple[Statement, ...] = ()
+    weights: Mapping[str, Range] | None = None
+    requirements: Mapping[str, Fraction] = field(default_factory=dict)
+    scenarios: tuple[Scenario, ...] = ()
+    risk: tuple[RiskLimit, ...] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    """A checked case.
+
+    `checksum` is the SHA-256 of every file that was read, and `overrides` holds the
+    `key.path=value` changes that were applied to them.
+    """
+
+    name: str
+    analyses: tuple[Analysis, ...]
+    checksum: str = ""
+    overrides: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()

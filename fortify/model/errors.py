@@ -1,0 +1,43 @@
+"""What can go wrong, as data: where, what, and what to do."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Location:
+    """A place in an input file. In a table, `line` is the row."""
+
+    file: str
+    line: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return place if self.column is None else f"{place}, column {self.column}"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One error in the input, or one warning about it."""
+
+    message: str
+    location: Location | None = None
+
+    def __str__(self) -> str:
+        return self.message if self.location is None else f"{self.location}: {self.message}"
+
+
+class CaseError(ValueError):
+    """The input cannot be used. `findings` holds every error that was found."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = tuple(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.findings))
+
+
+class LimitError(RuntimeError):
+    """Work stopped at a limit of time or memory. The message says which, and what to try."""

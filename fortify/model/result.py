@@ -1,0 +1,146 @@
+"""What solving a case gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain, combinations, product
+
+from fortify.model.arrays import FloatArray
+from fortify.model.case import Analysis, Case
+from fortify.model.ids import natural_key
+from fortify.model.options import Bound, Options
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """A set of actions, with its cost and performance.
+
+    It stands for `count` portfolios that differ only in interchangeable actions.
+    `losses` is (outlooks, objectives): the expected loss at each vertex of the scenario
+    probabilities. `reliability` is 1 minus the worst of them. `intervals` holds 95%
+    confidence intervals of the reliabilities when they were sampled.
+    """
+
+    actions: tuple[str, ...]
+    cost: Fraction
+    reliability: Mapping[str, float]
+    utility_min: float
+    utility_max: float
+    losses: FloatArray = field(compare=False, repr=False)
+    count: int = 1
+    intervals: Mapping[str, tuple[float, float]] | None = None
+
+
+@dataclass(frozen=True)
+class BudgetLevel:
+    """The choice at one cost that an efficient portfolio has.
+
+    `feasible` (within budget and constraints; None if too many costs to count) and
+    `efficient` count portfolios of at most this cost. `contenders` indexes the classes
+    of at most this cost that no other such class outperforms. `core_index` gives every
+    action's share of the portfolios in them.
+    """
+
+    budget: Fraction
+    feasible: int | None
+    efficient: int
+    contenders: tuple[int, ...]
+    core_index: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class UnmetRequirement:
+    """A requirement, or a risk limit, and the best value within budget and constraints.
+
+    If `best` reaches `required`, it can be met alone but not together with the others.
+    """
+
+    name: str
+    required: float
+    best: float
+
+
+@dataclass(frozen=True)
+class AnalysisResult:
+    """The cost-efficient portfolios of one analysis.
+
+    `groups` partitions the actions into sets of interchangeable ones, in order of id.
+    `classes` holds one portfolio for each class of ties among them, cheapest first.
+    `vertices` is (vertices, objectives), or None where weight ranges have too many to list.
+    `useless` names the actions that can change no objective.
+    `unmet` is filled when nothing is feasible because of requirements or risk limits.
+    `stopped` says why the search is incomplete, and `gap` is then, where known, the
+    relative expected loss by which a missed portfolio can at most be better.
+    """
+
+    analysis: Analysis
+    groups: tuple[tuple[str, ...], ...]
+    classes: tuple[Portfolio, ...]
+    levels: tuple[BudgetLevel, ...]
+    vertices: FloatArray | None = field(compare=False, repr=False)
+    useless: tuple[str, ...] = ()
+    unmet: tuple[UnmetRequirement, ...] = ()
+    stopped: str | None = None
+    gap: float | None = None
+    bound: Bound = "gain"
+    evaluated: int = 0
+    seconds: float = field(default=0.0, compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.analysis.name
+
+    @property
+    def complete(self) -> bool:
+        return self.stopped is None
+
+    @property
+    def count(self) -> int:
+        """The number of cost-efficient portfolios."""
+        return sum(portfolio.count for portfolio in self.classes)
+
+    @cached_property
+    def _group_of(self) -> Mapping[str, tuple[str, ...]]:
+        return {action: group for group in self.groups for action in group}
+
+    def choices(self, portfolio: Portfolio) -> list[tuple[int, tuple[str, ...]]]:
+        """The class of a portfolio, as pairs that read "any so many of these actions"."""
+        taken: dict[tuple[str, ...], int] = {}
+        for action in portfolio.actions:
+            group = self._group_of[action]
+            taken[group] = taken.get(group, 0) + 1
+        return [(number, group) for group, number in taken.items()]
+
+    def members(self, portfolio: Portfolio) -> Iterator[Portfolio]:
+        """Every portfolio in the class of this one."""
+        picks = [combinations(group, number) for number, group in self.choices(portfolio)]
+        for pick in product(*picks):
+            actions = tuple(sorted(chain.from_iterable(pick), key=natural_key))
+            yield replace(portfolio, actions=actions, count=1)
+
+    def portfolios(self) -> Iterator[Portfolio]:
+        """Every cost-efficient portfolio, cheapest first. There can be billions: see `count`."""
+        return chain.from_iterable(map(self.members, self.classes))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answers to a case, in the order of its analyses. Index it by analysis name."""
+
+    case: Case
+    options: Options
+    analyses: tuple[AnalysisResult, ...]
+    seconds: float = field(default=0.0, compare=False)
+
+    def __getitem__(self, name: str) -> AnalysisResult:
+        return {analysis.name: analysis for analysis in self.analyses}[name]
+
+    @property
+    def complete(self) -> bool:
+        return all(analysis.complete for analysis in self.analyses)
+
+    @property
+    def exact(self) -> bool:
+        """Whether every efficient portfolio was found, with its exact performance."""
+        return self.complete and self.options.method == "exact" and not self.options.tolerance
