@@ -1,0 +1,108 @@
+"""Where a train can go: the network unfolded so that every walk in it is a legal route."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fortify.model.network import Edge, Network, Node
+
+
+class Move(NamedTuple):
+    """A run along one edge, from one stop to another."""
+
+    start: int
+    end: int
+    edge: Edge
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The stops and moves that lie on some route from the sources to the target.
+
+    A stop is a node together with the ways out that are open to a train standing there.
+    `node_at` gives each stop's node. A route needs all its nodes and edges to work.
+    """
+
+    node_at: Mapping[int, Node]
+    moves: tuple[Move, ...]
+    starts: tuple[int, ...]
+    ends: tuple[int, ...]
+
+    @property
+    def exists(self) -> bool:
+        return bool(self.ends)
+
+    @property
+    def components(self) -> frozenset[str]:
+        """The ids of the nodes and edges on these routes that can fail."""
+        parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
+        return frozenset(part.id for part in parts if part.failure_probability)
+
+
+class RouteGraph:
+    """The stops and moves of a whole network, numbered whatever the order of the file."""
+
+    def __init__(self, network: Network) -> None:
+        self._node_at: list[Node] = []
+        self._stops: dict[tuple[str, tuple[str, ...]], int] = {}
+        self._onward: dict[int, list[Move]] = defaultdict(list)
+        exits = {
+            node: sorted((e for e in edges if e.start == node or not e.one_way), key=lambda e: e.id)
+            for node, edges in network.edges_at.items()
+        }
+        # Turning back only ever helps to get round a turning rule. Without such rules it may
+        # as well be allowed, which leaves one stop for each node.
+        ruled = any(node.passages for node in network.nodes)
+        pending: list[tuple[int, list[Edge]]] = []
+
+        def stop(node: Node, ways_out: list[Edge]) -> int:
+            key = node.id, tuple(edge.id for edge in ways_out)
+            if key not in self._stops:
+                self._stops[key] = len(self._node_at)
+                self._node_at.append(node)
+                pending.append((self._stops[key], ways_out))
+            return self._stops[key]
+
+        self._start = {name: stop(network.node[name], exits[name]) for name in sorted(exits)}
+        for here, ways_out in pending:
+            for edge in ways_out:
+                node = network.node[
+                    edge.end if edge.start == self._node_at[here].id else edge.start
+                ]
+                free = not ruled and node.passages is None
+                onward = [e for e in exits[node.id] if free or node.allows(edge.id, e.id)]
+                self._onward[here].append(Move(here, stop(node, onward), edge))
+
+    def between(self, sources: Iterable[str], target: str) -> Routes:
+        """The routes from any of the sources to the target."""
+        origins = set(sources)
+        reached = sorted(self._start[source] for source in origins)
+        seen = set(reached)
+        arriving: dict[int, list[Move]] = defaultdict(list)
+        for here in reached:
+            if self._node_at[here].id == target:
+                continue
+            for move in self._onward[here]:
+                # A route that comes back to a source could as well have begun there.
+                if self._node_at[move.end].id in origins:
+                    continue
+                arriving[move.end].append(move)
+                if move.end not in seen:
+                    seen.add(move.end)
+                    reached.append(move.end)
+
+        ends = tuple(stop for stop in reached if self._node_at[stop].id == target)
+        useful = list(ends)
+        seen = set(ends)
+        for here in useful:
+            for move in arriving[here]:
+                if move.start not in seen:
+                    seen.add(move.start)
+                    useful.append(move.start)
+        return Routes(
+            node_at={stop: self._node_at[stop] for stop in useful},
+            moves=tuple(move for stop in useful for move in arriving[stop]),
+            starts=tuple(stop for stop in useful if self._node_at[stop].id in origins),
+            ends=ends,
+        )
