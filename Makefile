@@ -1,0 +1,24 @@
+PYTHON ?= python3
+VENV ?= .venv
+CASE ?= cases/siilinjarvi.yaml
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: run test
+
+run: $(INSTALLED)
+	@$(BIN)/fortify run "$(CASE)"
+
+test: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q
+
+# An environment that is already there is brought up to date, never replaced.
+$(INSTALLED): pyproject.toml
+	@$(BIN)/python -c "import cdd" 2>/dev/null || PYTHON="$(PYTHON)" sh .ci/prerequisites
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[all,dev]"
+	@touch $@
