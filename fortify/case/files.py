@@ -1,0 +1,116 @@
+"""The one place where files are opened and their bytes become text."""
+
+import codecs
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fortify.case import limits
+from fortify.case.report import InputError, Report, closest, excerpt
+from fortify.model.errors import Location
+
+# UTF-32 comes first, because one of its marks begins with one of UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file being read. All files of one case share `report` and `contents`."""
+
+    path: Path
+    report: Report = field(default_factory=Report)
+    contents: dict[Path, bytes] = field(default_factory=dict)
+
+    @property
+    def checksum(self) -> str:
+        """The SHA-256 of all the files, one after another in the order they were first read."""
+        return hashlib.sha256(b"".join(self.contents.values())).hexdigest()
+
+    def at(self, line: int | None = None, column: str | None = None) -> Location:
+        return Location(str(self.path), line, column)
+
+    def beside(self, name: str) -> "Source":
+        """The file that this one refers to, with either kind of slash."""
+        return replace(self, path=self.path.parent / name.replace("\\", "/"))
+
+    def read_bytes(self) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                content = file.read(limits.FILE_BYTES + 1)
+        except FileNotFoundError:
+            raise InputError(f"there is no file {self._name}.{self._similar_file()}") from None
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or str(error)
+            raise InputError(f"cannot read {self._name}: {cause.lower()}.") from None
+        if len(content) > limits.FILE_BYTES:
+            limit = limits.FILE_BYTES // 2**20
+            raise InputError(f"{self._name} is larger than the limit of {limit} MiB.")
+        return self.contents.setdefault(self.path.resolve(), content)
+
+    def read_text(self) -> str:
+        """The text, with plain line ends and composed accents."""
+        content = self.read_bytes()
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
+            raise InputError("this is a workbook, document or archive, not text.", self.at())
+        text = self._decode(content).replace("\ufeff", "").rstrip("\x1a")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if found := _UNPRINTABLE.search(text):
+            raise InputError(
+                f"the control character {excerpt(found[0])} has no place in text. "
+                "Remove it, or save the file as UTF-8.",
+                self.at(text.count("\n", 0, found.start()) + 1),
+            )
+        return unicodedata.normalize("NFC", text)
+
+    def _decode(self, content: bytes) -> str:
+        encoding = _evident_encoding(content)
+        try:
+            return content.decode(encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+        # A file with some sound UTF-8 in it is damaged or mixed, not in a legacy code page.
+        if encoding is None and content.decode("utf-8", "ignore").isascii():
+            text = content.decode("cp1252", "replace")
+            if "\ufffd" not in text:
+                word = next(word for word in text.split(" ") if not word.isascii())
+                sample = next(part for part in re.split("[\n\r\t,;]", word) if not part.isascii())
+                self.report.warn(
+                    self.at(line),
+                    f"the file is not UTF-8 and was read as Windows-1252. If {excerpt(sample)} "
+                    "looks wrong, save it as UTF-8.",
+                )
+                return text
+        message = f"this is not valid {(encoding or 'utf-8').upper()}. Save the file as UTF-8."
+        raise InputError(message, self.at(line))
+
+    @property
+    def _name(self) -> str:
+        return repr(str(self.path)).replace("\\\\", "\\")
+
+    def _similar_file(self) -> str:
+        try:
+            match = closest(self.path.name, (p.name for p in self.path.parent.iterdir()), 0.8)
+        except OSError:
+            return ""
+        return "" if match is None else f" Did you mean '{match}'?"
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    """The encoding shown by a byte-order mark, or by the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:200]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    return None

@@ -1,0 +1,16 @@
+"""How much input is accepted. Each limit is many times what a national network needs."""
+
+FILE_BYTES = 8 * 2**20
+UNPACKED_WORKBOOK_BYTES = 64 * 2**20
+VALUES = 1_000_000  # in one file, with every alias expanded
+NESTING = 32
+NODES_AND_EDGES = 200_000
+EDGES_AT_RULED_NODE = 100
+ACTIONS = 100_000
+OBJECTIVES = 10_000
+SCENARIOS = 1_000
+ANALYSES = 1_000
+STATION_DEPTH = 8
+ID_LENGTH = 200
+STATEMENT_LENGTH = 100_000
+FINDINGS = 500
