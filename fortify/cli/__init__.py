@@ -1,0 +1,49 @@
+"""The `fortify` command. Each subcommand lives in the module of its name."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import click
+
+from fortify.cli.console import prepare_streams
+from fortify.cli.status import Status, guarded
+from fortify.version import __version__
+
+COMMANDS = ("new", "run")
+"""Each module offers a click `command`, which returns a Status or, if all went well, nothing."""
+
+
+class _Commands(click.Group):
+    """Loads a command only when it is asked for, and turns its outcome into the exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Starting BLAS's threads takes longer than a small case does. Numpy reads this on import.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        prepare_streams()
+        return super().main(*args, **kwargs)
+
+    def invoke(self, ctx: click.Context) -> None:
+        invoke = super().invoke
+        ctx.exit(guarded(lambda: invoke(ctx) or Status.DONE))
+
+
+@click.group("fortify", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fortify", message="%(prog)s %(version)s")
+def main() -> None:
+    """Find every cost-efficient portfolio of actions that fortify a network.
+
+    \b
+    To begin:
+      fortify new siilinjarvi
+      fortify run siilinjarvi.yaml
+    """

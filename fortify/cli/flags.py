@@ -1,0 +1,123 @@
+"""Flags that every command that solves a case can share."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from fractions import Fraction
+from typing import Any, get_args
+
+import click
+from click.core import ParameterSource
+
+from fortify.model.options import Bound, Method, Options
+
+Command = Callable[..., Any]
+
+_DEFAULTS = Options()
+_NEEDS_METHOD = {"cut_order": "cut-sets", "samples": "sampling", "seed": "sampling"}
+_DECIMAL = re.compile(r"([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
+
+
+def exact_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Fraction | None:
+    """The callback for a flag that takes a cost."""
+    if text is not None and not _DECIMAL.fullmatch(text.strip()):
+        raise click.BadParameter(f"'{text}' is not a cost. Write 0 or more, as in 1500 or 2.5.")
+    return None if text is None else Fraction(text)
+
+
+def _finite(_ctx: click.Context, _param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter(f"{value} is not a finite number.")
+    return value
+
+
+analysis_flag = click.option(
+    "--analysis",
+    "analyses",
+    metavar="NAME",
+    multiple=True,
+    help="Solve only this analysis. May be repeated.",
+)
+budget_flag = click.option(
+    "--budget", metavar="COST", callback=exact_cost, help="Replace the budget of every analysis."
+)
+quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
+
+_SOLVER_FLAGS = (
+    click.option(
+        "--method",
+        type=click.Choice(get_args(Method)),
+        default=_DEFAULTS.method,
+        show_default=True,
+        help="How reliability is computed.",
+    ),
+    click.option(
+        "--cut-order",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="With cut-sets: ignore cuts of more than N components.",
+    ),
+    click.option(
+        "--samples",
+        type=click.IntRange(min=2),
+        metavar="N",
+        default=_DEFAULTS.samples,
+        show_default=True,
+        help="With sampling: how many states to draw.",
+    ),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        metavar="N",
+        default=_DEFAULTS.seed,
+        show_default=True,
+        help="With sampling: the random seed.",
+    ),
+    click.option(
+        "--bound",
+        type=click.Choice(get_args(Bound)),
+        default=_DEFAULTS.bound,
+        show_default=True,
+        help="How the search prunes. The answer is the same.",
+    ),
+    click.option(
+        "--tolerance",
+        type=click.FloatRange(0, 1, max_open=True),
+        callback=_finite,
+        metavar="SHARE",
+        default=_DEFAULTS.tolerance,
+        help="Find a smaller set, within this relative expected loss, such as 0.01.",
+    ),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0, min_open=True),
+        callback=_finite,
+        metavar="SECONDS",
+        help="Stop each case after this long, and write what was found, labelled incomplete.",
+    ),
+)
+
+
+def solver_flags(command: Command) -> Command:
+    """Give a command a flag for each field of Options, and pass it them all as `options`."""
+
+    @functools.wraps(command)
+    def with_options(**values: Any) -> Any:
+        options = Options(**{field.name: values.pop(field.name) for field in fields(Options)})
+        _refuse_idle_flags(options)
+        return command(options=options, **values)
+
+    decorated: Command = with_options
+    for flag in reversed(_SOLVER_FLAGS):
+        decorated = flag(decorated)
+    return decorated
+
+
+def _refuse_idle_flags(options: Options) -> None:
+    context = click.get_current_context()
+    for name, method in _NEEDS_METHOD.items():
+        given = context.get_parameter_source(name) is not ParameterSource.DEFAULT
+        if given and options.method != method:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --method {method}.")

@@ -1,0 +1,98 @@
+"""Text laid out for a terminal of 80 columns. What the user wrote is never read as markup."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import click
+
+WIDTH = 80
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def visible(text: str) -> str:
+    """The text, with each character that would command the terminal spelt out."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def width(text: str) -> int:
+    """The columns that the text takes up."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def wrap(words: Iterable[str], room: int = WIDTH) -> list[str]:
+    """Fill lines with words. A word, which may hold spaces, is split only if no line holds it."""
+    lines: list[str] = []
+    for word in map(visible, words):
+        if lines and width(lines[-1]) + 1 + width(word) <= room:
+            lines[-1] += f" {word}"
+        elif width(word) <= room:
+            lines.append(word)
+        else:
+            from rich.cells import chop_cells
+
+            lines += chop_cells(word, room)
+    return lines or [""]
+
+
+def paragraph(text: str) -> list[str]:
+    return wrap(text.split(" "))
+
+
+def heading(text: str) -> list[str]:
+    return [click.style(line, bold=True) for line in paragraph(text)]
+
+
+def listed(items: Sequence[str], most: int) -> list[str]:
+    """The words of a list with commas, which ends in "and 5 more" if it is too long."""
+    if len(items) > most + 1:
+        return [*listed(items[:most], most), f"and {len(items) - most:,} more"]
+    return [*(f"{item}," for item in items[:-1]), *items[-1:]]
+
+
+def labelled(label: str, words: Iterable[str], indent: int) -> list[str]:
+    """A label, and beside it words that wrap under one another."""
+    lines = wrap(words, WIDTH - indent)
+    return [f"{'' if number else label:{indent}}{line}" for number, line in enumerate(lines)]
+
+
+def table_width(rows: Sequence[Sequence[str]], gap: int = 2) -> int:
+    widths = _column_widths(rows)
+    return sum(widths) + gap * (len(widths) - 1)
+
+
+def table(rows: Sequence[Sequence[str]], gap: int = 2) -> list[str]:
+    """Rows of equal length, the first of them a header. All columns but the first align right."""
+    widths = _column_widths(rows)
+    lines = []
+    for row in rows:
+        label, *cells = map(visible, row)
+        line = label + " " * (widths[0] - width(label))
+        for cell, room in zip(cells, widths[1:], strict=True):
+            line += " " * (gap + room - width(cell)) + cell
+        lines.append(line.rstrip())
+    return [lines[0], "-" * table_width(rows, gap), *lines[1:]]
+
+
+def row_lines(label: Iterable[str], cells: Sequence[str], room: int) -> list[list[str]]:
+    """A table row whose label goes on in further rows if it is wider than `room`."""
+    first, *rest = wrap(label, room)
+    return [[first, *cells], *([f" {line}", *[""] * len(cells)] for line in rest)]
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most so many of `count` positions: the first, the last, and round steps between."""
+    if count <= most:
+        return list(range(count))
+    if most < 2:
+        return [count - 1]
+    steps = (unit * 10**power for power in range(len(str(count)) + 1) for unit in (1, 2, 3, 5))
+    step = next(step for step in steps if len(range(0, count - 1, step)) < most)
+    return [*range(0, count - 1, step), count - 1]
+
+
+def _column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    return [max(width(visible(cell)) for cell in column) for column in zip(*rows, strict=True)]

@@ -1,0 +1,40 @@
+"""Numbers as text: in full for files, and short for the terminal."""
+
+from decimal import Context, Decimal
+from fractions import Fraction
+
+SIGNIFICANT_DIGITS = 12
+_COSTS = Context(prec=40)
+
+
+def full(number: float | Fraction) -> str:
+    """A count or a cost with all its digits, or a computed value with twelve of them."""
+    if isinstance(number, Fraction):
+        return f"{_COSTS.divide(number.numerator, number.denominator):f}"
+    if isinstance(number, int):
+        # `str` refuses integers of more than 4,300 digits, which a count of portfolios can have.
+        return f"{Decimal(number):f}"
+    return f"{number + 0.0:.{SIGNIFICANT_DIGITS}g}"
+
+
+def short_count(count: int) -> str:
+    """A count as 4,194,281, or as 1.2e+15 when it is too long to read."""
+    return f"{count:,}" if count < 10**9 else f"{Decimal(count):.1e}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 portfolio, 166 portfolios."""
+    return f"{short_count(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A share in whole percent. Only none reads 0, and only all reads 100."""
+    whole = round(100 * share)
+    if whole == 0 and share > 0:
+        return "<1"
+    return ">99" if whole == 100 and share < 1 else str(whole)
+
+
+def decimals_for(loss: float) -> int:
+    """The decimals that a reliability needs for its distance from 1 to show three digits."""
+    return min(max(4, 2 - Decimal(f"{loss:.2e}").adjusted()), SIGNIFICANT_DIGITS) if loss else 4

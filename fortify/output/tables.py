@@ -1,0 +1,124 @@
+"""The four result tables, each as the text of its CSV file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from fortify.model.case import Range
+from fortify.model.ids import natural_key
+from fortify.model.result import AnalysisResult, Result
+from fortify.output import wording
+from fortify.output.csv_text import Cell, csv_text
+from fortify.output.numbers import full
+
+MOST_LISTED = 100_000
+"""An analysis with more portfolios than this gets one row for each class of ties."""
+
+
+def lists_classes(found: AnalysisResult) -> bool:
+    """Whether the rows of this analysis are classes rather than portfolios."""
+    return found.count > MOST_LISTED
+
+
+def portfolios_csv(result: Result) -> str:
+    """Every cost-efficient portfolio, cheapest first within each analysis."""
+    objectives = _objectives(result)
+    sampled = objectives if result.options.method == "sampling" else []
+    header = [
+        *("analysis", "portfolio", "cost", "actions"),
+        *(f"reliability:{name}" for name in objectives),
+        *("utility_min", "utility_max", "status", "kind", "count", "choices"),
+        *(f"{end}:{name}" for name in sampled for end in ("low", "high")),
+    ]
+    rows = (
+        [found.name, number, *row]
+        for found in result.analyses
+        for number, row in enumerate(
+            _portfolio_rows(found, wording.status(found, result.options), objectives, sampled), 1
+        )
+    )
+    return csv_text(header, rows)
+
+
+def _portfolio_rows(
+    found: AnalysisResult, status: str, objectives: Sequence[str], sampled: Sequence[str]
+) -> Iterator[list[Cell]]:
+    by_class = lists_classes(found)
+    for portfolio in found.classes:
+        cost = full(portfolio.cost)
+        values = [
+            *map(portfolio.reliability.get, objectives),
+            *(portfolio.utility_min, portfolio.utility_max),
+        ]
+        kind: list[Cell] = ["portfolio", "1", None]
+        if by_class:
+            kind = ["class", portfolio.count, wording.choices(found, portfolio)]
+        intervals = portfolio.intervals or {}
+        ends = [end for name in sampled for end in intervals.get(name, (None, None))]
+        for member in [portfolio] if by_class else found.members(portfolio):
+            yield [cost, " + ".join(member.actions), *values, status, *kind, *ends]
+
+
+def core_index_csv(result: Result) -> str:
+    """Every action's core index at each cost that an efficient portfolio has."""
+    rows: list[list[Cell]] = []
+    for found in result.analyses:
+        status = wording.status(found, result.options)
+        actions = sorted((action.id for action in found.analysis.actions), key=natural_key)
+        for level in found.levels:
+            budget = full(level.budget)
+            rows += ([found.name, budget, name, level.core_index[name], status] for name in actions)
+    return csv_text(["analysis", "budget", "action", "core_index", "status"], rows)
+
+
+def summary_csv(result: Result) -> str:
+    """How many portfolios are feasible, and how many efficient, up to each such cost."""
+    rows: list[list[Cell]] = []
+    for found in result.analyses:
+        status = wording.status(found, result.options)
+        rows += ([found.name, at.budget, at.feasible, at.efficient, status] for at in found.levels)
+        if not found.levels and not found.complete:
+            # Without a row, a search that was stopped early would read as one with no answer.
+            rows.append([found.name, found.analysis.budget, None, 0, status])
+    return csv_text(["analysis", "budget", "feasible", "efficient", "status"], rows)
+
+
+def weights_csv(result: Result) -> str:
+    """The vertices of each weight set or, where they are not listed, each weight's bounds."""
+    objectives = _objectives(result)
+    rows = (
+        [found.name, label, *map(weights.get, objectives)]
+        for found in result.analyses
+        for label, weights in _weight_rows(found)
+    )
+    return csv_text(["analysis", "vertex", *objectives], rows)
+
+
+def _weight_rows(found: AnalysisResult) -> Iterator[tuple[Cell, Mapping[str, float]]]:
+    names = [objective.id for objective in found.analysis.objectives]
+    if found.vertices is not None:
+        for number, vertex in enumerate(found.vertices.tolist(), 1):
+            yield number, dict(zip(names, vertex, strict=True))
+    elif found.analysis.weights is not None:
+        none = Fraction(0), Fraction(0)
+        amounts = {name: found.analysis.weights.get(name, none) for name in names}
+        yield "lower bound", _extreme_shares(amounts, end=0)
+        yield "upper bound", _extreme_shares(amounts, end=1)
+    else:
+        yield "not listed", {}
+
+
+def _extreme_shares(amounts: Mapping[str, Range], end: int) -> dict[str, float]:
+    """Each weight when its amount is at one end of its range and all others at the opposite."""
+    opposite = sum(amount[1 - end] for amount in amounts.values())
+    shares = {}
+    for name, amount in amounts.items():
+        total = amount[end] + opposite - amount[1 - end]
+        # A total of 0 leaves this amount either the only one that can be positive, or always 0.
+        shares[name] = float(amount[end] / total if total else amount[1] > 0)
+    return shares
+
+
+def _objectives(result: Result) -> list[str]:
+    """The objectives of all analyses, in order of first appearance."""
+    names = (objective.id for found in result.analyses for objective in found.analysis.objectives)
+    return list(dict.fromkeys(names))

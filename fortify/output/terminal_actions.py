@@ -1,0 +1,72 @@
+"""Which actions to take, for the terminal: their core indices, and a verdict on each."""
+
+from collections.abc import Mapping, Sequence
+
+from fortify.model.ids import natural_key
+from fortify.model.result import AnalysisResult, BudgetLevel
+from fortify.output import layout
+from fortify.output.numbers import counted, full, percent
+
+_LABEL_ROOM = 18
+_MOST_NAMES_IN_A_ROW = 5
+_MOST_NAMES_IN_A_VERDICT = 40
+
+
+def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
+    """Actions by budget, the most wanted first. Those with equal indices share a row."""
+    levels = [level for level in found.levels if any(level.core_index.values())]
+    if not levels:
+        return []
+    for most in range(min(len(levels), layout.WIDTH // 4), 0, -1):
+        # Counted from the empty portfolio, so that the steps fall on round budgets.
+        picked = layout.spread(len(levels) + 1, most + 1)[1:]
+        shown = [levels[index - 1] for index in picked]
+        rows, hidden = _rows(shown, most_rows)
+        if layout.table_width(rows, gap=1) <= layout.WIDTH:
+            break
+    left_out = [counted(len(levels) - len(shown), "more budget")] if shown != levels else []
+    if hidden:
+        left_out.append(counted(hidden, "more action"))
+    note = [f"core_index.csv has {' and '.join(left_out)}."] if left_out else []
+    gap = 2 if layout.table_width(rows) <= layout.WIDTH else 1
+    return [*layout.table(rows, gap), *note]
+
+
+def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]], int]:
+    """The rows, and how many chosen actions they leave out."""
+    chosen = {name for level in levels for name, share in level.core_index.items() if share}
+    alike: dict[tuple[float, ...], list[str]] = {}
+    for name in sorted(chosen, key=natural_key):
+        alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
+    ranked = sorted(alike, key=lambda shares: -sum(shares))
+    cut = most_rows if len(ranked) > most_rows + 1 else len(ranked)
+    rows = [["Core index % at", *(full(level.budget) for level in levels)]]
+    for shares in ranked[:cut]:
+        label = layout.listed(alike[shares], _MOST_NAMES_IN_A_ROW)
+        room = min(max(_LABEL_ROOM, *map(layout.width, label)), layout.WIDTH // 2)
+        rows += layout.row_lines(label, [percent(s) if s else "." for s in shares], room)
+    return rows, sum(len(alike[shares]) for shares in ranked[cut:])
+
+
+def verdicts(found: AnalysisResult) -> list[str]:
+    """The actions that are certain, borderline, left out or useless at the whole budget."""
+    shares = found.levels[-1].core_index
+    names = sorted(shares, key=natural_key)
+    never = {name for name in names if not shares[name]}
+    groups: Mapping[str, Sequence[str]] = {
+        "Certain": [name for name in names if shares[name] == 1],
+        "Borderline": [
+            f"{name} ({percent(shares[name])}%)"
+            for name in sorted(names, key=lambda name: -shares[name])
+            if 0 < shares[name] < 1
+        ],
+        "Left out": sorted(never.difference(found.useless), key=natural_key),
+        "Useless": sorted(never.intersection(found.useless), key=natural_key),
+    }
+    lines = []
+    for label, group in groups.items():
+        taken = label in ("Certain", "Borderline")
+        if group or (taken and names):
+            most = _MOST_NAMES_IN_A_VERDICT if taken else _MOST_NAMES_IN_A_VERDICT // 4
+            lines += layout.labelled(f"  {label}", layout.listed(group, most) or ["none"], 14)
+    return lines

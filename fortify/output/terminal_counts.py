@@ -1,0 +1,69 @@
+"""The paper's Table 1 for the terminal: how many portfolios there are up to each cost."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from fortify.model.result import AnalysisResult
+from fortify.output import layout
+from fortify.output.numbers import full, short_count
+
+_MOST_COLUMNS = 8
+_LABEL_ROOM = 26
+
+
+def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
+    """Feasible and cost-efficient portfolios, at as many budgets as fit."""
+    budgets = sorted({level.budget for found in analyses for level in found.levels})
+    if not budgets:
+        return []
+    for most in range(_MOST_COLUMNS, 0, -1):
+        shown = [budgets[index] for index in layout.spread(len(budgets), most + 1)]
+        # Every question starts from the one empty portfolio, which is not worth a column.
+        shown = ([budget for budget in shown if budget] or shown)[-most:]
+        rows = _rows(analyses, shown)
+        if layout.table_width(rows) <= layout.WIDTH:
+            break
+    lines = layout.table(rows)
+    if any(budget and budget not in shown for budget in budgets):
+        lines.append("Every budget is in summary.csv.")
+    return lines
+
+
+def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> list[list[str]]:
+    rows = [["Portfolios costing up to", *map(full, budgets)]]
+    for alike in _sharing_feasible_portfolios(analyses):
+        feasible = {
+            level.budget: short_count(level.feasible)
+            for found in alike
+            for level in found.levels
+            if level.feasible is not None
+        }
+        if feasible:
+            rows.append(["Feasible", *(feasible.get(budget, "") for budget in budgets)])
+        rows.append(["Cost-efficient in", *[""] * len(budgets)])
+        for found in alike:
+            label = [found.name] if found.complete else [found.name, "(incomplete)"]
+            cells = [_efficient(found, budget) for budget in budgets]
+            lines = layout.row_lines(label, cells, _LABEL_ROOM)
+            rows += ([f"  {name}", *rest] for name, *rest in lines)
+    return rows
+
+
+def _sharing_feasible_portfolios(analyses: Sequence[AnalysisResult]) -> list[list[AnalysisResult]]:
+    groups: dict[object, list[AnalysisResult]] = {}
+    for found in analyses:
+        analysis = found.analysis
+        key = (
+            frozenset((action.id, action.cost) for action in analysis.actions),
+            frozenset((joint.actions, joint.cost) for joint in analysis.interactions if joint.cost),
+            frozenset(statement.text for statement in analysis.constraints),
+        )
+        groups.setdefault(key, []).append(found)
+    return list(groups.values())
+
+
+def _efficient(found: AnalysisResult, budget: Fraction) -> str:
+    if found.analysis.budget is not None and budget > found.analysis.budget:
+        return ""
+    counts = (level.efficient for level in found.levels if level.budget <= budget)
+    return short_count(max(counts, default=0))

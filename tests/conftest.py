@@ -1,0 +1,61 @@
+"""Fixtures for tests that use fortify as its users do."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from fortify.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Call `cli("run", "case.yaml")` in an empty working folder, and get click's Result."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def process(tmp_path):
+    """Start the command as a process of its own in an empty folder, and get the Popen."""
+    started = []
+
+    def start(*words, env=(), setup="", **streams):
+        program = f"{setup}\nfrom fortify.cli import main\nmain()"
+        started.append(
+            subprocess.Popen(
+                [sys.executable, "-c", program, *map(str, words)],
+                cwd=tmp_path,
+                env={**os.environ, "PYTHONPATH": str(ROOT), **dict(env)},
+                **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **streams},
+            )
+        )
+        return started[-1]
+
+    yield start
+    for child in started:
+        with child:
+            child.kill()
+
+
+@pytest.fixture
+def shipped():
+    """The path of a shipped case, by name."""
+    return lambda name: ROOT / "cases" / f"{name}.yaml"
+
+
+@pytest.fixture
+def read_csv():
+    """The rows of a CSV file, each as a dictionary."""
+
+    def read(path):
+        with Path(path).open(encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file))
+
+    return read

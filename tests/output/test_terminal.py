@@ -1,0 +1,120 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import click
+import pytest
+from rich.cells import cell_len
+
+from fortify.model.result import UnmetRequirement
+from fortify.output import terminal
+from tests.output.examples import line, numbered, result_of
+
+
+def summary(*analyses, **options):
+    return click.unstyle(terminal.summary(result_of(*analyses, **options)))
+
+
+def lines(*analyses, **options):
+    return [" ".join(text.split()) for text in summary(*analyses, **options).splitlines()]
+
+
+def prose(*analyses, **options):
+    return " ".join(summary(*analyses, **options).split())
+
+
+def test_the_tables_of_two_switches_in_series():
+    assert {
+        "Portfolios costing up to 1 2",
+        "Feasible 3 4",
+        "main 3 4",
+        "Analysis main: 4 cost-efficient portfolios (exact)",
+        "1 2 0.8550",
+        "V1, V2 50 100",
+        "Certain V1, V2",
+    } <= set(lines(line()))
+
+
+def test_each_action_gets_one_verdict():
+    found = line(numbered(4), useless=("V4",))
+    last = replace(found.levels[-1], core_index={"V1": 1.0, "V2": 0.25, "V3": 0.0, "V4": 0.0})
+    shown = lines(replace(found, levels=(*found.levels[:-1], last)))
+    assert {"Certain V1", "Borderline V2 (25%)", "Left out V3", "Useless V4"} <= set(shown)
+
+
+def test_an_analysis_has_no_count_beyond_its_budget():
+    small = line(name="small")
+    within = replace(small.analysis, budget=Fraction(1))
+    small = replace(small, analysis=within, classes=small.classes[:2], levels=small.levels[:2])
+    assert {"small 3", "main 3 4"} <= set(lines(line(), small))
+
+
+def test_analyses_with_other_actions_have_their_own_feasible_row():
+    shown = lines(line(), line(numbered(3), name="longer"))
+    assert [text for text in shown if "Feasible" in text] == ["Feasible 3 4", "Feasible 4 7 8"]
+
+
+@pytest.mark.parametrize(
+    "analyses",
+    [
+        [line(())],
+        [line(numbered(150), numbered(40, "connection-"))],
+        [line(numbered(30), cost="1234567.891", name=name) for name in numbered(3, "long-" * 20)],
+        [line(numbered(9, "switch " * 15), numbered(2, "objective" * 10))],
+        [line(numbered(30, "東京駅"), numbered(12, "東京駅"), name="東京駅" * 20)],
+    ],
+)
+def test_the_summary_fits_80_columns(analyses):
+    assert max(map(cell_len, summary(*analyses).splitlines())) <= 80
+
+
+def test_long_tables_are_condensed_and_point_to_the_files():
+    shown = summary(line(numbered(150), numbered(40, "connection-")))
+    assert len(shown.splitlines()) < 70
+    for pointer in ("summary.csv", "core_index.csv has", "more objectives", "class of ties"):
+        assert pointer in shown
+
+
+def test_ids_are_not_read_as_markup():
+    shown = summary(line(("route [north]", "[/bold]"), (":smile:",), name="[red]x"))
+    for name in ("route [north]", "[/bold]", ":smile:", "[red]x"):
+        assert name in shown
+
+
+def test_an_id_cannot_command_the_terminal():
+    assert r"V\x1b[2J" in summary(line(("V\x1b[2J",)))
+
+
+def test_an_incomplete_search_shows_no_core_index():
+    shown = prose(line(stopped="out of time", gap=0.025))
+    assert "Incomplete: out of time." in shown
+    assert "at most 2.5%" in shown
+    assert "Core index %" not in shown
+    assert "Certain" not in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"method": "cut-sets", "cut_order": 2}, "cuts of at most 2 components"),
+        ({"method": "sampling", "samples": 5000}, "5,000 samples"),
+        ({"tolerance": 0.07}, "within 7% in expected loss"),
+    ],
+)
+def test_an_approximation_is_named(options, words):
+    shown = prose(line(), **options)
+    assert "Not exact" in shown
+    assert words in shown
+    assert "(exact)" not in shown
+
+
+@pytest.mark.parametrize(
+    ("best", "words"),
+    [
+        (0.9025, "AB must reach 0.95, but the best within reach is 0.9025."),
+        (0.94999999, "the best within reach is 0.94999999."),
+        (0.96, "It can reach 0.96, but not together with the other requirements."),
+    ],
+)
+def test_an_unmet_requirement_is_named_with_the_best_value(best, words):
+    unmet = (UnmetRequirement("AB", 0.95, best),)
+    assert words in prose(line(classes=(), levels=(), unmet=unmet))
