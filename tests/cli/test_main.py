@@ -1,0 +1,38 @@
+from fortify.cli import COMMANDS
+from fortify.cli.status import Status, most_serious
+from fortify.version import __version__
+
+LIST_MODULES = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+
+
+def test_version(cli):
+    assert cli("--version").stdout == f"fortify {__version__}\n"
+
+
+def test_help_lists_every_command(cli):
+    listed = cli("--help").stdout.partition("Commands:\n")[2]
+    assert [line.split()[0] for line in listed.splitlines()] == list(COMMANDS)
+
+
+def test_an_unknown_command_is_bad_usage(cli):
+    ran = cli("console")
+    assert ran.exit_code == 2
+    assert "No such command 'console'" in ran.stderr
+
+
+def test_new_loads_nothing_of_the_solver(process):
+    loaded = process("new", setup=LIST_MODULES).communicate()[1].decode().split()
+    assert "fortify.cli.new" in loaded
+    assert not {"numpy", "fortify.cli.run"} & set(loaded)
+
+
+def test_a_plain_run_loads_no_heavy_library(process, shipped):
+    ran = process("run", shipped("siilinjarvi"), setup=LIST_MODULES)
+    loaded = ran.communicate()[1].decode().split()
+    assert "numpy" in loaded
+    assert not {"networkx", "matplotlib", "scipy", "rich.console"} & set(loaded)
+
+
+def test_bad_input_is_more_serious_than_a_stop_and_a_stop_than_no_answer():
+    assert most_serious([Status.INFEASIBLE, Status.BAD_INPUT, Status.STOPPED]) == 2
+    assert most_serious([Status.INFEASIBLE, Status.STOPPED, Status.DONE]) == 3

@@ -1,0 +1,153 @@
+import json
+import shutil
+import signal
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import fortify
+from fortify.model.errors import Finding, Location
+from fortify.model.options import Options
+
+TABLES = ["core_index.csv", "portfolios.csv", "summary.csv", "weights.csv"]
+
+
+@pytest.fixture
+def starter(shipped, tmp_path):
+    """Write the starter case, with more lines at its end, and give its name."""
+
+    def write(more="", name="case.yaml"):
+        (tmp_path / name).write_text(shipped("starter").read_text() + more)
+        return name
+
+    return write
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Have Ctrl-C pressed as soon as the solver reports progress."""
+    solve = fortify.solve
+
+    def interrupted(case, options, _):
+        return solve(case, options, lambda _: signal.raise_signal(signal.SIGINT))
+
+    monkeypatch.setattr(fortify, "solve", interrupted)
+
+
+def test_siilinjarvi_has_the_portfolios_that_enumeration_finds(cli, shipped, read_csv):
+    ran = cli("run", shipped("siilinjarvi"))
+    counts = Counter(row["analysis"] for row in read_csv("results/siilinjarvi/portfolios.csv"))
+    assert counts == {"no-preferences": 166, "traffic": 47, "traffic-95": 43, "traffic-96": 21}
+    assert (ran.exit_code, ran.stderr) == (0, "")
+    assert max(map(len, ran.stdout.splitlines())) <= 80
+
+
+def test_figure_6_has_the_papers_portfolios(cli, shipped, read_csv):
+    cli("run", shipped("figure-6"), "--out", "out")
+    assert [(row["analysis"], row["actions"]) for row in read_csv("out/portfolios.csv")] == [
+        *(("imperfect", actions) for actions in ("", "2", "3", "2 + 3")),
+        *(("perfect", actions) for actions in ("", "2", "3")),
+    ]
+
+
+def test_tables_have_the_same_bytes_in_every_process(process, shipped, tmp_path):
+    for seed in "12":
+        case = shipped("siilinjarvi")
+        process("run", case, "--out", seed, env={"PYTHONHASHSEED": seed}).communicate()
+    for name in TABLES:
+        assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
+
+
+def test_several_cases_each_get_a_folder_of_five_files(cli, shipped):
+    cli("run", shipped("starter"), shipped("figure-6"), "--out", "out")
+    for case in ("starter", "figure-6"):
+        assert {path.name for path in Path("out", case).iterdir()} == {*TABLES, "run.json"}
+
+
+def test_two_cases_of_one_name_are_refused(cli, shipped):
+    shutil.copy(shipped("starter"), "Starter.yaml")
+    ran = cli("run", shipped("starter"), "Starter.yaml")
+    assert (ran.exit_code, Path("results").exists()) == (2, False)
+    assert "would write to the same folder" in ran.stderr
+
+
+def test_a_bad_case_is_located_and_does_not_stop_the_next(cli, starter):
+    bad = starter("bugdet: 3\n", "bad.yaml")
+    ran = cli("run", bad, starter())
+    assert ran.exit_code == 2
+    assert f"error: bad.yaml:{len(Path(bad).read_text().splitlines())}: " in ran.stderr
+    assert [path.name for path in Path("results").iterdir()] == ["case"]
+
+
+def test_analysis_and_budget_narrow_the_question(cli, shipped, read_csv):
+    cli("run", shipped("figure-6"), "--analysis", "imperfect", "--budget", "1.5", "--out", "out")
+    assert [(row["analysis"], row["cost"]) for row in read_csv("out/portfolios.csv")] == [
+        ("imperfect", cost) for cost in "011"
+    ]
+
+
+def test_flags_reach_the_solver_as_options(cli, starter, monkeypatch):
+    solve, given = fortify.solve, []
+    monkeypatch.setattr(fortify, "solve", lambda c, options, _: given.append(options) or solve(c))
+    flags = "--method sampling --samples 50 --seed 3 --bound optimised --tolerance 0.1"
+    cli("run", starter(), *flags.split(), "--time-limit", "9")
+    assert given == [Options("sampling", "optimised", None, 50, 3, 0.1, 9)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--budget -1", "'-1' is not a cost"),
+        ("--budget 1,000", "'1,000' is not a cost"),
+        ("--budget 1e999999999", "is not a cost"),
+        ("--time-limit inf", "not a finite number"),
+        ("--tolerance nan", "--tolerance"),
+        ("--cut-order 2", "--cut-order needs --method cut-sets"),
+        ("--seed 0", "--seed needs --method sampling"),
+        ("--analysis nowhere", "nowhere"),
+    ],
+)
+def test_a_bad_flag_is_refused(cli, starter, flags, words):
+    ran = cli("run", starter(), *flags.split())
+    assert ran.exit_code == 2
+    assert words in ran.stderr
+
+
+def test_the_folder_is_checked_before_solving(cli, starter, monkeypatch):
+    monkeypatch.setattr(fortify, "solve", lambda *_: pytest.fail("solved in vain"))
+    ran = cli("run", starter(), "--out", "case.yaml")
+    assert ran.exit_code == 2
+    assert "case.yaml is not a folder" in ran.stderr
+
+
+def test_quiet_prints_nothing_when_all_is_well(cli, starter):
+    ran = cli("run", starter(), "--quiet")
+    assert (ran.exit_code, ran.output) == (0, "")
+
+
+def test_an_unmet_requirement_gives_status_4_and_is_told_even_when_quiet(cli, starter, read_csv):
+    ran = cli("run", starter("requirements: 0.999\n"), "--quiet")
+    assert (ran.exit_code, read_csv("results/case/portfolios.csv")) == (4, [])
+    assert "through must reach 0.999, but the best within reach is 0.99" in ran.stderr
+
+
+def test_warnings_go_to_standard_error(cli, starter, shipped, monkeypatch):
+    warning = Finding("this looks odd", Location("case.yaml", 3))
+    case = replace(fortify.load_case(shipped("starter")), warnings=(warning,))
+    monkeypatch.setattr(fortify, "load_case", lambda *_, **__: case)
+    assert cli("run", starter()).stderr == "warning: case.yaml:3: this looks odd\n"
+
+
+def test_a_time_limit_gives_status_3_and_an_incomplete_record(cli, shipped):
+    ran = cli("run", shipped("siilinjarvi"), "--time-limit", "1e-9", "--out", "out")
+    assert ran.exit_code == 3
+    assert json.loads(Path("out/run.json").read_bytes())["complete"] is False
+
+
+@pytest.mark.usefixtures("ctrl_c")
+def test_ctrl_c_saves_the_case_in_hand_and_starts_no_other(cli, starter):
+    ran = cli("run", starter(), starter(name="next.yaml"))
+    assert ran.exit_code == 3
+    assert [path.name for path in Path("results").iterdir()] == ["case"]
