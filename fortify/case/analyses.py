@@ -1,114 +1,193 @@
 """The checked keys of a case to its analyses."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, TypeVar
 
-from fortify.case.actions import build_catalogue, build_interactions
+from fortify.case import limits
+from fortify.case.actions import Catalogue, build_catalogue, build_interactions
+from fortify.case.document import read_keys
 from fortify.case.files import Source
 from fortify.case.judgements import build_requirements, build_risk, build_scenarios, build_weights
-from fortify.case.network import build_layout
+from fortify.case.network import Layout, build_layout
 from fortify.case.objectives import Goals, build_goals
-from fortify.case.report import quoted
+from fortify.case.report import Report, quoted
 from fortify.case.statements import build_statements
-from fortify.case.tree import Entries, Text
+from fortify.case.stations import Assets, compose
+from fortify.case.suspicions import check_actions, check_objectives, check_spelling
+from fortify.case.tree import Entries, Listing, Text
 from fortify.model.case import Analysis, Range
 
 T = TypeVar("T")
 
 _WEIGHINGS = ("preferences", "weights", "volumes")
-_DECLARATIONS = ("network", "stations", "joins", "objectives", "volumes", "actions")
+_NETWORK = ("network", "stations", "joins")
+_OBJECTIVES = ("objectives", "volumes")
+_REFERS_TO = {
+    **dict.fromkeys(("objectives", "actions", "scenarios"), _NETWORK),
+    **dict.fromkeys(("interactions", "constraints"), (*_NETWORK, "actions")),
+    **dict.fromkeys(("preferences", "weights", "requirements"), _OBJECTIVES),
+}
 _ABSENT = ()
+_UNREADABLE = Assets(Layout(complete=False))
 
 
 def build_analyses(top: Entries, source: Source) -> tuple[Analysis, ...]:
     """Every analysis. They are fit for use only if no error was reported."""
-    builder = _Builder(top, source)
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
-    return tuple(builder.analysis(name, own) for name, own in named.items() if own is not None)
+    shared = _Builder(source, top, Entries(top.where))
+    return tuple(
+        replace(shared, own=own, name=str(name)).analysis()
+        for name, own in named.items()
+        if own is not None
+    )
 
 
+@dataclass(frozen=True)
 class _Builder:
-    """Builds each part once, however many analyses share it."""
+    """Builds one analysis from its `own` keys and the `top` ones, or one station from its file.
 
-    def __init__(self, top: Entries, source: Source) -> None:
-        self._top = top
-        self._source = source
-        self._report = source.report
-        self._built: dict[tuple[object, ...], tuple[Any, object]] = {}
+    What analyses share is built once, into `built`. `within` holds the files that include this.
+    """
 
-    def analysis(self, name: Text, own: Entries) -> Analysis:
-        keys = {**self._top, **own}
-        # A shared key can be wrong only here, if this analysis declares other ids.
-        redeclares = any(key in own for key in _DECLARATIONS)
+    source: Source
+    top: Entries
+    own: Entries
+    name: str = ""
+    within: tuple[Path, ...] = ()
+    built: dict[tuple[object, ...], tuple[Any, object]] = field(default_factory=dict)
+    stations: dict[Path, Assets] = field(default_factory=dict)
 
-        def build(builder: Callable[..., T], key: str, *context: object) -> T:
-            self._report.aside = (
-                f" (In analysis '{name}'.)" if redeclares and key not in own else ""
-            )
-            try:
-                return self._once(builder, keys.get(key, _ABSENT), *context)
-            finally:
-                self._report.aside = ""
-
-        self._check_present(keys, own)
-        layout = build(build_layout, "network")
-        goals = build(build_goals, "objectives", keys.get("volumes", _ABSENT), layout)
-        catalogue = build(build_catalogue, "actions", layout, ())
-        weighing = self._weighing(own) or self._weighing(self._top)
-        weights: Mapping[str, Range] | None = None
-        if weighing == "weights":
-            weights = build(build_weights, "weights", goals)
-        elif weighing == "volumes":
-            weights = self._volumes(goals, keys)
-        budget = keys.get("budget")
-        return Analysis(
-            name=str(name),
+    def analysis(self) -> Analysis:
+        assets, catalogue = self._assets()
+        layout = assets.layout
+        goals = self._goals(layout)
+        weighing = self._weighing(self.own) or self._weighing(self.top)
+        budget = self._get("budget")
+        analysis = Analysis(
+            name=self.name,
             network=layout.network,
             objectives=goals.objectives,
-            actions=catalogue.actions,
-            interactions=build(build_interactions, "interactions", layout, catalogue, ()),
+            actions=assets.actions,
+            interactions=assets.interactions,
             budget=budget if isinstance(budget, Fraction) else None,
-            constraints=build(build_statements, "constraints", catalogue.declared, ()),
+            constraints=assets.constraints,
             preferences=(
-                build(build_statements, "preferences", goals.declared, ())
+                self._build(build_statements, "preferences", goals.declared, ())
                 if weighing == "preferences"
                 else ()
             ),
-            weights=weights,
-            requirements=build(build_requirements, "requirements", goals),
-            scenarios=build(build_scenarios, "scenarios", layout),
-            risk=build(build_risk, "risk"),
+            weights=self._weights(weighing, goals),
+            requirements=self._build(build_requirements, "requirements", goals),
+            scenarios=self._build(build_scenarios, "scenarios", layout),
+            risk=self._build(build_risk, "risk"),
         )
+        if not self.source.report.failed:
+            relevant = self._once(check_objectives, goals, layout)
+            ties = assets.interactions, assets.constraints
+            self._once(check_actions, catalogue, *ties, layout, relevant)
+            self._once(check_spelling, layout, goals)
+        return analysis
 
-    def _once(self, builder: Callable[..., T], *arguments: object) -> T:
-        key = (builder, *map(id, arguments))
-        if key not in self._built:
-            # The arguments are kept so that no other object can take their identity.
-            self._built[key] = builder(*arguments, self._report), arguments
-        result: T = self._built[key][0]
+    def _get(self, key: str) -> Any:
+        return self.own.get(key, self.top.get(key, _ABSENT))
+
+    def _build(self, builder: Callable[..., T], key: str, *context: object) -> T:
+        """Build from a key. If shared, it may be wrong only for the ids that are declared here."""
+        report = self.source.report
+        if key not in self.own and any(other in self.own for other in _REFERS_TO.get(key, ())):
+            report.aside = f" (In analysis '{self.name}'.)"
+        result = self._once(builder, self._get(key), *context)
+        report.aside = ""
         return result
 
-    def _check_present(self, keys: Mapping[str, Any], own: Entries) -> None:
-        if "network" not in keys and "stations" not in keys:
-            self._report.error(self._top.where, "the case needs a 'network'.")
-        if keys.get("objectives", {}) == {} and "volumes" not in keys:
-            self._report.error(
-                keys.get("objectives", self._top).where,
-                "the case needs 'objectives', such as AB: {connect: [A, B]}.",
-            )
+    def _once(self, builder: Callable[..., T], *arguments: object) -> T:
+        key = (builder.__qualname__, *map(id, arguments))
+        if key not in self.built:
+            # The arguments are kept so that no other object can take their identity.
+            self.built[key] = builder(*arguments, self.source.report), arguments
+        result: T = self.built[key][0]
+        return result
 
-    def _weighing(self, fields: Entries) -> str | None:
-        """Which of the three ways to weigh the objectives is used at this level."""
-        given = [key for key in _WEIGHINGS if key in fields]
-        if len(given) > 1 and fields.get("preferences") == []:
+    def _assets(self) -> tuple[Assets, Catalogue]:
+        base = self._once(self._base, *map(self._get, _NETWORK))
+        layout = base.layout
+        catalogue = self._build(build_catalogue, "actions", layout, base.actions)
+        assets = Assets(
+            layout,
+            catalogue.actions,
+            self._build(build_interactions, "interactions", layout, catalogue, base.interactions),
+            self._build(build_statements, "constraints", catalogue.declared, base.constraints),
+        )
+        return assets, catalogue
+
+    def _base(
+        self,
+        network: Entries | None,
+        stations: Entries | None,
+        joins: Listing | None,
+        report: Report,
+    ) -> Assets:
+        """The whole network, with all that its stations bring."""
+        if stations is None:
+            return _UNREADABLE
+        if not stations:
+            if joins:
+                report.error(joins.where, "'joins' needs 'stations'. Other edges are in 'network'.")
+            elif network is not None and not network:
+                report.error(self.top.where, "the case needs a 'network'.")
+            return Assets(self._once(build_layout, network))
+        own = self._once(build_layout, network) if network or network is None else Layout()
+        parts = {name: self._station(file) for name, file in stations.items()}
+        return compose(parts, joins, own, report)
+
+    def _station(self, file: Text | None) -> Assets:
+        if file is None:
+            return _UNREADABLE
+        source = self.source.beside(file)
+        path, within = source.identity, (*self.within, self.source.identity)
+        if path in within:
+            circle = " includes ".join(p.name for p in (*within[within.index(path) :], path))
+            source.report.error(file.where, f"stations include each other: {circle}.")
+            return _UNREADABLE
+        if len(within) > limits.STATION_DEPTH:
+            limit = limits.STATION_DEPTH
+            source.report.error(file.where, f"stations nest deeper than the limit of {limit}.")
+            return _UNREADABLE
+        if path not in self.stations:
+            self.stations[path] = _UNREADABLE
+            if (top := read_keys(source, file.where)) is not None:
+                inner = _Builder(source, top, Entries(top.where), "", within, {}, self.stations)
+                self.stations[path], _ = inner._assets()
+        return self.stations[path]
+
+    def _goals(self, layout: Layout) -> Goals:
+        objectives, volumes = self._get("objectives"), self._get("volumes")
+        if objectives in (_ABSENT, {}) and volumes == _ABSENT:
+            where = (self.own if "objectives" in self.own else self.top).place("objectives")
+            message = "the case needs 'objectives', such as AB: {connect: [A, B]}."
+            self.source.report.error(where, message)
+            return self._once(build_goals, None, volumes, layout)
+        return self._build(build_goals, "objectives", volumes, layout)
+
+    def _weighing(self, keys: Entries) -> str | None:
+        """Which of the three ways to weigh the objectives these keys use."""
+        given = [key for key in _WEIGHINGS if key in keys]
+        if len(given) > 1 and keys.get("preferences") == []:
             given.remove("preferences")
         if len(given) > 1:
             message = f"{quoted(given)} each set the weights. Keep one, or use 'analyses'."
-            self._report.error(fields.place(given[-1]), message)
+            self.source.report.error(keys.place(given[-1]), message)
         return given[0] if given else None
 
-    def _volumes(self, goals: Goals, keys: Mapping[str, Any]) -> Mapping[str, Range]:
-        if not any(high for _, high in goals.volumes.values()) and not self._report.failed:
-            self._report.error(keys["volumes"].where, "no volume is above 0.")
+    def _weights(self, weighing: str | None, goals: Goals) -> Mapping[str, Range] | None:
+        if weighing == "weights":
+            return self._build(build_weights, "weights", goals)
+        if weighing != "volumes":
+            return None
+        report = self.source.report
+        if not report.failed and not any(high for _, high in goals.volumes.values()):
+            report.error(self._get("volumes").where, "no volume is above 0.")
         return goals.volumes

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import os
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
@@ -35,6 +36,11 @@ class Source:
         """The SHA-256 of all the files, one after another in the order they were first read."""
         return hashlib.sha256(b"".join(self.contents.values())).hexdigest()
 
+    @property
+    def identity(self) -> Path:
+        """The same path for the same file, however it was named."""
+        return Path(os.path.realpath(self.path))
+
     def at(self, line: int | None = None, column: str | None = None) -> Location:
         return Location(str(self.path), line, column)
 
@@ -54,7 +60,7 @@ class Source:
         if len(content) > limits.FILE_BYTES:
             limit = limits.FILE_BYTES // 2**20
             raise InputError(f"{self._name} is larger than the limit of {limit} MiB.")
-        return self.contents.setdefault(self.path.resolve(), content)
+        return self.contents.setdefault(self.identity, content)
 
     def read_text(self) -> str:
         """The text, with plain line ends and composed accents."""

@@ -2,6 +2,7 @@
 
 from fortify.case import limits
 from fortify.case.shapes import Either, Forms, Key, ListOf, MapOf, Record
+from fortify.case.tables import ACTIONS, EDGES, NODES, VOLUMES, OrTable
 from fortify.case.values import (
     FailureProbability,
     Flag,
@@ -70,8 +71,12 @@ _NETWORK = Record(
             "Border nodes. They never fail unless given a probability of their own.",
         ),
         "failure_probability": Key(_PROBABILITY, "Every other node's default; 0 if absent."),
-        "nodes": Key(MapOf(_ID, _NODE, "node"), "Details of nodes, by id."),
-        "edges": Key(ListOf(_EDGE, "edges", 1), "The edges, which also declare the nodes.", True),
+        "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
+        "edges": Key(
+            OrTable(ListOf(_EDGE, "edges", 1), EDGES),
+            "The edges, which also declare the nodes.",
+            True,
+        ),
     },
     _NOT_RELIABILITY,
 )
@@ -179,7 +184,9 @@ _QUESTION = {
     "objectives": Key(
         MapOf(_ID, _OBJECTIVE, "objective", limits.OBJECTIVES), "What the network is for, by id."
     ),
-    "actions": Key(ListOf(_ACTION, "actions"), "What can be done, and at what cost."),
+    "actions": Key(
+        OrTable(ListOf(_ACTION, "actions"), ACTIONS), "What can be done, and at what cost."
+    ),
     "interactions": Key(ListOf(_INTERACTION, "interactions"), "Joint costs and joint effects."),
     "budget": Key(
         Number(0, words=("none", "null", "~", ".inf")),
@@ -193,7 +200,7 @@ _QUESTION = {
     ),
     "weights": Key(MapOf(_ID, _AMOUNT, "weight"), "Relative amounts, instead of preferences."),
     "volumes": Key(
-        ListOf(_VOLUME, "volumes", 1),
+        OrTable(ListOf(_VOLUME, "volumes", 1), VOLUMES),
         "Origin-destination volumes. Each gives a connect objective and its weight.",
     ),
     "requirements": Key(

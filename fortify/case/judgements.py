@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Final
+from typing import Any, Literal
 
 from fortify.case.network import Layout
 from fortify.case.numbers import show_number
@@ -12,7 +12,10 @@ from fortify.case.tree import Entries, Listing, is_whole, sound
 from fortify.model.case import Range, RiskLimit, Scenario
 
 _UNKNOWN: Range = (Fraction(0), Fraction(1))
-_MEASURES: Final = ("value_at_risk", "conditional_value_at_risk")
+_MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
+    "value_at_risk",
+    "conditional_value_at_risk",
+)
 
 
 def build_weights(entries: Entries | None, goals: Goals, report: Report) -> Mapping[str, Range]:
@@ -30,7 +33,7 @@ def build_requirements(
 ) -> Mapping[str, Fraction]:
     if isinstance(value, Fraction):
         return dict.fromkeys(goals.places, value)
-    entries = value or {}
+    entries: Mapping[Any, Fraction] = value or {}
     return {name: entries[name] for name in goals.declared.check(entries, "'requirements'", report)}
 
 
@@ -43,7 +46,7 @@ def build_scenarios(
         _scenario(str(name), fields or Entries(name.where), layout, report)
         for name, fields in entries.items()
     )
-    low, high = (sum(s.probability[end] for s in scenarios) for end in (0, 1))
+    low, high = (Fraction(sum(s.probability[end] for s in scenarios)) for end in (0, 1))
     if not low <= 1 <= high:
         bound = "" if low == high else "at least " if low > 1 else "at most "
         total = low if low > 1 else high

@@ -14,3 +14,7 @@ STATION_DEPTH = 8
 ID_LENGTH = 200
 STATEMENT_LENGTH = 100_000
 FINDINGS = 500
+
+# Beyond these the case is still read, but some warnings about routes are not looked for.
+ROUTE_CHECK_STEPS = 300_000  # route searches times edges
+ROUTE_CHECKS_PER_OBJECTIVE = 100

@@ -55,13 +55,14 @@ def _refuse_ambiguity(difference: _Sum) -> None:
 
     Ids stand for values from 0 to 1. A number makes sense if the two sides could then be equal.
     """
-    low = difference.constant + sum(min(c, 0) for c in difference.terms.values())
-    high = difference.constant + sum(max(c, 0) for c in difference.terms.values())
+    low = difference.constant + sum(c for c in difference.terms.values() if c < 0)
+    high = difference.constant + sum(c for c in difference.terms.values() if c > 0)
     for token, coefficient in difference.terms.items():
         if token.number is None or len(difference.terms) == 1:
             continue
         value = coefficient * token.number
-        if low - min(coefficient, 0) + value <= 0 <= high - max(coefficient, 0) + value:
+        least, greatest = sorted((Fraction(0), coefficient))
+        if low - least + value <= 0 <= high - greatest + value:
             as_number = token.text + ("0" if "." in token.text else ".0")
             raise InputError(
                 f"{token.text} may be the id or the number. "

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 from fortify.case import limits
 from fortify.case.report import Declared, Report, quoted
@@ -57,8 +58,8 @@ def build_layout(fields: Entries | None, report: Report) -> Layout:
         own = details.get(name) or Entries(places[name])
         terminal = name in terminals or bool(own.get("terminal"))
         probability = own.get("failure_probability", 0 if terminal else default) or 0
-        x_y = own.get("position")
-        position = (float(x_y[0]), float(x_y[1])) if is_whole(x_y) else None
+        x_y = sound(own.get("position"))
+        position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, report)
         nodes.append(Node(name, float(probability), terminal, passages, position))
     undescribed = {n: places[n] for n in names if n not in terminals and n not in details}
@@ -82,7 +83,7 @@ def edge_ends(entry: Listing | Entries | None) -> tuple[Text, Text] | None:
     return (ends[0], ends[1]) if is_whole(ends) else None
 
 
-def build_edges(entries: Listing, taken: Collection[str], report: Report) -> tuple[Edge, ...]:
+def build_edges(entries: Iterable[Any], taken: Collection[str], report: Report) -> tuple[Edge, ...]:
     """The edges that could be read, with ids that differ from each other and from `taken`."""
     edges = []
     given: dict[str, Location] = {}
@@ -90,7 +91,7 @@ def build_edges(entries: Listing, taken: Collection[str], report: Report) -> tup
         if (ends := edge_ends(entry)) is None:
             continue
         details = entry if isinstance(entry, Entries) else {}
-        name = details.get("id") or ""
+        name = details.get("id") or Text("", entry.where)
         if name in given:
             report.error(name.where, f"edge id '{name}' is used twice, also at {given[name]}.")
         elif name in taken:
@@ -140,7 +141,7 @@ def _passages(node: str, fields: Entries, layout: Layout, report: Report) -> Pas
         return None
     key = "sides" if "sides" in fields else "passages"
     rule = fields.get(key)
-    if not is_whole(rule):
+    if rule is None or not is_whole(rule):
         return None
     edges = layout.network.edges_at[node]
     if len(edges) > limits.EDGES_AT_RULED_NODE:

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fortify.case.analyses import build_analyses
+from fortify.case.document import read_keys
 from fortify.case.files import Source
-from fortify.case.format import CASE
-from fortify.case.overrides import apply_override
-from fortify.case.report import InputError
-from fortify.case.yaml_tree import parse_yaml
-from fortify.model.case import Analysis, Case
+from fortify.model.case import Case
 
 
 def read_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
@@ -19,16 +16,14 @@ def read_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
     Raises CaseError with every error that was found, each with its place.
     """
     source = Source(Path(path))
-    name = source.path.stem
-    analyses: tuple[Analysis, ...] = ()
-    try:
-        tree = parse_yaml(source.read_text(), source.at, source.report)
-        for override in overrides:
-            tree = apply_override(tree, override, source)
-        if (top := CASE.read(tree, "the case", source)) is not None:
-            name = str(top.get("name") or name)
-            analyses = build_analyses(top, source)
-    except InputError as error:
-        source.report.refuse(error, source.at())
+    keys = read_keys(source, source.at(), overrides)
+    analyses = () if keys is None else build_analyses(keys, source)
     source.report.raise_errors()
-    return Case(name, analyses, source.checksum, tuple(overrides), source.report.warnings)
+    name = keys.get("name") if keys else None
+    return Case(
+        name=str(name or source.path.stem),
+        analyses=analyses,
+        checksum=source.checksum,
+        overrides=tuple(overrides),
+        warnings=source.report.warnings,
+    )

@@ -7,7 +7,7 @@ from fortify.case import limits
 from fortify.case.tree import Text
 from fortify.model.errors import CaseError, Finding, Location
 
-_LOOKALIKES = str.maketrans("oil", "011", " _-")
+_LOOKALIKES = str.maketrans("oil _", "011--")
 _SUGGESTIONS = 50
 
 
@@ -90,7 +90,7 @@ class Declared:
 
 
 def looks(name: str) -> str:
-    """What is left of a name without case, separators, and letters that pass for digits."""
+    """One spelling for names that differ in case, separators, or letters that pass for digits."""
     return name.casefold().translate(_LOOKALIKES)
 
 
