@@ -1,1 +1,53 @@
-"""Find every cost-efficient portfolio of actions that fortify a network."""
+"""Find every cost-efficient portfolio of actions that fortify a network.
+
+`load_case` reads a case file and `solve` answers it. What is named here is public; the
+modules behind it are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fortify.version import __version__
+
+if TYPE_CHECKING:
+    from fortify.loading import load_case
+    from fortify.model.case import Analysis, Case
+    from fortify.model.errors import CaseError
+    from fortify.model.objective import Custom
+    from fortify.model.options import Options, Progress
+    from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Result
+    from fortify.solver import solve
+
+__all__ = [
+    "Analysis",
+    "AnalysisResult",
+    "BudgetLevel",
+    "Case",
+    "CaseError",
+    "Custom",
+    "Options",
+    "Portfolio",
+    "Progress",
+    "Result",
+    "__version__",
+    "load_case",
+    "solve",
+]
+
+_HOMES = {
+    "loading": ["load_case"],
+    "model.case": ["Analysis", "Case"],
+    "model.errors": ["CaseError"],
+    "model.objective": ["Custom"],
+    "model.options": ["Options", "Progress"],
+    "model.result": ["AnalysisResult", "BudgetLevel", "Portfolio", "Result"],
+    "solver": ["solve"],
+}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that a command which needs no numpy starts without it."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"fortify.{module}"), name)
+    raise AttributeError(f"module 'fortify' has no attribute '{name}'")

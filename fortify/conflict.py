@@ -1,0 +1,38 @@
+"""Naming the statements that contradict each other."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain, combinations, islice
+
+from fortify.model.errors import CaseError, Finding
+from fortify.model.statement import Statement
+
+_MOST_TRIALS = 5000
+
+
+def conflict_error(
+    statements: Sequence[Statement], consistent: Callable[[Sequence[Statement]], bool], fault: str
+) -> CaseError:
+    """An error that opens with `fault` and points at a smallest conflicting set of statements."""
+    conflict = _smallest_conflict(statements, consistent)
+    quoted = ", ".join(f"'{statement.text}'" for statement in conflict)
+    if len(conflict) == 1:
+        return CaseError([Finding(f"{fault} {quoted}. Change or remove it.", conflict[0].location)])
+    first, *others = conflict
+    opening = Finding(f"{fault} all of {quoted}. Change or remove one of them.", first.location)
+    rest = [
+        Finding(f"'{other.text}' is part of that conflict.", other.location) for other in others
+    ]
+    return CaseError([opening, *rest])
+
+
+def _smallest_conflict(
+    statements: Sequence[Statement], consistent: Callable[[Sequence[Statement]], bool]
+) -> Sequence[Statement]:
+    """Past the limit on trials, a conflict from which no statement can be dropped."""
+    needed = list(statements)
+    for statement in statements:
+        rest = [other for other in needed if other is not statement]
+        if not consistent(rest):
+            needed = rest
+    smaller = chain.from_iterable(combinations(statements, n) for n in range(1, len(needed)))
+    return next((few for few in islice(smaller, _MOST_TRIALS) if not consistent(few)), needed)

@@ -1,0 +1,1 @@
+"""From efficient portfolios to decisions. Nothing here knows how results are shown."""

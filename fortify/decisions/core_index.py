@@ -1,0 +1,47 @@
+"""The core index: the share of the best portfolios at a budget that contain an action."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from fortify.model.result import BudgetLevel, Portfolio
+
+
+def budget_levels(
+    classes: Sequence[Portfolio],
+    outperformed_at: Sequence[Fraction | None],
+    groups: Sequence[tuple[str, ...]],
+    feasible: dict[Fraction, int | None],
+) -> tuple[BudgetLevel, ...]:
+    """The choice at each budget in `feasible`, which holds every cost of the classes, in order.
+
+    A class contends from its own cost until the cost of the cheapest that outperforms it.
+    """
+    group_of = {action: number for number, group in enumerate(groups) for action in group}
+    entering: dict[Fraction | None, list[int]] = {budget: [] for budget in feasible}
+    leaving: dict[Fraction | None, list[int]] = {budget: [] for budget in (*feasible, None)}
+    for index, (portfolio, until) in enumerate(zip(classes, outperformed_at, strict=True)):
+        entering[portfolio.cost].append(index)
+        leaving[until].append(index)
+    efficient = accumulate(sum(classes[i].count for i in new) for new in entering.values())
+
+    levels = []
+    contenders: set[int] = set()
+    total, appearances = 0, Counter[int]()
+    for budget, count in zip(feasible, efficient, strict=True):
+        for sign, indices in ((1, entering[budget]), (-1, leaving[budget])):
+            contenders.symmetric_difference_update(indices)
+            for index in indices:
+                total += sign * classes[index].count
+                for action in classes[index].actions:
+                    appearances[group_of[action]] += sign * classes[index].count
+        # The actions of a group share its appearances equally.
+        shares = {
+            action: appearances[number] / (total * len(groups[number]))
+            for action, number in group_of.items()
+        }
+        levels.append(
+            BudgetLevel(budget, feasible[budget], count, tuple(sorted(contenders)), shares)
+        )
+    return tuple(levels)

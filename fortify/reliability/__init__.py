@@ -1,0 +1,1 @@
+"""Failure probabilities in, expected losses and importances out."""

@@ -1,0 +1,180 @@
+"""Decision diagrams as flat arrays, evaluated for a whole batch of portfolios at once."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.space import Event, Loss
+
+_LEAVES = 2
+_VALUES_AT_ONCE = 1 << 22
+
+
+class _Layer(NamedTuple):
+    """The nodes at one level of every output's diagram, sorted by output."""
+
+    nodes: slice
+    component: IntArray
+    if_failed: IntArray
+    if_working: IntArray
+    # The arcs that lead to these nodes, sorted by node, and where each node's arcs begin.
+    arcs: IntArray
+    first_arc: IntArray
+    # Where each output's nodes begin, that output, and the component that they test.
+    first_node: IntArray
+    outputs: IntArray
+    tested: IntArray
+
+
+class Diagram:
+    """The expected losses of several outputs.
+
+    Node 0 loses nothing and node 1 everything. A loss is a sum of products of probabilities,
+    with no subtraction, so its relative error stays near 1e-15 however small it is.
+    """
+
+    def __init__(self, losses: Sequence[Loss]) -> None:
+        table, roots = _node_table(losses)
+        self.outputs = len(losses)
+        self.size = len(table)
+        output, level, if_failed, if_working = table.T
+        tests = np.unique(table[_LEAVES:, :2], axis=0).tolist()
+        self.support: list[set[str]] = [set() for _ in losses]
+        for index, depth in tests:
+            self.support[index].add(losses[index].space.components[depth])
+        self.components = tuple(sorted(set().union(*self.support)))
+
+        # Levels that an output skips altogether are closed up, so that outputs share layers.
+        column = {component: index for index, component in enumerate(self.components)}
+        shape = self.outputs, int(level.max()) + 1
+        component, used = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        for index, depth in tests:
+            component[index, depth] = column[losses[index].space.components[depth]]
+            used[index, depth] = 1
+        height = np.cumsum(used[:, ::-1], axis=1)[:, ::-1][output, level]
+        height[:_LEAVES] = 0
+        order = np.argsort(height, kind="stable")
+        renumbered = np.argsort(order)
+
+        self._root_output = np.array([index for index, _, _ in roots], dtype=np.int64)
+        self._root_amount = np.array([amount for _, amount, _ in roots], dtype=float)[:, None]
+        self._root_node = renumbered[[node for _, _, node in roots]]
+        self._layers = self._cut_into_layers(
+            height[order],
+            output[order],
+            component[output, level][order],
+            renumbered[if_failed[order]],
+            renumbered[if_working[order]],
+        )
+
+    def _cut_into_layers(
+        self,
+        height: IntArray,
+        output: IntArray,
+        component: IntArray,
+        if_failed: IntArray,
+        if_working: IntArray,
+    ) -> list[_Layer]:
+        heads = np.concatenate([if_failed, if_working, self._root_node])
+        arcs = np.argsort(heads, kind="stable")
+        first_arc = np.searchsorted(heads[arcs], np.arange(self.size + 1))
+        layers = []
+        for start, stop in pairwise(np.searchsorted(height, np.arange(height[-1] + 1), "right")):
+            nodes = slice(start, stop)
+            outputs, first_node = np.unique(output[nodes], return_index=True)
+            layer = _Layer(
+                nodes,
+                component[nodes],
+                if_failed[nodes],
+                if_working[nodes],
+                arcs[first_arc[start] : first_arc[stop]],
+                first_arc[nodes] - first_arc[start],
+                first_node,
+                outputs,
+                component[nodes][first_node],
+            )
+            layers.append(layer)
+        return layers
+
+    def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
+        """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
+        batches = self._batches(failure_probability)
+        return np.concatenate([self._at_roots(self._node_losses(batch)) for batch in batches])
+
+    def loss_and_importance(self, failure_probability: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The losses, and their (portfolios, outputs, components) Birnbaum importances."""
+        losses, importances = [], []
+        for batch in self._batches(failure_probability):
+            node_losses = self._node_losses(batch)
+            losses.append(self._at_roots(node_losses))
+            importances.append(self._importance(batch, node_losses))
+        return np.concatenate(losses), np.concatenate(importances)
+
+    def _batches(self, failure_probability: FloatArray) -> list[FloatArray]:
+        """Pieces of bounded size, each (components, portfolios)."""
+        step = max(1, _VALUES_AT_ONCE // self.size)
+        starts = range(0, max(1, len(failure_probability)), step)
+        return [np.ascontiguousarray(failure_probability[at : at + step].T) for at in starts]
+
+    def _node_losses(self, fails: FloatArray) -> FloatArray:
+        works = 1 - fails
+        loss = np.empty((self.size, fails.shape[1]))
+        loss[0], loss[1] = 0, 1
+        for layer in self._layers:
+            failed, working = loss.take(layer.if_failed, 0), loss.take(layer.if_working, 0)
+            failed *= fails.take(layer.component, 0)
+            working *= works.take(layer.component, 0)
+            np.add(failed, working, out=loss[layer.nodes])
+        return loss
+
+    def _at_roots(self, node_losses: FloatArray) -> FloatArray:
+        total = np.zeros((self.outputs, node_losses.shape[1]))
+        np.add.at(total, self._root_output, self._root_amount * node_losses[self._root_node])
+        return total.T
+
+    def _importance(self, fails: FloatArray, loss: FloatArray) -> FloatArray:
+        """Pass probability down the arcs; a node adds its reach times the loss at stake there."""
+        works = 1 - fails
+        flow = np.empty((2 * self.size + len(self._root_node), fails.shape[1]))
+        to_failed, to_working = flow[: self.size], flow[self.size : 2 * self.size]
+        flow[2 * self.size :] = self._root_amount
+        importance = np.zeros((self.outputs, *fails.shape))
+        for layer in reversed(self._layers):
+            reach = np.add.reduceat(flow.take(layer.arcs, 0), layer.first_arc)
+            np.multiply(reach, fails.take(layer.component, 0), out=to_failed[layer.nodes])
+            np.multiply(reach, works.take(layer.component, 0), out=to_working[layer.nodes])
+            reach *= loss.take(layer.if_failed, 0) - loss.take(layer.if_working, 0)
+            importance[layer.outputs, layer.tested] = np.add.reduceat(reach, layer.first_node)
+        return np.maximum(importance, 0).transpose(2, 0, 1)
+
+
+def _node_table(losses: Sequence[Loss]) -> tuple[IntArray, list[tuple[int, float, int]]]:
+    """Rows of (output, level, node if failed, node if working), and (output, amount, root)s."""
+    rows = [0, 0, 0, 0, 0, 0, 1, 1]
+    roots = []
+    for output, (space, steps) in enumerate(losses):
+        number: dict[Event, int] = {space.never: 0, space.always: 1}
+        found: list[Event] = []
+        first = len(rows) // 4
+        for amount, event in steps:
+            if event not in number:
+                number[event] = first + len(found)
+                found.append(event)
+            roots.append((output, amount, number[event]))
+        for index, event in enumerate(found):
+            level, children = event.node_level(), event.cofactors()
+            assert level is not None
+            assert children is not None
+            rows += output, level
+            for child in reversed(children):
+                node = number.get(child)
+                if node is None:
+                    node = number[child] = first + len(found)
+                    found.append(child)
+                rows.append(node)
+            if not index % 4096:
+                space.tick(1.0)
+    return np.array(rows, dtype=np.int64).reshape(-1, 4), roots

@@ -1,0 +1,61 @@
+"""Exact reliability, from decision diagrams."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from oxidd.util import BooleanOperator, DDMemoryError
+
+from fortify.model.arrays import FloatArray
+from fortify.model.errors import LimitError
+from fortify.reliability.compiler import TOO_LARGE
+from fortify.reliability.diagram import Diagram
+from fortify.reliability.interface import Sensitivity
+from fortify.reliability.space import Loss
+
+_MOST_NODES = 12_000_000
+
+
+class ExactReliability:
+    """The exact expectation of each loss."""
+
+    monotone = True
+
+    def __init__(self, losses: Sequence[Loss]) -> None:
+        if sum(event.node_count() for loss in losses for _, event in loss.steps) > _MOST_NODES:
+            raise LimitError(TOO_LARGE)
+        self.losses = tuple(losses)
+        self._diagram = Diagram(losses)
+        self.components = self._diagram.components
+        self.outputs = len(losses)
+
+    def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
+        """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
+        return self._diagram.expected_loss(failure_probability)
+
+    def sensitivity(self, failure_probability: FloatArray) -> Sensitivity:
+        """The losses with their Birnbaum importances.
+
+        A drop from p multiplies the probability of any state, and so any importance, by at
+        most 1 + drop / (1 - p). There is no such limit where p is 1.
+        """
+        loss, importance = self._diagram.loss_and_importance(failure_probability)
+        with np.errstate(divide="ignore"):
+            return Sensitivity(loss, importance, 1 / (1 - failure_probability))
+
+    def interchangeable(self, first: str, second: str) -> bool:
+        """Whether it never matters which one of the two has failed."""
+        for (space, steps), support in zip(self.losses, self._diagram.support, strict=True):
+            if (first in support) != (second in support):
+                return False
+            if first not in support:
+                continue
+            one, other = space.works(first), space.works(second)
+            try:
+                for _, event in steps:
+                    only_one = event.apply_exists(BooleanOperator.AND, one & ~other, one & other)
+                    only_other = event.apply_exists(BooleanOperator.AND, other & ~one, one & other)
+                    if only_one != only_other:
+                        return False
+            except DDMemoryError:
+                return False  # The search then tells the two apart, which only costs time.
+        return True

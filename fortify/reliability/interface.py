@@ -1,0 +1,51 @@
+"""What the search may ask of any method of computing reliability."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from fortify.model.arrays import FloatArray
+
+Tick = Callable[[float], None]
+"""Told what share of some long work is done. It may raise to stop the work."""
+
+
+class Sensitivity(NamedTuple):
+    """Expected losses, and how far lower failure probabilities can bring them down.
+
+    `loss` is (portfolios, outputs), `importance` (portfolios, outputs, components) and
+    `growth` (portfolios, components). Lower some components' probabilities one after another,
+    in any order, each by its drop. Each then takes from a loss at most its importance times
+    its drop, times exp(growth * drop) for every component lowered before it.
+    """
+
+    loss: FloatArray
+    importance: FloatArray
+    growth: FloatArray
+
+
+class Reliability(Protocol):
+    """Expected losses as a function of the components' failure probabilities.
+
+    An output is an objective, in the order given, or a further event appended to them.
+    """
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The components on which some output depends, in the order of the arrays."""
+
+    @property
+    def outputs(self) -> int:
+        """The number of outputs."""
+
+    @property
+    def monotone(self) -> bool:
+        """Whether a lower failure probability never raises a computed loss."""
+
+    def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
+        """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
+
+    def sensitivity(self, failure_probability: FloatArray) -> Sensitivity:
+        """The losses at (portfolios, components) probabilities, with their importances."""
+
+    def interchangeable(self, first: str, second: str) -> bool:
+        """True only if swapping the two components' probabilities changes no output."""

@@ -1,0 +1,109 @@
+"""Lower bounds on what the extensions of a partial portfolio can lose, cost by cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.search.costs import Costs
+from fortify.search.partial import Partials
+from fortify.search.problem import Problem
+
+MOST_BANDS = 64
+# Gains come from differences, so their rounding error is relative to the loss, not to the gain.
+_ROUNDING = 1e-13
+
+
+class Bands(NamedTuple):
+    """The costs that extensions can have, cut into (partials, bands) ranges.
+
+    An extension costs at least `base` plus the `price` of each action that it adds. A band
+    runs from `lowest` to `highest`, and is `live` if an extension that matters can lie in it.
+    """
+
+    base: IntArray
+    price: IntArray
+    lowest: IntArray
+    highest: IntArray
+    live: BoolArray
+
+
+def cost_bands(costs: Costs, partials: Partials) -> Bands:
+    """One band for each cost where there are few, else bands of equal width."""
+    base, price = costs.at_least(partials.chosen, partials.undecided)
+    # Beyond the price of everything, the last band's bound holds for any dearer extension too.
+    room = np.minimum(partials.dearest - base, price.sum(axis=1))
+    count = int(min(max(room.max(), 1), MOST_BANDS))
+    width = np.maximum(-(-room // count), 1)
+    extra = np.minimum(width[:, None] * np.arange(count + 1), room[:, None])
+    highest = base[:, None] + extra
+    lowest = np.hstack([base[:, None], highest[:, :-1] + 1])
+    highest = np.where(extra == room[:, None], partials.dearest[:, None], highest)
+    least_price = np.where(partials.undecided, price, room[:, None] + 1).min(axis=1)
+    live = lowest <= (base + room)[:, None]
+    lowest = np.maximum(lowest, np.maximum(base + least_price, partials.cheapest)[:, None])
+    return Bands(base, price, lowest, highest, live & (lowest <= highest))
+
+
+def narrowed(partials: Partials, bands: Bands, live: BoolArray) -> Partials:
+    """The partial portfolios that have a live band, each kept to the costs of such bands."""
+    rows = np.flatnonzero(live.any(axis=1))
+    first, last = live[rows].argmax(axis=1), -1 - live[rows, ::-1].argmax(axis=1)
+    return partials.take(rows)._replace(
+        cheapest=bands.lowest[rows, first], dearest=bands.highest[rows, last]
+    )
+
+
+def all_actions_bound(problem: Problem, partials: Partials) -> FloatArray:
+    """The (partials, criteria) values with every undecided action taken."""
+    return problem.criteria.values(problem.losses(partials.chosen | partials.undecided))
+
+
+def gain_bound(partials: Partials, bands: Bands) -> FloatArray:
+    """The (partials, bands, criteria) values after the greatest gains that each band can buy.
+
+    Let an extension add its actions in order of gain for the price. Each unit that it spends
+    then buys no more than the same unit of the best knapsack, times the growth that the units
+    before it can have bought.
+    """
+    spent = (bands.highest - bands.base[:, None]).astype(float)
+    price = np.where(partials.undecided, bands.price, 1).astype(float)
+    gain = partials.gain * partials.undecided[:, None]
+    growth = np.where(partials.undecided, partials.growth, 0)
+    boundless = np.isinf(growth).any(axis=1)
+    growth[boundless] = 0
+
+    grown = _knapsack(growth[:, None], price, np.maximum(spent - 1, 0))
+    multiplier = np.exp(np.minimum(grown, 600))
+    bought = np.diff(_knapsack(gain, price, spent), prepend=0)
+    values = partials.values[:, :, None]
+    bound = values * (1 - _ROUNDING * multiplier) - np.cumsum(bought * multiplier, axis=2)
+    bound[boundless] = 0
+    return np.maximum(bound, partials.ideal[:, :, None]).swapaxes(1, 2)
+
+
+def _knapsack(worth: FloatArray, price: FloatArray, spent: FloatArray) -> FloatArray:
+    """The most that can be bought, in whole items and a part of one.
+
+    Maps (partials, criteria, items) worth, (partials, items) prices and (partials, amounts)
+    to spend to (partials, criteria, amounts).
+    """
+    partials, criteria, items = worth.shape
+    free = price == 0
+    for_nothing = worth @ free[:, :, None]
+    price = np.where(free, 1, price)
+    rate = worth * (~free / price)[:, None]
+    affordable = min(items, int(spent.max() / price.min()) + 1)
+    order = np.argsort(-rate, axis=2)[:, :, :affordable]
+    rate = np.take_along_axis(rate, order, axis=2)
+    price = np.take_along_axis(price[:, None], order, axis=2)
+    paid, got = np.cumsum(price, axis=2), np.cumsum(rate * price, axis=2)
+
+    # One search finds the item at which each amount runs out: rows are laid end to end.
+    lane = np.arange(partials * criteria).reshape(partials, criteria, 1)
+    scale = 1 / (spent[:, -1, None, None] + 1)
+    marks = (np.minimum(paid * scale, 1) + 2 * lane).ravel()
+    found = marks.searchsorted(spent[:, None] * scale + 2 * lane)
+    item = np.minimum(found, (lane + 1) * affordable - 1)
+    unbought = np.maximum(paid.take(item) - spent[:, None], 0)
+    return np.asarray(for_nothing + got.take(item) - rate.take(item) * unbought)

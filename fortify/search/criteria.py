@@ -1,0 +1,98 @@
+"""The quantities by which portfolios are compared, and those that they must keep low."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+from fortify.model.case import Analysis
+from fortify.weights import WeightSet
+
+EQUAL_WITHIN = 1e-12
+"""Two expected losses that differ by no more than this share are equal."""
+
+
+def worst(values: FloatArray) -> FloatArray:
+    """The greatest along the last axis."""
+    return np.asarray(values.max(axis=-1))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A requirement or risk limit, as a loss that may not exceed `allowed`.
+
+    `mix` is (criteria, scenarios, outputs). `loss` maps (..., criteria) values to that loss,
+    and never falls as a value rises. The planner reads 1 minus it, and asked for `required`.
+    """
+
+    name: str
+    required: float
+    allowed: float
+    mix: FloatArray
+    loss: Callable[[FloatArray], FloatArray] = worst
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """Non-negative mixes of the (scenarios, outputs) losses. Lower is better in each.
+
+    `compared` is (viewpoints, 1 + ranges, scenarios, outputs). A viewpoint is one corner of
+    the weights in one outlook; it is followed by the extra that each weight range can add.
+    Arrays of values hold these first, flattened, and then the criteria of each limit.
+    """
+
+    compared: FloatArray
+    limits: Sequence[Limit] = ()
+
+    @cached_property
+    def mix(self) -> FloatArray:
+        """Every criterion's (criteria, scenarios, outputs) coefficients."""
+        compared = self.compared.reshape(-1, *self.compared.shape[2:])
+        return np.concatenate([compared, *(limit.mix for limit in self.limits)])
+
+    def values(self, losses: FloatArray) -> FloatArray:
+        """Map (portfolios, scenarios, outputs) losses to (portfolios, criteria) values."""
+        return np.tensordot(losses, self.mix, axes=([1, 2], [1, 2]))
+
+    def performance(self, values: FloatArray) -> FloatArray:
+        """The compared part of (portfolios, criteria) values, as (portfolios, viewpoints, ...)."""
+        viewpoints, width = self.compared.shape[:2]
+        return values[:, : viewpoints * width].reshape(len(values), viewpoints, width)
+
+    def limited_losses(self, values: FloatArray) -> list[FloatArray]:
+        """Each limit's loss for (portfolios, criteria) values."""
+        at = self.compared.shape[0] * self.compared.shape[1]
+        losses = []
+        for limit in self.limits:
+            losses.append(limit.loss(values[:, at : at + len(limit.mix)]))
+            at += len(limit.mix)
+        return losses
+
+    def shortfall(self, values: FloatArray) -> FloatArray:
+        """By how much each row of values misses the limits: 0 when it meets them all."""
+        total = np.zeros(len(values))
+        for limit, loss in zip(self.limits, self.limited_losses(values), strict=True):
+            total += np.maximum(loss - limit.allowed * (1 + EQUAL_WITHIN), 0)
+        return total
+
+
+def criteria_of(
+    analysis: Analysis,
+    weights: WeightSet,
+    outlooks: FloatArray,
+    outputs: int,
+    risk_limits: Sequence[Limit] = (),
+) -> Criteria:
+    """The criteria of an analysis, whose objectives are the first of the outputs."""
+    units = np.eye(len(analysis.objectives), outputs)
+    extras = (weights.spread[:, None] * units)[weights.spread > 0]
+    rows = np.array([[corner @ units, *extras] for corner in weights.corners])
+    compared = np.einsum("ks,cro->kcrso", outlooks, rows)
+    requirements = [
+        Limit(objective.id, float(least), float(1 - least), outlooks[:, :, None] * unit)
+        for objective, unit in zip(analysis.objectives, units, strict=True)
+        if (least := analysis.requirements.get(objective.id))
+    ]
+    return Criteria(compared.reshape(-1, *compared.shape[2:]), [*requirements, *risk_limits])

@@ -1,0 +1,131 @@
+"""Whether any of many portfolios beats each of many others."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.search.criteria import EQUAL_WITHIN
+
+_BLOCK = 1024
+_QUERIES_AT_ONCE = 8192
+_VALUES_AT_ONCE = 1 << 20
+_ONE = np.uint64(1)
+
+Test = Callable[[IntArray, IntArray], BoolArray]
+"""Judges pairs, given as the rows of the rivals and the rows of the challengers."""
+
+
+class Standing(NamedTuple):
+    """How some portfolios stand. `performance` is (portfolios, viewpoints, 1 + ranges)."""
+
+    cost: IntArray
+    performance: FloatArray
+    shortfall: FloatArray
+
+    def take(self, rows: IntArray | BoolArray) -> "Standing":
+        return Standing(self.cost[rows], self.performance[rows], self.shortfall[rows])
+
+
+def no_worse(one: FloatArray, other: FloatArray, within: float = EQUAL_WITHIN) -> BoolArray:
+    """Whether one performance loses no more than the other, whatever the weights.
+
+    Over a box of weights, the worst case raises just those on which `one` loses more.
+    """
+    excess = one - other * (1 + within)
+    worst = excess[..., 0] + np.maximum(excess[..., 1:], 0).sum(axis=-1)
+    return np.asarray((worst <= 0).all(axis=-1))
+
+
+class Rivals:
+    """An index of portfolios, for finding one that beats a challenger.
+
+    Rivals are kept cheapest first, in blocks. For each key (cost, shortfall, and the loss from
+    each viewpoint), a block holds as bits the set of its first n rivals by that key, for every
+    n. One lookup for each key and a bitwise AND leave those that can be at least as good.
+    """
+
+    def __init__(self, standing: Standing) -> None:
+        self._order = np.argsort(standing.cost, kind="stable")
+        self._rivals = standing.take(self._order)
+        keys = _keys(self._rivals, 0)
+        self._blocks = [_block(keys[:, at : at + _BLOCK]) for at in range(0, keys.shape[1], _BLOCK)]
+
+    def beat(self, challengers: Standing, tolerance: float = 0.0) -> BoolArray:
+        """Whether each challenger is inefficient beside some rival.
+
+        With a tolerance it is enough that a rival of no greater cost comes within it.
+        """
+        within = max(tolerance, EQUAL_WITHIN)
+
+        def beats(rival: IntArray, challenger: IntArray) -> BoolArray:
+            ours, theirs = self._rivals.take(rival), challengers.take(challenger)
+            ahead = ours.cost < theirs.cost
+            ahead |= tolerance > 0 or ~no_worse(theirs.performance, ours.performance)
+            ahead &= ours.cost <= theirs.cost
+            return np.asarray(ahead & no_worse(ours.performance, theirs.performance, within))
+
+        return self._first(_keys(challengers, within), beats) >= 0
+
+    def cheapest_outperforming(self, challengers: Standing) -> IntArray:
+        """For each challenger the cheapest rival that dominates it in performance, or -1."""
+
+        def outperforms(rival: IntArray, challenger: IntArray) -> BoolArray:
+            ours, theirs = self._rivals.performance[rival], challengers.performance[challenger]
+            return no_worse(ours, theirs) & ~no_worse(theirs, ours)
+
+        keys = _keys(challengers, EQUAL_WITHIN)
+        keys[0] = np.inf
+        first = self._first(keys, outperforms)
+        return np.where(first >= 0, self._order[first], -1)
+
+    def _first(self, keys: FloatArray, passes: Test) -> IntArray:
+        """For each column of keys, the first rival that has no greater key and passes, or -1."""
+        first = np.full(keys.shape[1], -1)
+        for number, (ranked, prefixes) in enumerate(self._blocks):
+            waiting = np.flatnonzero((first < 0) & (keys >= ranked[:, :1]).all(axis=0))
+            for at in range(0, len(waiting), _QUERIES_AT_ONCE):
+                rows = waiting[at : at + _QUERIES_AT_ONCE]
+                bits = np.full((len(rows), prefixes.shape[2]), ~np.uint64(0))
+                for key, values, sets in zip(keys[:, rows], ranked, prefixes, strict=True):
+                    bits &= sets.take(values.searchsorted(key, "right"), 0)
+                self._try_candidates(bits, rows, number * _BLOCK, passes, first)
+        return first
+
+    def _try_candidates(
+        self, bits: NDArray[np.uint64], rows: IntArray, offset: int, passes: Test, first: IntArray
+    ) -> None:
+        """Try each row's first candidate, which nearly always passes, before all the rest."""
+        word = (bits != 0).argmax(axis=1)
+        lowest = bits[np.arange(len(bits)), word]
+        some = np.flatnonzero(lowest)
+        rival = offset + 64 * word[some] + np.bitwise_count(~lowest[some] & (lowest[some] - _ONE))
+        passed = passes(rival, rows[some])
+        first[rows[some[passed]]] = rival[passed]
+
+        failed = some[~passed]
+        row, rival = np.nonzero(np.unpackbits(bits[failed].view(np.uint8), 1, bitorder="little"))
+        # Written last to first, so that the first rival to pass is the one that stays.
+        row, rival = rows[failed[row[::-1]]], offset + rival[::-1]
+        step = max(1, _VALUES_AT_ONCE // self._rivals.performance[0].size)
+        for at in range(0, len(row), step):
+            piece = slice(at, at + step)
+            passed = passes(rival[piece], row[piece])
+            first[row[piece][passed]] = rival[piece][passed]
+
+
+def _keys(standing: Standing, within: float) -> FloatArray:
+    losses = standing.performance[:, :, 0].T * (1 + within)
+    return np.vstack([standing.cost.astype(float), standing.shortfall, losses])
+
+
+def _block(keys: FloatArray) -> tuple[FloatArray, NDArray[np.uint64]]:
+    """The sorted (keys, rivals) values, and the (keys, 1 + rivals, words) sets of first rivals."""
+    count, size = keys.shape
+    order = np.argsort(keys, axis=1)
+    prefixes = np.zeros((count, size + 1, -(-size // 64)), dtype=np.uint64)
+    bit = _ONE << (order % 64).astype(np.uint64)
+    prefixes[np.arange(count)[:, None], np.arange(1, size + 1), order // 64] = bit
+    return np.sort(keys, axis=1), np.bitwise_or.accumulate(prefixes, axis=1)

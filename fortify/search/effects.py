@@ -1,0 +1,76 @@
+"""What portfolios do to the components' failure probabilities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray
+from fortify.model.case import Analysis, Scenario
+
+
+class Effects:
+    """The changes that actions and interactions make, one for each component they protect.
+
+    A *cause* is an action or, numbered after the actions, an interaction. Changes are sorted
+    by cause; those to components that matter to no objective are left out.
+    """
+
+    def __init__(self, analysis: Analysis, components: Sequence[str]) -> None:
+        column = {component: index for index, component in enumerate(components)}
+        effects = [a.effect for a in analysis.actions] + [i.effect for i in analysis.interactions]
+        own = analysis.network.components
+        changes = [
+            (cause, column[part], effect.factor, effect.failure_probability)
+            for cause, effect in enumerate(effects)
+            for part in sorted(set(effect.protects))
+            if part in column and (effect.factor < 1 or effect.failure_probability < own[part])
+        ]
+        table = np.array(changes, dtype=float).reshape(-1, 4).T
+        self.cause, self.component = table[:2].astype(np.int64)
+        self.factor, self.ceiling = table[2:]
+        self.changes_of = np.bincount(self.cause, minlength=len(effects))
+        self.own = np.array([own[component] for component in components])
+        self.scenario_factor = np.array(
+            [
+                [scenario.factor * scenario.factors.get(component, 1) for component in components]
+                for scenario in analysis.scenarios or [Scenario("")]
+            ]
+        )
+        # Within a round no two changes meet on a component, so they can be applied at once.
+        self._rounds = []
+        left = np.arange(len(changes))
+        while len(left):
+            first = np.unique(self.component[left], return_index=True)[1]
+            self._rounds.append(left[first])
+            left = np.delete(left, first)
+
+    def probabilities(self, active: BoolArray) -> FloatArray:
+        """Map (portfolios, causes) flags to (portfolios, scenarios, components) probabilities."""
+        level, factor = self._level_and_factor(active)
+        return np.minimum((level * factor)[:, None] * self.scenario_factor, 1)
+
+    def drops(self, active: BoolArray) -> FloatArray:
+        """How far each (portfolios, scenarios, changes) change would lower its probability.
+
+        The cap at 1 is ignored, so that a drop can only shrink as other changes are made.
+        """
+        level, factor = (part[:, self.component] for part in self._level_and_factor(active))
+        drop = (level - np.minimum(level, self.ceiling) * self.factor) * factor
+        return np.asarray(drop[:, None] * self.scenario_factor[:, self.component])
+
+    def by_cause(self, of_change: FloatArray) -> FloatArray:
+        """Sum (..., changes) values to (..., causes)."""
+        total = np.zeros((*of_change.shape[:-1], len(self.changes_of)))
+        causes, first = np.unique(self.cause, return_index=True)
+        total[..., causes] = np.add.reduceat(of_change, first, axis=-1)
+        return total
+
+    def _level_and_factor(self, active: BoolArray) -> tuple[FloatArray, FloatArray]:
+        level = np.tile(self.own, (len(active), 1))
+        factor = np.ones_like(level)
+        for changes in self._rounds:
+            made, components = active[:, self.cause[changes]], self.component[changes]
+            ceiling = np.where(made, self.ceiling[changes], 1)
+            level[:, components] = np.minimum(level[:, components], ceiling)
+            factor[:, components] *= np.where(made, self.factor[changes], 1)
+        return level, factor

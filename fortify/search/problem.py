@@ -1,0 +1,98 @@
+"""One analysis as arrays: what any portfolio costs, loses, and could still gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray
+from fortify.model.case import Analysis
+from fortify.reliability.interface import Reliability
+from fortify.search.constraints import Constraints
+from fortify.search.costs import Costs
+from fortify.search.criteria import Criteria
+from fortify.search.dominance import Standing
+from fortify.search.effects import Effects
+from fortify.search.frontier import Found
+
+
+class Prospects(NamedTuple):
+    """What adding actions to some portfolios can bring.
+
+    `gain` is (portfolios, criteria, actions) and `growth` (portfolios, actions). In whatever
+    order actions are added, each lowers a criterion by at most its gain, times exp(growth) for
+    each action added before it.
+    """
+
+    losses: FloatArray
+    gain: FloatArray
+    growth: FloatArray
+
+
+class Problem:
+    """Portfolios are rows of flags, one for each of `actions`. `evaluated` counts them."""
+
+    def __init__(self, analysis: Analysis, reliability: Reliability, criteria: Criteria) -> None:
+        self.actions = tuple(action.id for action in analysis.actions)
+        self.reliability = reliability
+        self.criteria = criteria
+        self.costs = Costs(analysis)
+        self.effects = Effects(analysis, reliability.components)
+        self.constraints = Constraints(self.actions, analysis.constraints)
+        self.evaluated = 0
+
+    def probabilities(self, chosen: BoolArray) -> FloatArray:
+        """The (portfolios, scenarios, components) failure probabilities."""
+        return self.effects.probabilities(self._active(chosen))
+
+    def losses(self, chosen: BoolArray) -> FloatArray:
+        """The (portfolios, scenarios, outputs) expected losses."""
+        self.evaluated += len(chosen)
+        probabilities = self.probabilities(chosen)
+        losses = self.reliability.expected_loss(np.concatenate(probabilities.swapaxes(0, 1)))
+        return _by_scenario(losses, probabilities)
+
+    def found(self, chosen: BoolArray, losses: FloatArray) -> Found:
+        """The portfolios with their standing. Only feasible ones have no shortfall."""
+        cost, values = self.costs.total(chosen), self.criteria.values(losses)
+        shortfall = self.criteria.shortfall(values) + self.constraints.broken(chosen)
+        shortfall += cost > self.costs.budget
+        return Found(chosen, losses, Standing(cost, self.criteria.performance(values), shortfall))
+
+    def prospects(self, chosen: BoolArray, undecided: BoolArray) -> Prospects:
+        """The losses of partial portfolios, and what their undecided actions can gain."""
+        self.evaluated += len(chosen)
+        effects, active = self.effects, self._active(chosen)
+        probabilities, drops = effects.probabilities(active), effects.drops(active)
+        sensitivity = self.reliability.sensitivity(np.concatenate(probabilities.swapaxes(0, 1)))
+        losses, importance, rate = (_by_scenario(part, probabilities) for part in sensitivity)
+
+        gain = np.zeros((len(chosen), len(self.criteria.mix), drops.shape[2]))
+        for scenario, mix in enumerate(self.criteria.mix.swapaxes(0, 1)):
+            weighted = mix @ importance[:, scenario]
+            gain += weighted[:, :, effects.component] * drops[:, scenario, None]
+        growth = (np.where(drops > 0, rate[:, :, effects.component], 0) * drops).max(axis=1)
+        gain, growth = effects.by_cause(gain), effects.by_cause(growth)
+
+        count = len(self.actions)
+        several = np.tile(effects.changes_of[:count] > 1, (len(chosen), 1))
+        for index, rows, actions in self.costs.carriers(chosen, undecided):
+            gain[rows, :, actions] += gain[rows, :, count + index]
+            growth[rows, actions] += growth[rows, count + index]
+            several[rows, actions] |= effects.changes_of[count + index] > 0
+        gain, growth = gain[:, :, :count], growth[:, :count]
+        # The changes that one action makes enlarge each other's gains too.
+        growth[growth > _BOUNDLESS] = np.inf
+        gain *= np.exp(np.where(several & np.isfinite(growth), growth, 0))[:, None]
+        return Prospects(losses, gain, growth)
+
+    def _active(self, chosen: BoolArray) -> BoolArray:
+        return np.hstack([chosen, self.costs.triggered(chosen)])
+
+
+_BOUNDLESS = 20
+
+
+def _by_scenario(stacked: FloatArray, probabilities: FloatArray) -> FloatArray:
+    """Map (scenarios * portfolios, ...) to (portfolios, scenarios, ...)."""
+    portfolios, scenarios = probabilities.shape[:2]
+    return stacked.reshape(scenarios, portfolios, *stacked.shape[1:]).swapaxes(0, 1)

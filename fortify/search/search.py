@@ -1,0 +1,97 @@
+"""The search: extend partial portfolios, and discard those that can lead to nothing efficient."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.model.options import Bound
+from fortify.reliability.interface import Tick
+from fortify.search.bounds import Bands, all_actions_bound, cost_bands, gain_bound, narrowed
+from fortify.search.dominance import Rivals, Standing
+from fortify.search.frontier import Found, Frontier
+from fortify.search.optimised import optimised_bound
+from fortify.search.partial import Partials, Stack, Tree
+from fortify.search.problem import Problem
+from fortify.search.warm_start import warm_start
+
+
+class Search:
+    """Finds one portfolio of each class of cost-efficient ones.
+
+    If `run` is cut short by an exception, `frontier` holds the best found so far.
+    """
+
+    def __init__(
+        self, problem: Problem, groups: Sequence[Sequence[int]], bound: Bound, tolerance: float = 0
+    ) -> None:
+        self.problem = problem
+        self.bound: Bound = bound if problem.reliability.monotone else "gain"
+        none = np.zeros((0, len(problem.actions)), dtype=bool)
+        self.frontier = Frontier(problem.found(none, problem.losses(none)), tolerance)
+        self._tree = Tree(problem, groups)
+        self._root = self._tree.root(self._visit)
+        self._waiting = [self._root] if self._root.size else []
+
+    def run(self, tick: Tick) -> None:
+        """Search until nothing is left that could be efficient."""
+        warm_start(self._tree, self._root, self.frontier, tick)
+        stack = Stack(self._root)
+        while stack:
+            self._waiting = list(stack.batches)
+            tick(1 - sum(batch.share.sum() for batch in stack.batches))
+            stack.push(self._tree.branch(self._hopeful(stack.pop(), tick), self._visit))
+        self._waiting = []
+
+    def gap(self) -> float | None:
+        """The relative loss by which a portfolio not yet found can be better, if that is known."""
+        rivals, gap = Rivals(self.frontier.feasible.standing), self.frontier.tolerance
+        for batch in self._waiting:
+            bands = cost_bands(self.problem.costs, batch)
+            hopes = self._standing(bands, bands.live, gain_bound(batch, bands))
+            hopes = hopes.take(hopes.shortfall == 0)
+            while len((hopes := hopes.take(~rivals.beat(hopes, gap))).cost):
+                gap = max(1.05 * gap, 1e-4)
+                if gap > 10:
+                    return None
+        return gap
+
+    def _visit(self, found: Found, origin: IntArray) -> None:
+        self.frontier.offer(found.take(found.standing.shortfall == 0))
+
+    def _hopeful(self, partials: Partials, tick: Tick) -> Partials:
+        """Those with a band in which the bound meets the limits and nothing known beats it."""
+        bands = cost_bands(self.problem.costs, partials)
+        live = bands.live
+        if self.bound != "all-actions":
+            bound = gain_bound(partials, bands)
+            live = self._unbeaten(bands, live, bound)
+            if self.bound == "optimised":
+                partials = narrowed(partials, bands, live)
+                if not partials.size:
+                    return partials
+                bands = cost_bands(self.problem.costs, partials)
+                bound = optimised_bound(self._tree, partials, bands, tick)
+                return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
+            # The cap costs an evaluation, and only bites where the gains promise very much.
+            bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
+            rows = np.flatnonzero(bold & self.problem.reliability.monotone)
+        else:
+            bound, rows = np.zeros((*live.shape, 1)), np.arange(partials.size)
+        if len(rows):
+            partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))
+            live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
+        return narrowed(partials, bands, live)
+
+    def _unbeaten(self, bands: Bands, live: BoolArray, bound: FloatArray) -> BoolArray:
+        hopes = self._standing(bands, live, bound)
+        unbeaten = live.copy()
+        unbeaten[live] = (hopes.shortfall == 0) & ~self.frontier.beats(hopes)
+        return unbeaten
+
+    def _standing(self, bands: Bands, live: BoolArray, bound: FloatArray) -> Standing:
+        """The best conceivable extension in each live band: its bound, at its lowest cost."""
+        criteria, values = self.problem.criteria, bound[live]
+        return Standing(
+            bands.lowest[live], criteria.performance(values), criteria.shortfall(values)
+        )

@@ -1,0 +1,64 @@
+"""Actions that can stand in for each other, and actions that can change nothing."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+
+from fortify.reliability.interface import Tick
+from fortify.search.problem import Problem
+
+
+def interchangeable_groups(problem: Problem, tick: Tick) -> list[list[int]]:
+    """Partition the actions so that only how many of a group are chosen ever matters."""
+    reliability = problem.reliability
+    # Interchangeable components are equally important. That leaves few pairs to prove.
+    everywhere = np.full((1, len(reliability.components)), 0.05)
+    importance = reliability.sensitivity(everywhere).importance[0]
+    mark = np.sqrt(np.arange(2, 2 + len(importance))) @ importance
+
+    groups: list[list[int]] = []
+    alike: dict[Hashable, list[tuple[int, list[int]]]] = defaultdict(list)
+    for action, (kind, component) in enumerate(_kinds(problem)):
+        tick(0.0)
+        for other, group in alike[kind]:
+            if component == other or (
+                abs(mark[component] - mark[other]) <= 1e-9 * mark[other] + 1e-15
+                and reliability.interchangeable(
+                    *(reliability.components[c] for c in (component, other))
+                )
+            ):
+                group.append(action)
+                break
+        else:
+            groups.append([action])
+            alike[kind].append((component, groups[-1]))
+    return groups
+
+
+def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
+    """For each action, all that its equals must share, and its own component or -1."""
+    effects, costs = problem.effects, problem.costs
+    changes_to = np.bincount(effects.component, minlength=len(effects.own))
+    kinds: list[tuple[Hashable, int]] = []
+    for action, change in enumerate(np.searchsorted(effects.cause, range(len(problem.actions)))):
+        terms = costs.of_action[action], *problem.constraints.coefficients[:, action]
+        changes = effects.changes_of[action]
+        if costs.members[:, action].any() or changes > 1:
+            kinds.append((action, -1))
+        elif not changes:
+            kinds.append((terms, -1))
+        elif changes_to[component := int(effects.component[change])] > 1:
+            kinds.append((action, -1))
+        else:
+            before = effects.own[component], *effects.scenario_factor[:, component]
+            kinds.append(
+                ((terms, before, effects.factor[change], effects.ceiling[change]), component)
+            )
+    return kinds
+
+
+def useless_actions(problem: Problem) -> list[int]:
+    """The actions that lower no probability that matters, alone or in an interaction."""
+    acts, interacts = np.split(problem.effects.changes_of > 0, [len(problem.actions)])
+    return list(np.flatnonzero(~acts & ~problem.costs.members[interacts].any(axis=0)).tolist())

@@ -1,0 +1,117 @@
+"""What is known of the objectives' weights and the scenarios' probabilities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import permutations
+
+import numpy as np
+
+from fortify.conflict import conflict_error
+from fortify.model.arrays import FloatArray
+from fortify.model.case import Analysis, Range, Scenario
+from fortify.model.statement import Statement
+from fortify.polytope import Point, Row, simplex_vertices
+
+_MOST_LISTED_RANGES = 6
+_NOTHING = Fraction(0), Fraction(0)
+
+
+@dataclass(frozen=True)
+class WeightSet:
+    """The weights that fit what the planner has said.
+
+    Each is a mix of the rows of `corners`, (corners, objectives), plus between nothing and
+    `spread` on each objective, scaled to sum to 1. Either the spread is zero and the corners
+    are the set's vertices, or there is one corner and the set is a box of ranges.
+    """
+
+    corners: FloatArray
+    spread: FloatArray
+
+    @property
+    def vertices(self) -> FloatArray | None:
+        """The (vertices, objectives) weights, or None where they are too many to list."""
+        return None if self.spread.any() else self.corners
+
+    def greatest(self, values: FloatArray) -> FloatArray:
+        """The greatest weighted mean of (..., objectives) values, over all the weights."""
+        if self.vertices is not None:
+            return np.asarray((values @ self.vertices.T).max(axis=-1))
+        # The best weights are at their upper limit on some number of the greatest values.
+        order = np.argsort(-values, axis=-1)
+        raised = self.spread[order]
+        totals = np.cumsum(raised * np.take_along_axis(values, order, axis=-1), axis=-1)
+        totals += values @ self.corners.T
+        amounts = np.cumsum(raised, axis=-1) + self.corners.sum()
+        means = np.divide(totals, amounts, out=np.full(totals.shape, -np.inf), where=amounts > 0)
+        if self.corners.any():
+            means = np.maximum(means, values @ self.corners.T / self.corners.sum())
+        return np.asarray(means.max(axis=-1))
+
+    def least(self, values: FloatArray) -> FloatArray:
+        """The least weighted mean of (..., objectives) values, over all the weights."""
+        return -self.greatest(-values)
+
+
+def weight_set(analysis: Analysis) -> WeightSet:
+    """The weights of an analysis. Raises CaseError if its preferences contradict each other."""
+    objectives = [objective.id for objective in analysis.objectives]
+    if analysis.weights is None:
+        vertices = _preferred_vertices(objectives, analysis.preferences)
+    else:
+        ranges = [analysis.weights.get(objective, _NOTHING) for objective in objectives]
+        if sum(low < high for low, high in ranges) > _MOST_LISTED_RANGES:
+            low, high = np.array(ranges, dtype=float).T
+            return WeightSet(low[None] / high.sum(), (high - low) / high.sum())
+        vertices = _ranged_vertices(ranges)
+    return WeightSet(np.array(vertices, dtype=float), np.zeros(len(objectives)))
+
+
+def outlooks(scenarios: Sequence[Scenario]) -> FloatArray:
+    """The (outlooks, scenarios) vertices of the probabilities that the scenarios can have."""
+    count = max(1, len(scenarios))
+    rows: list[Row] = []
+    for index, scenario in enumerate(scenarios):
+        low, high = scenario.probability
+        unit = [Fraction(other == index) for other in range(count)]
+        if low > 0:
+            rows.append([-low, *(-one for one in unit)])
+        if high < 1:
+            rows.append([high, *unit])
+    advice = "give more of the scenarios an exact probability"
+    return np.array(simplex_vertices(count, rows, advice), dtype=float)
+
+
+def _preferred_vertices(objectives: list[str], preferences: Sequence[Statement]) -> list[Point]:
+    def vertices(statements: Sequence[Statement]) -> list[Point]:
+        rows = [
+            [one.limit, *(one.coefficients.get(name, Fraction(0)) for name in objectives)]
+            for statement in statements
+            for one in statement.inequalities
+        ]
+        advice = "give `weights` as ranges instead of `preferences`, or state fewer preferences"
+        return simplex_vertices(len(objectives), rows, advice)
+
+    found = vertices(preferences)
+    if not found:
+        fault = "no weights that sum to 1 satisfy"
+        raise conflict_error(preferences, lambda some: bool(vertices(some)), fault)
+    return found
+
+
+def _ranged_vertices(ranges: list[Range]) -> list[Point]:
+    """Amounts fit their ranges, at some scale, exactly when each two keep a possible ratio."""
+    fixed = sum((low for low, high in ranges if low == high), Fraction(0))
+    # The fixed amounts keep their ratios, so they move as one.
+    moving = [(low, high) for low, high in ranges if low < high] + [(fixed, fixed)] * bool(fixed)
+    rows: list[Row] = []
+    for one, other in permutations(range(len(moving)), 2):
+        coefficients = [Fraction(0)] * len(moving)
+        coefficients[one], coefficients[other] = moving[other][0], -moving[one][1]
+        rows.append([Fraction(0), *coefficients])
+    vertices = []
+    for vertex in simplex_vertices(len(moving), rows, "give fewer weights as ranges"):
+        shares, scale = iter(vertex), vertex[-1] / (fixed or 1)
+        vertices.append(tuple(next(shares) if low < high else low * scale for low, high in ranges))
+    return vertices
