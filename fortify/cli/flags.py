@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 from collections.abc import Callable
 from dataclasses import fields
 from fractions import Fraction
@@ -11,20 +10,27 @@ from typing import Any, get_args
 import click
 from click.core import ParameterSource
 
+from fortify.case.numbers import parse_number
+from fortify.case.report import InputError
 from fortify.model.options import Bound, Method, Options
 
 Command = Callable[..., Any]
 
 _DEFAULTS = Options()
 _NEEDS_METHOD = {"cut_order": "cut-sets", "samples": "sampling", "seed": "sampling"}
-_DECIMAL = re.compile(r"([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 
 
 def exact_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Fraction | None:
-    """The callback for a flag that takes a cost."""
-    if text is not None and not _DECIMAL.fullmatch(text.strip()):
+    """The callback for a flag that takes a cost, written as in a case file."""
+    if text is None:
+        return None
+    try:
+        cost = parse_number(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
+    if cost is None or cost < 0 or "%" in text:
         raise click.BadParameter(f"'{text}' is not a cost. Write 0 or more, as in 1500 or 2.5.")
-    return None if text is None else Fraction(text)
+    return cost
 
 
 def _finite(_ctx: click.Context, _param: click.Parameter, value: float | None) -> float | None:

@@ -11,7 +11,6 @@ import fortify
 from fortify.cli import console
 from fortify.cli.destinations import destinations
 from fortify.cli.flags import analysis_flag, budget_flag, quiet_flag, solver_flags
-from fortify.cli.interrupt import noting_interrupt
 from fortify.cli.progress import progress_line
 from fortify.cli.status import Status, most_serious, reported
 from fortify.model.options import Options
@@ -19,6 +18,7 @@ from fortify.model.result import Result
 from fortify.output import terminal
 from fortify.output.files import RESULT_FILES, result_files
 from fortify.output.folder import check_folder, write_folder
+from fortify.solver import INTERRUPTED
 
 
 @click.command("run")
@@ -57,13 +57,10 @@ def command(
       4  done, but an analysis has no feasible portfolio
     """
     statuses: list[Status] = []
-    with noting_interrupt() as interrupted:
-        for path, folder in destinations(cases, out).items():
-            if interrupted.is_set():
-                raise KeyboardInterrupt
-            if statuses and not quiet:
-                console.say()
-            statuses.append(reported(partial(_run, path, folder, analyses, budget, quiet, options)))
+    for path, folder in destinations(cases, out).items():
+        if statuses and not quiet:
+            console.say()
+        statuses.append(reported(partial(_run, path, folder, analyses, budget, quiet, options)))
     return most_serious(statuses)
 
 
@@ -88,6 +85,8 @@ def _run(
     else:
         console.say(terminal.summary(result) + "\n")
         console.say_path("The results are in", folder)
+    if any(found.stopped == INTERRUPTED for found in result.analyses):
+        raise KeyboardInterrupt  # The solver held it back so that its findings could be saved.
     return _status(result)
 
 

@@ -46,10 +46,10 @@ def heading(text: str) -> list[str]:
     return [click.style(line, bold=True) for line in paragraph(text)]
 
 
-def listed(items: Sequence[str], most: int) -> list[str]:
+def listed(items: Sequence[str], most: int, more: str = "more") -> list[str]:
     """The words of a list with commas, which ends in "and 5 more" if it is too long."""
     if len(items) > most + 1:
-        return [*listed(items[:most], most), f"and {len(items) - most:,} more"]
+        return [*listed(items[:most], most), f"and {len(items) - most:,} {more}"]
     return [*(f"{item}," for item in items[:-1]), *items[-1:]]
 
 
@@ -81,17 +81,6 @@ def row_lines(label: Iterable[str], cells: Sequence[str], room: int) -> list[lis
     """A table row whose label goes on in further rows if it is wider than `room`."""
     first, *rest = wrap(label, room)
     return [[first, *cells], *([f" {line}", *[""] * len(cells)] for line in rest)]
-
-
-def spread(count: int, most: int) -> list[int]:
-    """At most so many of `count` positions: the first, the last, and round steps between."""
-    if count <= most:
-        return list(range(count))
-    if most < 2:
-        return [count - 1]
-    steps = (unit * 10**power for power in range(len(str(count)) + 1) for unit in (1, 2, 3, 5))
-    step = next(step for step in steps if len(range(0, count - 1, step)) < most)
-    return [*range(0, count - 1, step), count - 1]
 
 
 def _column_widths(rows: Sequence[Sequence[str]]) -> list[int]:

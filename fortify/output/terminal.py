@@ -9,19 +9,19 @@ from fortify.output.numbers import counted, full
 from fortify.output.tables import lists_classes
 from fortify.output.terminal_actions import core_index_table, verdicts
 from fortify.output.terminal_counts import count_table
-from fortify.output.terminal_reliability import reliability_table
+from fortify.output.terminal_reliability import reliability_table, unfortified_table
 
 _KEY = (
-    "Choices are the portfolios within a budget that no other outperforms. An action's core "
-    "index is the share of them that include it: take the certain actions, and spend your "
-    "deliberation on the borderline ones. Useless actions change no objective."
+    "Choices are the portfolios within a budget that no other outperforms, and an action's core "
+    "index is the share of them that include it. Take the certain actions and decide among the "
+    "borderline ones; --budget sorts them for a smaller sum. Useless actions change no objective."
 )
 
 
 def summary(result: Result) -> str:
     """The counts of all analyses side by side, then what each of them advises."""
     # One analysis has the screen to itself; several must share it.
-    budget_rows, action_rows = (21, 20) if len(result.analyses) == 1 else (7, 12)
+    budget_rows, action_rows = (21, 20) if len(result.analyses) == 1 else (8, 12)
     blocks = [
         layout.heading(result.case.name) + _sentences(wording.approximations(result.options)),
         count_table(result.analyses),
@@ -51,13 +51,13 @@ def _analysis(
     blocks = [layout.heading(_title(found, options)) + _sentences(notes)]
     if not found.levels:
         return blocks
+    if not found.analysis.actions:
+        return [*blocks, unfortified_table(found, action_rows)]
     blocks.append(["Reliability of the best choices", *reliability_table(found, budget_rows)])
     if not found.complete:
         return [*blocks, ["Core indices are not shown, because they are not final."]]
-    blocks.append(core_index_table(found, action_rows))
-    if found.analysis.actions:
-        blocks.append([*layout.paragraph(_spending(found)), *verdicts(found)])
-    return blocks
+    advice = [*layout.paragraph(_spending(found)), *verdicts(found)]
+    return [*blocks, core_index_table(found, action_rows), advice]
 
 
 def _title(found: AnalysisResult, options: Options) -> str:
@@ -72,11 +72,9 @@ def _title(found: AnalysisResult, options: Options) -> str:
 
 def _spending(found: AnalysisResult) -> str:
     budget, most = found.analysis.budget, found.levels[-1].budget
-    if budget is None:
-        return f"With no limit on cost, of which at most {full(most)} is worth spending:"
-    if most < budget:
-        return f"With a budget of {full(budget)}, of which at most {full(most)} is well spent:"
-    return f"With a budget of {full(budget)}:"
+    limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
+    unspent = "" if most == budget else f" (no choice costs more than {full(most)})"
+    return f"With {limit}{unspent}:"
 
 
 def _sentences(sentences: Iterable[str]) -> list[str]:

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output import layout
-from fortify.output.numbers import counted, full, percent
+from fortify.output.condense import pointer, some_levels
+from fortify.output.numbers import full, percent
 
 _LABEL_ROOM = 18
 _MOST_NAMES_IN_A_ROW = 5
-_MOST_NAMES_IN_A_VERDICT = 40
+_MOST_TAKEN = 80
+_MOST_NOT_TAKEN = 10
 
 
 def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
@@ -18,16 +20,11 @@ def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
     if not levels:
         return []
     for most in range(min(len(levels), layout.WIDTH // 4), 0, -1):
-        # Counted from the empty portfolio, so that the steps fall on round budgets.
-        picked = layout.spread(len(levels) + 1, most + 1)[1:]
-        shown = [levels[index - 1] for index in picked]
+        shown = some_levels(levels, most)
         rows, hidden = _rows(shown, most_rows)
         if layout.table_width(rows, gap=1) <= layout.WIDTH:
             break
-    left_out = [counted(len(levels) - len(shown), "more budget")] if shown != levels else []
-    if hidden:
-        left_out.append(counted(hidden, "more action"))
-    note = [f"core_index.csv has {' and '.join(left_out)}."] if left_out else []
+    note = pointer("core_index.csv", budget=len(levels) - len(shown), action=hidden)
     gap = 2 if layout.table_width(rows) <= layout.WIDTH else 1
     return [*layout.table(rows, gap), *note]
 
@@ -66,7 +63,9 @@ def verdicts(found: AnalysisResult) -> list[str]:
     lines = []
     for label, group in groups.items():
         taken = label in ("Certain", "Borderline")
-        if group or (taken and names):
-            most = _MOST_NAMES_IN_A_VERDICT if taken else _MOST_NAMES_IN_A_VERDICT // 4
-            lines += layout.labelled(f"  {label}", layout.listed(group, most) or ["none"], 14)
+        if group or taken:
+            most = _MOST_TAKEN if taken else _MOST_NOT_TAKEN
+            file = "run.json" if label == "Useless" else "core_index.csv"
+            words = layout.listed(group, most, f"more in {file}") or ["none"]
+            lines += layout.labelled(f"  {label}", words, 14)
     return lines

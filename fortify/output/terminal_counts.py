@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from fortify.model.result import AnalysisResult
 from fortify.output import layout
+from fortify.output.condense import pointer, spread
 from fortify.output.numbers import full, short_count
 
 _MOST_COLUMNS = 8
@@ -13,20 +14,15 @@ _LABEL_ROOM = 26
 
 def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
     """Feasible and cost-efficient portfolios, at as many budgets as fit."""
-    budgets = sorted({level.budget for found in analyses for level in found.levels})
+    budgets = sorted({level.budget for found in analyses for level in found.levels if level.budget})
     if not budgets:
         return []
     for most in range(_MOST_COLUMNS, 0, -1):
-        shown = [budgets[index] for index in layout.spread(len(budgets), most + 1)]
-        # Every question starts from the one empty portfolio, which is not worth a column.
-        shown = ([budget for budget in shown if budget] or shown)[-most:]
+        shown = [budgets[position] for position in spread(budgets, most)]
         rows = _rows(analyses, shown)
         if layout.table_width(rows) <= layout.WIDTH:
             break
-    lines = layout.table(rows)
-    if any(budget and budget not in shown for budget in budgets):
-        lines.append("Every budget is in summary.csv.")
-    return lines
+    return [*layout.table(rows), *pointer("summary.csv", budget=len(budgets) - len(shown))]
 
 
 def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> list[list[str]]:

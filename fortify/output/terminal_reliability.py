@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.output import layout
-from fortify.output.numbers import counted, decimals_for, full, short_count
+from fortify.output.condense import pointer, some_levels
+from fortify.output.numbers import decimals_for, full, short_count
 
 
 def reliability_table(found: AnalysisResult, most_rows: int) -> list[str]:
     """A row for each budget. Where not all objectives fit, the least reliable are shown."""
-    levels = [found.levels[index] for index in layout.spread(len(found.levels), most_rows)]
+    levels = some_levels(found.levels, most_rows)
     best = [[found.classes[index] for index in level.contenders] for level in levels]
     budgets = ["Budget", *(full(level.budget) for level in levels)]
     counts = ["Choices", *(short_count(sum(p.count for p in choice)) for choice in best)]
@@ -29,13 +30,20 @@ def reliability_table(found: AnalysisResult, most_rows: int) -> list[str]:
             shown.append(name)
     columns = [budgets, counts, *(reliability[name] for name in names if name in shown), *utility]
 
-    left_out = []
-    if len(levels) < len(found.levels):
-        left_out.append(counted(len(found.levels) - len(levels), "more budget"))
-    if len(shown) < len(names):
-        left_out.append(counted(len(names) - len(shown), "more objective"))
-    note = [f"portfolios.csv has {' and '.join(left_out)}."] if left_out else []
+    note = pointer(
+        "portfolios.csv", budget=len(found.levels) - len(levels), objective=len(names) - len(shown)
+    )
     return [*layout.table(list(zip(*columns, strict=True))), *note]
+
+
+def unfortified_table(found: AnalysisResult, most_rows: int) -> list[str]:
+    """For an analysis without actions: a row for each objective, the least reliable first."""
+    reliability = found.classes[0].reliability
+    rows = [["Objective", "Reliability"]]
+    for name in sorted(reliability, key=reliability.__getitem__)[:most_rows]:
+        rows += layout.row_lines([name], [f"{reliability[name]:.12f}"], layout.WIDTH // 2)
+    hidden = max(len(reliability) - most_rows, 0)
+    return [*layout.table(rows), *pointer("portfolios.csv", objective=hidden)]
 
 
 def _fits(columns: Sequence[Sequence[str]]) -> bool:

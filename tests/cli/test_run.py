@@ -100,7 +100,7 @@ def test_flags_reach_the_solver_as_options(cli, starter, monkeypatch):
     ("flags", "words"),
     [
         ("--budget -1", "'-1' is not a cost"),
-        ("--budget 1,000", "'1,000' is not a cost"),
+        ("--budget 1,000", "is ambiguous"),
         ("--budget 1e999999999", "is not a cost"),
         ("--time-limit inf", "not a finite number"),
         ("--tolerance nan", "--tolerance"),
@@ -130,7 +130,8 @@ def test_quiet_prints_nothing_when_all_is_well(cli, starter):
 def test_an_unmet_requirement_gives_status_4_and_is_told_even_when_quiet(cli, starter, read_csv):
     ran = cli("run", starter("requirements: 0.999\n"), "--quiet")
     assert (ran.exit_code, read_csv("results/case/portfolios.csv")) == (4, [])
-    assert "through must reach 0.999, but the best within reach is 0.99" in ran.stderr
+    best = 0.995**2 * (1 - 0.005 * 0.01)  # V1, V2 and the main track are fortified.
+    assert f"through must reach 0.999, but the best within reach is {best:.6f}." in ran.stderr
 
 
 def test_warnings_go_to_standard_error(cli, starter, shipped, monkeypatch):

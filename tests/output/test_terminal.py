@@ -34,6 +34,11 @@ def test_the_tables_of_two_switches_in_series():
     } <= set(lines(line()))
 
 
+def test_without_actions_each_objective_gets_a_row():
+    shown = lines(line((), ("AB", "BC")))
+    assert {"AB 1.000000000000", "BC 1.000000000000"} <= set(shown)
+
+
 def test_each_action_gets_one_verdict():
     found = line(numbered(4), useless=("V4",))
     last = replace(found.levels[-1], core_index={"V1": 1.0, "V2": 0.25, "V3": 0.0, "V4": 0.0})
