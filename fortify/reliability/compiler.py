@@ -1,6 +1,7 @@
 """Objectives to decision diagrams, within a limit on memory."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from oxidd.bdd import BDDManager
@@ -15,7 +16,8 @@ from fortify.reliability.objectives import Recipe, recipe
 from fortify.reliability.order import Order, variable_order
 from fortify.reliability.space import Loss, Space
 
-_LEAST_CAPACITY, MOST_CAPACITY = 1 << 17, 1 << 25
+_LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
+_MOST_NODES = 1 << 25
 TOO_LARGE = (
     "the decision diagram would exhaust memory; use --method sampling, "
     "or solve a smaller part of the network"
@@ -30,7 +32,7 @@ def compile_losses(network: Network, objectives: Sequence[Objective], tick: Tick
     recipes = [recipe(network, graph, objective) for objective in objectives]
     orders = [_order(network, [one], _share(tick, 0, 0)) for one in recipes]
 
-    def build(manager: BDDManager) -> list[Loss]:
+    def build(manager: BDDManager, tick: Tick) -> list[Loss]:
         losses = []
         for index, (one, order) in enumerate(zip(recipes, orders, strict=True)):
             report = _share(tick, index / len(recipes), 1 / len(recipes))
@@ -38,7 +40,7 @@ def compile_losses(network: Network, objectives: Sequence[Objective], tick: Tick
             losses.append(Loss(space, one.steps(space)))
         return losses
 
-    return _within_memory(build, sum(order.work for order in orders))
+    return _within_memory(build, sum(order.work for order in orders), tick)
 
 
 def compile_jointly(
@@ -52,11 +54,11 @@ def compile_jointly(
     recipes = [recipe(network, graph, objective) for objective in objectives]
     order = _order(network, recipes, tick)
 
-    def build(manager: BDDManager) -> Built:
+    def build(manager: BDDManager, tick: Tick) -> Built:
         space = Space(manager, order.components, tick)
         return combine([Loss(space, one.steps(space)) for one in recipes])
 
-    return _within_memory(build, order.work * len(recipes))
+    return _within_memory(build, order.work * len(recipes), tick)
 
 
 def _share(tick: Tick, start: float, length: float) -> Tick:
@@ -69,17 +71,32 @@ def _order(network: Network, recipes: list[Recipe], tick: Tick) -> Order:
     return Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
 
 
-def _within_memory(build: Callable[[BDDManager], Built], work: int) -> Built:
-    """Build in a manager sized for the work, and in larger ones if it fills.
+def _within_memory(build: Callable[[BDDManager, Tick], Built], work: int, tick: Tick) -> Built:
+    """Build with a cache sized for the work, starting again with a larger one if it is outgrown.
 
-    A cache that is small beside the diagrams makes operations take exponential time, and a
-    large one takes long to set up, so it grows with the capacity.
+    A cache that is small beside the diagrams makes operations take exponential time, while a
+    large one takes longer to set up than a small case takes to solve.
     """
-    capacity = min(max(_LEAST_CAPACITY, 64 * work), MOST_CAPACITY)
+    cache = max(_LEAST_CACHE, 16 * work)
     while True:
         try:
-            return build(BDDManager(capacity, capacity // 2, 1))
+            manager = BDDManager(_MOST_NODES, min(cache, _MOST_CACHE), 1)
+            return build(manager, partial(_watch, manager, cache, tick))
+        except _CacheOutgrownError:
+            cache *= 8
         except DDMemoryError:
-            if capacity == MOST_CAPACITY:
-                raise LimitError(TOO_LARGE) from None
-            capacity = min(8 * capacity, MOST_CAPACITY)
+            raise LimitError(TOO_LARGE) from None
+
+
+class _CacheOutgrownError(Exception):
+    pass
+
+
+def _watch(manager: BDDManager, cache: int, tick: Tick, done: float) -> None:
+    tick(done)
+    nodes = manager.approx_num_inner_nodes()
+    if nodes > max(cache // 2, 2 * _LEAST_CACHE) and cache < _MOST_CACHE:
+        raise _CacheOutgrownError
+    # Left alone, a nearly full manager would collect its garbage over and over.
+    if nodes > _MOST_NODES // 2 and nodes - manager.gc() > _MOST_NODES // 4:
+        raise LimitError(TOO_LARGE)

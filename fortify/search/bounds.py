@@ -32,7 +32,7 @@ def cost_bands(costs: Costs, partials: Partials) -> Bands:
     """One band for each cost where there are few, else bands of equal width."""
     base, price = costs.at_least(partials.chosen, partials.undecided)
     # Beyond the price of everything, the last band's bound holds for any dearer extension too.
-    room = np.minimum(partials.dearest - base, price.sum(axis=1))
+    room = np.maximum(np.minimum(partials.dearest - base, price.sum(axis=1)), 0)
     count = int(min(max(room.max(), 1), MOST_BANDS))
     width = np.maximum(-(-room // count), 1)
     extra = np.minimum(width[:, None] * np.arange(count + 1), room[:, None])
@@ -66,7 +66,7 @@ def gain_bound(partials: Partials, bands: Bands) -> FloatArray:
     then buys no more than the same unit of the best knapsack, times the growth that the units
     before it can have bought.
     """
-    spent = (bands.highest - bands.base[:, None]).astype(float)
+    spent = np.maximum(bands.highest - bands.base[:, None], 0).astype(float)
     price = np.where(partials.undecided, bands.price, 1).astype(float)
     gain = partials.gain * partials.undecided[:, None]
     growth = np.where(partials.undecided, partials.growth, 0)

@@ -29,7 +29,7 @@ class Effects:
         self.cause, self.component = table[:2].astype(np.int64)
         self.factor, self.ceiling = table[2:]
         self.changes_of = np.bincount(self.cause, minlength=len(effects))
-        self.own = np.array([own[component] for component in components])
+        self.own = np.array([own[component] for component in components], dtype=float)
         self.scenario_factor = np.array(
             [
                 [scenario.factor * scenario.factors.get(component, 1) for component in components]
@@ -47,7 +47,7 @@ class Effects:
     def probabilities(self, active: BoolArray) -> FloatArray:
         """Map (portfolios, causes) flags to (portfolios, scenarios, components) probabilities."""
         level, factor = self._level_and_factor(active)
-        return np.minimum((level * factor)[:, None] * self.scenario_factor, 1)
+        return np.asarray(np.minimum((level * factor)[:, None] * self.scenario_factor, 1))
 
     def drops(self, active: BoolArray) -> FloatArray:
         """How far each (portfolios, scenarios, changes) change would lower its probability.

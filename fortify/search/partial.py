@@ -67,7 +67,7 @@ class Stack:
 def batch_size(partials: Partials) -> int:
     """How many such partial portfolios to work on at once."""
     _, criteria, actions = partials.gain.shape
-    return min(max(_GAINS_AT_ONCE // (criteria * actions + 1), 8), 1024)
+    return min(max(_GAINS_AT_ONCE // int(criteria * actions + 1), 8), 1024)
 
 
 Visit = Callable[[Found, IntArray], object]

@@ -1,0 +1,170 @@
+"""Answers by brute force, straight from the definitions: every state and every portfolio."""
+
+from fractions import Fraction
+from itertools import combinations, product
+
+import numpy as np
+
+from fortify.model.case import Scenario
+from fortify.model.objective import Connect, Degree, Supply
+
+EQUAL = 1e-12
+
+
+def has_route(network, failed, source, target):
+    """Walk every legal movement from the source."""
+    seen, todo = set(), [(source, None)]
+    while todo:
+        node, came_by = here = todo.pop()
+        if node in failed or here in seen:
+            continue
+        if node == target:
+            return True
+        seen.add(here)
+        passages = network.node[node].passages
+        for edge in network.edges:
+            turn = came_by is None or passages is None or {came_by, edge.id} in passages
+            if edge.id in failed or edge.id == came_by or not turn:
+                continue
+            if edge.start == node:
+                todo.append((edge.end, edge.id))
+            if edge.end == node and not edge.one_way:
+                todo.append((edge.start, edge.id))
+    return False
+
+
+def utility(network, objective, failed):
+    match objective:
+        case Connect():
+            return all(has_route(network, failed, *two) for two in combinations(objective.nodes, 2))
+        case Supply():
+            return any(has_route(network, failed, s, objective.node) for s in objective.sources)
+        case Degree():
+            touching = [e for e in network.edges if objective.node in (e.start, e.end)]
+            return sum(not {e.id, e.start, e.end} & failed for e in touching) >= objective.at_least
+    raise TypeError(objective)
+
+
+def simplex_vertices(rows, size):
+    """Solve every choice of tight rows, each (coefficients, limit), and keep the feasible."""
+    rows = [*rows, *((-unit, 0) for unit in np.eye(size))]
+    matrix, limits = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
+    vertices = {}
+    for tight in map(list, combinations(range(len(rows)), size - 1)):
+        system = np.vstack([matrix[tight], np.ones(size)])
+        if abs(np.linalg.det(system)) > 1e-9:
+            point = np.linalg.solve(system, [*limits[tight], 1])
+            if (matrix @ point <= limits + 1e-9).all():
+                vertices[tuple(point.round(9) + 0)] = np.where(point < 1e-9, 0, point)
+    return np.array(list(vertices.values()))
+
+
+def weight_vertices(analysis):
+    names = [objective.id for objective in analysis.objectives]
+    if analysis.weights is None:
+        rows = [
+            ([one.coefficients.get(name, 0) for name in names], one.limit)
+            for statement in analysis.preferences
+            for one in statement.inequalities
+        ]
+        return simplex_vertices(rows, len(names))
+    corners = product(*(set(analysis.weights.get(name, [0])) for name in names))
+    return np.array([np.array(corner) / sum(corner) for corner in corners if any(corner)], float)
+
+
+class Oracle:
+    """Portfolios are frozensets of action ids."""
+
+    def __init__(self, analysis):
+        self.analysis = analysis
+        self.components = list(analysis.network.components)
+        self.states = np.array(list(product([False, True], repeat=len(self.components))), bool)
+        self.state_loss = np.array(
+            [
+                [1 - utility(analysis.network, one, failed) for one in analysis.objectives]
+                for state in self.states
+                for failed in [{c for c, out in zip(self.components, state, strict=True) if out}]
+            ],
+            float,
+        )
+        self.scenarios = analysis.scenarios or (Scenario("only"),)
+        units = np.eye(len(self.scenarios))
+        rows = [(u, s.probability[1]) for u, s in zip(units, self.scenarios, strict=True)]
+        rows += [(-u, -s.probability[0]) for u, s in zip(units, self.scenarios, strict=True)]
+        self.outlooks = simplex_vertices(rows, len(units))
+        self.vertices = weight_vertices(analysis)
+        ids = [action.id for action in analysis.actions]
+        self.portfolios = [frozenset(c) for n in range(len(ids) + 1) for c in combinations(ids, n)]
+
+    def in_effect(self, portfolio):
+        actions = [action for action in self.analysis.actions if action.id in portfolio]
+        return actions + [i for i in self.analysis.interactions if set(i.actions) <= portfolio]
+
+    def cost(self, portfolio):
+        return sum((cause.cost for cause in self.in_effect(portfolio)), Fraction(0))
+
+    def probability(self, portfolio, scenario, component):
+        effects = [c.effect for c in self.in_effect(portfolio) if component in c.effect.protects]
+        value = min(
+            [self.analysis.network.components[component]] + [e.failure_probability for e in effects]
+        )
+        for factor in (
+            scenario.factor,
+            scenario.factors.get(component, 1),
+            *(e.factor for e in effects),
+        ):
+            value *= factor
+        return min(value, 1)
+
+    def state_probabilities(self, portfolio):
+        """(outlooks, states)"""
+        fails = [
+            [self.probability(portfolio, s, c) for c in self.components] for s in self.scenarios
+        ]
+        fails = np.array(fails)[:, None]
+        return self.outlooks @ np.where(self.states, fails, 1 - fails).prod(axis=2)
+
+    def losses(self, portfolio):
+        """(outlooks, objectives)"""
+        return self.state_probabilities(portfolio) @ self.state_loss
+
+    def performance(self, portfolio):
+        return (self.losses(portfolio) @ self.vertices.T).ravel()
+
+    def allowed(self, portfolio):
+        """Within the budget and the constraints."""
+        budget = self.analysis.budget
+        return (budget is None or self.cost(portfolio) <= budget) and all(
+            sum(one.coefficients.get(action, 0) for action in portfolio) <= one.limit
+            for statement in self.analysis.constraints
+            for one in statement.inequalities
+        )
+
+    def feasible(self, portfolio):
+        if not self.allowed(portfolio):
+            return False
+        least = [self.analysis.requirements.get(one.id, 0) for one in self.analysis.objectives]
+        most = np.array([1 - value for value in least], float)
+        return (self.losses(portfolio) <= most * (1 + EQUAL)).all()
+
+    def dominance(self, portfolios):
+        """(one, other) flags: one is no worse, and one is better somewhere."""
+        values = np.array([self.performance(portfolio) for portfolio in portfolios])
+        no_worse = (values[:, None] <= values[None] * (1 + EQUAL)).all(axis=2)
+        return no_worse, ~no_worse.T
+
+    def efficient(self):
+        feasible = list(filter(self.feasible, self.portfolios))
+        if not feasible:
+            return set()
+        no_worse, better = self.dominance(feasible)
+        cost = np.unique([self.cost(portfolio) for portfolio in feasible], return_inverse=True)[1]
+        beats = no_worse & (cost[:, None] <= cost) & (better | (cost[:, None] < cost))
+        return {one for one, beaten in zip(feasible, beats.any(axis=0), strict=True) if not beaten}
+
+    def contenders(self, efficient, budget):
+        within = [portfolio for portfolio in efficient if self.cost(portfolio) <= budget]
+        no_worse, better = self.dominance(within)
+        return [
+            p for p, out in zip(within, (no_worse & better).any(axis=0), strict=True) if not out
+        ]

@@ -1,0 +1,142 @@
+"""Small seeded analyses that mix every feature, with ties made likely."""
+
+import random
+from fractions import Fraction
+from itertools import combinations
+
+from fortify import Analysis, Case, Options, solve
+from fortify.model.action import Action, Effect, Interaction
+from fortify.model.case import Scenario
+from fortify.model.network import Edge, Network, Node
+from fortify.model.objective import Connect, Degree, Supply
+from fortify.model.statement import Inequality, Statement
+from tests.oracle import Oracle
+
+TERMINALS = ("A", "B", "C")
+
+
+def solved(analysis, **options):
+    return solve(Case("test", (analysis,)), Options(**options)).analyses[0]
+
+
+def efficient_sets(result):
+    return {frozenset(portfolio.actions) for portfolio in result.portfolios()}
+
+
+def at_most(limit, **coefficients):
+    terms = {name: Fraction(value) for name, value in coefficients.items()}
+    return Statement(f"{coefficients} <= {limit}", (Inequality(terms, Fraction(limit)),))
+
+
+def random_network(rng):
+    inner = [f"n{index}" for index in range(rng.randint(3, 6))]
+    pairs = [(node, rng.choice(inner[:at])) for at, node in enumerate(inner) if at]
+    pairs += [(terminal, rng.choice(inner)) for terminal in TERMINALS]
+    pairs += [rng.choices([*inner, *inner, *TERMINALS], k=2) for _ in range(rng.randint(0, 5))]
+    failing = rng.sample(range(len(pairs)), rng.randint(0, 2))
+    edges = [
+        Edge(f"e{at}", *pair, rng.random() < 0.08, rng.choice([0.1, 0.3, 1]) * (at in failing))
+        for at, pair in enumerate(pairs)
+    ]
+    probabilities = rng.choice([[0.01], [0.1], [0.01, 0.05, 0.4], [0, 0.001, 0.2]])
+    ruled = rng.choice([0, 0.5])
+    nodes = [Node(terminal, terminal=True) for terminal in TERMINALS]
+    for name in inner:
+        turns = combinations([edge.id for edge in edges if name in (edge.start, edge.end)], 2)
+        passages = frozenset(frozenset(turn) for turn in turns if rng.random() < 0.75)
+        passages = passages if rng.random() < ruled else None
+        nodes.append(Node(name, rng.choice(probabilities), passages=passages))
+    return Network(tuple(nodes), tuple(edges))
+
+
+def random_objective(rng, name, network):
+    inner = rng.choice(network.nodes[len(TERMINALS) :]).id
+    return rng.choice(
+        [
+            Connect(name, tuple(rng.sample(TERMINALS, 2))),
+            Connect(name, tuple(rng.sample(TERMINALS, 2))),
+            Connect(name, tuple(rng.sample([*TERMINALS, inner], 3))),
+            Supply(name, inner, tuple(rng.sample(TERMINALS, 2))),
+            Degree(name, inner, rng.randint(1, 3)),
+        ]
+    )
+
+
+def random_effect(rng, components):
+    protects = tuple(rng.sample(components, min(len(components), rng.randint(1, 3))))
+    return Effect(protects, *rng.choice([(0.5, 1), (0.1, 1), (0, 1), (1, 0.005), (0.5, 0.05)]))
+
+
+def random_actions(rng, components):
+    costs = rng.choice(
+        [["1"], ["1"], ["0", "1", "2"], ["0.1", "0.2", "0.3"], ["1.07", "2.9", "13"]]
+    )
+    factor = rng.choice([0.5, 0.5, 0.1, 0])
+    effects = [Effect((component,), factor) for component in components[:6]]
+    effects += [random_effect(rng, components) for _ in range(rng.choice([0, 0, 1, 2]))]
+    return tuple(Action(f"a{at}", Fraction(rng.choice(costs)), e) for at, e in enumerate(effects))
+
+
+def random_weights(rng, names):
+    """Preferences, fixed weights or ranges, as fields of an analysis."""
+    amounts = {name: Fraction(rng.randint(1, 5)) for name in names}
+    ranked = [at_most(0, **{a: rng.choice([1, 3]), b: -1}) for a, b in combinations(names[:3], 2)]
+    return rng.choice(
+        [
+            {"preferences": tuple(rng.sample(ranked, rng.randint(0, len(ranked))))},
+            {"weights": {name: (amounts[name],) * 2 for name in names[: rng.randint(1, 3)]}},
+            {"weights": {n: (a * rng.choice([0, 1, 1]), a * 2) for n, a in amounts.items()}},
+        ][2 * (len(names) > 3) :]
+    )
+
+
+def random_scenarios(rng, components):
+    low, high = sorted(Fraction(rng.choice(["0", "0.1", "0.1", "0.3", "1"])) for _ in range(2))
+    named = dict.fromkeys(components[:1], rng.choice([1, 3]))
+    storm = Scenario("storm", (low, high), rng.choice([1, 4]), named)
+    return Scenario("calm", (1 - high, 1 - low)), storm
+
+
+def random_analysis(seed):
+    """Each feature appears in about a third of the analyses."""
+    rng = random.Random(seed)
+    network = random_network(rng)
+    components = list(network.components)
+    names = [f"o{index}" for index in range(rng.choice([1, 2, 3, 3, 7]))]
+    actions = random_actions(rng, components)
+    ids = [action.id for action in actions]
+    fields = random_weights(rng, names)
+    if rng.random() < 0.5:
+        fields["budget"] = sum(action.cost for action in actions) * rng.randint(0, 8) / 8
+    if rng.random() < 0.3:
+        fields["scenarios"] = random_scenarios(rng, components)
+    if len(ids) > 2 and rng.random() < 0.35:
+        fields["interactions"] = tuple(
+            Interaction(
+                tuple(rng.sample(ids, rng.randint(2, 3))),
+                Fraction(rng.choice(["-2.5", "-1", "-0.1", "0", "1.5"])),
+                rng.choice([Effect(), random_effect(rng, components)]),
+            )
+            for _ in range(rng.randint(1, 3))
+        )
+    if len(ids) > 2 and rng.random() < 0.35:
+        a, b, c = rng.sample(ids, 3)
+        # All of these hold for {a, b}.
+        statements = [
+            at_most(0, **{a: 1, b: -1}),
+            at_most(1, **{a: 1, c: 1}),
+            at_most(-1, **{a: -1, b: -1, c: -1}),
+            at_most(-1, **{b: -1}),
+            at_most(3, **dict.fromkeys(ids, 1)),
+            at_most("0.5", **{c: "1.5", a: "-0.5", b: "-0.5"}),
+        ]
+        fields["constraints"] = tuple(rng.sample(statements, rng.randint(1, 3)))
+    objectives = tuple(random_objective(rng, name, network) for name in names)
+    if rng.random() < 0.35:
+        oracle = Oracle(Analysis("probe", network, objectives, actions, **fields))
+        reached = 1 - oracle.losses(rng.choice(oracle.portfolios)).max(axis=0)
+        fields["requirements"] = {
+            name: Fraction(int(value * 10**4), 10**4)
+            for name, value in zip(names[:2], reached, strict=False)
+        }
+    return Analysis("random", network, objectives, actions, **fields)
