@@ -1,5 +1,7 @@
 """The `fortify` command. Each subcommand lives in the module of its name."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -12,6 +14,15 @@ from fortify.version import __version__
 
 COMMANDS = ("new", "run")
 """Each module offers a click `command`, which returns a Status or, if all went well, nothing."""
+
+
+def _trim_overhead() -> None:
+    """Spare a short run what Python and numpy do by default for the sake of long ones."""
+    # Starting BLAS's threads takes longer than a small case does. Numpy reads this on import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at exit nothing is worth collecting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 class _Commands(click.Group):
@@ -27,8 +38,7 @@ class _Commands(click.Group):
         return command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        # Starting BLAS's threads takes longer than a small case does. Numpy reads this on import.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        _trim_overhead()
         prepare_streams()
         return super().main(*args, **kwargs)
 

@@ -7,6 +7,7 @@ import sys
 
 import click
 
+from fortify.output.errors import OutputError
 from fortify.output.layout import WIDTH, visible, width
 
 
@@ -30,7 +31,7 @@ def say(text: str = "", *, err: bool = False) -> None:
         with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
             os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
         if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the latter.
-            raise
+            raise OutputError(f"cannot print: {error.strerror}.") from error
 
 
 def say_path(text: str, path: os.PathLike[str]) -> None:

@@ -37,7 +37,7 @@ def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]
         alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
     ranked = sorted(alike, key=lambda shares: -sum(shares))
     cut = most_rows if len(ranked) > most_rows + 1 else len(ranked)
-    rows = [["Core index % at", *(full(level.budget) for level in levels)]]
+    rows = [["Core index % at", *(f"{full(level.budget):>3}" for level in levels)]]
     for shares in ranked[:cut]:
         label = layout.listed(alike[shares], _MOST_NAMES_IN_A_ROW)
         room = min(max(_LABEL_ROOM, *map(layout.width, label)), layout.WIDTH // 2)

@@ -1,5 +1,7 @@
 """Phrases that the terminal and the files share, so that they never disagree."""
 
+from decimal import ROUND_UP, Context
+
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.output.numbers import SIGNIFICANT_DIGITS, counted, full
@@ -41,8 +43,9 @@ def shortcomings(found: AnalysisResult) -> list[str]:
     if found.stopped is not None:
         sentences = [f"Incomplete: {found.stopped.rstrip('.')}."]
         if found.gap is not None:
+            gap = Context(prec=3, rounding=ROUND_UP).create_decimal(full(100 * found.gap))
             sentences.append(
-                f"A missed portfolio can lower expected loss by at most {100 * found.gap:.3g}%."
+                f"Expected loss is at most {gap:f}% above that of any missed portfolio."
             )
         return sentences
     if found.classes:

@@ -90,9 +90,9 @@ def test_an_id_cannot_command_the_terminal():
 
 
 def test_an_incomplete_search_shows_no_core_index():
-    shown = prose(line(stopped="out of time", gap=0.025))
+    shown = prose(line(stopped="out of time", gap=0.02501))
     assert "Incomplete: out of time." in shown
-    assert "at most 2.5%" in shown
+    assert "at most 2.51%" in shown
     assert "Core index %" not in shown
     assert "Certain" not in shown
 
