@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from fortify.decisions.core_index import budget_levels
+from fortify.decisions.levels import budget_levels
 from fortify.model.case import Analysis, Case
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
@@ -134,7 +134,7 @@ class _Solving:
             analysis=analysis,
             groups=groups,
             classes=tuple(classes),
-            levels=budget_levels(classes, outperformed_at, groups, feasible),
+            levels=budget_levels(classes, outperformed_at, groups, feasible, study.weights),
             vertices=study.weights.vertices,
             useless=self._useless,
             bound=self.search.bound,

@@ -48,7 +48,7 @@ class Study:
             self.reliability = earlier.reliability
         else:
             self.reliability = ExactReliability(
-                compile_losses(analysis.network, analysis.objectives, tick)
+                compile_losses(analysis.network, analysis.objectives, tick), tick
             )
         criteria = criteria_of(analysis, self.weights, self.outlooks, self.reliability.outputs)
         self.problem = Problem(analysis, self.reliability, criteria)

@@ -66,6 +66,22 @@ def test_counts_and_core_indices_are_those_of_enumeration(seed):
         assert level.efficient == sum(oracle.cost(one) <= level.budget for one in efficient)
 
 
+@pytest.mark.parametrize("seed", SEEDS[:60])
+def test_no_feasible_portfolio_has_less_regret_or_a_better_worst_case(seed):
+    oracle, result = worked(seed)[1], result_of(seed)
+    losses = {one: oracle.performance(one) for one in filter(oracle.feasible, oracle.portfolios)}
+    for level in result.levels:
+        within = np.array(
+            [loss for one, loss in losses.items() if oracle.cost(one) <= level.budget]
+        )
+        advice, best = level.recommendation, within.min(axis=0)
+        chosen = losses[frozenset(result.classes[advice.least_regret].actions)]
+        safest = losses[frozenset(result.classes[advice.maximin].actions)]
+        assert advice.regret == pytest.approx((within - best).max(axis=1).min(), abs=1e-11)
+        assert advice.regret == pytest.approx((chosen - best).max(), abs=1e-11)
+        assert safest.max() == pytest.approx(within.max(axis=1).min(), abs=1e-11)
+
+
 @pytest.mark.parametrize("seed", SEEDS[:40])
 def test_the_order_of_nodes_edges_and_actions_changes_nothing(seed):
     analysis, rng = worked(seed)[0], random.Random(seed)

@@ -33,6 +33,19 @@ class Portfolio:
 
 
 @dataclass(frozen=True)
+class Recommendation:
+    """Two choices at one budget, as indices of classes.
+
+    A portfolio's `regret` is the most expected utility by which another one within the budget
+    can be better, over all the weights. `maximin` has the greatest utility at its worst.
+    """
+
+    least_regret: int
+    regret: float
+    maximin: int
+
+
+@dataclass(frozen=True)
 class BudgetLevel:
     """The choice at one cost that an efficient portfolio has.
 
@@ -47,6 +60,7 @@ class BudgetLevel:
     efficient: int
     contenders: tuple[int, ...]
     core_index: Mapping[str, float]
+    recommendation: Recommendation
 
 
 @dataclass(frozen=True)

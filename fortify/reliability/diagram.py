@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.interface import Tick
 from fortify.reliability.space import Event, Loss
 
 _LEAVES = 2
@@ -36,8 +37,8 @@ class Diagram:
     with no subtraction, so its relative error stays near 1e-15 however small it is.
     """
 
-    def __init__(self, losses: Sequence[Loss]) -> None:
-        table, roots = _node_table(losses)
+    def __init__(self, losses: Sequence[Loss], tick: Tick) -> None:
+        table, roots = _node_table(losses, tick)
         self.outputs = len(losses)
         self.size = len(table)
         output, level, if_failed, if_working = table.T
@@ -151,7 +152,9 @@ class Diagram:
         return np.maximum(importance, 0).transpose(2, 0, 1)
 
 
-def _node_table(losses: Sequence[Loss]) -> tuple[IntArray, list[tuple[int, float, int]]]:
+def _node_table(
+    losses: Sequence[Loss], tick: Tick
+) -> tuple[IntArray, list[tuple[int, float, int]]]:
     """Rows of (output, level, node if failed, node if working), and (output, amount, root)s."""
     rows = [0, 0, 0, 0, 0, 0, 1, 1]
     roots = []
@@ -176,5 +179,5 @@ def _node_table(losses: Sequence[Loss]) -> tuple[IntArray, list[tuple[int, float
                     found.append(child)
                 rows.append(node)
             if not index % 4096:
-                space.tick(1.0)
+                tick(1.0)
     return np.array(rows, dtype=np.int64).reshape(-1, 4), roots

@@ -9,7 +9,7 @@ from fortify.model.arrays import FloatArray
 from fortify.model.errors import LimitError
 from fortify.reliability.compiler import TOO_LARGE
 from fortify.reliability.diagram import Diagram
-from fortify.reliability.interface import Sensitivity
+from fortify.reliability.interface import Sensitivity, Tick
 from fortify.reliability.space import Loss
 
 _MOST_NODES = 12_000_000
@@ -20,11 +20,11 @@ class ExactReliability:
 
     monotone = True
 
-    def __init__(self, losses: Sequence[Loss]) -> None:
+    def __init__(self, losses: Sequence[Loss], tick: Tick) -> None:
         if sum(event.node_count() for loss in losses for _, event in loss.steps) > _MOST_NODES:
             raise LimitError(TOO_LARGE)
         self.losses = tuple(losses)
-        self._diagram = Diagram(losses)
+        self._diagram = Diagram(losses, tick)
         self.components = self._diagram.components
         self.outputs = len(losses)
 

@@ -1,11 +1,13 @@
-"""The core index: the share of the best portfolios at a budget that contain an action."""
+"""The choice at each budget: its contenders, their core indices and a recommendation."""
 
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 
+from fortify.decisions.recommendation import Adviser
 from fortify.model.result import BudgetLevel, Portfolio
+from fortify.weights import WeightSet
 
 
 def budget_levels(
@@ -13,6 +15,7 @@ def budget_levels(
     outperformed_at: Sequence[Fraction | None],
     groups: Sequence[tuple[str, ...]],
     feasible: dict[Fraction, int | None],
+    weights: WeightSet,
 ) -> tuple[BudgetLevel, ...]:
     """The choice at each budget in `feasible`, which holds every cost of the classes, in order.
 
@@ -26,7 +29,7 @@ def budget_levels(
         leaving[until].append(index)
     efficient = accumulate(sum(classes[i].count for i in new) for new in entering.values())
 
-    levels = []
+    levels, adviser = [], Adviser(classes, weights)
     contenders: set[int] = set()
     total, appearances = 0, Counter[int]()
     for budget, count in zip(feasible, efficient, strict=True):
@@ -41,7 +44,7 @@ def budget_levels(
             action: appearances[number] / (total * len(groups[number]))
             for action, number in group_of.items()
         }
-        levels.append(
-            BudgetLevel(budget, feasible[budget], count, tuple(sorted(contenders)), shares)
-        )
+        best = tuple(sorted(contenders))
+        advice = adviser.recommend(best)
+        levels.append(BudgetLevel(budget, feasible[budget], count, best, shares, advice))
     return tuple(levels)
