@@ -11,7 +11,7 @@ from fortify.model.case import Analysis, Case
 from fortify.model.network import Network
 from fortify.model.objective import Connect
 from fortify.model.options import Options
-from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Result
+from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Recommendation, Result
 
 
 def line(switches=("V1", "V2"), objectives=("AB",), name="main", cost="1", **changes):
@@ -32,7 +32,8 @@ def line(switches=("V1", "V2"), objectives=("AB",), name="main", cost="1", **cha
         classes.append(Portfolio(chosen, taken * price, reliability, works, works, losses, count))
         total += count
         shares = dict.fromkeys(switches, taken / max(size, 1))
-        levels.append(BudgetLevel(taken * price, total, total, (taken,), shares))
+        advice = Recommendation(least_regret=taken, regret=0.0, maximin=taken)
+        levels.append(BudgetLevel(taken * price, total, total, (taken,), shares, advice))
     vertices = np.eye(len(objectives))
     found = AnalysisResult(analysis, (tuple(switches),), tuple(classes), tuple(levels), vertices)
     return replace(found, **changes)
