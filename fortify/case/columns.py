@@ -53,6 +53,8 @@ class Columns:
         names = self._names(header, sheet, report)
         numeric = [index for index, name in names.items() if self._columns[name].kind != "text"]
         rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
+        if not rows:
+            raise InputError("the table has no rows.", Location(sheet.name, header.line))
         marks = {decimal_mark(r.cells[i]) for r in rows for i in numeric if i < len(r.cells)}
         records = []
         for row in rows:

@@ -3,6 +3,7 @@
 FILE_BYTES = 8 * 2**20
 UNPACKED_WORKBOOK_BYTES = 64 * 2**20
 VALUES = 1_000_000  # in one file, with every alias expanded
+CHARACTERS_PER_VALUE = 20  # long text counts as several values
 NESTING = 32
 NODES_AND_EDGES = 200_000
 EDGES_AT_RULED_NODE = 100

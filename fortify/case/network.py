@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -52,16 +53,16 @@ def build_layout(fields: Entries | None, report: Report) -> Layout:
     terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", report))
     details = fields.get("nodes") or {}
     plain.nodes.check(details, "'nodes'", report)
-    default = fields.get("failure_probability") or 0
+    default = fields.get("failure_probability", 0)
     nodes = []
     for name in names:
         own = details.get(name) or Entries(places[name])
         terminal = name in terminals or bool(own.get("terminal"))
-        probability = own.get("failure_probability", 0 if terminal else default) or 0
+        probability = _probability(own, 0 if terminal else default)
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, report)
-        nodes.append(Node(name, float(probability), terminal, passages, position))
+        nodes.append(Node(name, probability, terminal, passages, position))
     undescribed = {n: places[n] for n in names if n not in terminals and n not in details}
     return Layout(Network(tuple(nodes), edges), plain.complete, undescribed)
 
@@ -103,12 +104,18 @@ def build_edges(entries: Iterable[Any], taken: Collection[str], report: Report) 
             str(ends[0]),
             str(ends[1]),
             one_way="from" in details,
-            failure_probability=float(details.get("failure_probability") or 0),
+            failure_probability=_probability(details, 0),
             capacity=float(details.get("capacity") or 1),
             length=float(details.get("length") or 1),
         )
         edges.append(edge)
     return _with_ids(edges, {*taken, *given})
+
+
+def _probability(fields: Mapping[Any, Any], default: Fraction | int | None) -> float:
+    """One that had an error counts as 1, so that `each` still makes the actions others name."""
+    probability = fields.get("failure_probability", default)
+    return 1.0 if probability is None else float(probability)
 
 
 def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:

@@ -45,7 +45,7 @@ def _changed(tree: Item, shape: Shape | None, steps: list[str], new: Item, sourc
         items = Listing(tree.where, tree)
         items[index] = _changed(tree[index], shape and shape.child(str(index)), rest, new, source)
         return items
-    key, rest = _find_key(tree, shape, steps)
+    key, rest = _find_key(tree, shape, steps, new)
     entries = Entries(tree.where, tree.items())
     below = tree.get(key, Entries(new.where))
     value = _changed(below, shape and shape.child(key), rest, new, source)
@@ -58,23 +58,23 @@ def _splits(steps: list[str]) -> list[tuple[str, list[str]]]:
     return [(".".join(steps[:n]), steps[n:]) for n in range(1, len(steps) + 1)]
 
 
-def _find_key(tree: Entries, shape: Shape | None, steps: list[str]) -> tuple[str, list[str]]:
+def _find_key(
+    tree: Entries, shape: Shape | None, steps: list[str], new: Item
+) -> tuple[str, list[str]]:
     """The first key of the path: one that is there if possible, and that the rest can follow."""
+
+    def fits(key: str, rest: list[str]) -> bool:
+        child = shape and shape.child(key)
+        if child is None:
+            return False
+        if not rest:
+            return key in tree or isinstance(new, child.accepts)
+        has_parts = Entries in child.accepts or isinstance(tree.get(key), Listing)
+        return has_parts and child.child(rest[0]) is not None
+
     splits = _splits(steps)
-    present = [(key, rest) for key, rest in reversed(splits) if key in tree]
-    fitting = (split for split in present + splits if _leads_on(shape, *split))
-    key, rest = next(fitting, (present + splits)[0])
-    # A misspelt last step is better reported as that than as part of a new id.
-    if present and not rest and key not in tree and not steps[-1][:1].isdigit():
-        return present[0]
-    return key, rest
-
-
-def _leads_on(shape: Shape | None, key: str, rest: list[str]) -> bool:
-    child = shape and shape.child(key)
-    if child is None or not rest:
-        return child is not None
-    return child.child(rest[0]) is not None and Entries in child.accepts
+    candidates = [(key, rest) for key, rest in reversed(splits) if key in tree] + splits
+    return next((split for split in candidates if fits(*split)), candidates[0])
 
 
 def _find_item(items: Listing, steps: list[str], source: Source) -> tuple[int, list[str]]:

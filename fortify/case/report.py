@@ -8,7 +8,7 @@ from fortify.case.tree import Text
 from fortify.model.errors import CaseError, Finding, Location
 
 _LOOKALIKES = str.maketrans("oil _", "011--")
-_SUGGESTIONS = 50
+_NAMES_TO_COMPARE = 50_000
 
 
 class InputError(Exception):
@@ -25,6 +25,7 @@ class Report:
 
     def __init__(self) -> None:
         self.aside = ""
+        self._compared = 0
         self._errors: dict[Finding, str] = {}
         self._warnings: dict[Finding, str] = {}
 
@@ -54,9 +55,10 @@ class Report:
         if self._errors:
             raise CaseError(_in_order(self._errors))
 
-    def did_you_mean(self, name: str, known: Iterable[str]) -> str:
-        """A sentence to end a message with, or nothing. Only the first errors get the search."""
-        match = closest(name, known) if len(self._errors) < _SUGGESTIONS else None
+    def did_you_mean(self, name: str, known: Collection[str]) -> str:
+        """A sentence to end a message with, or nothing. In a large case only the first get one."""
+        match = closest(name, known) if self._compared < _NAMES_TO_COMPARE else None
+        self._compared += len(known)
         return "" if match is None else f" Did you mean '{match}'?"
 
     def _note(self, findings: dict[Finding, str], finding: Finding) -> None:

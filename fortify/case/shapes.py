@@ -40,6 +40,8 @@ class Shape(ABC):
 
     def read(self, item: Item, label: str, source: Source) -> Any:
         """The checked value, or None once its error is reported. `label` names it in messages."""
+        if item.where.column is not None and isinstance(item, Text):
+            label = "the value"
         try:
             if item == "":
                 raise InputError(self._empty(item, label))
@@ -57,7 +59,7 @@ class Shape(ABC):
 
     def _empty(self, item: Item, label: str) -> str:
         message = f"{label} is empty, but must be {self.expected}."
-        if item.where.column is not None or self.accepts == (Text,):
+        if item.where.column or self.accepts == (Text,):
             return message
         return f"{message} Is what belongs under it indented? For nothing, write [] or {{}}."
 

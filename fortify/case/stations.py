@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from fortify.case import limits
 from fortify.case.network import Layout, build_edges, edge_ends, fits
 from fortify.case.report import Declared, Report, quoted
 from fortify.case.tree import Listing, Text, is_whole, sound
@@ -21,6 +22,15 @@ class Assets:
     interactions: tuple[Interaction, ...] = ()
     constraints: tuple[Statement, ...] = ()
 
+    @property
+    def size(self) -> int:
+        """How many ids its actions, interactions and constraints hold."""
+        return (
+            sum(1 + len(action.effect.protects) for action in self.actions)
+            + sum(len(i.actions) + len(i.effect.protects) for i in self.interactions)
+            + sum(1 + len(i.coefficients) for c in self.constraints for i in c.inequalities)
+        )
+
 
 def compose(
     stations: Mapping[Text, Assets], joins: Listing | None, own: Layout, report: Report
@@ -29,7 +39,13 @@ def compose(
     nodes, edges = list(own.network.nodes), list(own.network.edges)
     taken = set(own.parts.ids)
     parts = []
+    carried = 0
     for name, station in stations.items():
+        carried += station.size
+        if carried > limits.VALUES:
+            message = f"the stations bring more values than the limit of {limits.VALUES:,}."
+            report.error(name.where, message)
+            return Assets(Layout(complete=False))
         if not fits(len(taken) + len(station.layout.parts.ids), name.where, report):
             return Assets(Layout(complete=False))
         part = _prefixed(str(name), station)

@@ -113,7 +113,7 @@ def _edges(columns: Columns, sheet: Sheet, source: Source) -> Listing:
 def _actions(columns: Columns, sheet: Sheet, source: Source) -> Listing:
     rows = columns.records(sheet, source.report)
     for row in rows:
-        if "protects" in row:
+        if row["protects"]:
             row["protects"] = _ids(row["protects"], source.report)
     return Listing(Location(sheet.name), rows)
 
@@ -205,7 +205,7 @@ ACTIONS = Table(
     Columns(
         {
             "id": Column(required=True, aliases=("action", "action id")),
-            "protects": Column(),
+            "protects": Column(required=True),
             "cost": Column("number", required=True),
             "factor": Column("share"),
             "failure_probability": _PROBABILITY,

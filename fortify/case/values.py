@@ -223,6 +223,10 @@ class OneOrMore(ListOf):
 
     accepts = (Text, Listing)  # type: ignore[assignment]
 
+    @property
+    def expected(self) -> str:
+        return f"one or more {self.noun}" if self.least else f"a list of {self.noun}"
+
     def convert(self, item: Item, label: str, source: Source) -> Listing:
         items = item if isinstance(item, Listing) else Listing(item.where, [item])
         return super().convert(items, label, source)

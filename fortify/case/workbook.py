@@ -1,4 +1,4 @@
-"""One worksheet of an xlsx workbook as rows of text. Needs openpyxl."""
+"""One worksheet of an xlsx workbook as rows of text. Slow to import."""
 
 import io
 import re
@@ -7,6 +7,8 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
+
+from openpyxl import load_workbook
 
 from fortify.case import limits
 from fortify.case.files import Source
@@ -17,11 +19,6 @@ from fortify.model.errors import Location
 
 def read_worksheet(source: Source, title: str | None, usual_title: str) -> Sheet:
     """The sheet with this title; without one, the only sheet or that with the usual title."""
-    try:
-        from openpyxl import load_workbook
-    except ImportError:
-        message = "reading xlsx needs openpyxl. Install it, or save the table as CSV."
-        raise InputError(message) from None
     content = source.read_bytes()
     try:
         _check_archive(content, source.at())

@@ -20,6 +20,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INDENTATION = re.compile(r"^[ \t\xa0-]*[\t\xa0][ \t\xa0]*", re.MULTILINE)
 _TAB_WIDTHS = (2, 4, 8)
 _QUOTE = "Put quotes round text that holds any of [ ] { } , : # or begins with a symbol or quote."
+_TOO_DEEP = f"nesting is deeper than the limit of {limits.NESTING}."
 _HINTS = {
     "mapping values are not allowed": "Check the indentation, and quote text that holds ': '.",
     "expected ',' or": f"Is a comma or a closing bracket missing? {_QUOTE}",
@@ -59,6 +60,8 @@ def parse_yaml(text: str, locate: Locate, report: Report) -> Item:
 def _with_spaces(text: str, tab_width: int) -> str:
     if "\t" not in text and "\xa0" not in text:
         return text
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub("(?<=[:,])\xa0", " ", text)
     return _INDENTATION.sub(lambda found: found[0].replace("\xa0", " ").expandtabs(tab_width), text)
 
 
@@ -70,6 +73,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, locate: Locate) -> InputErro
         mark = opening
     lines = text.rstrip("\n").split("\n")
     line = min(mark.line + 1, len(lines)) if mark else 1
+    if "nesting depth" in problem:  # libyaml looks ahead, and may meet its own limit first.
+        return InputError(_TOO_DEEP, locate(line))
     hint = next((hint for cause, hint in _HINTS.items() if cause in problem), _QUOTE)
     shown = excerpt(lines[line - 1].strip())
     return InputError(f"{shown} is not valid YAML: {problem}. {hint}", locate(line))
@@ -107,7 +112,7 @@ class _Builder:
             yaml.MappingEndEvent: self._end,
             yaml.AliasEvent: self._alias,
         }
-        for event in iter(_LOADER(self._text).get_event, None):
+        for event in iter(_LOADER(str(self._text)).get_event, None):
             if handler := handlers.get(type(event)):
                 handler(event)
         documents = [item for item in self._open[0].items if item != ""]
@@ -132,14 +137,15 @@ class _Builder:
             text.glued = self._last_digit == (start.line, start.column - 1) and not event.style
         plain_digit = value[-1:].isdigit() and not event.style
         self._last_digit = (end.line, end.column) if plain_digit else None
-        self._add(text, 1)
+        values = 1 + len(value) // limits.CHARACTERS_PER_VALUE
+        self._add(text, values)
         if event.anchor:
-            self._anchors[event.anchor] = text, 1
+            self._anchors[event.anchor] = text, values
 
     def _start(self, event: Any) -> None:
         where = self._place(event)
         if len(self._open) > limits.NESTING:
-            raise InputError(f"nesting is deeper than the limit of {limits.NESTING}.", where)
+            raise InputError(_TOO_DEEP, where)
         parent = self._open[-1]
         if isinstance(parent.start, yaml.MappingStartEvent) and len(parent.items) % 2:
             where = parent.items[-1].where
