@@ -1,40 +1,36 @@
-"""The `fortify` command. Each subcommand lives in the module of its name."""
+"""The `fortify` command."""
 
 import atexit
 import gc
 import os
+import pkgutil
 from importlib import import_module
 from typing import Any
 
 import click
 
+from fortify.cli import commands
 from fortify.cli.console import prepare_streams
 from fortify.cli.status import Status, guarded
 from fortify.version import __version__
 
-COMMANDS = ("new", "run")
-"""Each module offers a click `command`, which returns a Status or, if all went well, nothing."""
 
-
-def _trim_overhead() -> None:
-    """Spare a short run what Python and numpy do by default for the sake of long ones."""
-    # Starting BLAS's threads takes longer than a small case does. Numpy reads this on import.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, and at exit nothing is worth collecting.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+def _modules() -> dict[str, str]:
+    """The module of each command."""
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    return {name.rstrip("_"): f"{commands.__name__}.{name}" for name in names}
 
 
 class _Commands(click.Group):
     """Loads a command only when it is asked for, and turns its outcome into the exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return sorted(_modules())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in _modules():
             return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = import_module(_modules()[cmd_name]).command
         return command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:

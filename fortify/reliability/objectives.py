@@ -49,7 +49,7 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
 
 
 def _degree(network: Network, objective: Degree) -> Recipe:
-    edges = sorted((edge.start, edge.end, edge.id) for edge in network.edges_at[objective.node])
+    edges = sorted((*sorted((e.start, e.end)), e.id) for e in network.edges_at[objective.node])
 
     def steps(space: Space) -> list[tuple[float, Event]]:
         at_least = [space.always] + [space.never] * min(objective.at_least, len(edges) + 1)

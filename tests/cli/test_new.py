@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from fortify.cli.new import shipped_cases
+from fortify.cli.commands.new import shipped_cases
 
 
 def test_without_a_name_the_cases_are_listed(cli):

@@ -11,7 +11,14 @@ from fortify.model.case import Analysis, Case
 from fortify.model.network import Network
 from fortify.model.objective import Connect
 from fortify.model.options import Options
-from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Recommendation, Result
+from fortify.model.result import (
+    AnalysisResult,
+    BudgetLevel,
+    Portfolio,
+    Recommendation,
+    Recommendation,
+    Result,
+)
 
 
 def line(switches=("V1", "V2"), objectives=("AB",), name="main", cost="1", **changes):

@@ -12,7 +12,7 @@ from fortify.output.errors import OutputError
 
 def shipped_cases() -> dict[str, Path]:
     """The cases by name. A wheel has them inside the package, a checkout beside it."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     folder = package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
