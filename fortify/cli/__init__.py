@@ -21,6 +21,15 @@ def _modules() -> dict[str, str]:
     return {name.rstrip("_"): f"{commands.__name__}.{name}" for name in names}
 
 
+def _trim_overhead() -> None:
+    """Spare a short run what Python and numpy do by default for the sake of long ones."""
+    # Starting BLAS's threads takes longer than a small case does. Numpy reads this on import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at exit nothing is worth collecting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 class _Commands(click.Group):
     """Loads a command only when it is asked for, and turns its outcome into the exit status."""
 

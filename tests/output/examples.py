@@ -16,7 +16,6 @@ from fortify.model.result import (
     BudgetLevel,
     Portfolio,
     Recommendation,
-    Recommendation,
     Result,
 )
 
