@@ -13,6 +13,7 @@ from click.core import ParameterSource
 from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
 from fortify.model.options import Bound, Method, Options
+from fortify.workers import open_workers
 
 Command = Callable[..., Any]
 
@@ -48,6 +49,13 @@ analysis_flag = click.option(
 )
 budget_flag = click.option(
     "--budget", metavar="COST", callback=exact_cost, help="Replace the budget of every analysis."
+)
+set_flag = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY.PATH=VALUE",
+    multiple=True,
+    help="Change a value of the case, as in network.failure_probability=0.02. May be repeated.",
 )
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 
@@ -127,3 +135,28 @@ def _refuse_idle_flags(options: Options) -> None:
         given = context.get_parameter_source(name) is not ParameterSource.DEFAULT
         if given and options.method != method:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --method {method}.")
+
+
+def worker_flags(command: Command) -> Command:
+    """Give a command --jobs and --scheduler, and pass it the open `workers` that they name."""
+
+    @click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Spread the work over N processes.  [default: 1]",
+    )
+    @click.option(
+        "--scheduler", metavar="ADDRESS", help="Do the work on the Dask cluster at this address."
+    )
+    @functools.wraps(command)
+    def with_workers(jobs: int | None, scheduler: str | None, **values: Any) -> Any:
+        if scheduler is not None and jobs is not None:
+            raise click.UsageError("give --jobs or --scheduler, not both.")
+        if scheduler is not None and not scheduler.strip():
+            raise click.UsageError("--scheduler needs an address, as in tcp://HOST:8786.")
+        with open_workers(jobs or 1, scheduler) as workers:
+            return command(workers=workers, **values)
+
+    return with_workers

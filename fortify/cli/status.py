@@ -6,6 +6,7 @@ from enum import IntEnum
 from fortify.cli import console
 from fortify.model.errors import CaseError, LimitError
 from fortify.output.errors import OutputError
+from fortify.workers import ClusterError
 
 
 class Status(IntEnum):
@@ -30,7 +31,7 @@ def reported(work: Callable[[], Status]) -> Status:
         for finding in error.findings:
             console.error(finding)
         return Status.BAD_INPUT
-    except (OutputError, OSError) as error:
+    except (OutputError, ClusterError, OSError) as error:
         console.error(error)
         return Status.BAD_INPUT
     except LimitError as error:

@@ -1,0 +1,31 @@
+"""Running many tasks: in this process, over several processes, or on a Dask cluster.
+
+with open_workers(jobs=2) as workers:
+    for result in workers.map(function, tasks):
+        ...
+"""
+
+from contextlib import AbstractContextManager, closing
+
+from fortify.workers.errors import ClusterError, WorkerError
+from fortify.workers.mapping import Workers
+
+__all__ = ["ClusterError", "WorkerError", "Workers", "open_workers"]
+
+
+def open_workers(jobs: int = 1, scheduler: str | None = None) -> AbstractContextManager[Workers]:
+    """The cluster at the `scheduler` address, or else `jobs` processes; one means this process."""
+    if scheduler is not None:
+        try:
+            from fortify.workers.cluster import Cluster
+        except ImportError as error:
+            raise ClusterError(
+                f"--scheduler needs Dask ({error}). Install fortify with its 'cluster' extra, "
+                "as in: pip install '.[cluster]'"
+            ) from error
+        return closing(Cluster(scheduler))
+    if jobs > 1:
+        from fortify.workers.processes import Processes
+
+        return closing(Processes(jobs))
+    return closing(Workers())

@@ -1,0 +1,116 @@
+"""Workers that are processes of this machine.
+
+Each has a thread here that feeds it, so a death is laid to the one task that was running.
+They are spawned afresh, because a fork would copy locks that OxiDD's threads may hold.
+"""
+
+import _thread
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+
+from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC
+from fortify.workers.mapping import POLL, Workers
+
+_TRIES = 2
+
+
+class Processes(Workers):
+    """Starts a process only when a task is waiting for one."""
+
+    here = False
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._feeders = ThreadPoolExecutor(count, initializer=_shield_from_terminal)
+        self._of_feeder = threading.local()
+        self._started: list[BaseProcess] = []
+        self._starting = threading.Lock()
+        # Every worker watches this pipe, and closing it interrupts them all.
+        self._stop_signal, self._stop = multiprocessing.Pipe(duplex=False)
+
+    def close(self) -> None:
+        with self._starting:
+            self._stop.close()
+            for process in self._started:
+                process.kill()
+        self._feeders.shutdown(cancel_futures=True)
+        for process in self._started:
+            process.join()
+
+    def _submit(self, call: Call) -> Future[Attempt]:
+        return self._feeders.submit(self._feed, call)
+
+    def _wait(self, ticket: Future[Attempt], ctrl_c: CtrlC) -> Attempt:
+        while True:
+            if ctrl_c.pressed:
+                self._stop.close()
+            if wait([ticket], POLL).done:
+                return ticket.result()
+
+    def _feed(self, call: Call) -> Attempt:
+        for _ in range(_TRIES):
+            with self._starting:
+                if self._stop.closed:
+                    return INTERRUPTED
+                line = getattr(self._of_feeder, "line", None) or self._start()
+            try:
+                line.send(call)
+                outcome: Attempt = line.recv()
+            except (EOFError, OSError):
+                line.close()
+                self._of_feeder.line = None
+            else:
+                self._of_feeder.line = line
+                return outcome
+        return DIED
+
+    def _start(self) -> Connection:
+        line, far_end = multiprocessing.Pipe()
+        process = multiprocessing.get_context("spawn").Process(
+            target=_serve, args=(far_end, self._stop_signal, gc.get_threshold()[0]), daemon=True
+        )
+        with far_end:
+            process.start()
+        self._started.append(process)
+        return line
+
+
+def _shield_from_terminal() -> None:
+    """Keep Ctrl-C from the processes that this thread starts: they hear of it from their parent."""
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # Its first start would lift the mask.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+
+
+def _serve(line: Connection, stop_signal: Connection, gc_threshold: int) -> None:
+    """The life of a worker."""
+    gc.set_threshold(gc_threshold)
+    ctrl_c = CtrlC()
+    signal.signal(signal.SIGINT, lambda *_: None if ctrl_c.pressed else ctrl_c.press())
+    threading.Thread(target=_watch_parent, args=(stop_signal,), daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            outcome = ctrl_c.attempt(line.recv())
+            if outcome.error is not None:  # Pickling drops the traceback.
+                outcome.error.add_note("".join(traceback.format_tb(outcome.error.__traceback__)))
+            line.send(outcome)
+
+
+def _watch_parent(stop_signal: Connection) -> None:
+    """Interrupt the task when the parent asks, and never outlive the parent."""
+    with suppress(EOFError, OSError):
+        stop_signal.recv()
+    _thread.interrupt_main()
+    if parent := multiprocessing.parent_process():
+        parent.join()
+    os._exit(1)

@@ -1,0 +1,43 @@
+"""Tasks that a worker can import."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def meet(place):
+    """Return only once a second process has come to the folder too."""
+    (place / str(os.getpid())).touch()
+    wait_for(lambda: len(list(place.iterdir())) >= 2)
+    return os.getpid()
+
+
+def die_at(word):
+    if word == "die":
+        os.kill(os.getpid(), signal.SIGKILL)
+    return word
+
+
+def die_once(mark):
+    if not Path(mark).exists():
+        Path(mark).touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return "survived"
+
+
+def press_ctrl_c(process):
+    """Interrupt a process and then, like the solver, answer the interruption with a value."""
+    try:
+        if process:
+            os.kill(process, signal.SIGINT)
+        wait_for(lambda: False)
+    except KeyboardInterrupt:
+        return "so far"
