@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 
+from fortify.decisions.stations import stations_of
 from fortify.model.result import Result
-from fortify.output import tables
+from fortify.output import advice_tables, tables
 from fortify.output.record import RECORD, Content, record_text
 
 TABLES: Mapping[str, Callable[[Result], str]] = {
@@ -11,12 +12,17 @@ TABLES: Mapping[str, Callable[[Result], str]] = {
     "core_index.csv": tables.core_index_csv,
     "summary.csv": tables.summary_csv,
     "weights.csv": tables.weights_csv,
+    "recommendations.csv": advice_tables.recommendations_csv,
 }
-RESULT_FILES = (*TABLES, RECORD)
+STATIONS = "stations.csv"
+"""Written only for a case that is composed of stations."""
+RESULT_FILES = (*TABLES, STATIONS, RECORD)
 
 
 def result_files(result: Result, extra: Mapping[str, Content] | None = None) -> dict[str, Content]:
     """Each file's content by its name: the tables, any extra files, and the record of them all."""
     files: dict[str, Content] = {name: table(result) for name, table in TABLES.items()}
+    if any(stations_of(found.analysis) for found in result.analyses):
+        files[STATIONS] = advice_tables.stations_csv(result)
     files.update(extra or {})
     return {**files, RECORD: record_text(result, files)}

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import click
 
 WIDTH = 80
+_LEAST_ROOM = 16
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -31,6 +32,8 @@ def wrap(words: Iterable[str], room: int = WIDTH) -> list[str]:
             lines[-1] += f" {word}"
         elif width(word) <= room:
             lines.append(word)
+        elif " " in word:
+            lines += wrap(word.split(" "), room)
         else:
             from rich.cells import chop_cells
 
@@ -51,6 +54,23 @@ def listed(items: Sequence[str], most: int, more: str = "more") -> list[str]:
     if len(items) > most + 1:
         return [*listed(items[:most], most), f"and {len(items) - most:,} {more}"]
     return [*(f"{item}," for item in items[:-1]), *items[-1:]]
+
+
+def summed(terms: Sequence[str], most: int) -> list[str]:
+    """The words of a sum of actions, which ends in "+ 5 more" if it is too long."""
+    if len(terms) > most + 1:
+        terms = [*terms[:most], f"{len(terms) - most:,} more"]
+    return [*terms[:1], *(f"+ {term}" for term in terms[1:])] or ["nothing"]
+
+
+def blocks(parts: Iterable[Sequence[str]]) -> str:
+    """Runs of lines as one text, with an empty line between them."""
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def sentences(texts: Iterable[str]) -> list[str]:
+    """Each text as a paragraph of its own."""
+    return [line for text in texts for line in paragraph(text)]
 
 
 def labelled(label: str, words: Iterable[str], indent: int) -> list[str]:
@@ -75,6 +95,21 @@ def table(rows: Sequence[Sequence[str]], gap: int = 2) -> list[str]:
             line += " " * (gap + room - width(cell)) + cell
         lines.append(line.rstrip())
     return [lines[0], "-" * table_width(rows, gap), *lines[1:]]
+
+
+def annotated(rows: Sequence[Sequence[str]], notes: Sequence[Sequence[str]]) -> list[str]:
+    """A table with a last column of words, which wrap in the room that the others leave."""
+    indent = table_width(rows) + 2
+    header, _, *body = table(rows)
+    lines = []
+    for line, words in zip([header, *body], notes, strict=True):
+        if WIDTH - indent < _LEAST_ROOM:
+            lines += [line, *labelled("", words, 2)]
+        else:
+            first, *rest = wrap(words, WIDTH - indent)
+            lines.append(f"{line}{' ' * (indent - width(line))}{first}".rstrip())
+            lines += (" " * indent + more for more in rest)
+    return [lines[0], "-" * max(map(width, lines)), *lines[1:]]
 
 
 def row_lines(label: Iterable[str], cells: Sequence[str], room: int) -> list[list[str]]:

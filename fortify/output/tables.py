@@ -1,9 +1,9 @@
 """The four result tables, each as the text of its CSV file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from fortify.model.case import Range
+from fortify.model.case import Analysis, Range
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
@@ -21,7 +21,7 @@ def lists_classes(found: AnalysisResult) -> bool:
 
 def portfolios_csv(result: Result) -> str:
     """Every cost-efficient portfolio, cheapest first within each analysis."""
-    objectives = _objectives(result)
+    objectives = objective_names(found.analysis for found in result.analyses)
     sampled = objectives if result.options.method == "sampling" else []
     header = [
         *("analysis", "portfolio", "cost", "actions"),
@@ -84,7 +84,7 @@ def summary_csv(result: Result) -> str:
 
 def weights_csv(result: Result) -> str:
     """The vertices of each weight set or, where they are not listed, each weight's bounds."""
-    objectives = _objectives(result)
+    objectives = objective_names(found.analysis for found in result.analyses)
     rows = (
         [found.name, label, *map(weights.get, objectives)]
         for found in result.analyses
@@ -118,7 +118,6 @@ def _extreme_shares(amounts: Mapping[str, Range], end: int) -> dict[str, float]:
     return shares
 
 
-def _objectives(result: Result) -> list[str]:
+def objective_names(analyses: Iterable[Analysis]) -> list[str]:
     """The objectives of all analyses, in order of first appearance."""
-    names = (objective.id for found in result.analyses for objective in found.analysis.objectives)
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys(one.id for analysis in analyses for one in analysis.objectives))

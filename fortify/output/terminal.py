@@ -1,36 +1,47 @@
 """The summary that a run prints."""
 
-from collections.abc import Iterable
-
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import layout, wording
-from fortify.output.numbers import counted, full
+from fortify.output.numbers import counted
 from fortify.output.tables import lists_classes
-from fortify.output.terminal_actions import core_index_table, verdicts
+from fortify.output.terminal_actions import core_index_table, useless_actions, verdicts
+from fortify.output.terminal_advice import advice_table, lead
 from fortify.output.terminal_counts import count_table
-from fortify.output.terminal_reliability import reliability_table, unfortified_table
+from fortify.output.terminal_reliability import unfortified_table
+from fortify.output.terminal_stations import station_table
 
-_KEY = (
-    "Choices are the portfolios within a budget that no other outperforms, and an action's core "
-    "index is the share of them that include it. Take the certain actions and decide among the "
-    "borderline ones; --budget sorts them for a smaller sum. Useless actions change no objective."
+_REGRET = (
+    "Regret is the most utility by which another portfolio within the budget can be better; the "
+    "one to take has the least. A maximin row shows the one that is best at its worst, if it "
+    "differs."
+)
+_CORE_INDEX = (
+    "An action's core index is the share of the best portfolios within a budget that include it: "
+    "at 100 it is certain, whatever the weights. --budget gives the advice for another sum."
 )
 
 
 def summary(result: Result) -> str:
-    """The counts of all analyses side by side, then what each of them advises."""
+    """What each analysis advises, then the counts of all of them side by side."""
     # One analysis has the screen to itself; several must share it.
-    budget_rows, action_rows = (21, 20) if len(result.analyses) == 1 else (8, 12)
-    blocks = [
-        layout.heading(result.case.name) + _sentences(wording.approximations(result.options)),
-        count_table(result.analyses),
-    ]
+    budget_rows, action_rows = (16, 12) if len(result.analyses) == 1 else (9, 8)
+    caution = layout.sentences(wording.approximations(result.options))
+    blocks = [layout.heading(result.case.name) + caution]
+    advising = [f for f in result.analyses if f.complete and f.levels and f.analysis.actions]
+    useless = {found.name: tuple(useless_actions(found)) for found in advising}
+    alike = len(set(useless.values())) == 1
     for found in result.analyses:
         blocks += _analysis(found, result.options, budget_rows, action_rows)
-    if any(found.complete and found.levels and found.analysis.actions for found in result.analyses):
-        blocks.append(layout.paragraph(_KEY))
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+        if not alike:
+            blocks.append([*useless.get(found.name, ())])
+    if alike:
+        blocks.append([*useless[advising[0].name]])
+    blocks.append(count_table(result.analyses))
+    if advising:
+        regrets = any(level.recommendation.regret for found in advising for level in found.levels)
+        blocks.append(layout.paragraph(" ".join([_REGRET] * regrets + [_CORE_INDEX])))
+    return layout.blocks(blocks)
 
 
 def caveats(result: Result) -> list[str]:
@@ -48,16 +59,16 @@ def _analysis(
     notes = wording.shortcomings(found)
     if lists_classes(found):
         notes.append("Too many to list: portfolios.csv has one row for each class of ties.")
-    blocks = [layout.heading(_title(found, options)) + _sentences(notes)]
+    blocks = [layout.heading(_title(found, options)) + layout.sentences(notes)]
     if not found.levels:
         return blocks
     if not found.analysis.actions:
         return [*blocks, unfortified_table(found, action_rows)]
-    blocks.append(["Reliability of the best choices", *reliability_table(found, budget_rows)])
+    blocks[0] += lead(found)
+    blocks += [advice_table(found, budget_rows), station_table(found, action_rows)]
     if not found.complete:
-        return [*blocks, ["Core indices are not shown, because they are not final."]]
-    advice = [*layout.paragraph(_spending(found)), *verdicts(found)]
-    return [*blocks, core_index_table(found, action_rows), advice]
+        return [*blocks, ["Regrets and core indices are not shown, because they are not final."]]
+    return [*blocks, core_index_table(found, action_rows), verdicts(found)]
 
 
 def _title(found: AnalysisResult, options: Options) -> str:
@@ -68,14 +79,3 @@ def _title(found: AnalysisResult, options: Options) -> str:
     else:
         outcome = "no feasible portfolio"
     return f"Analysis {found.name}: {outcome} ({wording.status(found, options)})"
-
-
-def _spending(found: AnalysisResult) -> str:
-    budget, most = found.analysis.budget, found.levels[-1].budget
-    limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
-    unspent = "" if most == budget else f" (no choice costs more than {full(most)})"
-    return f"With {limit}{unspent}:"
-
-
-def _sentences(sentences: Iterable[str]) -> list[str]:
-    return [line for sentence in sentences for line in layout.paragraph(sentence)]

@@ -1,6 +1,6 @@
 """Which actions to take, for the terminal: their core indices, and a verdict on each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel
@@ -10,7 +10,8 @@ from fortify.output.numbers import full, percent
 
 _LABEL_ROOM = 18
 _MOST_NAMES_IN_A_ROW = 5
-_MOST_TAKEN = 80
+_MOST_TAKEN = 40
+_MOST_BORDERLINE = 15
 _MOST_NOT_TAKEN = 10
 
 
@@ -46,26 +47,37 @@ def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]
 
 
 def verdicts(found: AnalysisResult) -> list[str]:
-    """The actions that are certain, borderline, left out or useless at the whole budget."""
-    shares = found.levels[-1].core_index
+    """What is certain, borderline or left out at the whole budget.
+
+    With nothing borderline, the certain actions are just the recommended ones, and go unsaid.
+    """
+    level = found.levels[-1]
+    shares = level.core_index
     names = sorted(shares, key=natural_key)
-    never = {name for name in names if not shares[name]}
-    groups: Mapping[str, Sequence[str]] = {
-        "Certain": [name for name in names if shares[name] == 1],
-        "Borderline": [
-            f"{name} ({percent(shares[name])}%)"
-            for name in sorted(names, key=lambda name: -shares[name])
-            if 0 < shares[name] < 1
-        ],
-        "Left out": sorted(never.difference(found.useless), key=natural_key),
-        "Useless": sorted(never.intersection(found.useless), key=natural_key),
-    }
+    borderline = [
+        f"{name} ({percent(shares[name])}%)"
+        for name in sorted(names, key=lambda name: -shares[name])
+        if 0 < shares[name] < 1
+    ]
+    useless = set(found.useless)
+    left_out = [name for name in names if not shares[name] and name not in useless]
     lines = []
-    for label, group in groups.items():
-        taken = label in ("Certain", "Borderline")
-        if group or taken:
-            most = _MOST_TAKEN if taken else _MOST_NOT_TAKEN
-            file = "run.json" if label == "Useless" else "core_index.csv"
-            words = layout.listed(group, most, f"more in {file}") or ["none"]
-            lines += layout.labelled(f"  {label}", words, 14)
-    return lines
+    if borderline:
+        lines += _verdict("Certain", [name for name in names if shares[name] == 1], _MOST_TAKEN)
+        lines += _verdict("Borderline", borderline, _MOST_BORDERLINE)
+    if left_out:
+        lines += _verdict("Left out", left_out, _MOST_NOT_TAKEN)
+    return [f"At a budget of {full(level.budget)}:", *lines] if lines else []
+
+
+def useless_actions(found: AnalysisResult) -> list[str]:
+    """The actions that change no objective and that no choice includes."""
+    shares = found.levels[-1].core_index
+    names = sorted((name for name in found.useless if not shares[name]), key=natural_key)
+    words = layout.listed(names, _MOST_NOT_TAKEN, "more in run.json")
+    return layout.labelled("Useless at any budget:", words, 23) if names else []
+
+
+def _verdict(label: str, names: Sequence[str], most: int) -> list[str]:
+    words = layout.listed(names, most, "more in core_index.csv") or ["none"]
+    return layout.labelled(f"  {label}", words, 14)

@@ -1,18 +1,21 @@
 """Phrases that the terminal and the files share, so that they never disagree."""
 
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_UP, Context
 
+from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
-from fortify.output.numbers import SIGNIFICANT_DIGITS, counted, full
+from fortify.output.layout import listed
+from fortify.output.numbers import counted, full
 
 
-def status(found: AnalysisResult, options: Options) -> str:
-    """The word `exact`, or each way in which the answer is not."""
-    labels = [] if found.complete else ["incomplete"]
+def status(found: AnalysisResult | None, options: Options) -> str:
+    """The word `exact`, or each way in which the answer is not. None stands for no search."""
+    labels = [] if found is None or found.complete else ["incomplete"]
     if options.method != "exact":
         labels.append(options.method)
-    if options.tolerance:
+    if options.tolerance and found is not None:
         labels.append("tolerance")
     return " + ".join(labels) or "exact"
 
@@ -43,9 +46,8 @@ def shortcomings(found: AnalysisResult) -> list[str]:
     if found.stopped is not None:
         sentences = [f"Incomplete: {found.stopped.rstrip('.')}."]
         if found.gap is not None:
-            gap = Context(prec=3, rounding=ROUND_UP).create_decimal(full(100 * found.gap))
             sentences.append(
-                f"Expected loss is at most {gap:f}% above that of any missed portfolio."
+                f"Expected loss is at most {gap(found.gap)} above that of any missed portfolio."
             )
         return sentences
     if found.classes:
@@ -55,6 +57,17 @@ def shortcomings(found: AnalysisResult) -> list[str]:
     ]
 
 
+def gap(share: float) -> str:
+    """An upper limit in percent, rounded upwards so that it stays one."""
+    return f"{Context(prec=3, rounding=ROUND_UP).create_decimal(full(100 * share)):f}%"
+
+
+def short_of(value: float, required: float) -> str:
+    """A value that misses a requirement, with the digits that it takes not to round up to it."""
+    roundings = [f"{value:.{digits}g}" for digits in range(6, 18)]
+    return next((text for text in roundings if float(text) < required), roundings[-1])
+
+
 def _unmet(unmet: UnmetRequirement) -> str:
     required = full(unmet.required)
     if float(full(unmet.best)) >= float(required):
@@ -62,19 +75,31 @@ def _unmet(unmet: UnmetRequirement) -> str:
             f"{unmet.name} must reach {required}. It can reach {unmet.best:.6g}, "
             "but not together with the other requirements."
         )
-    # Rounding must not lift the best value to the requirement that it misses.
-    roundings = (f"{unmet.best:.{digits}g}" for digits in range(6, SIGNIFICANT_DIGITS + 1))
-    best = next(text for text in roundings if float(text) < float(required))
+    best = short_of(unmet.best, float(required))
     return f"{unmet.name} must reach {required}, but the best within reach is {best}."
 
 
 def choices(found: AnalysisResult, portfolio: Portfolio) -> str:
     """A class of tied portfolios, as in `V611 + any 2 of V638, V640, V642`."""
+    return " + ".join(terms(found.choices(portfolio)))
+
+
+def terms(picks: Iterable[tuple[int, Sequence[str]]], most: int | None = None) -> list[str]:
+    """So many of each group: the actions that are settled, then each choice that is left."""
     fixed: list[str] = []
     free = []
-    for number, group in found.choices(portfolio):
+    for number, group in picks:
         if number == len(group):
             fixed += group
         else:
-            free.append(f"any {number} of {', '.join(group)}")
-    return " + ".join([*sorted(fixed, key=portfolio.actions.index), *free])
+            free.append(f"any {number} of {some_of(group, most)}")
+    return [*sorted(fixed, key=natural_key), *free]
+
+
+def some_of(names: Sequence[str], most: int | None) -> str:
+    """Names with commas, cut short after about so many."""
+    return " ".join(listed(names, len(names) if most is None else most))
+
+
+def station(name: str | None) -> str:
+    return "(shared)" if name is None else name

@@ -5,7 +5,7 @@ import click
 import pytest
 from rich.cells import cell_len
 
-from fortify.model.result import UnmetRequirement
+from fortify.model.result import Recommendation, UnmetRequirement
 from fortify.output import terminal
 from tests.output.examples import line, numbered, result_of
 
@@ -28,9 +28,9 @@ def test_the_tables_of_two_switches_in_series():
         "Feasible 3 4",
         "main 3 4",
         "Analysis main: 4 cost-efficient portfolios (exact)",
-        "1 2 0.8550",
+        "With no limit on cost, spend 2 and take",
+        "1 0.8550 any 1 of V1, V2",
         "V1, V2 50 100",
-        "Certain V1, V2",
     } <= set(lines(line()))
 
 
@@ -43,7 +43,21 @@ def test_each_action_gets_one_verdict():
     found = line(numbered(4), useless=("V4",))
     last = replace(found.levels[-1], core_index={"V1": 1.0, "V2": 0.25, "V3": 0.0, "V4": 0.0})
     shown = lines(replace(found, levels=(*found.levels[:-1], last)))
-    assert {"Certain V1", "Borderline V2 (25%)", "Left out V3", "Useless V4"} <= set(shown)
+    verdicts = {"Certain V1", "Borderline V2 (25%)", "Left out V3", "Useless at any budget: V4"}
+    assert verdicts <= set(shown)
+
+
+def test_a_long_recommendation_is_told_by_its_difference_from_the_row_before():
+    switches = numbered(5, "long-switch-")
+    shown = prose(line(switches, groups=tuple((switch,) for switch in switches)))
+    assert "as at 3 + long-switch-4 " in shown
+
+
+def test_regret_and_a_different_maximin_portfolio_are_shown():
+    found = line()
+    torn = replace(found.levels[2], recommendation=Recommendation(2, 0.0123, 1))
+    shown = lines(replace(found, levels=(*found.levels[:2], torn)))
+    assert {"2 0.9025 0.012 V1 + V2", "maximin 0.8550 any 1 of V1, V2"} <= set(shown)
 
 
 def test_an_analysis_has_no_count_beyond_its_budget():
@@ -75,7 +89,7 @@ def test_the_summary_fits_80_columns(analyses):
 def test_long_tables_are_condensed_and_point_to_the_files():
     shown = summary(line(numbered(150), numbered(40, "connection-")))
     assert len(shown.splitlines()) < 70
-    for pointer in ("summary.csv", "core_index.csv has", "more objectives", "class of ties"):
+    for pointer in ("summary.csv", "core_index.csv has", "recommendations.csv", "class of ties"):
         assert pointer in shown
 
 
@@ -94,7 +108,7 @@ def test_an_incomplete_search_shows_no_core_index():
     assert "Incomplete: out of time." in shown
     assert "at most 2.51%" in shown
     assert "Core index %" not in shown
-    assert "Certain" not in shown
+    assert "the best found so far" in shown
 
 
 @pytest.mark.parametrize(
