@@ -1,0 +1,97 @@
+"""`fortify import`: turn another tool's file into a case."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from fortify.cli import console
+from fortify.importers import account
+from fortify.importers.case_text import case_text
+from fortify.importers.draft import draft_case, stem
+from fortify.importers.geometry import Box, on_globe
+from fortify.importers.osm import TRACK_KINDS
+from fortify.importers.saving import check_target, save
+from fortify.importers.source import as_number
+from fortify.output import layout
+from fortify.output.numbers import counted
+
+
+def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box | None:
+    if text is None:
+        return None
+    parts = text.split(",")
+    numbers = [number for number in map(as_number, parts) if number is not None]
+    if len(parts) != 4 or len(numbers) != 4:
+        raise click.BadParameter("give four numbers in degrees, as in 24.93,60.16,24.95,60.18.")
+    box = Box(*numbers)
+    if not (on_globe((box.west, box.south)) and on_globe((box.east, box.north))):
+        raise click.BadParameter("longitudes lie within 180 degrees, and latitudes within 90.")
+    if box.west >= box.east or box.south >= box.north:
+        raise click.BadParameter("WEST must be less than EAST, and SOUTH less than NORTH.")
+    return box
+
+
+@click.command("import")
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The case file to write.  [default: <FILE's name>.yaml]",
+)
+@click.option(
+    "--terminal",
+    "terminals",
+    metavar="[NAME=]ID[,ID...]",
+    multiple=True,
+    help="A terminal, instead of the proposed ones; several ids are grouped. May be repeated.",
+)
+@click.option(
+    "--bbox",
+    metavar="WEST,SOUTH,EAST,NORTH",
+    callback=_box,
+    help="Import only this area, given in degrees.",
+)
+@click.option(
+    "--railway",
+    "railways",
+    type=click.Choice(TRACK_KINDS),
+    metavar="KIND",
+    multiple=True,
+    help="The OpenStreetMap track to read, such as tram. May be repeated.  [default: rail]",
+)
+@click.option("--force", is_flag=True, help="Overwrite the case file if it exists.")
+def command(
+    file: Path,
+    out: Path | None,
+    terminals: Sequence[str],
+    bbox: Box | None,
+    railways: Sequence[str],
+    force: bool,
+) -> None:
+    """Write a case from a map or graph FILE.
+
+    Reads OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML. The case
+    runs as it is, with proposed terminals and objectives and placeholder numbers.
+    """
+    target = out or Path(f"{stem(file)}.yaml")
+    check_target(target, file, force)
+    draft = draft_case(file, terminals, bbox, railways)
+    save(case_text(draft), target, force)
+    network = draft.network
+    outcome = (
+        f"The case has {counted(len(network.nodes), 'node')}, {counted(len(network.edges), 'edge')}"
+        f" and {counted(len(draft.objectives), 'objective')}. Its probabilities, costs, weights "
+        "and budget are placeholders."
+    )
+    lines = [
+        *layout.heading(f"{draft.name}, from {draft.origin}"),
+        *(line for credit in draft.credits for line in layout.paragraph(credit)),
+        "",
+        *account.report(draft.notes),
+        "",
+        *layout.paragraph(outcome),
+    ]
+    console.say("\n".join(lines))
+    console.say_path("Wrote", target)
+    console.say_path("Solve it with: fortify run", target)

@@ -1,0 +1,100 @@
+"""`fortify validate`: check cases without solving them, and say what they hold."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import click
+
+import fortify
+from fortify.cli import console
+from fortify.cli.flags import quiet_flag
+from fortify.cli.status import Status, most_serious, reported
+from fortify.model.case import Analysis, Case
+from fortify.output import layout
+from fortify.output.numbers import counted, full
+
+_INDENT = 16
+
+
+@click.command("validate")
+@click.argument(
+    "cases",
+    metavar="CASE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(path_type=Path, readable=False),
+)
+@quiet_flag
+def command(cases: Sequence[Path], quiet: bool) -> Status:
+    """Check and summarise each CASE file, without solving.
+
+    The exit status is 2 if any has an error. Warnings leave it 0.
+    """
+    statuses: list[Status] = []
+    for path in cases:
+        if statuses and not quiet:
+            console.say()
+        statuses.append(reported(partial(_validate, path, quiet)))
+    return most_serious(statuses)
+
+
+def _validate(path: Path, quiet: bool) -> Status:
+    case = fortify.load_case(path)
+    for warning in case.warnings:
+        console.warn(warning)
+    if not quiet:
+        warnings = f", with {counted(len(case.warnings), 'warning')}" if case.warnings else ""
+        console.say("\n".join(_summary(case)))
+        console.say(f"{layout.visible(str(path))} is valid{warnings}.")
+    return Status.DONE
+
+
+def _summary(case: Case) -> list[str]:
+    """The first analysis in full, and of each later one what reads differently."""
+    lines = layout.heading(case.name)
+    first = _facts(case.analyses[0])
+    for number, analysis in enumerate(case.analyses):
+        if len(case.analyses) > 1:
+            lines += layout.paragraph(
+                f"Analysis {analysis.name}{', where it differs' * bool(number)}"
+            )
+        for label, text in _facts(analysis).items():
+            if text != first[label] or (not number and text != "none"):
+                lines += layout.labelled(f"  {label}", text.split(" "), _INDENT)
+    return lines
+
+
+def _facts(analysis: Analysis) -> dict[str, str]:
+    network = analysis.network
+    failing = len(network.components)
+    preferences = [statement.text for statement in analysis.preferences]
+    return {
+        "network": f"{counted(len(network.nodes), 'node')} and "
+        f"{counted(len(network.edges), 'edge')}, of which {failing:,} can fail",
+        "terminals": _some([node.id for node in network.nodes if node.terminal]),
+        "objectives": _some([objective.id for objective in analysis.objectives]),
+        "actions": _some([action.id for action in analysis.actions]),
+        "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),
+        "constraints": _some([statement.text for statement in analysis.constraints]),
+        "budget": "no limit" if analysis.budget is None else full(analysis.budget),
+        "weights": _weights(analysis) or (_some(preferences) if preferences else "any"),
+        "requirements": _some(
+            [f"{n} >= {float(x):.12g}" for n, x in analysis.requirements.items()]
+        ),
+        "risk limits": _some([limit.measure for limit in analysis.risk]),
+        "scenarios": _some([scenario.id for scenario in analysis.scenarios]),
+    }
+
+
+def _weights(analysis: Analysis) -> str:
+    amounts = [
+        f"{name} {' to '.join(f'{float(end):.12g}' for end in sorted(set(ends)))}"
+        for name, ends in (analysis.weights or {}).items()
+    ]
+    return _some(amounts) if amounts else ""
+
+
+def _some(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    return " ".join(layout.listed(names, 6)) or "none"

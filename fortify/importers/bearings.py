@@ -1,0 +1,63 @@
+"""The movements at a junction, from the directions in which its legs leave it."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+
+from fortify.importers.geometry import angle_between
+from fortify.importers.survey import Kind, Note, Passages, between_sides, movements
+
+Headings = Mapping[str, float]
+SHARPEST_TURN = 45
+
+SLIP_SIDE = Note("Guessed", "which of its two curves a single slip has")
+_SHARP = Note("Guessed", f"the toe of a switch drawn with a turn of over {SHARPEST_TURN} degrees")
+_AS_DOUBLE_SLIP = Note("Guessed", "that a plain switch with two legs each way is a double slip")
+_AS_DIAMOND = Note("Guessed", "that an untagged branch with two legs each way is a diamond")
+_MANY_LEGS = Note("Guessed", "the movements, from the angles alone, where over three tracks meet")
+
+
+def one_sided(legs: Headings) -> bool:
+    """Whether all the legs leave the same way, so that no train can pass."""
+    return all(_turn(legs, *pair) > 90 for pair in combinations(legs, 2))
+
+
+def passages(kind: Kind, legs: Headings) -> tuple[Passages, list[Note]]:
+    """The movements between two or more legs, and what had to be guessed."""
+    if len(legs) == 2:
+        return movements([legs]), []
+    if len(legs) == 3:
+        return _three_legs(kind, legs)
+    gentle = [pair for pair in combinations(legs, 2) if _turn(legs, *pair) < SHARPEST_TURN]
+    if len(legs) > 4:
+        return movements(gentle), [_MANY_LEGS]
+    # However shallow a crossing is, its straight roads join the legs that are not neighbours.
+    a, b, c, d = sorted(legs, key=lambda port: legs[port] % math.tau)
+    straight = movements([(a, c), (b, d)])
+    curves = min(
+        [(a, b), (c, d)], [(b, c), (d, a)], key=lambda pairs: sum(_turn(legs, *p) for p in pairs)
+    )
+    if kind is Kind.DIAMOND:
+        return straight, []
+    if kind is Kind.DOUBLE_SLIP:
+        return straight | movements(curves), []
+    if kind is Kind.SINGLE_SLIP:
+        return straight | movements([min(curves, key=lambda p: _turn(legs, *p))]), [SLIP_SIDE]
+    if not straight <= movements(gentle):
+        return movements(gentle), [_MANY_LEGS]
+    if kind is Kind.BRANCH:
+        return straight, [_AS_DIAMOND]
+    return straight | movements(curves), [_AS_DOUBLE_SLIP]
+
+
+def _three_legs(kind: Kind, legs: Headings) -> tuple[Passages, list[Note]]:
+    straightest, second, sharpest = sorted(combinations(legs, 2), key=lambda p: _turn(legs, *p))
+    if kind is Kind.DIAMOND:
+        return movements([straightest]), []
+    notes = [_SHARP] if _turn(legs, *second) >= SHARPEST_TURN else []
+    return between_sides(legs.keys() - sharpest, sharpest), notes
+
+
+def _turn(legs: Headings, entering: str, leaving: str) -> float:
+    """The degrees by which a train turns."""
+    return 180 - angle_between(legs[entering], legs[leaving])

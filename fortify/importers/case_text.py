@@ -1,0 +1,134 @@
+"""A draft as the text of a case file, with comments on what to replace."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from fortify.importers import account
+from fortify.importers.draft import Draft
+from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH
+from fortify.importers.survey import between_sides
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node
+from fortify.model.objective import Connect, Supply
+
+BUDGET = 3
+
+_PLAIN = re.compile(r"[^\W\d_][\w.-]*( [\w.-]+)*")
+_YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+
+
+def case_text(draft: Draft) -> str:
+    network = draft.network
+    failing: dict[str, Sequence[Node | Edge]] = {"nodes": network.nodes, "edges": network.edges}
+    kinds = [kind for kind, parts in failing.items() if any(p.failure_probability for p in parts)]
+    lines = [
+        *(f"# {line}".rstrip() for line in _preface(draft)),
+        "",
+        f"name: {_id(draft.name)}",
+        "",
+        "network:",
+        f"  terminals: {_ids(node.id for node in network.nodes if node.terminal)}",
+        f"  failure_probability: {PLACEHOLDER_PROBABILITY}  # PLACEHOLDER, for every other node",
+        *([f"  # {draft.plane}"] if draft.plane else []),
+        "  nodes:",
+        *(_node(node, network, draft.remarks.get(node.id)) for node in network.nodes),
+        "  edges:",
+        *(f"    - {_edge(edge, network)}" for edge in network.edges),
+        "",
+        "objectives:",
+        *(f"  {_id(goal.id)}: {_objective(goal)}" for goal in draft.objectives),
+        "",
+        "weights:  # PLACEHOLDER: all equal. Give traffic volumes, or `preferences` instead.",
+        *(f"  {_id(goal.id)}: 1" for goal in draft.objectives),
+        "",
+        "actions:  # PLACEHOLDER: for a cost of 1, halve the failure probability of any one.",
+        *(f"  - {{each: {kind}, cost: 1, factor: 0.5}}" for kind in kinds),
+        "",
+        f"budget: {BUDGET}  # PLACEHOLDER",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _preface(draft: Draft) -> list[str]:
+    return [
+        f"Imported from {draft.origin}.",
+        *draft.credits,
+        "",
+        "Each value marked PLACEHOLDER is made up. Replace them before you rely on a result.",
+        "",
+        *account.report(draft.notes, 98),
+    ]
+
+
+def _node(node: Node, network: Network, remark: str | None) -> str:
+    fields = [] if node.passages is None else [_rule(node, network)]
+    if not (node.terminal or node.failure_probability):
+        fields.append("failure_probability: 0")
+    if node.position:
+        fields.append(f"position: [{', '.join(map(_number, node.position))}]")
+    return f"    {_id(node.id)}: {{{', '.join(fields)}}}" + (f"  # {remark}" if remark else "")
+
+
+def _rule(node: Node, network: Network) -> str:
+    """The movements, as `sides` if they are those between two sides."""
+    edges = network.edges_at[node.id]
+    twins = Counter(_neighbour(node.id, edge) for edge in edges)
+    name = {e.id: e.id if twins[n := _neighbour(node.id, e)] > 1 else n for e in edges}
+
+    def named(group: Iterable[str]) -> list[str]:
+        return sorted((name[edge] for edge in group), key=natural_key)
+
+    across = {edge.id for edge in edges if node.allows(edges[0].id, edge.id)}
+    sides = name.keys() - across, across
+    if node.passages and node.passages == between_sides(*sides):
+        return f"sides: [{', '.join(map(_ids, sorted(map(named, sides), key=len)))}]"
+    return f"passages: [{', '.join(map(_ids, sorted(map(named, node.passages or ()))))}]"
+
+
+def _neighbour(node: str, edge: Edge) -> str:
+    return edge.end if edge.start == node else edge.start
+
+
+def _edge(edge: Edge, network: Network) -> str:
+    """An edge gets its id only if a turning rule has to tell it from a parallel one."""
+    ends = edge.start, edge.end
+    ruled = [end for end in ends if network.node[end].passages]
+    parallel = (
+        ruled and sum(_neighbour(ruled[0], e) in ends for e in network.edges_at[ruled[0]]) > 1
+    )
+    fields = [f"id: {_id(edge.id)}"] if parallel else []
+    if edge.one_way:
+        fields.append(f"from: {_id(edge.start)}, to: {_id(edge.end)}")
+    else:
+        fields.append(f"between: {_ids(ends)}")
+    if edge.length > UNKNOWN_LENGTH:
+        fields.append(f"length: {_number(edge.length)}")
+    if edge.failure_probability:
+        fields.append(f"failure_probability: {edge.failure_probability}")
+        return f"{{{', '.join(fields)}}}  # PLACEHOLDER"
+    return _ids(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"
+
+
+def _objective(goal: Connect | Supply) -> str:
+    if isinstance(goal, Connect):
+        return f"{{connect: {_ids(goal.nodes)}}}"
+    return f"{{supply: {_id(goal.node)}, from_any: {_ids(goal.sources)}}}"
+
+
+def _id(name: str) -> str:
+    """Quoted unless every YAML parser takes it for this very text."""
+    if _PLAIN.fullmatch(name) and name.lower() not in _YAML_WORDS:
+        return name
+    return "'" + name.replace("'", "''") + "'"
+
+
+def _ids(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(_id, names))}]"
+
+
+def _number(value: float) -> str:
+    """To a tenth, but with three digits for the small numbers of a drawing."""
+    if abs(value) >= 10:
+        return f"{value:.1f}".removesuffix(".0")
+    return f"{value:.3g}" if abs(value) > 1e-9 else "0"

@@ -1,0 +1,73 @@
+"""Telling a file's format from its content, and handing it to the right reader."""
+
+import re
+from collections.abc import Collection
+
+from fortify.importers import gml, graphml, osm, osm_files, railjson, railml
+from fortify.importers.geometry import Box
+from fortify.importers.source import Record, Source
+from fortify.importers.survey import Survey
+from fortify.importers.xml_tree import Document
+
+_KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
+_GML_START = re.compile(r"\bgraph\s*\[")
+
+
+def read_survey(source: Source, box: Box | None, railways: Collection[str]) -> Survey:
+    """The network in the file. `railways` are the kinds of OpenStreetMap track to read.
+
+    A reader may leave out what lies outside the box, but need not.
+    """
+    found = _read(source)
+    if isinstance(found, osm_files.Extract):
+        found = osm.read(found, source, box, railways or ("rail",))
+    elif railways:
+        raise source.error(f"--railway is for OpenStreetMap, but this is {found.format}.")
+    found.notes += source.notes
+    return found
+
+
+def _read(source: Source) -> Survey | osm_files.Extract:
+    """The suffix counts only where the content says nothing, so that the error fits the file."""
+    start = source.read(64)
+    suffix = source.path.suffix.lower()
+    if b"\x0a\x09OSMHeader" in start:
+        return osm_files.read_pbf(source)
+    if start.startswith(b"PK\x03\x04"):
+        raise source.error("this is a zip archive. Unpack it, and import the file inside.")
+    first = source.text.lstrip()[:1] if suffix != ".pbf" or start.isascii() else "?"
+    if not first:
+        raise source.error("the file is empty.")
+    if first == "<":
+        return _read_xml(source)
+    if first in "{[":
+        return _read_json(source)
+    if suffix == ".pbf":
+        raise source.error("this is not OpenStreetMap PBF: it does not begin with its header.")
+    if suffix == ".gml" or _GML_START.search(source.text):
+        return gml.read(source)
+    raise source.error(f"the format is not recognised. Those that can be imported are {_KNOWN}.")
+
+
+def _read_xml(source: Source) -> Survey | osm_files.Extract:
+    document = Document(source)
+    tag = document.root.tag
+    if tag == "osm":
+        return osm_files.read_xml(document, source)
+    if tag.lower() in ("railml", "infrastructure"):
+        return railml.read(document.whole(), source)
+    if tag == "graphml":
+        return graphml.read(document.whole(), source)
+    message = f"this XML begins with <{tag}>, which is none of {_KNOWN}."
+    raise source.error(message, document.root.line)
+
+
+def _read_json(source: Source) -> Survey | osm_files.Extract:
+    content = source.json()
+    if isinstance(content, dict) and "elements" in content:
+        return osm_files.read_json(Record(source, "the file", content))
+    if isinstance(content, dict) and "track_sections" in content:
+        return railjson.read(Record(source, "the file", content))
+    raise source.error(
+        "this JSON has neither the 'elements' of Overpass nor the 'track_sections' of RailJSON."
+    )

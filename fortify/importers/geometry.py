@@ -1,0 +1,90 @@
+"""Distances, directions and boxes on the globe, and the plane in which a case is drawn."""
+
+import math
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from fortify.importers.survey import Position
+
+EARTH_RADIUS = 6_371_008.8
+
+
+class Box(NamedTuple):
+    """An area in degrees."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, position: Position) -> bool:
+        return self.west <= position[0] <= self.east and self.south <= position[1] <= self.north
+
+    def shrunk(self, metres: float) -> "Box":
+        up = math.degrees(metres / EARTH_RADIUS)
+        across = up / max(math.cos(math.radians(self.south)), 0.01)
+        return Box(self.west + across, self.south + up, self.east - across, self.north - up)
+
+    def span(self, start: Position, end: Position) -> tuple[float, float] | None:
+        """The shares of a straight line at which it enters and leaves the box, if it does."""
+        first, last = 0.0, 1.0
+        for axis, low, high in ((0, self.west, self.east), (1, self.south, self.north)):
+            step = end[axis] - start[axis]
+            if step:
+                enters, leaves = sorted(((low - start[axis]) / step, (high - start[axis]) / step))
+                first, last = max(first, enters), min(last, leaves)
+            elif not low <= start[axis] <= high:
+                return None
+        return (first, last) if first <= last else None
+
+
+def on_globe(position: Position) -> bool:
+    return abs(position[0]) <= 180 and abs(position[1]) <= 90
+
+
+def distance(start: Position, end: Position) -> float:
+    """Metres along the great circle."""
+    east, north = (math.radians(b - a) for a, b in zip(start, end, strict=True))
+    narrowing = math.cos(math.radians(start[1])) * math.cos(math.radians(end[1]))
+    haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def direction(start: Position, end: Position) -> float:
+    """The way the great circle sets out, in radians anticlockwise from east."""
+    east = math.radians(end[0] - start[0])
+    here, there = math.radians(start[1]), math.radians(end[1])
+    north = math.cos(here) * math.sin(there) - math.sin(here) * math.cos(there) * math.cos(east)
+    return math.atan2(north, math.sin(east) * math.cos(there))
+
+
+def moved(start: Position, heading: float, metres: float) -> Position:
+    """The position a short way off."""
+    degrees = math.degrees(metres / EARTH_RADIUS)
+    east = degrees * math.cos(heading) / math.cos(math.radians(start[1]))
+    return start[0] + east, start[1] + degrees * math.sin(heading)
+
+
+def angle_between(one: float, other: float) -> float:
+    """From 0 to 180 degrees, for two headings in radians."""
+    return abs(math.degrees(math.remainder(one - other, math.tau)))
+
+
+def mean_heading(headings: Collection[float]) -> float:
+    return math.atan2(sum(map(math.sin, headings)), sum(map(math.cos, headings)))
+
+
+def middle(positions: Collection[Position]) -> Position:
+    """The middle of positions on the globe, even of those astride the 180th meridian."""
+    longitude = math.degrees(mean_heading([math.radians(x) for x, _ in positions]))
+    return longitude, math.fsum(y for _, y in positions) / len(positions)
+
+
+def plane_around(origin: Position) -> Callable[[Position], Position]:
+    """The azimuthal equidistant projection: metres east and north of the origin."""
+
+    def project(position: Position) -> Position:
+        metres, heading = distance(origin, position), direction(origin, position)
+        return metres * math.cos(heading), metres * math.sin(heading)
+
+    return project

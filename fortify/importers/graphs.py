@@ -1,0 +1,108 @@
+"""What GraphML and GML share: nodes and edges with free attributes, and no turning rules."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from fortify.case.report import excerpt
+from fortify.importers import geometry
+from fortify.importers.source import Source, as_number
+from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track
+from fortify.output.numbers import counted
+
+Attributes = Mapping[str, str]
+"""Values by name in lower case."""
+
+_DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_CREDITS = ("creator", "author", "source", "copyright", "attribution", "license", "licence")
+_UNPLACED = Note("Found", "nodes without coordinates")
+
+
+class GraphNode(NamedTuple):
+    id: str
+    attributes: Attributes
+    line: int
+
+
+class GraphEdge(NamedTuple):
+    source: str
+    target: str
+    directed: bool
+    attributes: Attributes
+    line: int
+
+
+def survey_of(
+    source: Source,
+    format_name: str,
+    about: Attributes,
+    nodes: Sequence[GraphNode],
+    edges: Sequence[GraphEdge],
+) -> Survey:
+    survey = Survey(format_name, railway=False, title=_label(about))
+    survey.credits = [f"{key}: {about[key]}" for key in _CREDITS if about.get(key)]
+    # OSMnx keeps degrees in x and y, and says so in `crs`.
+    axes = [*_DEGREES, *([("x", "y")] if "4326" in about.get("crs", "") else [])]
+    survey.geographic = any(_position(node, axes) for node in nodes)
+    for node in nodes:
+        if not node.id or node.id in survey.points:
+            fault = f"id {excerpt(node.id)} is used twice" if node.id else "has no id"
+            raise source.error(f"node {fault}.", node.line)
+        position = _position(node, axes if survey.geographic else [("x", "y")])
+        if survey.geographic and position and not geometry.on_globe(position):
+            message = (
+                f"node {excerpt(node.id)} lies beyond 90 degrees of latitude or 180 of longitude."
+            )
+            raise source.error(message, node.line)
+        label = _label(node.attributes)
+        names = label, label and f"{label}-{node.id}", node.id
+        survey.points[node.id] = Point(Kind.NODE, names, position)
+    if any(point.position for point in survey.points.values()):
+        for point in survey.points.values():
+            point.notes += [] if point.position else [_UNPLACED]
+    stated = any("length" in edge.attributes for edge in edges)
+    for number, edge in enumerate(edges):
+        for end in (edge.source, edge.target):
+            if end not in survey.points:
+                fault = (
+                    f"names node {excerpt(end)}, which is not declared" if end else "lacks an end"
+                )
+                raise source.error(f"an edge {fault}.", edge.line)
+        length = as_number(edge.attributes.get("length")) if stated else _span(edge, survey)
+        legs = Leg(edge.source, f"{number} out"), Leg(edge.target, f"{number} in")
+        survey.tracks.append(Track(*legs, length, edge.directed))
+    survey.notes += _oddities(edges)
+    if survey.geographic and not stated:
+        survey.notes.append(Note("Guessed", "Each edge is as long as the great circle, in metres."))
+    return survey
+
+
+def _label(attributes: Attributes) -> str:
+    return attributes.get("label") or attributes.get("name", "")
+
+
+def _position(node: GraphNode, axes: Sequence[tuple[str, str]]) -> Position | None:
+    for keys in axes:
+        x, y = (as_number(node.attributes.get(key)) for key in keys)
+        if x is not None and y is not None:
+            return x, y
+    return None
+
+
+def _span(edge: GraphEdge, survey: Survey) -> float | None:
+    start, end = survey.points[edge.source].position, survey.points[edge.target].position
+    return geometry.distance(start, end) if survey.geographic and start and end else None
+
+
+def _oddities(edges: Sequence[GraphEdge]) -> list[Note]:
+    pairs = Counter(
+        (edge.source, edge.target) if edge.directed else frozenset((edge.source, edge.target))
+        for edge in edges
+    )
+    counts = {
+        "one-way edge": sum(edge.directed for edge in edges),
+        "parallel edge": len(edges) - len(pairs),
+        "loop": sum(edge.source == edge.target for edge in edges),
+    }
+    found = [counted(count, noun) for noun, count in counts.items() if count]
+    return [Note("Found", f"Among the edges, and kept: {', '.join(found)}.")] if found else []

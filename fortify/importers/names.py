@@ -1,0 +1,60 @@
+"""Ids: the source's own names where they tell things apart, made fit for a case file."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping
+
+from fortify.case.report import quoted
+from fortify.importers.survey import Note, Survey
+from fortify.model.ids import natural_key
+
+_LONGEST = 60
+
+
+def one_line(text: str) -> str:
+    """The text with single spaces and nothing unprintable."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(unicodedata.normalize("NFC", printable).split())
+
+
+def as_id(text: str) -> str:
+    """An id is short, and lacks the ` + ` that joins actions in the results."""
+    return one_line(text).replace(" +", "+")[:_LONGEST].strip()
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """The name, with a number if it is taken. The result is then taken too."""
+    found, number = name, 1
+    while found in taken:
+        number += 1
+        found = f"{name}-{number}"
+    taken.add(found)
+    return found
+
+
+def name_points(survey: Survey) -> Mapping[str, str]:
+    """The id of each point: its first name that no other point has. File order plays no part."""
+    choices = {
+        key: list(dict.fromkeys(filter(None, map(as_id, survey.points[key].names)))) or ["node"]
+        for key in sorted(survey.points, key=natural_key)
+    }
+    firsts = Counter(names[0] for names in choices.values())
+    ids = {key: names[0] for key, names in choices.items() if firsts[names[0]] == 1}
+    taken = set(ids.values())
+    uses = Counter(name for names in choices.values() for name in names)
+    for key, names in choices.items():
+        if key not in ids:
+            ids[key] = unused(next((name for name in names if uses[name] == 1), names[-1]), taken)
+
+    parts = [point for point in survey.points.values() if point.kind.can_fail]
+    labels = Counter(as_id(point.names[0]) for point in parts)
+    if unnamed := labels.pop("", 0):
+        text = f"{unnamed:,} of {len(parts):,} have no name or ref, and go by the source's ids."
+        survey.notes.append(Note("Found", text))
+    if repeated := sorted((name for name, count in labels.items() if count > 1), key=natural_key):
+        text = (
+            f"{sum(labels[name] for name in repeated):,} share a name ({quoted(repeated)}), "
+            "and are told apart by the source's ids."
+        )
+        survey.notes.append(Note("Found", text))
+    return ids

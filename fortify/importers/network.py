@@ -1,0 +1,73 @@
+"""A reduced survey and its terminals to the network of a case."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+from fortify.importers.names import unused
+from fortify.importers.survey import Leg, Point, Survey, Track, movements
+from fortify.importers.terminals import Terminals
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node
+
+PLACEHOLDER_PROBABILITY = 0.01
+UNKNOWN_LENGTH = 0.0
+
+
+def build_network(survey: Survey, ids: Mapping[str, str], terminals: Terminals) -> Network:
+    """The network in order of id, less bare tracks that lead to no terminal or back to the same."""
+    grouped = {key: name for name, keys in terminals.members.items() for key in keys}
+    names = {**ids, **grouped}
+
+    def is_bare(track: Track) -> bool:
+        keys = track.start.point, track.end.point
+        ends = all(survey.points[key].kind.is_end for key in keys)
+        return ends and grouped.get(keys[0]) == grouped.get(keys[1])
+
+    edges, edge_at = _edges([track for track in survey.tracks if not is_bare(track)], names)
+    members: dict[str, list[str]] = {}
+    for key in dict.fromkeys(leg.point for leg in edge_at):
+        members.setdefault(names[key], []).append(key)
+    nodes = []
+    for name in sorted(members, key=natural_key):
+        key, *others = members[name]
+        point, terminal = survey.points[key], key in grouped
+        passages = movements([]) if others else None
+        if point.passages is not None and point.kind.can_fail:
+            passages = movements(
+                (edge_at[Leg(key, port)] for port in pair)
+                for pair in point.passages
+                if len(pair) > 1
+            )
+        probability = PLACEHOLDER_PROBABILITY if point.kind.can_fail and not terminal else 0.0
+        position = _middle([survey.points[member] for member in members[name]])
+        nodes.append(Node(name, probability, terminal, passages, position))
+    return Network(tuple(nodes), tuple(edges))
+
+
+def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge], dict[Leg, str]]:
+    """The edges, and the id of the one at each leg. Parallel edges are numbered, shortest first."""
+
+    def ends(track: Track) -> tuple[str, ...]:
+        pair = names[track.start.point], names[track.end.point]
+        return pair if track.one_way else tuple(sorted(pair, key=natural_key))
+
+    def order(track: Track) -> tuple[object, ...]:
+        legs = sorted((track.start, track.end))
+        return [natural_key(end) for end in ends(track)], round(track.length or 0, 3), legs
+
+    taken = set(names.values())
+    twins, seen = Counter(map(ends, tracks)), Counter[tuple[str, ...]]()
+    edges, edge_at = [], {}
+    for track in sorted(tracks, key=order):
+        start, end = pair = ends(track)
+        seen[pair] += 1
+        name = unused(f"{start}-{end}" + (f".{seen[pair]}" if twins[pair] > 1 else ""), taken)
+        edges.append(Edge(name, start, end, track.one_way, length=track.length or UNKNOWN_LENGTH))
+        edge_at[track.start] = edge_at[track.end] = name
+    return edges, edge_at
+
+
+def _middle(points: Sequence[Point]) -> tuple[float, float] | None:
+    placed = [point.position for point in points if point.position]
+    return (fmean(x for x, _ in placed), fmean(y for _, y in placed)) if placed else None

@@ -1,0 +1,126 @@
+"""Geometry reduced to switches, crossings, track ends and the tracks between them."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+from fortify.importers import geometry
+from fortify.importers.geometry import Box
+from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
+from fortify.output.numbers import counted
+
+Run = list[tuple[Track, Leg]]
+"""Tracks in a row, each with the leg at which it arrives."""
+
+_HEADING_METRES = 50
+
+
+def clip(survey: Survey, box: Box) -> None:
+    """Keep what lies in the box. A railway track that leaves it gets an open end at the border."""
+    points, tracks = survey.points, survey.tracks
+    survey.points = {k: p for k, p in points.items() if p.position and box.holds(p.position)}
+    survey.tracks = []
+    for track in tracks:
+        start, end = points[track.start.point].position, points[track.end.point].position
+        if not (start and end and (span := box.span(start, end))):
+            continue
+        legs = [track.start, track.end]
+        outside = [side for side in (0, 1) if legs[side].point not in survey.points]
+        if outside and not survey.railway:
+            continue
+        for side in outside:
+            share, beyond = span[side], legs[side]
+            x, y = (a + share * (b - a) for a, b in zip(start, end, strict=True))
+            legs[side] = Leg(f"{beyond.point}<{beyond.port}", "")
+            name = points[beyond.point].names[-1].removeprefix("end-")
+            survey.points[legs[side].point] = Point(Kind.OPEN_END, (f"end-{name}",), (x, y))
+        length = track.length and track.length * (span[1] - span[0])
+        survey.tracks.append(replace(track, start=legs[0], end=legs[1], length=length))
+    survey.notes.append(Note("Dropped", f"Everything outside the box {','.join(map(str, box))}."))
+
+
+def project(survey: Survey) -> str:
+    """Turn degrees into metres, and say what the positions now are."""
+    placed = [point.position for point in survey.points.values() if point.position]
+    if not (survey.geographic and placed):
+        return ""
+    longitude, latitude = (round(degrees, 3) for degrees in geometry.middle(placed))
+    to_plane = geometry.plane_around((longitude, latitude))
+    for point in survey.points.values():
+        point.position = point.position and to_plane(point.position)
+    return f"Positions are metres east and north of latitude {latitude}, longitude {longitude}."
+
+
+def contract(survey: Survey, wanted: Collection[str]) -> None:
+    """Join up the tracks that meet at plain joints, except at those named in `wanted`."""
+    at = survey.tracks_at()
+    kept = {
+        key: point
+        for key, point in survey.points.items()
+        if at[key] and (point.kind is not Kind.JOINT or _is_wanted(key, point, wanted))
+    }
+    lone = [point for key, point in survey.points.items() if not at[key]]
+    unvisited = survey.points.keys() - kept.keys()
+    tracks: list[Track] = []
+    done: set[Leg] = set()
+    for key, point in list(kept.items()):
+        for leg in at[key]:
+            run = _follow(leg, at, kept)
+            unvisited -= {arrival.point for _, arrival in run}
+            if point.kind.is_end:
+                _describe_end(point, run, survey)
+            if leg not in done:
+                done.add(run[-1][1])
+                tracks += _tracks_of(leg, run, survey, kept)
+    survey.points, survey.tracks = kept, tracks
+    if lone:
+        names = ", ".join(next(filter(None, point.names)) for point in lone[:8])
+        more = " and more" if lone[8:] else ""
+        text = f"{counted(len(lone), 'node')} on no edge: {names}{more}."
+        survey.notes.append(Note("Dropped", text))
+    if any(at[key] for key in unvisited):
+        survey.notes.append(Note("Dropped", "Track that runs in a ring and meets nothing."))
+
+
+def _is_wanted(key: str, point: Point, wanted: Collection[str]) -> bool:
+    return any(name in wanted for name in (key, *point.names))
+
+
+def _follow(leg: Leg, at: dict[str, dict[Leg, Track]], kept: Collection[str]) -> Run:
+    run: Run = []
+    while True:
+        track = at[leg.point][leg]
+        arrival = track.beyond(leg)
+        run.append((track, arrival))
+        if arrival.point in kept:
+            return run
+        (leg,) = at[arrival.point].keys() - {arrival}
+
+
+def _tracks_of(start: Leg, run: Run, survey: Survey, kept: dict[str, Point]) -> list[Track]:
+    """One track for the run. A loop becomes two, so that turning rules can tell its ends apart."""
+    first, end = run[0][0], run[-1][1]
+    lengths = [track.length for track, _ in run]
+    length = None if None in lengths else math.fsum(filter(None, lengths))
+    if not survey.railway:
+        return [first]
+    if start.point != end.point:
+        return [Track(start, end, length)]
+    home = kept[start.point]
+    places = [place for _, leg in run if (place := survey.points[leg.point].position)]
+    far = max(places, key=lambda place: math.dist(place, home.position or place), default=None)
+    key = f"{start.point} loop {start.port}"
+    kept[key] = Point(Kind.JOINT, tuple(name and f"{name}-loop" for name in home.names), far)
+    half = length and length / 2
+    return [Track(start, Leg(key, "out"), half), Track(Leg(key, "back"), end, half)]
+
+
+def _describe_end(end: Point, run: Run, survey: Survey) -> None:
+    end.siding = next((track for track, _ in run if track.length), run[0][0]).siding
+    end.line = next((track.line for track, _ in run if track.line), "")
+    for _, leg in run:
+        here, behind = end.position, survey.points[leg.point].position
+        if here and behind and here != behind:
+            end.heading = math.atan2(here[1] - behind[1], here[0] - behind[0])
+            if math.dist(here, behind) >= _HEADING_METRES:
+                return

@@ -1,0 +1,117 @@
+"""What a reader finds in a file: points, the tracks between them, and what it had to guess."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from itertools import product
+from typing import Literal, NamedTuple
+
+Position = tuple[float, float]
+Passages = frozenset[frozenset[str]]
+
+
+class Kind(Enum):
+    """What a point is. The value is its name in the report."""
+
+    SWITCH = "switch"
+    SINGLE_SLIP = "single slip"
+    DOUBLE_SLIP = "double slip"
+    DIAMOND = "diamond crossing"
+    BRANCH = "untagged branch"
+    NODE = "node"
+    JOINT = "joint"
+    OPEN_END = "open end"
+    DEAD_END = "dead end"
+
+    @property
+    def is_end(self) -> bool:
+        return self in (Kind.OPEN_END, Kind.DEAD_END)
+
+    @property
+    def can_fail(self) -> bool:
+        return not self.is_end and self is not Kind.JOINT
+
+
+class Note(NamedTuple):
+    """One entry of the report."""
+
+    heading: Literal["Found", "Guessed", "Dropped"]
+    text: str
+
+
+class Leg(NamedTuple):
+    """Where a track meets a point. The port tells the tracks at one point apart."""
+
+    point: str
+    port: str
+
+
+@dataclass
+class Point:
+    """A switch, crossing, track end or plain joint.
+
+    `names` are the ids it could take, best first. `passages` pairs ports; None allows all.
+    `notes` are phrases that the report lists with all the points they apply to.
+
+    The rest describes an end: the `place` that the source says it leads to, the `line` it is on,
+    whether that is a `siding`, and its `heading` in radians anticlockwise from east.
+    """
+
+    kind: Kind
+    names: tuple[str, ...]
+    position: Position | None = None
+    passages: Passages | None = None
+    notes: list[Note] = field(default_factory=list)
+    place: str = ""
+    line: str = ""
+    siding: bool = False
+    heading: float | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    """A stretch of track, or an edge of a plain graph."""
+
+    start: Leg
+    end: Leg
+    length: float | None = None
+    one_way: bool = False
+    line: str = ""
+    siding: bool = False
+
+    def beyond(self, leg: Leg) -> Leg:
+        return self.end if leg == self.start else self.start
+
+
+@dataclass
+class Survey:
+    """A network as its file has it, with the points under the source's own ids.
+
+    If it is `geographic`, positions are longitude and latitude.
+    """
+
+    format: str
+    railway: bool = True
+    geographic: bool = False
+    title: str = ""
+    credits: list[str] = field(default_factory=list)
+    points: dict[str, Point] = field(default_factory=dict)
+    tracks: list[Track] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def tracks_at(self) -> dict[str, dict[Leg, Track]]:
+        """The legs of each point, with their tracks."""
+        legs: dict[str, dict[Leg, Track]] = {key: {} for key in self.points}
+        for track in self.tracks:
+            for leg in (track.start, track.end):
+                legs[leg.point][leg] = track
+        return legs
+
+
+def movements(pairs: Iterable[Iterable[str]]) -> Passages:
+    return frozenset(map(frozenset, pairs))
+
+
+def between_sides(one: Iterable[str], other: Iterable[str]) -> Passages:
+    """Every movement from a port on one side to a port on the other."""
+    return movements(product(one, other))

@@ -1,0 +1,127 @@
+"""The terminals of a case: those that the user names, or proposals from the best down."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from fortify.case.report import closest, excerpt
+from fortify.importers.lines import lines_of
+from fortify.importers.names import as_id
+from fortify.importers.source import Source
+from fortify.importers.survey import Kind, Survey
+from fortify.model.ids import natural_key
+
+_HUBS = 4
+
+
+class Terminals(NamedTuple):
+    """The points of each terminal, and what they were guessed to be, if they were."""
+
+    members: Mapping[str, Sequence[str]]
+    guess: str = ""
+
+
+def proposals(survey: Survey, ids: Mapping[str, str]) -> Iterator[Terminals]:
+    """Each is for when those before it give no objective."""
+    ends = {key: point for key, point in survey.points.items() if point.kind.is_end}
+    leaving = [key for key, end in ends.items() if end.kind is Kind.OPEN_END]
+    running = [key for key, end in ends.items() if not end.siding]
+    tried: list[list[str]] = [[]]
+    for chosen, guess in (
+        (set(leaving) & set(running), "the lines that leave the area"),
+        (set(leaving), "the lines and sidings that leave the area"),
+        ({*leaving, *running}, "where the lines end, as too few leave the area"),
+        (set(ends), "where the tracks end, as too few leave the area"),
+    ):
+        if sorted(chosen) not in tried:
+            tried.append(sorted(chosen))
+            yield Terminals(lines_of(tried[-1], survey, ids), guess)
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    for track in survey.tracks:
+        graph.add_edge(track.start.point, track.end.point)
+        if not track.one_way:
+            graph.add_edge(track.end.point, track.start.point)
+    yield Terminals({ids[key]: [key] for key in _hubs(graph, ids)}, "hubs that lie far apart")
+    yield Terminals({ids[key]: [key] for key in _far_pair(graph, ids)}, "the ends of a long route")
+
+
+def _hubs(graph: "nx.DiGraph[str]", ids: Mapping[str, str]) -> list[str]:
+    """Of the best connected third of the nodes, those furthest from each other, in edges."""
+    pieces = (sorted(piece, key=ids.__getitem__) for piece in nx.weakly_connected_components(graph))
+    nodes = min(pieces, key=lambda piece: (-len(piece), ids[piece[0]]))
+    plain = graph.to_undirected()
+    degree = {node: len(plain[node].keys() - {node}) for node in nodes}
+    nodes.sort(key=lambda node: (-degree[node], natural_key(ids[node])))
+    least = degree[nodes[len(nodes) // 3]]
+    candidates = [node for node in nodes if degree[node] >= least]
+    apart = nx.single_source_shortest_path_length(plain, candidates[0])
+    hubs: list[str] = []
+    while len(hubs) < min(_HUBS, max(2, len(nodes) // 4), len(candidates)):
+        hubs.append(max(candidates, key=apart.__getitem__))
+        steps = nx.single_source_shortest_path_length(plain, hubs[-1])
+        apart = {node: min(apart[node], steps[node]) for node in nodes} if hubs[1:] else steps
+    return hubs
+
+
+def _far_pair(graph: "nx.DiGraph[str]", ids: Mapping[str, str]) -> list[str]:
+    """A node that few edges enter, and the furthest that it has a route to."""
+    starts = [node for node in graph if graph[node].keys() - {node}]
+    if not starts:
+        return []
+    start = min(starts, key=lambda node: (len(graph.pred[node]), ids[node]))
+    steps = nx.single_source_shortest_path_length(graph, start)
+    return [start, max(steps, key=lambda node: (steps[node], ids[node]))]
+
+
+def mentioned(requests: Sequence[str]) -> set[str]:
+    """Every id that the values of --terminal may name."""
+    parts = (part for text in requests for part in (text, *text.rpartition("=")[2].split(",")))
+    return set(filter(None, map(as_id, parts)))
+
+
+def requested(
+    requests: Sequence[str], survey: Survey, ids: Mapping[str, str], source: Source
+) -> Terminals:
+    """The terminals given as `ID` or `NAME=ID,ID`.
+
+    An id is that of a node in the case or in the source, or the name of a proposed terminal.
+    """
+    known: dict[str, Sequence[str]] = {key: [key] for key in survey.points}
+    known.update(next(proposals(survey, ids)).members)
+    known.update({name: [key] for key, name in ids.items()})
+    members: dict[str, list[str]] = {}
+    for text in requests:
+        label, _, listed = ("", "", text) if as_id(text) in known else text.rpartition("=")
+        parts = [as_id(listed)] if as_id(listed) in known else list(map(as_id, listed.split(",")))
+        for part in parts:
+            if part not in known:
+                match = closest(part, known)
+                hint = f"Did you mean '{match}'?" if match else "Import without it to see the ids."
+                raise source.error(f"--terminal names {excerpt(part)}, which is no node. {hint}")
+        keys = list(dict.fromkeys(key for part in parts for key in known[part]))
+        own = ids.get(parts[0], parts[0]) if parts[0] not in ids.values() else parts[0]
+        name = as_id(label) or (as_id("_".join(parts)) if parts[1:] else own)
+        _check_request(name, keys, members, survey, ids, source)
+        members[name] = keys
+    return Terminals(members)
+
+
+def _check_request(
+    name: str,
+    keys: Sequence[str],
+    earlier: Mapping[str, Sequence[str]],
+    survey: Survey,
+    ids: Mapping[str, str],
+    source: Source,
+) -> None:
+    for key in keys:
+        if any(key in others for others in earlier.values()):
+            raise source.error(f"--terminal names '{ids[key]}' twice.")
+        if keys[1:] and not survey.points[key].kind.is_end:
+            raise source.error(
+                f"--terminal can group only track ends, and '{ids[key]}' is none. "
+                "Give it a --terminal of its own."
+            )
+    if name in earlier or any(other == name and key not in keys for key, other in ids.items()):
+        raise source.error(f"--terminal gives the name '{name}', which is taken. Choose another.")
