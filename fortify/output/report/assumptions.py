@@ -1,0 +1,138 @@
+"""What an answer rests on, in the planner's words."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from fortify.model.action import Effect
+from fortify.model.case import Analysis, Range, RiskLimit, Scenario
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
+from fortify.output.numbers import counted, full
+from fortify.output.report.text import listed
+
+Assumptions = dict[str, list[str]]
+"""Statements under their headings."""
+_MOST_STATEMENTS = 48
+_MOST_NAMES = 8
+
+
+def assumptions(analyses: Sequence[Analysis]) -> tuple[Assumptions, dict[str, Assumptions]]:
+    """What all the analyses assume, and what each assumes of its own."""
+    each = {analysis.name: _of(analysis) for analysis in analyses}
+    first = each[analyses[0].name]
+    shared = {h: said for h, said in first.items() if all(o[h] == said for o in each.values())}
+    own = {
+        name: {h: _cut(said) for h, said in stated.items() if said and h not in shared}
+        for name, stated in each.items()
+    }
+    return {heading: _cut(said) for heading, said in shared.items() if said}, own
+
+
+def _cut(statements: list[str]) -> list[str]:
+    if len(statements) <= _MOST_STATEMENTS:
+        return statements
+    rest = len(statements) - _MOST_STATEMENTS
+    return [*statements[:_MOST_STATEMENTS], f"… and {rest:,} more in the case file"]
+
+
+def _of(analysis: Analysis) -> Assumptions:
+    network = analysis.network
+    return {
+        "Network": [
+            f"{counted(len(network.nodes), 'node')} and {counted(len(network.edges), 'edge')}, "
+            f"of which {len(network.components):,} can fail"
+        ],
+        "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
+        "Objectives": [f"{goal.id}: {_objective(goal)}" for goal in analysis.objectives],
+        "Actions": _grouped(
+            (action.id, f"Cost {full(action.cost)}{_effect(action.effect, action.id)}")
+            for action in analysis.actions
+        )
+        or ["None"],
+        "Interactions": [
+            f"{listed(joint.actions, _MOST_NAMES)} together: cost changes by {full(joint.cost)}"
+            + _effect(joint.effect)
+            for joint in analysis.interactions
+        ],
+        "Budget": ["No limit" if analysis.budget is None else full(analysis.budget)],
+        "Constraints": [statement.text for statement in analysis.constraints],
+        "Weights": _weights(analysis),
+        "Requirements": _grouped(
+            (name, f"Reliability of at least {full(least)}")
+            for name, least in analysis.requirements.items()
+        ),
+        "Risk limits": [_risk(limit) for limit in analysis.risk],
+        "Scenarios": [_scenario(scenario) for scenario in analysis.scenarios],
+    }
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> list[str]:
+    """Each description once, with the names that it fits; the most common first."""
+    names: dict[str, list[str]] = {}
+    for name, description in pairs:
+        names.setdefault(description, []).append(name)
+    counts = Counter({description: len(group) for description, group in names.items()})
+    return [f"{text}: {listed(names[text], _MOST_NAMES)}" for text, _ in counts.most_common()]
+
+
+def _objective(objective: Objective) -> str:
+    match objective:
+        case Connect(nodes=(start, end)):
+            return f"a route from {start} to {end}"
+        case Connect():
+            return f"a route from each of {listed(objective.nodes, _MOST_NAMES)} to each later one"
+        case Supply():
+            sources = listed(objective.sources, _MOST_NAMES)
+            return f"a route to {objective.node} from any of {sources}"
+        case Degree():
+            return f"at least {counted(objective.at_least, 'working edge')} at {objective.node}"
+        case Flow():
+            return f"the share of flow kept from {objective.source} to {objective.target}"
+        case Efficiency():
+            return f"the share of efficiency kept among {counted(len(objective.nodes), 'node')}"
+        case Custom():
+            return "a function given in Python"
+
+
+def _effect(effect: Effect, name: str = "") -> str:
+    changes = []
+    if effect.failure_probability < 1:
+        changes.append(f"lowered to {full(effect.failure_probability)}")
+    if effect.factor < 1:
+        changes.append(f"multiplied by {full(effect.factor)}")
+    if not (changes and effect.protects):
+        return ""
+    whose = "" if effect.protects == (name,) else f" of {listed(effect.protects, _MOST_NAMES)}"
+    return f", failure probability{whose} {listed(changes)}"
+
+
+def _weights(analysis: Analysis) -> list[str]:
+    if analysis.weights is not None:
+        return [f"{name}: {_range(amount)}" for name, amount in analysis.weights.items()]
+    if len(analysis.objectives) == 1:
+        return []
+    return [statement.text for statement in analysis.preferences] or [
+        "Not known: any objective may be the one that matters most"
+    ]
+
+
+def _range(ends: Range) -> str:
+    return " to ".join(dict.fromkeys(map(full, ends)))
+
+
+def _risk(limit: RiskLimit) -> str:
+    tail, least = full(limit.tail), full(limit.at_least)
+    if limit.measure == "value_at_risk":
+        return f"Overall utility falls below {least} with probability at most {tail}"
+    return f"Overall utility averages at least {least} in the worst {tail} of outcomes"
+
+
+def _scenario(scenario: Scenario) -> str:
+    unknown = scenario.probability == (Fraction(0), Fraction(1))
+    text = f"{scenario.id}: probability {'unknown' if unknown else _range(scenario.probability)}"
+    if scenario.factor != 1:
+        text += f", failure probabilities multiplied by {full(scenario.factor)}"
+    if scenario.factors:
+        factors = [f"{full(factor)} for {name}" for name, factor in scenario.factors.items()]
+        text += f", further factors of {listed(factors, _MOST_NAMES)}"
+    return text

@@ -1,0 +1,58 @@
+"""All that the report shows of one analysis."""
+
+from dataclasses import dataclass
+
+from fortify.model.case import Analysis
+from fortify.model.objective import Connect, Degree, Flow, Supply
+from fortify.model.result import AnalysisResult, Portfolio, Result
+from fortify.output import wording
+from fortify.output.report.advice import unfortified
+from fortify.output.report.diagram.drawing import draw
+from fortify.output.report.diagram.shapes import Diagram
+from fortify.output.report.text import slugs
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """An analysis with its part of file names, its `status` and its diagram.
+
+    `before` is the empty portfolio, where its performance is known.
+    """
+
+    found: AnalysisResult
+    slug: str
+    status: str
+    before: Portfolio | None
+    diagram: Diagram | None
+
+
+def chapters_of(result: Result) -> list[Chapter]:
+    """One for each analysis. Those with the same network share a diagram."""
+    named = {node for found in result.analyses for node in _named_nodes(found.analysis)}
+    networks = {found.analysis.network for found in result.analyses}
+    diagrams = {network: draw(network, named) for network in networks}
+    return [
+        Chapter(
+            found,
+            slug,
+            wording.status(found, result.options),
+            unfortified(result, found),
+            diagrams[found.analysis.network],
+        )
+        for found, slug in zip(result.analyses, slugs(a.name for a in result.analyses), strict=True)
+    ]
+
+
+def _named_nodes(analysis: Analysis) -> list[str]:
+    nodes: list[str] = []
+    for objective in analysis.objectives:
+        match objective:
+            case Connect():
+                nodes += objective.nodes
+            case Supply():
+                nodes += objective.node, *objective.sources
+            case Degree():
+                nodes.append(objective.node)
+            case Flow():
+                nodes += objective.source, objective.target
+    return nodes

@@ -1,0 +1,1 @@
+"""A network laid out as a track diagram, in pixels, with y growing downwards."""

@@ -1,0 +1,114 @@
+"""The order of each column from top to bottom, chosen so that few tracks cross."""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import fmean
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+
+Order = tuple[int, ...]
+_MOST_SWEEPS = 90
+_WORK = 12_000_000
+"""Sweeps times pairs of pegs in a column: what keeps a large network from taking long."""
+_HINT_WORTH = 0.02
+
+
+@dataclass
+class Pegs:
+    """Numbered points in columns, joined only to those of the next column.
+
+    A peg is a node, or a point that a long edge passes. `height` is its hinted y, or 0.
+    """
+
+    columns: list[list[int]]
+    height: list[float] = field(default_factory=list)
+    left: list[list[int]] = field(default_factory=list)
+    right: list[list[int]] = field(default_factory=list)
+
+    def add(self, column: int, height: float) -> int:
+        peg = len(self.height)
+        self.columns[column].append(peg)
+        self.height.append(height)
+        self.left.append([])
+        self.right.append([])
+        return peg
+
+    def join(self, left: int, right: int) -> None:
+        self.right[left].append(right)
+        self.left[right].append(left)
+
+
+def untangled(pegs: Pegs) -> list[Order]:
+    """Each column's order.
+
+    A sweep that suits one end of a long station rarely suits the other. So every order that
+    any sweep meets is kept, and a shortest path picks the best sequence of them.
+    """
+    met: list[dict[Order, None]] = [{} for _ in pegs.columns]
+    for sweep in _sweeps(pegs):
+        for orders, order in zip(met, sweep, strict=True):
+            orders.update({order: None, order[::-1]: None})
+    choices = [list(orders) for orders in met]
+    cost = _against_hints(pegs, choices[0])
+    steps = []
+    for before, after in pairwise(choices):
+        total = cost[:, None] + _crossings(pegs, before, after)
+        steps.append(total.argmin(axis=0))
+        cost = total.min(axis=0) + _against_hints(pegs, after)
+    picked = [int(cost.argmin())]
+    for step in reversed(steps):
+        picked.append(int(step[picked[-1]]))
+    return [orders[pick] for orders, pick in zip(choices, reversed(picked), strict=True)]
+
+
+def _sweeps(pegs: Pegs) -> Iterator[list[Order]]:
+    """Sort each column by where its neighbours are, rightwards and leftwards in turn."""
+    chance = random.Random(0)
+    orders = [tuple(sorted(column, key=pegs.height.__getitem__)) for column in pegs.columns]
+    place = {peg: rank / len(order) for order in orders for rank, peg in enumerate(order)}
+    yield orders
+    pairs = sum(len(column) ** 2 for column in pegs.columns)
+    for sweep in range(max(2, min(_MOST_SWEEPS, _WORK // pairs))):
+        neighbours, step = (pegs.right, -1) if sweep % 2 else (pegs.left, 1)
+        for column in range(len(orders))[::step]:
+            size = len(orders[column])
+            # Now and then a shake, to leave an order that is only locally good.
+            shake = (0.0, 0.0, 0.6, 0.0, 0.0, 2.5, 0.0)[sweep % 7] / size
+            wish = {
+                peg: fmean([place[other] for other in neighbours[peg] or [peg]])
+                + shake * (chance.random() - 0.5)
+                for peg in orders[column]
+            }
+            orders[column] = tuple(sorted(wish, key=wish.__getitem__))
+            place.update((peg, (rank + 0.5) / size) for rank, peg in enumerate(orders[column]))
+        yield orders
+
+
+def _crossings(pegs: Pegs, before: Sequence[Order], after: Sequence[Order]) -> FloatArray:
+    """(before, after) counts of the crossings between two columns."""
+    links = [(peg, other) for peg in before[0] for other in pegs.right[peg]]
+    left = _signs(_ranks(before, [peg for peg, _ in links]))
+    right = _signs(_ranks(after, [peg for _, peg in links]))
+    return (np.abs(left) @ np.abs(right).T - left @ right.T) / 2
+
+
+def _against_hints(pegs: Pegs, orders: Sequence[Order]) -> FloatArray:
+    hinted = _signs(np.array([[pegs.height[peg] for peg in orders[0]]]))
+    swapped: FloatArray = (_signs(_ranks(orders, orders[0])) * hinted < 0).sum(axis=1)
+    return _HINT_WORTH * swapped
+
+
+def _ranks(orders: Sequence[Order], pegs: Sequence[int]) -> FloatArray:
+    ranks = ({peg: rank for rank, peg in enumerate(order)} for order in orders)
+    return np.array([[rank[peg] for peg in pegs] for rank in ranks], dtype=float)
+
+
+def _signs(values: FloatArray) -> FloatArray:
+    """For each row and each pair of its values, which is the greater."""
+    first, second = np.triu_indices(values.shape[1], 1)
+    signs: FloatArray = np.sign(values[:, first] - values[:, second])
+    return signs

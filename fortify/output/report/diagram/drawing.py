@@ -1,0 +1,90 @@
+"""From a network to a diagram that can be read."""
+
+from collections.abc import Collection, Sequence
+from math import dist
+
+from fortify.model.ids import natural_key
+from fortify.model.network import Network
+from fortify.output.report.diagram.folding import folded, squeezed
+from fortify.output.report.diagram.labels import labelled
+from fortify.output.report.diagram.positions import as_given, upright
+from fortify.output.report.diagram.schematic import LANE, schematic
+from fortify.output.report.diagram.shapes import (
+    RING,
+    Diagram,
+    Kind,
+    Line,
+    Mark,
+    Point,
+    Sketch,
+    Strip,
+    Track,
+    part_way,
+)
+from fortify.output.report.text import shortened
+
+MOST_DRAWN = 6000
+"""Nodes and edges together. No page could show more."""
+_LONGEST_LABEL = 22
+_ENLARGEMENTS = (1.0, 1.1, 1.25, 1.45, 1.7, 2.0, 2.5)
+
+
+def draw(network: Network, named: Collection[str] = ()) -> Diagram | None:
+    """The diagram, or None if there is too much or nothing to draw.
+
+    Terminals and components are labelled, and so are the `named` nodes.
+    """
+    if not 0 < len(network.nodes) + len(network.edges) <= MOST_DRAWN:
+        return None
+    network = Network(
+        tuple(sorted(network.nodes, key=lambda node: natural_key(node.id))),
+        tuple(sorted(network.edges, key=lambda edge: natural_key(edge.id))),
+    )
+    hints, turned = upright(network)
+    given = as_given(network, hints)
+    sketch = given or schematic(network, hints)
+    for scale in _ENLARGEMENTS:
+        strips = folded(_whole(network, sketch.moved(scale), named))
+        rows = [labelled(row if given else squeezed(row, 2 * LANE * scale)) for row in strips]
+        if not any(crowded for _, crowded in rows):
+            break
+    if given:
+        note = "Drawn from the positions in the case" + (", turned to lie flat" if turned else "")
+        if not all(node.position for node in network.nodes):
+            note += "; nodes without one are near their neighbours"
+    else:
+        note = "Laid out automatically" + (", guided by the positions in the case" if hints else "")
+    note += ". Not to scale."
+    if len(rows) > 1:
+        note += " Each row goes on in the next: a track that is cut has one letter at both ends."
+    return Diagram(tuple(row for row, _ in rows), note)
+
+
+def _whole(network: Network, sketch: Sketch, named: Collection[str]) -> Strip:
+    marks, tracks = [], []
+    for node in network.nodes:
+        kind: Kind = "node" if node.failure_probability else "junction"
+        kind = "terminal" if node.terminal else kind
+        text = shortened(node.id, _LONGEST_LABEL) if kind != "junction" or node.id in named else ""
+        marks.append(Mark(node.id, kind, sketch.points[node.id], text))
+    for edge in network.edges:
+        line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start])
+        if edge.failure_probability:
+            line, at = _with_free_point(line, marks)
+            marks.append(Mark(edge.id, "edge", at, shortened(edge.id, _LONGEST_LABEL)))
+        tracks.append(Track(line, edge.one_way))
+    return Strip(tuple(marks), tuple(tracks))
+
+
+def _loop(at: Point) -> Line:
+    x, y = at
+    return at, (x - 12, y - 18), (x - 6, y - 25), (x + 6, y - 25), (x + 12, y - 18), at
+
+
+def _with_free_point(line: Line, marks: Sequence[Mark]) -> tuple[Line, Point]:
+    """A point near the middle of the line and clear of the marks, and the line with it."""
+    segment, at, _ = max(
+        (part_way(line, share) for share in (0.5, 0.4, 0.6, 0.3, 0.7)),
+        key=lambda place: min(2 * RING, *(dist(place[1], mark.at) for mark in marks)),
+    )
+    return (*line[: segment + 1], at, *line[segment + 1 :]), at

@@ -1,0 +1,93 @@
+"""A place for each label: beside its mark, on no other, and off the tracks where it can be."""
+
+from dataclasses import replace
+from itertools import pairwise
+from math import dist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify.output.report.diagram.shapes import LABEL_SIZE, RING, Label, Mark, Strip
+from fortify.output.report.text import width
+
+_Box = tuple[float, float, float, float]
+_CELL = 2.0
+_MARGIN = 220.0
+_TRACK, _SOLID = 3, 10_000
+"""The cost of covering a cell of a track, and one of a mark or a label."""
+_ROUNDS = 4
+
+
+def labelled(strip: Strip) -> tuple[Strip, int]:
+    """The row with its labels and its extent, and how many labels found no free place."""
+    ground = _Ground(strip)
+    marks = [mark for mark in strip.marks if mark.text]
+    boxes: dict[int, _Box] = {}
+    for _ in range(_ROUNDS):
+        for index, mark in enumerate(marks):
+            if index in boxes:
+                ground.cover(boxes[index], -_SOLID)
+            costs = {box: ground.cost(box) + dislike for box, dislike in _places(mark)}
+            boxes[index] = min(costs, key=costs.__getitem__)
+            ground.cover(boxes[index], _SOLID)
+    crowded = sum(ground.under(box).max() >= 2 * _SOLID for box in boxes.values())
+    labels = tuple(
+        Label(mark, ((left + right) / 2, (top + bottom) / 2))
+        for mark, (left, top, right, bottom) in zip(marks, boxes.values(), strict=True)
+    )
+    corners = [corner for box in boxes.values() for corner in (box[:2], box[2:])]
+    everything = np.array([*strip.points, *corners])
+    left, top = (everything.min(axis=0) - RING - 3).tolist()
+    across, down = (np.ptp(everything, axis=0) + 2 * (RING + 3)).tolist()
+    return replace(strip, labels=labels, left=left, top=top, width=across, height=down), crowded
+
+
+def _reach(mark: Mark) -> float:
+    return {"cut": 1.0, "junction": 4.0}.get(mark.kind, RING)
+
+
+def _places(mark: Mark) -> list[tuple[_Box, float]]:
+    """The boxes that a label might take, each with how much worse it reads than the best."""
+    (x, y), reach = mark.at, _reach(mark) + _CELL
+    bold = 1.15 if mark.kind == "terminal" else 1.0
+    across, down = bold * width(mark.text, LABEL_SIZE) / 2 + 3, LABEL_SIZE / 2
+    beside = 0.0 if mark.kind in ("terminal", "cut") else 4.0
+    centres = [(side * (reach + across), 0.0, beside) for side in (-1, 1)]
+    for rise, dislike in ((-reach - down, 1.0), (reach + down, 1.5)):
+        for share in (0, 0.5, -0.5, 1, -1):
+            centres.append((share * across, rise, dislike + 3 * abs(share)))
+        centres += ((side * (across + 6), rise, dislike + 5) for side in (1, -1))
+    return [
+        ((x + dx - across, y + dy - down, x + dx + across, y + dy + down), dislike)
+        for dx, dy, dislike in centres
+    ]
+
+
+class _Ground:
+    """A raster of what it costs to cover each part of a row."""
+
+    def __init__(self, strip: Strip) -> None:
+        points = np.array(strip.points)
+        self._origin = points.min(axis=0) - _MARGIN
+        size = (np.ptp(points, axis=0) + 2 * _MARGIN) / _CELL
+        self._cells = np.zeros(size.astype(int), dtype=np.int32)
+        for track in strip.tracks:
+            for start, end in pairwise(track.line):
+                passed = np.linspace(start, end, 2 + int(dist(start, end) / _CELL))
+                columns, rows = ((passed - self._origin) / _CELL).astype(int).T
+                self._cells[columns, rows] = _TRACK
+        for mark in strip.marks:
+            (x, y), reach = mark.at, _reach(mark)
+            self.cover((x - reach, y - reach, x + reach, y + reach), _SOLID)
+
+    def under(self, box: _Box) -> NDArray[np.int32]:
+        x, y = self._origin.tolist()
+        left, right = (round((end - x) / _CELL) for end in box[::2])
+        top, bottom = (round((end - y) / _CELL) for end in box[1::2])
+        return self._cells[left:right, top:bottom]
+
+    def cost(self, box: _Box) -> float:
+        return float(self.under(box).sum())
+
+    def cover(self, box: _Box, cost: int) -> None:
+        self.under(box)[:] += cost

@@ -1,0 +1,95 @@
+"""An automatic layout in the manner of a track diagram: nodes in columns, tracks in lanes."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
+
+import networkx as nx
+
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network
+from fortify.output.report.diagram.crossings import Pegs, untangled
+from fortify.output.report.diagram.direction import graph_of, left_to_right
+from fortify.output.report.diagram.lanes import lanes
+from fortify.output.report.diagram.shapes import SHEET, Line, Point, Sketch
+from fortify.output.report.diagram.spacing import Spring, tightest
+
+_COLUMN, _WIDEST_COLUMN = 40.0, 84.0
+LANE = 20.0
+_RUN_PER_LANE = 9.0
+"""A link that climbs many lanes widens its column, so that it stays clear of their nodes."""
+_BETWEEN_PARTS = 90.0
+
+
+def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch:
+    """A layout that follows the hinted positions, if any, in what lies left of or above what."""
+    points: dict[str, Point] = {}
+    lines: dict[str, Line] = {}
+    right = 0.0
+    parts = sorted(nx.connected_components(graph_of(network)), key=len, reverse=True)
+    for part in parts:
+        nodes = tuple(network.node[name] for name in sorted(part, key=natural_key))
+        edges = tuple(edge for edge in network.edges if edge.start in part)
+        room = SHEET * len(part) / len(network.nodes) - _BETWEEN_PARTS
+        sketch = _connected(Network(nodes, edges), hints, room).moved(right=right)
+        points.update(sketch.points)
+        lines.update(sketch.lines)
+        right = max(x for x, _ in sketch.points.values()) + _BETWEEN_PARTS
+    return Sketch(points, lines)
+
+
+def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Sketch:
+    number = {node: rank for rank, node in enumerate(left_to_right(network, hints))}
+    edges = [edge for edge in network.edges if edge.start != edge.end]
+    column = _columns(edges, number)
+    pegs = Pegs([[] for _ in range(max(column) + 1)])
+    for node, peg in number.items():
+        pegs.add(column[peg], hints.get(node, (0, 0))[1])
+    routes = {edge.id: _route(pegs, column, number[edge.start], number[edge.end]) for edge in edges}
+    lane = lanes(pegs, untangled(pegs), len(number))
+    at = _points(pegs, lane, room)
+    return Sketch(
+        {node: at[peg] for node, peg in number.items()},
+        {edge: tuple(at[peg] for peg in route) for edge, route in routes.items()},
+    )
+
+
+def _columns(edges: Sequence[Edge], number: Mapping[str, int]) -> list[int]:
+    """An edge spans two columns if it needs room: for its own mark, or to pass its twin."""
+    ends = [sorted((number[edge.start], number[edge.end])) for edge in edges]
+    twins = Counter(map(tuple, ends))
+    springs = (
+        Spring(left, right, 2 if edge.failure_probability or twins[left, right] > 1 else 1, 1)
+        for edge, (left, right) in zip(edges, ends, strict=True)
+    )
+    return tightest(len(number), springs)
+
+
+def _route(pegs: Pegs, column: Sequence[int], start: int, end: int) -> list[int]:
+    """The pegs of an edge, with a new one in each column that it passes."""
+    if column[start] > column[end]:
+        return _route(pegs, column, end, start)[::-1]
+    span = column[end] - column[start]
+    rise = (pegs.height[end] - pegs.height[start]) / span
+    passed = (pegs.add(column[start] + i, pegs.height[start] + i * rise) for i in range(1, span))
+    route = [start, *passed, end]
+    for left, right in pairwise(route):
+        pegs.join(left, right)
+    return route
+
+
+def _points(pegs: Pegs, lane: Sequence[int], room: float) -> dict[int, Point]:
+    climbs = [
+        max(
+            (abs(lane[peg] - lane[other]) for peg in column for other in pegs.right[peg]), default=0
+        )
+        for column in pegs.columns[:-1]
+    ]
+    least = max(_COLUMN, min(_WIDEST_COLUMN, room / len(pegs.columns)))
+    widths = (max(least, min(_WIDEST_COLUMN, _RUN_PER_LANE * climb)) for climb in climbs)
+    top = min(lane)
+    return {
+        peg: (x, LANE * (lane[peg] - top))
+        for column, x in zip(pegs.columns, accumulate(widths, initial=0.0), strict=True)
+        for peg in column
+    }

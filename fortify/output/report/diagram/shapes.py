@@ -1,0 +1,114 @@
+"""What a diagram is made of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from math import dist
+from typing import Literal
+
+Point = tuple[float, float]
+Line = tuple[Point, ...]
+Kind = Literal["terminal", "node", "edge", "junction", "cut"]
+
+SHEET = 1100.0
+"""The width that can be read on a screen or a landscape page."""
+RADIUS = 7.0
+RING = 11.0
+"""The radius of the ring that marks a component as chosen."""
+LABEL_SIZE = 10.5
+
+
+def part_way(line: Line, share: float) -> tuple[int, Point, Point]:
+    """The segment, the point and the direction so far along the line."""
+    lengths = [dist(start, end) for start, end in pairwise(line)]
+    left, segment = share * sum(lengths), 0
+    while left > lengths[segment]:
+        left -= lengths[segment]
+        segment += 1
+    (x, y), (to_x, to_y) = line[segment : segment + 2]
+    dx, dy = (to_x - x) / lengths[segment], (to_y - y) / lengths[segment]
+    return segment, (x + left * dx, y + left * dy), (dx, dy)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Where each node is, and the line of each edge from its start to its end."""
+
+    points: Mapping[str, Point]
+    lines: Mapping[str, Line]
+
+    def moved(self, scale: float = 1.0, right: float = 0.0) -> "Sketch":
+        def move(point: Point) -> Point:
+            return point[0] * scale + right, point[1] * scale
+
+        return Sketch(
+            {node: move(point) for node, point in self.points.items()},
+            {edge: tuple(map(move, line)) for edge, line in self.lines.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A node, the middle of an edge that can fail, or a cut where a track goes on elsewhere."""
+
+    id: str
+    kind: Kind
+    at: Point
+    text: str
+
+
+@dataclass(frozen=True)
+class Label:
+    """The text of a mark, and where its centre is."""
+
+    mark: Mark
+    at: Point
+
+
+@dataclass(frozen=True)
+class Track:
+    """An edge, or the piece of it that lies in one row."""
+
+    line: Line
+    one_way: bool
+
+    @property
+    def arrow(self) -> Line:
+        """A triangle that points along it, off the middle, where a mark may be."""
+        _, (x, y), (dx, dy) = part_way(self.line, 0.72)
+        corners = (5, 0), (-4, 4.5), (-4, -4.5)
+        return tuple((x + on * dx - off * dy, y + on * dy + off * dx) for on, off in corners)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """One row of a diagram."""
+
+    marks: tuple[Mark, ...]
+    tracks: tuple[Track, ...]
+    labels: tuple[Label, ...] = ()
+    left: float = 0.0
+    top: float = 0.0
+    width: float = 0.0
+    height: float = 0.0
+
+    @property
+    def points(self) -> list[Point]:
+        """Every mark and bend."""
+        return [*(mark.at for mark in self.marks), *(at for t in self.tracks for at in t.line)]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Rows to be read one after another, and a sentence on how they were laid out."""
+
+    strips: tuple[Strip, ...]
+    note: str
+
+    @property
+    def width(self) -> float:
+        return max(strip.width for strip in self.strips)
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {mark.kind for strip in self.strips for mark in strip.marks}

@@ -1,0 +1,106 @@
+"""The data behind the page's budget slider. Its size has a limit, whatever the result's."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
+from fortify.output.condense import some_levels
+from fortify.output.numbers import counted, full, percent, short_count
+from fortify.output.report import advice, markings
+from fortify.output.report.chapter import Chapter
+
+ROOM = 2_500_000
+"""Roughly the most characters of data, for all analyses together."""
+_FEWEST_BUDGETS = 8
+_MOST_LISTED = 40
+_MOST_OBJECTIVES = 200
+
+
+def explorer_data(chapters: Sequence[Chapter]) -> list[dict[str, Any]]:
+    """For each analysis: its budgets, and the portfolios that are listed at any of them."""
+    return [_analysis(chapter, ROOM // len(chapters)) for chapter in chapters]
+
+
+def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
+    found, before = chapter.found, chapter.before
+    analysis = found.analysis
+    components = list(analysis.network.components) if chapter.diagram else []
+    protectors = markings.protectors(analysis)
+    data = {
+        "name": found.name,
+        "status": chapter.status,
+        "final": found.complete,
+        "advice": asdict(advice.overall(found, before)),
+        "groups": found.groups,
+        "components": [
+            [name, full(analysis.network.components[name]), protectors.get(name, [])]
+            for name in components
+        ],
+    }
+    if not found.levels:
+        return {**data, "objectives": [], "levels": [], "portfolios": {}, "budgets": 0}
+
+    cheapest = found.classes[0].reliability
+    weakest = set(sorted(cheapest, key=cheapest.__getitem__)[:_MOST_OBJECTIVES])
+    names = [name for name in cheapest if name in weakest]
+    places = advice.decimals(max(p.reliability[n] for p in found.classes) for n in names)
+    required = {name: full(least) for name, least in analysis.requirements.items()}
+    today = {n: f"{before.reliability[n]:.{places}f}" for n in names} if before else {}
+
+    def describe(portfolio: Portfolio) -> dict[str, Any]:
+        rings = markings.rings(found, portfolio)
+        return {
+            "actions": advice.actions(found, portfolio),
+            "cost": full(portfolio.cost),
+            "ties": short_count(portfolio.count),
+            "utility": advice.utility(portfolio, places),
+            "reliability": [f"{portfolio.reliability[name]:.{places}f}" for name in names],
+            "rings": "".join(rings.get(name, "-")[0] for name in components),
+        }
+
+    portfolio_size = len(str(describe(found.classes[-1])))
+    last = _level(chapter, found.levels[-1], [], components)
+    most = room // (len(str(last)) + 3 * portfolio_size)
+    levels = some_levels(found.levels, max(most, _FEWEST_BUDGETS))
+    rows = min(_MOST_LISTED, max(2, room // (2 * len(levels) * portfolio_size)))
+    shown = [_ranked(found, level)[:rows] for level in levels]
+    return {
+        **data,
+        "objectives": [[name, today.get(name, ""), required.get(name, "")] for name in names],
+        "unlisted": len(cheapest) - len(names),
+        "levels": [_level(chapter, *pair, components) for pair in zip(levels, shown, strict=True)],
+        "portfolios": {i: describe(found.classes[i]) for i in sorted(set().union(*shown))},
+        "budgets": len(found.levels),
+    }
+
+
+def _ranked(found: AnalysisResult, level: BudgetLevel) -> list[int]:
+    """The recommended portfolios, and then the others by the middle of their utility."""
+    others = sorted(
+        level.contenders, key=lambda i: -found.classes[i].utility_min - found.classes[i].utility_max
+    )
+    first = level.recommendation.least_regret, level.recommendation.maximin
+    return list(dict.fromkeys([*first, *others]))
+
+
+def _level(
+    chapter: Chapter, level: BudgetLevel, shown: Sequence[int], components: Sequence[str]
+) -> dict[str, Any]:
+    found = chapter.found
+    shades = markings.shades(found, level)
+    choices = counted(sum(found.classes[index].count for index in level.contenders), "portfolio")
+    note = f"{choices} that no other within this budget outperforms."
+    if not found.complete:
+        note = f"{choices} among those found before the search stopped."
+    if hidden := len(level.contenders) - len(shown):
+        note += f" Left out here: {counted(hidden, 'row')}. portfolios.csv has every portfolio."
+    return {
+        "budget": full(level.budget),
+        "advice": asdict(advice.at_budget(found, level, level.budget, chapter.before)),
+        "core": [percent(level.core_index[group[0]]) for group in found.groups if found.complete],
+        "shades": "".join(str(shades.get(name, "-")) for name in components),
+        "listed": shown,
+        "maximin": level.recommendation.maximin,
+        "note": note,
+    }

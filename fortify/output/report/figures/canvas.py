@@ -1,0 +1,116 @@
+"""What all figures share: a style, a heading, a key, and the same bytes on every run."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BytesIO
+from math import sqrt
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from fortify.output.report.chapter import Chapter
+from fortify.output.report.palette import INK, MUTED, RULE
+from fortify.output.report.text import shortened, width
+
+WIDTH = 660.0
+"""Lengths are in points, measured from the top left corner."""
+MARGIN = 8.0
+HEADING = 66.0
+"""The room that a title, a subtitle and a key take."""
+SMALL = 8.0
+
+Key = Sequence[tuple[str, dict[str, Any]]]
+"""Each entry's text, and the style of its sample as for a Line2D."""
+
+_DPI = 170
+_MOST_PIXELS = 24e6
+_LONGEST_SIDE = 30_000
+_STYLE = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+    "font.size": SMALL,
+    "text.parse_math": False,
+    "text.color": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fortify",
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": RULE,
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.major.size": 2,
+    "ytick.major.size": 0,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    svg: str
+    png: bytes
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Within this, the user's own matplotlib settings have no effect."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def rendered(figure: Figure) -> Picture:
+    svg, png = BytesIO(), BytesIO()
+    across, down = figure.get_size_inches()
+    dpi = min(_DPI, sqrt(_MOST_PIXELS / (across * down)), _LONGEST_SIDE / max(across, down))
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    figure.savefig(png, format="png", dpi=dpi, metadata={"Software": None})
+    return Picture(svg.getvalue().decode(), png.getvalue())
+
+
+def subject(chapter: Chapter) -> str:
+    """Which analysis a figure shows, and whether it is exact: a figure may travel alone."""
+    status = "" if chapter.status == "exact" else f" (not exact: {chapter.status})"
+    return f"Analysis {shortened(chapter.found.name, 28)}{status}."
+
+
+class Canvas:
+    """A figure with a heading, on which things are placed in points."""
+
+    def __init__(self, height: float, title: str, subtitle: str, key: Key, across: float = WIDTH):
+        self.figure = Figure(figsize=(across / 72, height / 72))
+        self._across, self._height = across, height
+        self.write(MARGIN, 15, title, size=12, weight="bold")
+        self.write(MARGIN, 32, subtitle, size=9, color=MUTED)
+        left = MARGIN
+        for text, style in key:
+            ends = [left + 6] if "marker" in style else [left, left + 13]
+            places = [self._place(end, 50) for end in ends]
+            self.figure.add_artist(Line2D(*zip(*places, strict=True), **style))
+            self.write(left + 17, 50, text)
+            left += 28 + width(text, SMALL)
+
+    def write(self, left: float, top: float, text: str, **style: Any) -> None:
+        self.figure.text(*self._place(left, top), text, **{"va": "center", **style})
+
+    def axes(self, left: float, top: float, across: float, down: float) -> Axes:
+        size = across / self._across, down / self._height
+        return self.figure.add_axes((*self._place(left, top + down), *size))
+
+    def _place(self, left: float, top: float) -> tuple[float, float]:
+        return left / self._across, 1 - top / self._height
+
+
+def fitted(text: str, room: float, size: float) -> str:
+    """The text, shortened until it takes no more than so many points."""
+    most = min(len(text), int(3 * room / size))
+    while most > 3 and width(shortened(text, most), size) > room:
+        most -= 1
+    return shortened(text, most)

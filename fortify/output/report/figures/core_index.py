@@ -1,0 +1,119 @@
+"""The core index of each action at each budget."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from math import ceil
+
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from fortify.model.ids import natural_key
+from fortify.model.result import BudgetLevel
+from fortify.output.condense import some_levels
+from fortify.output.numbers import counted, full, percent
+from fortify.output.report.chapter import Chapter
+from fortify.output.report.figures.canvas import (
+    HEADING,
+    MARGIN,
+    SMALL,
+    WIDTH,
+    Canvas,
+    Key,
+    fitted,
+    subject,
+)
+from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
+from fortify.output.report.text import width
+
+MOST_ROWS = 60
+MOST_COLUMNS = 60
+_LABEL_ROOM = 190.0
+_NARROWEST_NUMBERED = 19.0
+
+_Shares = tuple[float, ...]
+
+
+def shade_key(marker: str) -> Key:
+    style = {"marker": marker, "ms": 9, "mec": MUTED, "mew": 0.6}
+    return [(name, {**style, "mfc": fill}) for name, fill in zip(SHADE_NAMES, SHADES, strict=True)]
+
+
+def core_index_figure(chapter: Chapter) -> Figure | None:
+    """Actions by budget, the most wanted first. None unless the indices are final."""
+    found = chapter.found
+    levels = [level for level in found.levels if any(level.core_index.values())]
+    if not (found.complete and levels):
+        return None
+    shown = some_levels(levels, MOST_COLUMNS)
+    every = _rows(shown)
+    rows = every[:MOST_ROWS]
+    labels = [_label(names) for names, _ in rows]
+    left = MARGIN + 6 + max(width(label, SMALL) for label in labels)
+    cell = min((WIDTH - left - 2 * MARGIN) / len(shown), 48)
+    down = len(rows) * (16 if len(rows) <= 30 else 12)
+
+    subtitle = f"{subject(chapter)} The share of the best portfolios that include the action."
+    title = "Core index by budget"
+    canvas = Canvas(HEADING + down + 52, title, subtitle, shade_key("s"))
+    axes = canvas.axes(left, HEADING, cell * len(shown), down)
+    axes.set(xlim=(0, len(shown)), ylim=(len(rows), 0))
+    axes.spines[:].set_visible(False)
+    axes.set_yticks([row + 0.5 for row in range(len(rows))], labels, color=INK)
+    budgets = [full(level.budget) for level in shown]
+    step = ceil((max(width(text, SMALL) for text in budgets) + 7) / cell)
+    columns = range(len(shown))[::-step]
+    axes.set_xticks([column + 0.5 for column in columns], [budgets[i] for i in columns])
+    axes.add_collection(_cells([shares for _, shares in rows]))
+    for row, (_, shares) in enumerate(rows):
+        for column, share in enumerate(shares):
+            if 0 < share < 1 and cell >= _NARROWEST_NUMBERED:
+                ink = "white" if shade(share) >= 3 else INK
+                place = column + 0.5, row + 0.55
+                axes.text(*place, percent(share), ha="center", va="center", size=7, color=ink)
+    canvas.write(left + cell * len(shown) / 2, HEADING + down + 24, "Budget", ha="center")
+    note = _note(len(found.analysis.actions), every, len(levels) - len(shown))
+    canvas.write(MARGIN, HEADING + down + 42, note, color=MUTED)
+    return canvas.figure
+
+
+def _rows(levels: Sequence[BudgetLevel]) -> list[tuple[list[str], _Shares]]:
+    """Actions that are ever chosen. Those with equal indices share a row."""
+    alike: dict[_Shares, list[str]] = {}
+    for name in sorted(levels[0].core_index, key=natural_key):
+        alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
+    ranked = sorted(filter(any, alike), key=lambda shares: -sum(shares))
+    return [(alike[shares], shares) for shares in ranked]
+
+
+def _label(names: Sequence[str]) -> str:
+    for count in range(min(len(names), 8), 0, -1):
+        rest = f" +{len(names) - count:,}" if count < len(names) else ""
+        label = ", ".join(names[:count])
+        if width(label + rest, SMALL) <= _LABEL_ROOM:
+            break
+    return fitted(label, _LABEL_ROOM - width(rest, SMALL), SMALL) + rest
+
+
+def _cells(rows: Sequence[_Shares]) -> PolyCollection:
+    """One rectangle for each run of a shade, which keeps the SVG small."""
+    boxes, fills = [], []
+    for row, shares in enumerate(rows):
+        start = 0
+        for tone, run in groupby(map(shade, shares)):
+            end = start + len(list(run))
+            boxes.append([(start, row), (end, row), (end, row + 1), (start, row + 1)])
+            fills.append(SHADES[tone])
+            start = end
+    return PolyCollection(boxes, facecolors=fills, edgecolors="#e9edf1", linewidths=0.6)
+
+
+def _note(actions: int, rows: Sequence[tuple[list[str], _Shares]], budgets: int) -> str:
+    never = actions - sum(len(names) for names, _ in rows)
+    hidden = sum(len(names) for names, _ in rows[MOST_ROWS:])
+    parts = [
+        f"{counted(never, 'action')} at 0% throughout" if never else "",
+        counted(hidden, "less wanted action") if hidden else "",
+        counted(budgets, "budget") if budgets else "",
+    ]
+    text = ", ".join(filter(None, parts))
+    return f"Not shown: {text}. core_index.csv has them all." if text else ""

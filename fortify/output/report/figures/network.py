@@ -1,0 +1,114 @@
+"""The diagram at the whole budget, with the recommended portfolio marked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch, Rectangle, RegularPolygon
+
+from fortify.output.numbers import full
+from fortify.output.report import markings
+from fortify.output.report.chapter import Chapter
+from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, RING, Mark, Strip
+from fortify.output.report.figures.canvas import HEADING, MARGIN, WIDTH, Canvas, Key, subject
+from fortify.output.report.figures.core_index import shade_key
+from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES, TRACK
+
+_POINTS_PER_PIXEL = 0.66
+_RINGS: Mapping[markings.Ring, Any] = {"chosen": "solid", "optional": (0, (1.6, 1.1))}
+
+
+def network_figure(chapter: Chapter) -> Figure | None:
+    """None where the network is too large to draw."""
+    found, diagram = chapter.found, chapter.diagram
+    if diagram is None:
+        return None
+    title, subtitle = "The network", subject(chapter)
+    shades: Mapping[str, int] = {}
+    rings: Mapping[str, markings.Ring] = {}
+    if found.levels and found.analysis.actions:
+        level = found.levels[-1]
+        shades = markings.shades(found, level)
+        rings = markings.rings(found, found.classes[level.recommendation.least_regret])
+        title += f" at a budget of {full(level.budget)}"
+        subtitle += " Shaded by core index." if shades else ""
+    scale = _POINTS_PER_PIXEL
+    canvas = Canvas(
+        HEADING + scale * sum(strip.height for strip in diagram.strips) + 20,
+        title,
+        subtitle,
+        _key(chapter, shades, rings),
+        across=max(WIDTH, scale * diagram.width + 2 * MARGIN),
+    )
+    top = HEADING
+    for strip in diagram.strips:
+        axes = canvas.axes(MARGIN, top, scale * strip.width, scale * strip.height)
+        _draw_tracks(axes, strip)
+        _draw_marks(axes, strip, shades, rings, found.analysis.network.components)
+        top += scale * strip.height
+    canvas.write(MARGIN, top + 10, diagram.note, color=MUTED, size=7)
+    return canvas.figure
+
+
+def _key(chapter: Chapter, shades: Mapping[str, int], rings: Mapping[str, markings.Ring]) -> Key:
+    key = list(shade_key("o")) if shades else []
+    if shades and len(shades) < len(chapter.found.analysis.network.components):
+        key.append(("No action", {"marker": "o", "ms": 9, "mec": MUTED, "mew": 0.6, "mfc": PLAIN}))
+    if rings:
+        text = "Recommended" if chapter.found.complete else "Best found so far"
+        key.append((text, {"marker": "o", "ms": 11, "mec": ACCENT, "mew": 1.6, "mfc": "none"}))
+    if "optional" in rings.values():
+        key.append(("Any of these", {"color": ACCENT, "lw": 1.6, "ls": _RINGS["optional"]}))
+    return key
+
+
+def _draw_tracks(axes: Axes, strip: Strip) -> None:
+    axes.set_axis_off()
+    axes.set_xlim(strip.left, strip.left + strip.width)
+    axes.set_ylim(strip.top + strip.height, strip.top)
+    lines = [track.line for track in strip.tracks]
+    axes.add_collection(LineCollection(lines, colors=TRACK, linewidths=1.1, zorder=1))
+    arrows = [track.arrow for track in strip.tracks if track.one_way]
+    axes.add_collection(PolyCollection(arrows, facecolors=TRACK, zorder=1))
+
+
+def _draw_marks(
+    axes: Axes,
+    strip: Strip,
+    shades: Mapping[str, int],
+    rings: Mapping[str, markings.Ring],
+    components: Mapping[str, float],
+) -> None:
+    patches = []
+    for mark in strip.marks:
+        fill = SHADES[shades[mark.id]] if mark.id in shades else PLAIN
+        if mark.kind in ("terminal", "node", "edge"):
+            patches.append(_shape(mark, fill if mark.id in components else MUTED))
+        elif mark.kind == "junction":
+            patches.append(Circle(mark.at, 2.5, fc=TRACK, lw=0))
+        if mark.id in rings:
+            style = _RINGS[rings[mark.id]]
+            patches.append(Circle(mark.at, RING - 0.5, fc="none", ec=ACCENT, lw=1.6, ls=style))
+    axes.add_collection(PatchCollection(patches, match_original=True, zorder=2))
+    for label in strip.labels:
+        axes.text(
+            *label.at,
+            label.mark.text,
+            ha="center",
+            va="center_baseline",
+            size=LABEL_SIZE * _POINTS_PER_PIXEL,
+            weight="bold" if label.mark.kind == "terminal" else "normal",
+            style="italic" if label.mark.kind == "cut" else "normal",
+            bbox={"fc": "white", "lw": 0, "alpha": 0.75, "pad": 0},
+        )
+
+
+def _shape(mark: Mark, fill: str) -> Patch:
+    style: dict[str, Any] = {"fc": fill, "ec": INK, "lw": 0.6}
+    if mark.kind == "terminal":
+        return Rectangle((mark.at[0] - 6, mark.at[1] - 6), 12, 12, **style)
+    if mark.kind == "edge":
+        return RegularPolygon(mark.at, 4, radius=RADIUS + 1, **style)
+    return Circle(mark.at, RADIUS, **style)

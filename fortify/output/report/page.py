@@ -1,0 +1,103 @@
+"""report.html: one file that needs no other."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fortify.model.result import AnalysisResult, Result
+from fortify.output import wording
+from fortify.output.condense import pointer, some_levels
+from fortify.output.numbers import counted, full
+from fortify.output.report import advice, palette
+from fortify.output.report.assumptions import assumptions
+from fortify.output.report.chapter import Chapter
+from fortify.output.report.diagram import shapes
+from fortify.output.report.explorer import explorer_data
+from fortify.output.report.figures.canvas import Picture
+from fortify.output.report.text import listed, printable
+from fortify.version import __version__
+
+_MOST_BUDGET_ROWS = 12
+_MOST_WARNINGS = 20
+
+
+def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Picture]) -> str:
+    """The page, with the pictures that it shows inside it."""
+    diagrams = list(dict.fromkeys(chapter.diagram for chapter in chapters))
+    shared, own = assumptions([chapter.found.analysis for chapter in chapters])
+    template = _environment().get_template("report.html")
+    return template.render(
+        result=result,
+        chapters=chapters,
+        pictures=pictures,
+        diagrams=diagrams,
+        approximations=wording.approximations(result.options),
+        recommendations=_recommendations(chapters),
+        budget_tables=[_budget_table(chapter.found) for chapter in chapters],
+        shared=shared,
+        own=own,
+        warnings=[warning.message for warning in result.case.warnings[:_MOST_WARNINGS]],
+        data=explorer_data(chapters),
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("fortify.output.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals.update(palette=palette, shapes=shapes, version=__version__)
+    environment.filters.update(
+        counted=counted,
+        listed=listed,
+        printable=printable,
+        embedded=lambda svg: f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}",
+        points=lambda line: " ".join(f"{x:.1f},{y:.1f}" for x, y in line),
+    )
+    return environment
+
+
+def _recommendations(chapters: Sequence[Chapter]) -> list[tuple[list[Chapter], advice.Advice]]:
+    """Each piece of advice once, with the analyses that give it and the reasons they share."""
+    alike: dict[object, list[tuple[Chapter, advice.Advice]]] = {}
+    for chapter in chapters:
+        said = advice.overall(chapter.found, chapter.before)
+        decisive = said.reasons[:2] if chapter.found.complete and chapter.found.levels else said
+        alike.setdefault((said.headline, decisive), []).append((chapter, said))
+    merged = []
+    for group in alike.values():
+        reasons: dict[str, list[str]] = {}
+        for chapter, said in group:
+            for reason in said.reasons:
+                reasons.setdefault(reason, []).append(chapter.found.name)
+        sentences = tuple(
+            reason if len(names) == len(group) else f"{reason[:-1]} ({listed(names)})."
+            for reason, names in reasons.items()
+        )
+        merged.append(([c for c, _ in group], advice.Advice(group[0][1].headline, sentences)))
+    return merged
+
+
+def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
+    """Rows of budget, portfolio, utility and regret, and a line on the budgets left out."""
+    levels = some_levels(found.levels, _MOST_BUDGET_ROWS) if found.analysis.actions else []
+    if not levels:
+        return [], []
+    best = [found.classes[level.recommendation.least_regret] for level in levels]
+    places = advice.decimals(portfolio.utility_max for portfolio in best)
+    rows = [
+        [
+            full(level.budget),
+            advice.actions(found, portfolio),
+            advice.utility(portfolio, places),
+            f"{level.recommendation.regret:.2g}",
+        ]
+        for level, portfolio in zip(levels, best, strict=True)
+    ]
+    return rows, pointer("recommendations.csv", budget=len(found.levels) - len(levels))

@@ -1,0 +1,195 @@
+"use strict";
+
+// Every sentence and number is prepared with the page. This only chooses which to show,
+// and always as text.
+const byId = (id) => document.getElementById(id);
+const analyses = JSON.parse(byId("data").textContent);
+const state = { analysis: 0, level: 0, portfolio: 0, wanted: Infinity };
+const MOST_NAMED = 80;
+
+function element(tag, children, className = "") {
+  const made = document.createElement(tag);
+  made.append(...[children].flat());
+  made.className = className;
+  return made;
+}
+
+function row(cells, tag = "td") {
+  return element("tr", cells.map((cell, column) => element(tag, cell, column ? "number" : "")));
+}
+
+function current() {
+  const analysis = analyses[state.analysis];
+  const level = analysis.levels[state.level];
+  return { analysis, level, portfolio: level && analysis.portfolios[level.listed[state.portfolio]] };
+}
+
+function chooseAnalysis(index) {
+  const { levels, budgets } = analyses[index];
+  state.analysis = index;
+  for (const part of document.querySelectorAll("[data-analyses]")) {
+    part.classList.toggle("elsewhere", !part.dataset.analyses.split(" ").includes(String(index)));
+  }
+  byId("budget").max = Math.max(levels.length - 1, 0);
+  byId("budget").disabled = levels.length < 2;
+  byId("budget-note").textContent =
+    levels.length < budgets ? `(steps through ${levels.length} of ${budgets} costs)` : "";
+  // The budget stays as it was, as nearly as this analysis allows.
+  chooseLevel(Math.max(levels.filter((level) => Number(level.budget) <= state.wanted).length - 1, 0));
+}
+
+function chooseLevel(index) {
+  state.level = index;
+  state.portfolio = 0;
+  const { analysis, level } = current();
+  const subject = [
+    analyses.length > 1 && analysis.name,
+    level && analysis.groups.length && `budget ${level.budget}`,
+    analysis.status !== "exact" && `not exact: ${analysis.status}`,
+  ];
+  byId("network-subject").textContent = subject.filter(Boolean).join(" · ");
+  byId("choice-subject").textContent = byId("network-subject").textContent;
+  byId("budget").value = index;
+  byId("budget-value").textContent = level ? level.budget : "–";
+  byId("budget").setAttribute("aria-valuetext", byId("budget-value").textContent);
+  const { headline, reasons } = (level || analysis).advice;
+  byId("headline").textContent = headline;
+  byId("headline").parentNode.classList.toggle("doubtful", !level || !analysis.final);
+  byId("reasons").replaceChildren(...reasons.map((reason) => element("li", reason)));
+  byId("details").hidden = !level;
+  showVerdicts(analysis, level);
+  showPortfolios(analysis, level);
+  choosePortfolio(0);
+}
+
+function choosePortfolio(index) {
+  state.portfolio = index;
+  const { analysis, level, portfolio } = current();
+  byId("portfolio").selectedIndex = index;
+  [...byId("portfolios").tBodies[0].rows].forEach((listed, number) => {
+    listed.setAttribute("aria-current", number === index);
+  });
+  byId("marked").textContent = portfolio
+    ? `Marked: ${portfolio.actions}. Cost ${portfolio.cost}, overall utility ${portfolio.utility}.`
+    : analysis.advice.headline;
+  showDiagram(analysis, level, portfolio);
+  if (portfolio) showReliability(analysis, portfolio);
+}
+
+function coreIndices(analysis, level) {
+  const shares = level ? level.core : [];
+  return new Map(shares.flatMap((share, group) => analysis.groups[group].map((id) => [id, share])));
+}
+
+function showVerdicts(analysis, level) {
+  const size = (share) => ({ "<1": 0.5, ">99": 99.5 })[share] ?? Number(share);
+  const ranked = [...coreIndices(analysis, level)].sort((a, b) => size(b[1]) - size(a[1]));
+  const verdicts = { Certain: [], Borderline: [], "Left out": [] };
+  for (const [id, share] of ranked) {
+    if (share === "100") verdicts.Certain.push(id);
+    else if (share === "0") verdicts["Left out"].push(id);
+    else verdicts.Borderline.push(`${id}\u00a0(${share}%)`);
+  }
+  const parts = Object.entries(verdicts).flatMap(([verdict, ids]) => {
+    const rest = ids.length > MOST_NAMED ? ` and ${ids.length - MOST_NAMED} more` : "";
+    const names = ids.slice(0, MOST_NAMED).join(", ") + rest;
+    return [element("dt", verdict), element("dd", names || "none")];
+  });
+  byId("verdicts").replaceChildren(...(ranked.length ? parts : []));
+}
+
+function showPortfolios(analysis, level) {
+  const rows = [];
+  const options = [];
+  (level ? level.listed : []).forEach((number, index) => {
+    const { actions, cost, ties, utility } = analysis.portfolios[number];
+    const first = analysis.final ? "Recommended" : "Best so far";
+    const tag = index === 0 ? first : number === level.maximin && analysis.final ? "Maximin" : "";
+    rows.push(row([tag ? [element("span", tag, "tag"), actions] : actions, cost, ties, utility]));
+    rows[index].addEventListener("click", () => choosePortfolio(index));
+    const text = `${tag || index + 1}: ${actions}`;
+    options.push(element("option", text.length > 140 ? `${text.slice(0, 139)}…` : text));
+  });
+  byId("portfolios").tBodies[0].replaceChildren(...rows);
+  byId("portfolio").replaceChildren(...options);
+  byId("portfolio").disabled = !level;
+  byId("portfolios-note").textContent = level ? level.note : "";
+}
+
+function showReliability({ objectives, unlisted }, portfolio) {
+  const rows = objectives.map(([id, today, required], index) => [
+    id, today, portfolio.reliability[index], required,
+  ]);
+  const used = (cell, column) => rows.some((cells) => cells[column]);
+  const table = byId("reliability");
+  table.tHead.replaceChildren(row(["Objective", "Today", "With it", "Required"].filter(used), "th"));
+  table.tBodies[0].replaceChildren(...rows.map((cells) => row(cells.filter(used))));
+  byId("reliability-note").textContent = unlisted ? `portfolios.csv has ${unlisted} more.` : "";
+}
+
+function showDiagram(analysis, level, portfolio) {
+  const diagram = document.querySelector(".diagram:not(.elsewhere)");
+  const groups = [...diagram.querySelectorAll("[data-id]")];
+  const marks = new Map(groups.map((mark) => [JSON.parse(mark.dataset.id), mark]));
+  const shares = coreIndices(analysis, level);
+  const none = "-".repeat(analysis.components.length);
+  const shades = level ? level.shades : none;
+  const rings = portfolio ? portfolio.rings : none;
+  analysis.components.forEach(([id, probability, actions], index) => {
+    const mark = marks.get(id);
+    mark.classList.add("component");
+    mark.dataset.shade = shades[index];
+    mark.dataset.ring = rings[index];
+    mark.querySelector("title").textContent = [
+      `${id}: fails with probability ${probability}`,
+      ...actions.map((a) => `Action ${a}${shares.has(a) ? `: core index ${shares.get(a)}%` : ""}`),
+    ].join("\n");
+  });
+  const shaded = /\d/.test(shades);
+  const inKey = {
+    shaded,
+    plain: shades.includes("-"),
+    chosen: rings.includes("c"),
+    optional: rings.includes("o"),
+    several: shaded && analysis.components.some(([, , actions]) => actions.length > 1),
+  };
+  for (const [name, needed] of Object.entries(inKey)) {
+    for (const entry of diagram.querySelectorAll(`.when-${name}`)) entry.hidden = !needed;
+  }
+}
+
+function allowZoom(diagram) {
+  const view = diagram.querySelector(".window");
+  if (!view) return;
+  let steps = 0;
+  diagram.querySelector(".zoom").hidden = false;
+  for (const button of diagram.querySelectorAll("[data-zoom]")) {
+    button.addEventListener("click", () => {
+      const across = (view.scrollLeft + view.clientWidth / 2) / view.scrollWidth;
+      const down = view.scrollTop / view.scrollHeight;
+      steps = Math.min(Math.max(steps + Number(button.dataset.zoom), -4), 4);
+      view.style.setProperty("--zoom", 1.4 ** steps);
+      view.classList.toggle("zoomed", steps > 0);
+      view.scrollTo(across * view.scrollWidth - view.clientWidth / 2, down * view.scrollHeight);
+    });
+  }
+  view.addEventListener("pointermove", (event) => {
+    if (event.buttons === 1 && event.pointerType === "mouse" && event.target !== view) {
+      view.scrollBy(-event.movementX, -event.movementY);
+    }
+  });
+}
+
+byId("analysis").addEventListener("change", (event) => chooseAnalysis(event.target.selectedIndex));
+byId("portfolio").addEventListener("change", (event) => choosePortfolio(event.target.selectedIndex));
+byId("budget").addEventListener("input", (event) => {
+  const index = Number(event.target.value);
+  const { levels } = analyses[state.analysis];
+  state.wanted = index === levels.length - 1 ? Infinity : Number(levels[index].budget);
+  chooseLevel(index);
+});
+document.querySelectorAll(".diagram").forEach(allowZoom);
+byId("controls").hidden = analyses.length === 1 && analyses[0].levels.length < 2 &&
+  Object.keys(analyses[0].portfolios).length < 2;
+byId("choice").hidden = false;
+chooseAnalysis(0);

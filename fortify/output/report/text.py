@@ -1,0 +1,69 @@
+"""Users' text made fit for a page, a figure or a file name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib.ft2font import FT2Font
+
+# XML has no way to write most of these, and the rest would reorder the text around them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST_SLUG = 40
+
+
+def printable(text: str) -> str:
+    """The text on one line, with a sign in place of each control character."""
+    return _UNPRINTABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
+
+
+def shortened(text: str, most: int) -> str:
+    """At most so many characters. The middle goes, since ids tend to differ at their ends."""
+    text = printable(text)
+    if len(text) <= most:
+        return text
+    head = (most - 1) // 2
+    return f"{text[:head]}…{text[head + 1 - most :]}"
+
+
+def listed(words: Sequence[str], most: int = 60) -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def slugs(names: Iterable[str]) -> list[str]:
+    """For each name, a part of a file name that no other has, on any file system."""
+    taken: list[str] = []
+    for name in names:
+        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+        stem = "-".join(re.findall("[a-z0-9]+", plain))[:_LONGEST_SLUG].strip("-") or "analysis"
+        slug, number = stem, 1
+        while slug in taken:
+            number += 1
+            slug = f"{stem}-{number}"
+        taken.append(slug)
+    return taken
+
+
+def width(text: str, size: float) -> float:
+    """How wide the text is in the figures' font, which is wider than the page's."""
+    return size * sum(map(_advance, text))
+
+
+@cache
+def _advance(character: str) -> float:
+    font = _font()
+    if not font.get_char_index(ord(character)):
+        return 1.2
+    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
+
+
+@cache
+def _font() -> FT2Font:
+    font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")))
+    font.set_size(100, 72)
+    return font
