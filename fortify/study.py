@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from fortify.methods import Compiled, compiled, compiled_from
 from fortify.model.arrays import BoolArray
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
-from fortify.reliability.compiler import compile_losses
-from fortify.reliability.exact import ExactReliability
 from fortify.reliability.interface import Reliability, Tick
 from fortify.search.constraints import check_constraints
-from fortify.search.criteria import criteria_of
+from fortify.search.criteria import Limit, criteria_of
 from fortify.search.frontier import Found
 from fortify.search.problem import Problem
 from fortify.weights import outlooks, weight_set
@@ -43,14 +42,22 @@ class Study:
         check_constraints(analysis)
         self.weights = weight_set(analysis)
         self.outlooks = outlooks(analysis.scenarios)
-        self.reliability: Reliability
-        if earlier and _compiled_part(earlier.analysis) == _compiled_part(analysis):
-            self.reliability = earlier.reliability
+        vertices = None
+        if analysis.risk:
+            from fortify.risk import risk_vertices
+
+            vertices = risk_vertices(analysis, self.weights, options.method)
+        self._sampled = options.method == "sampling"
+        self._source = compiled_from(analysis, vertices, options)
+        self._compiled: Compiled
+        if earlier and earlier._source == self._source:
+            self._compiled = earlier._compiled
         else:
-            self.reliability = ExactReliability(
-                compile_losses(analysis.network, analysis.objectives, tick), tick
-            )
-        criteria = criteria_of(analysis, self.weights, self.outlooks, self.reliability.outputs)
+            self._compiled = compiled(analysis, vertices, options, tick)
+        self.reliability: Reliability = self._compiled.reliability
+        criteria = criteria_of(
+            analysis, self.weights, self.outlooks, self.reliability.outputs, self._risk_limits()
+        )
         self.problem = Problem(analysis, self.reliability, criteria)
 
     def flags(self, portfolios: Sequence[Collection[str]]) -> BoolArray:
@@ -81,10 +88,27 @@ class Study:
                 utility_min=least[row],
                 utility_max=greatest[row],
                 losses=losses[row],
+                intervals=self._intervals(chosen) if self._sampled else None,
             )
             for row, chosen in enumerate(found.chosen)
         ]
 
+    def _risk_limits(self) -> list[Limit]:
+        if not self.analysis.risk:
+            return []
+        from fortify.risk import risk_limits
 
-def _compiled_part(analysis: Analysis) -> object:
-    return analysis.network, analysis.objectives
+        tails, outputs = self._compiled.tails, self.reliability.outputs
+        return risk_limits(self.analysis, tails, self.outlooks, outputs)
+
+    def _intervals(self, chosen: BoolArray) -> dict[str, tuple[float, float]]:
+        """The 95% intervals of one portfolio's sampled reliabilities."""
+        from fortify.reliability.sampling import SampledReliability
+
+        assert isinstance(self.reliability, SampledReliability)
+        probabilities = self.problem.probabilities(chosen[None])[0]
+        intervals = {}
+        for output, objective in enumerate(self.analysis.objectives):
+            low, high = self.reliability.interval(output, probabilities, self.outlooks)
+            intervals[objective.id] = 1 - high, 1 - low
+        return intervals

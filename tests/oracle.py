@@ -1,12 +1,15 @@
 """Answers by brute force, straight from the definitions: every state and every portfolio."""
 
 from fractions import Fraction
-from itertools import combinations, product
+from functools import cache
+from itertools import combinations, permutations, product
+from math import prod
 
+import networkx as nx
 import numpy as np
 
 from fortify.model.case import Scenario
-from fortify.model.objective import Connect, Degree, Supply
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Supply
 
 EQUAL = 1e-12
 
@@ -33,8 +36,60 @@ def has_route(network, failed, source, target):
     return False
 
 
+def run_graph(network, failed, source, target):
+    """Each direction of each working edge as an arc, joined wherever a train may turn."""
+    runs = {(e, e.start, e.end) for e in network.edges if not {e.id, e.start, e.end} & failed}
+    runs |= {(e, end, start) for e, start, end in runs if not e.one_way}
+    graph = nx.DiGraph()
+    graph.add_nodes_from(["from", "to"])
+    for edge, start, end in runs:
+        entry, leaving = (edge.id, start, "in"), (edge.id, start, "out")
+        capacity, length = Fraction(str(edge.capacity)), Fraction(str(edge.length))
+        graph.add_edge(entry, leaving, capacity=int(100 * capacity), weight=length)
+        graph.add_edges_from([("from", entry)] * (start == source), weight=0)
+        graph.add_edges_from([(leaving, "to")] * (end == target), weight=0)
+        passages = network.node[end].passages
+        for onward, at, _ in runs:
+            if (
+                at == end
+                and onward != edge
+                and (passages is None or {edge.id, onward.id} in passages)
+            ):
+                graph.add_edge(leaving, (onward.id, at, "in"), weight=0)
+    return graph
+
+
+def inverse_distance(network, failed, source, target):
+    graph = run_graph(network, failed, source, target)
+    return nx.has_path(graph, "from", "to") and 1 / nx.dijkstra_path_length(graph, "from", "to")
+
+
+def service(network, objective, failed):
+    """The value of a graded objective, before it is scaled."""
+    match objective:
+        case Flow():
+            graph = run_graph(network, failed, objective.source, objective.target)
+            return nx.maximum_flow_value(graph, "from", "to", flow_func=nx.flow.edmonds_karp)
+        case Efficiency():
+            return sum(
+                inverse_distance(network, failed, *two) for two in permutations(objective.nodes, 2)
+            )
+        case Custom():
+            return objective.utility(frozenset(failed))
+
+
+@cache
+def extremes(network, objective):
+    return [Fraction(service(network, objective, set(out))) for out in ((), network.components)]
+
+
 def utility(network, objective, failed):
     match objective:
+        case Flow() | Efficiency() | Custom():
+            best, worst = extremes(network, objective)
+            if best == worst:
+                return best != 0
+            return (Fraction(service(network, objective, failed)) - worst) / (best - worst)
         case Connect():
             return all(has_route(network, failed, *two) for two in combinations(objective.nodes, 2))
         case Supply():
@@ -72,6 +127,13 @@ def weight_vertices(analysis):
     return np.array([np.array(corner) / sum(corner) for corner in corners if any(corner)], float)
 
 
+@cache
+def state_losses(network, objective):
+    states = product([False, True], repeat=len(network.components))
+    failed = ({c for c, out in zip(network.components, s, strict=True) if out} for s in states)
+    return [float(1 - utility(network, objective, one)) for one in failed]
+
+
 class Oracle:
     """Portfolios are frozensets of action ids."""
 
@@ -80,13 +142,8 @@ class Oracle:
         self.components = list(analysis.network.components)
         self.states = np.array(list(product([False, True], repeat=len(self.components))), bool)
         self.state_loss = np.array(
-            [
-                [1 - utility(analysis.network, one, failed) for one in analysis.objectives]
-                for state in self.states
-                for failed in [{c for c, out in zip(self.components, state, strict=True) if out}]
-            ],
-            float,
-        )
+            [state_losses(analysis.network, o) for o in analysis.objectives]
+        ).T
         self.scenarios = analysis.scenarios or (Scenario("only"),)
         units = np.eye(len(self.scenarios))
         rows = [(u, s.probability[1]) for u, s in zip(units, self.scenarios, strict=True)]
@@ -131,6 +188,20 @@ class Oracle:
     def performance(self, portfolio):
         return (self.losses(portfolio) @ self.vertices.T).ravel()
 
+    def risk(self, portfolio, limit):
+        """The worst chance of too low a utility, or the worst mean loss over the tail."""
+        risks = []
+        for chances, overall in product(
+            self.state_probabilities(portfolio), self.vertices @ self.state_loss.T
+        ):
+            if limit.measure == "value_at_risk":
+                risks.append(chances[1 - overall < limit.at_least - EQUAL].sum())
+            else:
+                worst_first = np.argsort(-overall)
+                in_tail = np.diff(np.minimum(chances[worst_first].cumsum(), limit.tail), prepend=0)
+                risks.append(in_tail @ overall[worst_first] / limit.tail)
+        return max(risks)
+
     def allowed(self, portfolio):
         """Within the budget and the constraints."""
         budget = self.analysis.budget
@@ -143,6 +214,10 @@ class Oracle:
     def feasible(self, portfolio):
         if not self.allowed(portfolio):
             return False
+        for limit in self.analysis.risk:
+            most = limit.tail if limit.measure == "value_at_risk" else 1 - limit.at_least
+            if self.risk(portfolio, limit) > most * (1 + EQUAL):
+                return False
         least = [self.analysis.requirements.get(one.id, 0) for one in self.analysis.objectives]
         most = np.array([1 - value for value in least], float)
         return (self.losses(portfolio) <= most * (1 + EQUAL)).all()
@@ -168,3 +243,26 @@ class Oracle:
         return [
             p for p, out in zip(within, (no_worse & better).any(axis=0), strict=True) if not out
         ]
+
+
+class CutOracle(Oracle):
+    """The minimal cut upper bound, for objectives that are met or not."""
+
+    def __init__(self, analysis, order=None):
+        super().__init__(analysis)
+        self.cuts = [self.minimal_cuts(at, order) for at in range(len(analysis.objectives))]
+
+    def minimal_cuts(self, objective, order):
+        harmful = self.states[self.state_loss[:, objective] > 0]
+        cuts = {frozenset(np.array(self.components)[state].tolist()) for state in harmful}
+        minimal = [cut for cut in cuts if not any(cut - {one} in cuts for one in cut)]
+        return {cut for cut in minimal if order is None or len(cut) <= order}
+
+    def losses(self, portfolio):
+        def bound(scenario, cuts):
+            chance = {
+                c: Fraction(self.probability(portfolio, scenario, c)) for c in self.components
+            }
+            return float(1 - prod(1 - prod(chance[c] for c in cut) for cut in cuts))
+
+        return self.outlooks @ [[bound(s, cuts) for cuts in self.cuts] for s in self.scenarios]

@@ -1,14 +1,16 @@
 """Small seeded analyses that mix every feature, with ties made likely."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
+from math import ceil, floor
 
 from fortify import Analysis, Case, Options, solve
 from fortify.model.action import Action, Effect, Interaction
-from fortify.model.case import Scenario
+from fortify.model.case import RiskLimit, Scenario
 from fortify.model.network import Edge, Network, Node
-from fortify.model.objective import Connect, Degree, Supply
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Supply
 from fortify.model.statement import Inequality, Statement
 from tests.oracle import Oracle
 
@@ -97,8 +99,60 @@ def random_scenarios(rng, components):
     return Scenario("calm", (1 - high, 1 - low)), storm
 
 
+def with_measures(rng, network):
+    """The network with capacities and lengths, some of which tie only if added exactly."""
+    sizes = rng.choice([[1], [1, 2, 3], [0.1, 0.2, 0.3], [0.25, 1.07, 40]])
+    edges = [
+        replace(e, capacity=rng.choice(sizes), length=rng.choice(sizes)) for e in network.edges
+    ]
+    return replace(network, edges=tuple(edges))
+
+
+def random_graded_objective(rng, name, network):
+    nodes = [node.id for node in network.nodes]
+    damage = {part: rng.randint(0, 3) for part in network.components}
+    enough = rng.randint(1, 6)
+
+    def capped_damage(failed):
+        return 10 - min(sum(damage[part] for part in failed), enough) ** 2
+
+    return rng.choice(
+        [
+            Flow(name, *rng.sample(nodes, 2)),
+            Flow(name, *rng.sample(nodes[len(TERMINALS) :], 2)),
+            Efficiency(name, tuple(rng.sample(nodes, rng.randint(2, 3)))),
+            Custom(name, capped_damage),
+        ]
+    )
+
+
+def random_risk_limit(rng, oracle):
+    """A limit that some portfolio only just meets."""
+    portfolio = rng.choice(oracle.portfolios)
+    if rng.random() < 0.5:
+        limit = RiskLimit("value_at_risk", 1, rng.choice([0.25, 0.5, 0.8, 1]))
+        return replace(limit, tail=min(ceil(oracle.risk(portfolio, limit) * 1e4 + 0.5) / 1e4, 1))
+    limit = RiskLimit("conditional_value_at_risk", rng.choice([0.02, 0.1, 0.5]), 0)
+    return replace(limit, at_least=max(floor((1 - oracle.risk(portfolio, limit)) * 1e4), 0) / 1e4)
+
+
 def random_analysis(seed):
     """Each feature appears in about a third of the analyses."""
+    analysis, rng = random_binary_analysis(seed), random.Random(f"graded {seed}")
+    if rng.random() < 0.35 and len(analysis.network.components) < 8:
+        network = with_measures(rng, analysis.network)
+        objectives = [*analysis.objectives]
+        for at in {0, rng.randrange(len(objectives))}:
+            objectives[at] = random_graded_objective(rng, objectives[at].id, network)
+        analysis = replace(analysis, network=network, objectives=tuple(objectives))
+    if rng.random() < 0.4 and len(analysis.objectives) < 7:
+        limits = [random_risk_limit(rng, Oracle(analysis)) for _ in range(rng.choice([1, 1, 2]))]
+        analysis = replace(analysis, risk=tuple(limits))
+    return analysis
+
+
+def random_binary_analysis(seed):
+    """With objectives that are met or not, and no risk limits."""
     rng = random.Random(seed)
     network = random_network(rng)
     components = list(network.components)

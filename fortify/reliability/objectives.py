@@ -1,30 +1,33 @@
 """What each kind of objective means, as a loss over the states of the network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from fortify.model.arrays import FloatArray
 from fortify.model.network import Network
-from fortify.model.objective import Connect, Degree, Objective, Supply
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.elimination import route_works
 from fortify.reliability.space import Event, Space
+from fortify.reliability.states import AnyEvent, Events, Gauge, States, gets_through
 
 
 class Recipe(NamedTuple):
-    """How to compile one objective.
+    """How to compile one objective, and how to sample it.
 
     It depends on the components along `routes` and on those among `parts`. `steps` builds the
-    steps of its loss in any space that has them all.
+    steps of its loss in any space that has them all, and `losses` reads it off given states.
     """
 
     routes: list[Routes]
     parts: list[str]
     steps: Callable[[Space], list[tuple[float, Event]]]
+    losses: Callable[[States], FloatArray]
 
 
 def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
-    """The recipe of any objective."""
+    """The recipe of any objective. The code of the rarer kinds is loaded on first use."""
     match objective:
         case Connect(nodes=nodes):
             # Without turning rules two routes join into one, so a chain implies every pair.
@@ -35,7 +38,24 @@ def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
             return _all_routes([graph.between(sources, node)])
         case Degree():
             return _degree(network, objective)
-    raise NotImplementedError(type(objective).__name__)
+        case Flow(source=source, target=target):
+            return _flow(graph.between([source], target))
+        case Efficiency():
+            return _efficiency(network, graph, objective)
+        case Custom():
+            return _custom(network, objective)
+
+
+def gauges_of(network: Network, objectives: Sequence[Objective]) -> list[Gauge]:
+    """Each objective's loss in given states, with no diagram."""
+    graph = RouteGraph(network)
+    gauges = []
+    for objective in objectives:
+        one = recipe(network, graph, objective)
+        parts = set(one.parts).union(*(routes.components for routes in one.routes))
+        components = tuple(part for part in network.components if part in parts)
+        gauges.append(Gauge(f"objective '{objective.id}'", components, one.losses))
+    return gauges
 
 
 def _all_routes(route_sets: list[Routes]) -> Recipe:
@@ -45,19 +65,58 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
             met &= route_works(space, routes)
         return [(1.0, ~met)]
 
-    return Recipe(route_sets, [], steps)
+    def losses(states: States) -> FloatArray:
+        met = states.always
+        for routes in route_sets:
+            met &= gets_through(states, routes)
+        return states.total([(1.0, ~met)])
+
+    return Recipe(route_sets, [], steps, losses)
 
 
 def _degree(network: Network, objective: Degree) -> Recipe:
     edges = sorted((*sorted((e.start, e.end)), e.id) for e in network.edges_at[objective.node])
 
-    def steps(space: Space) -> list[tuple[float, Event]]:
-        at_least = [space.always] + [space.never] * min(objective.at_least, len(edges) + 1)
+    def steps(events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
+        at_least = [events.always] + [events.never] * min(objective.at_least, len(edges) + 1)
         for start, end, edge in edges:
-            works = space.works(start) & space.works(end) & space.works(edge)
+            works = events.works(start) & events.works(end) & events.works(edge)
             at_least[1:] = [
                 enough | (one_short & works) for one_short, enough in pairwise(at_least)
             ]
         return [(1.0, ~at_least[-1])]
 
-    return Recipe([], [part for parts in edges for part in parts], steps)
+    parts = [part for parts in edges for part in parts]
+    return Recipe([], parts, steps, lambda states: states.total(steps(states)))
+
+
+def _flow(routes: Routes) -> Recipe:
+    from fortify.reliability.bottleneck import flow_steps
+    from fortify.reliability.flow import flow_steps_in, links_of
+
+    links = links_of(routes)
+    return Recipe(
+        [routes],
+        [],
+        lambda space: flow_steps(space, links),
+        lambda states: states.total(flow_steps_in(states, links)),
+    )
+
+
+def _efficiency(network: Network, graph: RouteGraph, objective: Efficiency) -> Recipe:
+    from fortify.reliability.efficiency import efficiency_steps, trips_of
+
+    trips = trips_of(network, graph, objective)
+    return Recipe(
+        [one.routes for one in trips],
+        [],
+        lambda space: efficiency_steps(space, trips),
+        lambda states: states.total(efficiency_steps(states, trips)),
+    )
+
+
+def _custom(network: Network, objective: Custom) -> Recipe:
+    from fortify.reliability.custom import Utility
+
+    utility = Utility(network, objective)
+    return Recipe([], utility.components, utility.steps, utility.losses)

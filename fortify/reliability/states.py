@@ -1,0 +1,107 @@
+"""Given states of the network, many at once: an event is an integer with a bit for each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray
+from fortify.model.routes import Move, Routes
+from fortify.reliability.interface import Tick
+from fortify.reliability.space import Event
+
+AnyEvent = TypeVar("AnyEvent", Event, int)
+
+INTACT, RUINED = 0b01, 0b10
+_FLAGS_AT_ONCE = 1 << 24
+
+
+class Events(Protocol[AnyEvent]):
+    """What a Space and States share. Their events combine with `&`, `|` and `& ~`."""
+
+    always: AnyEvent
+    never: AnyEvent
+    tick: Tick
+
+    def works(self, part: str) -> AnyEvent:
+        """The event that a node or edge works."""
+
+
+class States:
+    """The rows of `failed`, which is (states, components), and two more to give losses a scale.
+
+    In the state INTACT every component works, and in RUINED none does.
+    """
+
+    def __init__(self, components: Sequence[str], failed: BoolArray, tick: Tick) -> None:
+        self.components, self.failed, self.tick = tuple(components), failed, tick
+        self.always, self.never = (4 << len(failed)) - 1, 0
+        bits = np.packbits(~failed, axis=0, bitorder="little").T
+        self._works = {
+            component: int.from_bytes(row.tobytes(), "little") << 2 | INTACT
+            for component, row in zip(components, bits, strict=True)
+        }
+
+    def works(self, part: str) -> int:
+        """The event that a node or edge works; certain unless it is one of the components."""
+        return self._works.get(part, self.always)
+
+    def total(self, steps: Iterable[tuple[float, int]]) -> FloatArray:
+        """For each given state, the sum of the amounts whose events happen in it."""
+        total = np.zeros(len(self.failed))
+        for amount, event in steps:
+            packed = ((event & self.always) >> 2).to_bytes(-(-len(total) // 8), "little")
+            flags = np.frombuffer(packed, np.uint8)
+            total += amount * np.unpackbits(flags, count=len(total), bitorder="little")
+        return total
+
+
+class Gauge(NamedTuple):
+    """A loss that can be read off given states, and the components on which it may depend."""
+
+    name: str
+    components: tuple[str, ...]
+    losses: Callable[[States], FloatArray]
+
+    @property
+    def batch(self) -> int:
+        """How many states to look at in one go."""
+        return max(1, min(1 << 15, _FLAGS_AT_ONCE // (1 + len(self.components))))
+
+    def read(self, failed: BoolArray, tick: Tick) -> FloatArray:
+        """Map (states, components) flags to losses."""
+        losses = [np.zeros(0)]
+        for start in range(0, len(failed), self.batch):
+            tick(0.0)
+            states = States(self.components, failed[start : start + self.batch], tick)
+            losses.append(self.losses(states))
+        return np.concatenate(losses)
+
+
+def moves_from(routes: Routes) -> dict[int, list[Move]]:
+    """The moves that leave each stop."""
+    onward = defaultdict(list)
+    for move in routes.moves:
+        onward[move.start].append(move)
+    return onward
+
+
+def gets_through(states: States, routes: Routes) -> int:
+    """The states in which at least one of the routes has all its nodes and edges working."""
+    onward = moves_from(routes)
+    unreached = {stop: states.works(node.id) for stop, node in routes.node_at.items()}
+    front = dict.fromkeys(routes.starts, states.always)
+    arrived = states.never
+    while front:
+        states.tick(0.0)
+        ahead: dict[int, int] = defaultdict(int)
+        for stop, arriving in front.items():
+            if first := arriving & unreached[stop]:
+                unreached[stop] ^= first
+                if stop in routes.ends:
+                    arrived |= first
+                for move in onward[stop]:
+                    ahead[move.end] |= first & states.works(move.edge.id)
+        front = ahead
+    return arrived
