@@ -3,6 +3,7 @@
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import layout, wording
+from fortify.output.answer import caveats_of
 from fortify.output.numbers import counted
 from fortify.output.tables import lists_classes
 from fortify.output.terminal_actions import core_index_table, useless_actions, verdicts
@@ -46,11 +47,8 @@ def summary(result: Result) -> str:
 
 def caveats(result: Result) -> list[str]:
     """What a reader must hear even without the summary: all that is inexact or has no answer."""
-    return wording.approximations(result.options) + [
-        f"analysis '{found.name}': {sentence}"
-        for found in result.analyses
-        for sentence in wording.shortcomings(found)
-    ]
+    shortcomings = ((found.name, wording.shortcomings(found)) for found in result.analyses)
+    return wording.approximations(result.options) + caveats_of(shortcomings)
 
 
 def _analysis(

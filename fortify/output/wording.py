@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_UP, Context
 
+from fortify.model.case import Analysis
+from fortify.model.evaluation import Breaches
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
@@ -62,10 +64,22 @@ def gap(share: float) -> str:
     return f"{Context(prec=3, rounding=ROUND_UP).create_decimal(full(100 * share)):f}%"
 
 
-def short_of(value: float, required: float) -> str:
+def _short_of(value: float, required: float) -> str:
     """A value that misses a requirement, with the digits that it takes not to round up to it."""
     roundings = [f"{value:.{digits}g}" for digits in range(6, 18)]
     return next((text for text in roundings if float(text) < required), roundings[-1])
+
+
+def breaches(faults: Breaches, portfolio: Portfolio, analysis: Analysis) -> list[str]:
+    """A sentence for each way in which a plan is not feasible."""
+    sentences = [f"It breaks the constraint '{one.text}'." for one in faults.broken]
+    if faults.over_budget and analysis.budget is not None:
+        cost, budget = full(portfolio.cost), full(analysis.budget)
+        sentences.insert(0, f"It costs {cost}, which is over the budget of {budget}.")
+    return sentences + [
+        f"{one.name} must reach {full(one.required)}, but is {_short_of(one.best, one.required)}."
+        for one in faults.missed
+    ]
 
 
 def _unmet(unmet: UnmetRequirement) -> str:
@@ -75,7 +89,7 @@ def _unmet(unmet: UnmetRequirement) -> str:
             f"{unmet.name} must reach {required}. It can reach {unmet.best:.6g}, "
             "but not together with the other requirements."
         )
-    best = short_of(unmet.best, float(required))
+    best = _short_of(unmet.best, float(required))
     return f"{unmet.name} must reach {required}, but the best within reach is {best}."
 
 

@@ -1,0 +1,39 @@
+"""`fortify rank`: the importance of each component, beside its centrality."""
+
+import click
+
+from fortify.cli.progress import progress_line
+from fortify.cli.request import Request, request_flags
+from fortify.cli.status import Status
+from fortify.enquiry import Enquiry
+from fortify.output import ranking
+
+
+@click.command("rank")
+@request_flags
+@click.option(
+    "--cuts",
+    type=click.IntRange(0, 100_000),
+    metavar="N",
+    default=10,
+    show_default=True,
+    help="How many of each objective's most probable minimal cut sets to list.",
+)
+def command(request: Request, cuts: int) -> Status:
+    """Rank the components by importance and by centrality.
+
+    Gives each component's Birnbaum importance, risk achievement and reduction worth and core
+    index beside its degree, closeness and betweenness ranks, and each objective's most probable
+    minimal cut sets. Writes ranking.csv and cuts.csv.
+    """
+    case = request.load()
+    request.prepare([case], ranking.FILES)
+    with progress_line(request.quiet) as progress:
+        enquiry = Enquiry(request.options, progress)
+        ranked = [enquiry.rank(analysis, cuts) for analysis in case.analyses]
+    request.deliver(case.name, ranking.answer(ranked, request.options))
+    if not all(one.found.complete for one in ranked):
+        return Status.STOPPED
+    if request.options.method == "exact" and any(one.no_cuts for one in ranked):
+        return Status.STOPPED
+    return Status.DONE if all(one.found.classes for one in ranked) else Status.INFEASIBLE

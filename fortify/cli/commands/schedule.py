@@ -1,0 +1,42 @@
+"""`fortify schedule`: the order in which to carry out a portfolio."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import click
+
+from fortify.cli.flags import exact_cost
+from fortify.cli.progress import progress_line
+from fortify.cli.request import Request, request_flags
+from fortify.cli.status import Status
+from fortify.enquiry import Enquiry
+from fortify.output import schedule
+
+
+@click.command("schedule")
+@request_flags
+@click.argument("actions", metavar="[ACTION]...", nargs=-1)
+@click.option(
+    "--per-period",
+    metavar="COST",
+    required=True,
+    callback=exact_cost,
+    help="The funds that each period adds. What is not spent carries over.",
+)
+def command(request: Request, actions: Sequence[str], per_period: Fraction) -> Status:
+    """Find the best order in which to carry out a portfolio.
+
+    Orders the ACTIONs, or else those of the recommended portfolio, so that expected utility
+    summed over the periods is greatest within the constraints. Writes schedule.csv.
+    """
+    if not per_period:
+        raise click.BadParameter("it must be more than 0.", param_hint="'--per-period'")
+    case, plan = request.load_plan(actions)
+    request.prepare([case], schedule.FILES)
+    with progress_line(request.quiet) as progress:
+        enquiry = Enquiry(request.options, progress)
+        timed = [enquiry.schedule(a, per_period, plan if actions else None) for a in case.analyses]
+    request.deliver(case.name, schedule.answer(timed, request.options))
+    if any(one.stopped or (one.found and not one.found.complete) for one in timed):
+        return Status.STOPPED
+    return Status.DONE if all(one.steps and not one.late for one in timed) else Status.INFEASIBLE

@@ -1,0 +1,88 @@
+"""`fortify sweep`: solve a case over a grid of values, and compare the results."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+
+import click
+
+import fortify
+from fortify.case.grids import grid_overrides, read_grid
+from fortify.case.report import InputError
+from fortify.cli.flags import worker_flags
+from fortify.cli.progress import progress_line
+from fortify.cli.request import Request, request_flags
+from fortify.cli.status import Status
+from fortify.decisions.sweep import sweep
+from fortify.model.case import Case
+from fortify.model.options import Progress
+from fortify.model.result import AnalysisResult, Result
+from fortify.model.sweep import Axis
+from fortify.output import sweep as output
+from fortify.solver import INTERRUPTED
+from fortify.workers import Workers
+
+Results = Sequence[AnalysisResult]
+
+
+def _grid(_ctx: click.Context, _param: click.Parameter, texts: Sequence[str]) -> list[Axis]:
+    try:
+        return read_grid(texts)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
+
+
+@click.command("sweep")
+@request_flags
+@click.option(
+    "--vary",
+    "axes",
+    metavar="KEY.PATH=A,B,...",
+    multiple=True,
+    required=True,
+    callback=_grid,
+    help="A value of the case and what it is to be; FIRST:LAST:STEP counts up. May be repeated.",
+)
+@worker_flags
+def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
+    """Vary values of a case, and see which conclusions hold.
+
+    Solves the case at every combination of the values, and reports which cost-efficient
+    portfolios and core indices hold throughout and where they change. Writes sweep.csv,
+    sweep_portfolios.csv and sweep_core_index.csv. A time limit applies to each point.
+
+    \b
+    For example:
+      fortify sweep siilinjarvi.yaml --vary network.failure_probability=0.01:0.05:0.01
+    """
+    if request.budget is not None and any(axis.key.split(".")[-1] == "budget" for axis in axes):
+        raise click.UsageError("--budget would replace the budget that is varied. Leave it out.")
+    cases = [request.load(overrides) for overrides in grid_overrides(axes)]
+    if len({tuple(analysis.name for analysis in case.analyses) for case in cases}) > 1:
+        raise click.UsageError("every point must have the same analyses. Vary what is in them.")
+    request.prepare(cases, output.FILES)
+    points = _solved(cases, request, workers)
+    sweeps = [sweep(results) for results in zip(*points, strict=True)]
+    request.deliver(cases[0].name, output.answer(sweeps, axes, request.options))
+    results = [found for point in points for found in point]
+    if not all(found.complete for found in results):
+        return Status.STOPPED
+    return Status.DONE if all(found.classes for found in results) else Status.INFEASIBLE
+
+
+def _solved(cases: Sequence[Case], request: Request, workers: Workers) -> list[Results]:
+    """The results at each point. After Ctrl-C, those of the points that are left say so."""
+    points: list[Results] = []
+    solve = partial(fortify.solve, options=request.options)
+    with progress_line(request.quiet) as progress, suppress(KeyboardInterrupt):
+        for result in workers.map(solve, cases, partial(_unsolved, request=request)):
+            points.append(result.analyses)
+            if progress:
+                place = f"point {len(points)} of {len(cases)}"
+                progress(Progress(place, "searching", len(points) / len(cases)))
+    return points + [_unsolved(c, INTERRUPTED, request).analyses for c in cases[len(points) :]]
+
+
+def _unsolved(case: Case, reason: str, request: Request) -> Result:
+    nothing = (AnalysisResult(one, (), (), (), None, stopped=reason) for one in case.analyses)
+    return Result(case, request.options, tuple(nothing))

@@ -1,0 +1,85 @@
+"""Judging a plan of the user's own: is it feasible, is it efficient, and what beats it?"""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from fortify.model.evaluation import Breaches, Evaluation
+from fortify.model.ids import natural_key
+from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
+from fortify.model.statement import Statement
+from fortify.search.criteria import EQUAL_WITHIN
+from fortify.study import Study
+
+
+def evaluation(
+    study: Study, actions: Collection[str], found: AnalysisResult, exhaustive: bool
+) -> Evaluation:
+    """Set a plan beside the efficient portfolios `found` up to its cost, `exhaustive`ly or not."""
+    unfortified, plan = study.describe(study.assess([(), actions]))
+    judged = Evaluation(found, unfortified, plan, breaches(study, actions), efficient=False)
+    if judged.breaches:
+        if not found.levels:
+            return judged
+        best = found.classes[found.levels[-1].recommendation.least_regret]
+        return replace(judged, instead=_nearest(found, best, plan))
+    rivals = _beating(study, found, plan)
+    if not rivals:
+        return replace(judged, efficient=exhaustive or None)
+    cheapest = min(rivals, key=lambda rival: rival.cost)
+    return replace(
+        judged,
+        better=_nearest(found, rivals[0], plan),
+        cheaper=_nearest(found, cheapest, plan) if cheapest.cost < rivals[0].cost else None,
+    )
+
+
+def breaches(study: Study, actions: Collection[str]) -> Breaches:
+    """Each way in which a set of actions is not feasible."""
+    assessed, criteria = study.assess([actions]), study.problem.criteria
+    losses = criteria.limited_losses(criteria.values(assessed.losses))
+    return Breaches(
+        over_budget=bool(assessed.standing.cost[0] > study.problem.costs.budget),
+        broken=tuple(one for one in study.analysis.constraints if not holds(one, actions)),
+        missed=tuple(
+            UnmetRequirement(limit.name, limit.required, 1 - float(loss[0]))
+            for limit, loss in zip(criteria.limits, losses, strict=True)
+            if loss[0] > limit.allowed * (1 + EQUAL_WITHIN)
+        ),
+    )
+
+
+def holds(constraint: Statement, actions: Collection[str]) -> bool:
+    """Whether a set of actions meets a constraint."""
+    return all(
+        sum(value for name, value in one.coefficients.items() if name in actions) <= one.limit
+        for one in constraint.inequalities
+    )
+
+
+def _beating(study: Study, found: AnalysisResult, plan: Portfolio) -> list[Portfolio]:
+    """The classes that beat the plan, by falling gain: the sure one, and then the possible one."""
+    rivals = [rival for rival in found.classes if rival.cost <= plan.cost]
+    if not rivals:
+        return []
+    losses, greatest = np.array([rival.losses for rival in rivals]), study.weights.greatest
+    no_worse = greatest(losses - plan.losses * (1 + EQUAL_WITHIN)).max(axis=1) <= 0
+    ahead = greatest(plan.losses - losses * (1 + EQUAL_WITHIN)).max(axis=1) > 0
+    cheaper = np.array([rival.cost < plan.cost for rival in rivals])
+    # Gains in whole steps, so that rounding noise does not decide between equal ones.
+    gains = (plan.losses - losses) / (plan.losses.max() or 1) / EQUAL_WITHIN
+    sure, possible = -greatest(-gains).max(axis=1), greatest(gains).max(axis=1)
+    order = np.lexsort((-possible.round(), -sure.round()))
+    return [rivals[index] for index in order[(no_worse & (ahead | cheaper))[order]]]
+
+
+def _nearest(found: AnalysisResult, portfolio: Portfolio, plan: Portfolio) -> Portfolio:
+    """The member of a class that keeps the most of the plan."""
+    planned = set(plan.actions)
+    actions = [
+        action
+        for number, group in found.choices(portfolio)
+        for action in sorted(group, key=lambda action: action not in planned)[:number]
+    ]
+    return replace(portfolio, actions=tuple(sorted(actions, key=natural_key)), count=1)

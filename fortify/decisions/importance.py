@@ -1,0 +1,159 @@
+"""Which components the unfortified network's reliability hangs on."""
+
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from math import comb, inf, prod
+
+import numpy as np
+
+from fortify.decisions.centrality import ranks
+from fortify.decisions.centre import central_outlook, central_weights
+from fortify.model.arrays import FloatArray
+from fortify.model.errors import LimitError
+from fortify.model.ids import natural_key
+from fortify.model.ranking import Centrality, CutSet, Importance, RankedComponent, Ranking
+from fortify.model.result import AnalysisResult
+from fortify.reliability.cuts import most_probable_cuts
+from fortify.reliability.exact import ExactReliability
+from fortify.study import Study
+
+
+def ranking(
+    study: Study,
+    cuts: int,
+    centrality: Mapping[str, Centrality],
+    search: Callable[[], AnalysisResult],
+) -> Ranking:
+    """Every component, and so many cuts for each objective.
+
+    The `search` for core indices comes last, as it may use up all the time that there is.
+    """
+    listed: list[CutSet] = []
+    no_cuts = None
+    try:
+        listed.extend(_cuts(study, cuts))
+    except LimitError as error:
+        no_cuts = str(error)
+    found = search()
+    return Ranking(found, _components(study, found, centrality), tuple(listed), no_cuts)
+
+
+def _components(
+    study: Study, found: AnalysisResult, centrality: Mapping[str, Centrality]
+) -> tuple[RankedComponent, ...]:
+    objectives = [objective.id for objective in study.analysis.objectives]
+    weights, outlook = central_weights(study), central_outlook(study)
+    losses = _conditional_losses(study)
+    central = {name: outlook @ three for name, three in losses.items()}
+    overall = {name: _importance(*three @ weights) for name, three in central.items()}
+    places = ranks({name: importance.birnbaum for name, importance in overall.items()})
+    protection = _Protection(found)
+    ranked = []
+    for name in sorted(places, key=lambda name: (places[name], natural_key(name))):
+        birnbaum = study.outlooks @ losses[name][2]
+        least, greatest = study.weights.least(birnbaum), study.weights.greatest(birnbaum)
+        ranked.append(
+            RankedComponent(
+                name,
+                study.analysis.network.components[name],
+                places[name],
+                overall[name],
+                (float(least.min()), float(greatest.max())),
+                dict(zip(objectives, map(_importance, *central[name].tolist()), strict=True)),
+                centrality[name],
+                *protection.of(name),
+            )
+        )
+    return tuple(ranked)
+
+
+def _conditional_losses(study: Study) -> dict[str, FloatArray]:
+    """For each component, (3, scenarios, objectives): the loss as it is, the loss with the
+    component working, and what its failure adds to that.
+
+    The second is computed afresh, since a subtraction would lose all digits where it is tiny.
+    """
+    reliability, count = study.reliability, len(study.analysis.objectives)
+    probabilities = study.problem.probabilities(study.flags([()]))[0]
+    loss, added, _ = reliability.sensitivity(probabilities)
+
+    def with_each_at(probability: float) -> FloatArray:
+        """(scenarios, outputs, components)"""
+        each = np.eye(len(reliability.components), dtype=bool)
+        rows = (np.where(each, probability, row) for row in probabilities)
+        return np.array([reliability.expected_loss(changed).T for changed in rows])
+
+    working = with_each_at(0)
+    if not isinstance(reliability, ExactReliability):
+        # An approximate method gives the search a bound on importance, and not its value.
+        added = np.maximum(with_each_at(1) - working, 0)
+    losses = dict.fromkeys(study.analysis.network.components, np.array([loss, loss, 0 * loss]))
+    for column, name in enumerate(reliability.components):
+        losses[name] = np.array([loss, working[:, :, column], added[:, :, column]])
+    return {name: three[:, :, :count] for name, three in losses.items()}
+
+
+def _importance(loss: float, working: float, added: float) -> Importance:
+    return Importance(float(added), _ratio(working + added, loss), _ratio(loss, working))
+
+
+def _ratio(greater: float, smaller: float) -> float:
+    if not smaller:
+        return inf if greater else 1.0
+    return float(greater / smaller)
+
+
+def _cuts(study: Study, count: int) -> Iterator[CutSet]:
+    reliability, analysis = study.reliability, study.analysis
+    if not count:
+        return
+    if not isinstance(reliability, ExactReliability):
+        raise LimitError("they are listed only with --method exact")
+    scenarios: list[str | None] = [scenario.id for scenario in analysis.scenarios]
+    probabilities = study.problem.probabilities(study.flags([()]))[0].tolist()
+    for scenario, row in zip(scenarios or [None], probabilities, strict=True):
+        chance = dict(zip(reliability.components, row, strict=True))
+        for objective, loss in zip(analysis.objectives, reliability.losses, strict=False):
+            for cut in most_probable_cuts(loss, chance, count):
+                yield CutSet(objective.id, scenario, cut, prod(map(chance.__getitem__, cut)) + 0.0)
+
+
+class _Protection:
+    """How the efficient portfolios protect each component, by whatever action or interaction."""
+
+    def __init__(self, found: AnalysisResult) -> None:
+        self._found = found
+        group_of = {action: group for group in found.groups for action in group}
+        self._groups: dict[str, dict[tuple[str, ...], int]] = {}
+        for action in found.analysis.actions:
+            for part in set(action.effect.protects):
+                groups = self._groups.setdefault(part, {})
+                groups[group_of[action.id]] = groups.get(group_of[action.id], 0) + 1
+        self._taken = [
+            {group: number for number, group in found.choices(one)} for one in found.classes
+        ]
+
+    def of(self, component: str) -> tuple[float | None, Fraction | None]:
+        """Its share of the choices at the whole budget, and the least budget that protects it."""
+        found = self._found
+        if not found.levels:
+            return None, None
+        joint = [
+            set(i.actions) for i in found.analysis.interactions if component in i.effect.protects
+        ]
+        groups = self._groups.get(component, {})
+
+        def protecting(index: int) -> int:
+            portfolio = found.classes[index]
+            if any(actions.issubset(portfolio.actions) for actions in joint):
+                return portfolio.count
+            without = portfolio.count
+            for group, protectors in groups.items():
+                taken = self._taken[index].get(group, 0)
+                without = without // comb(len(group), taken) * comb(len(group) - protectors, taken)
+            return portfolio.count - without
+
+        best = found.levels[-1].contenders
+        share = sum(map(protecting, best)) / sum(found.classes[index].count for index in best)
+        first = next(filter(protecting, range(len(found.classes))), None)
+        return share, None if first is None else found.classes[first].cost

@@ -1,0 +1,106 @@
+"""The order in which to carry out a portfolio, so that the network improves soonest."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from fortify.decisions.centre import central_outlook, central_weights
+from fortify.decisions.evaluation import breaches, holds
+from fortify.decisions.ordering import Effort, Ordering
+from fortify.decisions.timing import Calendar, Timing
+from fortify.model.errors import CaseError, Finding, LimitError
+from fortify.model.schedule import Schedule, Step
+from fortify.model.statement import Statement
+from fortify.reliability.interface import Tick
+from fortify.search.criteria import Criteria
+from fortify.search.problem import Problem
+from fortify.study import Study, unhurried
+
+_EFFORT = Effort()
+
+
+def schedule(
+    study: Study,
+    actions: Collection[str],
+    per_period: Fraction,
+    tick: Tick = unhurried,
+    effort: Effort = _EFFORT,
+) -> Schedule:
+    """The timing of greatest cumulative utility, at the central weights.
+
+    Raises CaseError if the actions break a constraint. A limit leaves the best found so far.
+    """
+    faults = breaches(study, actions)
+    if faults.broken:
+        raise CaseError(
+            Finding(f"the actions to schedule break the constraint '{one.text}'.", one.location)
+            for one in faults.broken
+        )
+    calendar = Calendar(_problem(study, actions), per_period, tick)
+    ordering, stopped = Ordering(calendar, effort), None
+    try:
+        ordering.run()
+    except (LimitError, KeyboardInterrupt) as stop:
+        stopped = str(stop) or "interrupted"
+    steps = _steps(study, calendar.problem.actions, ordering.timing)
+    periods = calendar.periods if actions else 0
+    starts = [*(max(1, step.period) for step in steps), periods + 1]
+    spans = list(zip(steps, pairwise(starts), strict=True))
+    return Schedule(
+        study.analysis,
+        per_period,
+        steps,
+        periods,
+        cumulative=sum(step.utility * (end - start) for step, (start, end) in spans),
+        proven=ordering.proven,
+        gap=ordering.gap,
+        stopped=None if ordering.proven else stopped,
+        late=tuple(_late(study.analysis.constraints, steps)),
+        breaches=faults,
+    )
+
+
+def _problem(study: Study, actions: Collection[str]) -> Problem:
+    """Only these actions, with no budget, judged by the central weights alone."""
+    analysis, chosen = study.analysis, set(actions)
+    analysis = replace(
+        analysis,
+        actions=tuple(action for action in analysis.actions if action.id in chosen),
+        interactions=tuple(one for one in analysis.interactions if chosen.issuperset(one.actions)),
+        budget=None,
+    )
+    weights = central_weights(study) @ np.eye(len(analysis.objectives), study.reliability.outputs)
+    mix = np.outer(central_outlook(study), weights)
+    return Problem(analysis, study.reliability, Criteria(mix[None, None]))
+
+
+def _steps(study: Study, actions: Sequence[str], timing: Timing) -> tuple[Step, ...]:
+    period_of = dict(zip(actions, timing, strict=True))
+    periods = sorted({0, *timing})
+    done = [[action for action in actions if period_of[action] <= end] for end in periods]
+    weights = central_weights(study)
+    return tuple(
+        Step(
+            period,
+            tuple(action for action in actions if period_of[action] == period),
+            portfolio,
+            1 - float(portfolio.losses.mean(axis=0) @ weights),
+        )
+        for period, portfolio in zip(periods, study.describe(study.assess(done)), strict=True)
+    )
+
+
+def _late(
+    constraints: Sequence[Statement], steps: Sequence[Step]
+) -> Iterator[tuple[Statement, int]]:
+    for constraint in constraints:
+        mended = [
+            after.period
+            for step, after in pairwise(steps)
+            if not holds(constraint, set(step.done.actions))
+        ]
+        if max(mended, default=1) > 1:
+            yield constraint, max(mended)

@@ -1,0 +1,136 @@
+"""The best period for each action, by dynamic programming over how many of each group are done.
+
+A *timing* gives each action's period. Its *burden* is a complex number, because numpy compares
+those by the real part first: that part counts overdue obligations, period by period, and the
+imaginary part sums the expected loss.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+from math import ceil, prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify.model.arrays import BoolArray, IntArray
+from fortify.reliability.interface import Tick
+from fortify.search.problem import Problem
+
+Timing = list[int]
+Burdens = NDArray[np.complex128]
+
+_BATCH = 2048
+_MOST_ENTRIES = 1 << 23
+
+
+class Calendar:
+    """The rules for carrying out all the actions of a problem with one criterion.
+
+    What is done by the end of a period may cost at most the funds of the periods so far, and
+    must meet the constraints. Those that doing nothing breaks are *obligations*: if funds come
+    too slowly to meet them at once, they are met as soon as can be.
+    """
+
+    def __init__(self, problem: Problem, per_period: Fraction, tick: Tick) -> None:
+        self.problem = problem
+        self.tick = tick
+        self._per_unit = problem.costs.unit / per_period
+        self.size = len(problem.actions)
+        self.periods = self.ready(int(problem.costs.total(np.ones((1, self.size), bool))[0]))
+
+    def ready(self, cost: int) -> int:
+        """The first period by whose end the funds cover so many units of cost."""
+        return max(1, ceil(cost * self._per_unit))
+
+    def broken(self, done: BoolArray) -> tuple[IntArray, IntArray]:
+        """How many rules that always hold, and how many obligations, each set of actions breaks."""
+        constraints = self.problem.constraints
+        broken = done @ constraints.coefficients.T > constraints.limits
+        obligation = constraints.limits < 0
+        return broken[:, ~obligation].sum(axis=1), broken[:, obligation].sum(axis=1)
+
+    def burdens(self, done: BoolArray) -> Burdens:
+        """The burden of one period at whose end each of these sets of actions is done."""
+        losses = []
+        for at in range(0, len(done), _BATCH):
+            self.tick(at / len(done))
+            batch = self.problem.losses(done[at : at + _BATCH])
+            losses.append(self.problem.criteria.values(batch)[:, 0])
+        return np.asarray(self.broken(done)[1] + 1j * np.concatenate(losses))
+
+    def burden(self, timing: Timing) -> complex:
+        """The burden of all the periods."""
+        starts = sorted({1, *timing})
+        done = np.array([[period <= start for period in timing] for start in starts], dtype=bool)
+        lengths = [float(end - start) for start, end in pairwise([*starts, self.periods + 1])]
+        return complex(self.burdens(done) @ np.array(lengths))
+
+    def in_order(self, order: Sequence[int]) -> Timing:
+        """The timing that takes the actions in this order, each as early as it may be."""
+        done = np.zeros((self.size, self.size), dtype=bool)
+        done[:, order] = np.tri(self.size, dtype=bool)
+        costs, forbidden = self.problem.costs.total(done), self.broken(done)[0]
+        timing, period = [0] * self.size, self.periods
+        for step in reversed(range(self.size)):
+            if not forbidden[step]:
+                period = min(period, self.ready(int(costs[step])))
+            timing[order[step]] = period
+        return timing
+
+    def affordable(self, groups: Sequence[Sequence[int]], most_states: int) -> bool:
+        """Whether `best` would have at most so many states, and a table that fits in memory."""
+        costs = self.problem.costs
+        states = prod(len(group) + 1 for group in groups)
+        distinct = int(costs.of_action.sum() + abs(costs.of_interaction).sum()) + 1
+        entries = states * min(self.periods, states, distinct)
+        return states <= most_states and entries <= _MOST_ENTRIES
+
+    def best(
+        self, groups: Sequence[Sequence[int]], earlier: Sequence[int], first: int, last: int
+    ) -> dict[int, int]:
+        """The best periods, from `first` to `last`, for the actions in some groups.
+
+        The actions of a group are interchangeable. Those in `earlier` are done by `first`, and
+        no others are before `last`.
+        """
+        shape = tuple(len(group) + 1 for group in groups)
+        counts = np.indices(shape).reshape(len(shape), prod(shape))
+        done = np.zeros((prod(shape), self.size), dtype=bool)
+        done[:, earlier] = True
+        for group, taken in zip(groups, counts, strict=True):
+            done[:, group] = taken[:, None] > np.arange(len(group))
+
+        # Periods between two in which something new comes within reach are all alike.
+        costs, cost_of = np.unique(self.problem.costs.total(done), return_inverse=True)
+        ready = [min(max(first, self.ready(int(cost))), last) for cost in costs]
+        starts = sorted({first, last, *ready})
+        stage_of = {start: stage for stage, start in enumerate(starts)}
+        reached = np.array([stage_of[period] for period in ready])[cost_of]
+        reached[self.broken(done)[0] > 0] = len(starts)
+        burdens = np.zeros(len(done), dtype=complex)
+        if (useful := reached < len(starts) - 1).any():
+            burdens[useful] = self.burdens(done[useful])
+
+        tables, so_far = [], np.zeros(shape, dtype=complex)
+        for stage, (start, end) in enumerate(pairwise(starts)):
+            self.tick(stage / len(starts))
+            added = np.where(reached <= stage, burdens * float(end - start), np.inf)
+            tables.append(so_far := so_far + added.reshape(shape))
+            for axis in range(len(shape)):
+                so_far = np.minimum.accumulate(so_far, axis=axis)
+
+        periods = {action: last for group in groups for action in group}
+        state = tuple(len(group) for group in groups)
+        for start, table in zip(starts[-2::-1], reversed(tables), strict=True):
+            state = _least_within(table, state)
+            for group, number in zip(groups, state, strict=True):
+                periods.update(dict.fromkeys(group[:number], start))
+        return periods
+
+
+def _least_within(table: Burdens, state: tuple[int, ...]) -> tuple[int, ...]:
+    """The state of least burden that leads to this one; among equals, the furthest on."""
+    backwards = table[tuple(slice(number, None, -1) for number in state)]
+    steps = np.unravel_index(backwards.argmin(), backwards.shape)
+    return tuple(number - int(step) for number, step in zip(state, steps, strict=True))

@@ -1,0 +1,37 @@
+"""How a plan of the user's own stands."""
+
+from dataclasses import dataclass
+
+from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
+from fortify.model.statement import Statement
+
+
+@dataclass(frozen=True)
+class Breaches:
+    """All that keeps a portfolio from being feasible. In `missed`, `best` is its own value."""
+
+    over_budget: bool = False
+    broken: tuple[Statement, ...] = ()
+    missed: tuple[UnmetRequirement, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.over_budget or self.broken or self.missed)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A plan beside the portfolios that a search `found` at no greater cost.
+
+    `efficient` is None if nothing found beats the plan but the search may have missed one.
+    `better` beats it by the most, and `cheaper` at the least cost, if that is another.
+    `instead` is recommended in place of a plan that is not feasible.
+    """
+
+    found: AnalysisResult
+    unfortified: Portfolio
+    plan: Portfolio
+    breaches: Breaches
+    efficient: bool | None
+    better: Portfolio | None = None
+    cheaper: Portfolio | None = None
+    instead: Portfolio | None = None

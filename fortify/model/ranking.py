@@ -1,0 +1,68 @@
+"""How much each component matters, by reliability and by topology."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from fortify.model.result import AnalysisResult
+
+
+class Importance(NamedTuple):
+    """A component's bearing on one expected loss, in the unfortified network.
+
+    `birnbaum` is the loss with it failed minus that with it working. `achievement` is the
+    factor by which its failure raises the loss, and `reduction` the one by which making it
+    perfect lowers it.
+    """
+
+    birnbaum: float
+    achievement: float
+    reduction: float
+
+
+class Centrality(NamedTuple):
+    """Ranks from 1, of a node among the nodes that can fail or of an edge among such edges."""
+
+    degree: int
+    closeness: int
+    betweenness: int
+
+
+@dataclass(frozen=True)
+class RankedComponent:
+    """`overall` is at the central weights, and `rank` goes by its Birnbaum importance.
+
+    `birnbaum_range` covers all the weights and scenario probabilities. `core_index` is the share
+    of the choices at the whole budget that protect the component, and `first_budget` the least
+    budget at which any does.
+    """
+
+    id: str
+    failure_probability: float
+    rank: int
+    overall: Importance
+    birnbaum_range: tuple[float, float]
+    by_objective: Mapping[str, Importance]
+    centrality: Centrality
+    core_index: float | None
+    first_budget: Fraction | None
+
+
+class CutSet(NamedTuple):
+    """Components whose joint failure is just enough to harm an objective."""
+
+    objective: str
+    scenario: str | None
+    components: tuple[str, ...]
+    probability: float
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The components, most important first. `no_cuts` says why cuts are missing, if any are."""
+
+    found: AnalysisResult
+    components: tuple[RankedComponent, ...]
+    cuts: tuple[CutSet, ...]
+    no_cuts: str | None = None
