@@ -59,3 +59,29 @@ def read_csv():
             return list(csv.DictReader(file))
 
     return read
+
+
+@pytest.fixture
+def starter(shipped, tmp_path):
+    """Write the starter case, with more lines at its end, and give its name."""
+
+    def write(more="", name="case.yaml"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(shipped("starter").read_text() + more)
+        return name
+
+    return write
+
+
+@pytest.fixture
+def tables():
+    """The bytes of every CSV file under a folder, by its path in the folder."""
+
+    def read(folder):
+        found = {
+            path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*.csv")
+        }
+        assert found
+        return found
+
+    return read

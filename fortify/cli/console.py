@@ -36,8 +36,12 @@ def say(text: str = "", *, err: bool = False) -> None:
 
 def say_path(text: str, path: os.PathLike[str]) -> None:
     """Print a text that ends in a path, which is never split, so that it can be copied."""
+    say(with_path(text, path))
+
+
+def with_path(text: str, path: os.PathLike[str]) -> str:
     place = visible(os.fspath(path))
-    say(text + (" " if width(f"{text} {place}") <= WIDTH else "\n") + place)
+    return text + (" " if width(f"{text} {place}") <= WIDTH else "\n") + place
 
 
 def warn(message: object) -> None:

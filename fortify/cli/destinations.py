@@ -1,24 +1,84 @@
-"""Which folder each case's results go into."""
+"""Which cases the command line names, and which folder each one's results go into."""
 
+import os
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 
-import click
+from fortify.model.ids import natural_key
 
 DEFAULT_FOLDER = Path("results")
+_SUFFIXES = (".yaml", ".yml")
 
 
-def destinations(cases: Sequence[Path], out: Path | None) -> dict[Path, Path]:
+def case_files(named: Sequence[Path]) -> list[Path]:
+    """Each case once, with a folder standing for the cases directly in it.
+
+    A folder without any stays in the list, to be reported in its turn.
+    """
+    files: dict[Path, Path] = {}
+    for path in named:
+        for file in _cases_in(path) or [path]:
+            files.setdefault(_located(file), file)
+    return list(files.values())
+
+
+def is_batch(named: Sequence[Path]) -> bool:
+    """A folder is a batch even if it holds one case, so that a second one moves no results."""
+    return len(named) > 1 or os.path.isdir(named[0])  # noqa: PTH112
+
+
+def destinations(named: Sequence[Path], out: Path | None) -> dict[Path, Path]:
     """Each case's folder: `out` itself for a single case, and else one named after the case."""
-    if out is not None and len(cases) == 1:
-        return {cases[0]: out}
-    named: dict[str, Path] = {}
-    for case in cases:
-        # Some file systems take Station and station for the same folder.
-        first = named.setdefault(case.stem.casefold(), case)
-        if first != case:
-            raise click.UsageError(
-                f"{first} and {case} would write to the same folder. "
-                "Rename one, or run them apart with --out."
-            )
-    return {case: (out or DEFAULT_FOLDER) / case.stem for case in cases}
+    if out is not None and not is_batch(named):
+        return {named[0]: out}
+    names = case_names(case_files(named))
+    return {case: (out or DEFAULT_FOLDER) / name for case, name in names.items()}
+
+
+def case_names(cases: Sequence[Path]) -> dict[Path, str]:
+    """A different name for each case, whatever their order: its stem, unless others share that."""
+    # Some file systems take Station and station for the same folder.
+    sharing = defaultdict(list)
+    for case in sorted(cases, key=_located):
+        sharing[_name(case, 0).casefold()].append(case)
+    names = {group[0]: _name(group[0], 0) for group in sharing.values() if len(group) == 1}
+    taken = {name.casefold() for name in names.values()}
+    for group in (group for group in sharing.values() if len(group) > 1):
+        depth = _telling_depth(group)
+        for case in group:
+            name = _name(case, depth)
+            numbered = (name if number == 1 else f"{name}-{number}" for number in count(1))
+            names[case] = next(free for free in numbered if free.casefold() not in taken)
+            taken.add(names[case].casefold())
+    return {case: names[case] for case in cases}
+
+
+def _telling_depth(cases: Sequence[Path]) -> int:
+    """The fewest folder names before the stem that tell the most of these cases apart."""
+    depths = range(max(len(_located(case).parts) for case in cases))
+    return max(depths, key=lambda depth: len({_name(case, depth).casefold() for case in cases}))
+
+
+def _name(case: Path, depth: int) -> str:
+    located = _located(case)
+    folders = located.parent.parts[1:][-depth:] if depth else ()
+    return "-".join([*folders, located.stem if located.stem.strip(".") else located.name])
+
+
+def _located(case: Path) -> Path:
+    """A link keeps its own name and folder, since the files that a case names lie beside it."""
+    return Path(os.path.realpath(case.parent), case.name)
+
+
+def _cases_in(folder: Path) -> list[Path]:
+    try:
+        files = [
+            path
+            for path in folder.iterdir()
+            if path.suffix.lower() in _SUFFIXES and path.name[0] != "." and not path.is_dir()
+        ]
+    except (OSError, ValueError):
+        return []
+    return sorted(files, key=lambda path: natural_key(path.name))

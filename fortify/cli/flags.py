@@ -3,8 +3,10 @@
 import functools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, get_args
 
 import click
@@ -12,6 +14,7 @@ from click.core import ParameterSource
 
 from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
+from fortify.model.errors import CaseError
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
 
@@ -40,11 +43,31 @@ def _finite(_ctx: click.Context, _param: click.Parameter, value: float | None) -
     return value
 
 
+def _analysis_names(ctx: click.Context, _param: click.Parameter, typed: str) -> list[str]:
+    """Complete the name of an analysis from the case files on the command line."""
+    from fortify.case.reader import read_case
+
+    given = ctx.params.get("cases") or ctx.params.get("path") or ctx.args
+    names: list[str] = []
+    for path in given if isinstance(given, list | tuple) else [given]:
+        with suppress(CaseError):
+            names += (analysis.name for analysis in read_case(path).analyses)
+    return [name for name in dict.fromkeys(names) if name.startswith(typed)]
+
+
+cases_argument = click.argument(
+    "cases",
+    metavar="CASE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(path_type=Path, readable=False),
+)
 analysis_flag = click.option(
     "--analysis",
     "analyses",
     metavar="NAME",
     multiple=True,
+    shell_complete=_analysis_names,
     help="Solve only this analysis. May be repeated.",
 )
 budget_flag = click.option(
@@ -56,6 +79,12 @@ set_flag = click.option(
     metavar="KEY.PATH=VALUE",
     multiple=True,
     help="Change a value of the case, as in network.failure_probability=0.02. May be repeated.",
+)
+json_flag = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print the results as JSON, and everything else on standard error.",
 )
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 

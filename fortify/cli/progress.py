@@ -15,12 +15,17 @@ _REFRESH = 0.1
 
 
 @contextmanager
-def progress_line(quiet: bool = False) -> Iterator[Callable[[Progress], None] | None]:
-    """Give the callback for `solve`, or None if nobody is watching. The line leaves no trace."""
+def progress_line(
+    quiet: bool = False, waiting: str = "preparing"
+) -> Iterator[Callable[[Progress], None] | None]:
+    """Give the callback for `solve`, or None if nobody is watching. The line leaves no trace.
+
+    It says `waiting` until the first call.
+    """
     if quiet or sys.stderr is None or not sys.stderr.isatty():
         yield None
         return
-    line = _Line()
+    line = _Line(waiting)
     line.start()
     try:
         yield line.update
@@ -32,10 +37,10 @@ def progress_line(quiet: bool = False) -> Iterator[Callable[[Progress], None] | 
 class _Line(threading.Thread):
     """Draws from its own thread, so the clock runs on while the solver has nothing to report."""
 
-    def __init__(self) -> None:
+    def __init__(self, waiting: str) -> None:
         super().__init__(daemon=True)
         self.finished = threading.Event()
-        self._latest: Progress | None = None
+        self._latest: Progress | str = waiting
 
     def update(self, progress: Progress) -> None:
         self._latest = progress
@@ -57,11 +62,11 @@ class _Line(threading.Thread):
                 live.update(Text(text, no_wrap=True, overflow="crop"), refresh=True)
 
 
-def describe(progress: Progress | None, seconds: float) -> str:
+def describe(progress: Progress | str, seconds: float) -> str:
     """The line, as in `0:07 [#####---------------] searching traffic, 12,663 portfolios`."""
     clock = f"{int(seconds) // 60}:{int(seconds) % 60:02}"
-    if progress is None:
-        return f"{clock} preparing"
+    if isinstance(progress, str):
+        return f"{clock} {progress}"
     bar = "#" * min(int(20 * progress.done), 20)
     evaluated = f", {progress.evaluated:,} portfolios" if progress.evaluated else ""
     return f"{clock} [{bar:-<20}] {progress.stage} {visible(progress.analysis)}{evaluated}"

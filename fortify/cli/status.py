@@ -23,23 +23,29 @@ def most_serious(statuses: Iterable[Status]) -> Status:
     return max(statuses, key=list(Status).index, default=Status.DONE)
 
 
+MENDABLE = (CaseError, OutputError, ClusterError, OSError, LimitError, MemoryError)
+"""The errors whose cause the user can mend."""
+
+
+def diagnosis(error: Exception) -> tuple[Status, list[str]]:
+    """The status that a mendable error ends in, and the messages that explain it."""
+    if isinstance(error, MemoryError):
+        advice = "out of memory. Try a smaller --budget, or one --analysis at a time."
+        return Status.STOPPED, [advice]
+    if isinstance(error, CaseError):
+        return Status.BAD_INPUT, list(map(str, error.findings))
+    return Status.STOPPED if isinstance(error, LimitError) else Status.BAD_INPUT, [str(error)]
+
+
 def reported(work: Callable[[], Status]) -> Status:
     """Do the work. If it fails for a reason that the user can mend, print that and go on."""
     try:
         return work()
-    except CaseError as error:
-        for finding in error.findings:
-            console.error(finding)
-        return Status.BAD_INPUT
-    except (OutputError, ClusterError, OSError) as error:
-        console.error(error)
-        return Status.BAD_INPUT
-    except LimitError as error:
-        console.error(error)
-        return Status.STOPPED
-    except MemoryError:
-        console.error("out of memory. Try a smaller --budget, or one --analysis at a time.")
-        return Status.STOPPED
+    except MENDABLE as error:
+        status, messages = diagnosis(error)
+        for message in messages:
+            console.error(message)
+        return status
 
 
 def guarded(command: Callable[[], Status]) -> Status:

@@ -1,6 +1,8 @@
 """The result folder: checked before solving, and written without harm to what else is in it."""
 
+import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,7 +11,11 @@ from fortify.output.errors import OutputError
 from fortify.output.record import RECORD, Content, checksum, encoded, read_record
 from fortify.output.swap import exclusively, is_inside, swap
 
-_TABLE_START = b"analysis,"
+_SIGNATURE = re.compile(
+    rb'\A(\xef\xbb\xbf)?"?analysis"?[,;\t]'  # A table, perhaps saved again by a spreadsheet.
+    rb'|"program":\s*"fortify"'
+)
+_HEAD_BYTES = 2048
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
@@ -18,13 +24,12 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
-        # Permissions do not tell the whole truth on a network drive or a read-only disk.
-        probe = nearest / f".fortify-probe-{os.urandom(6).hex()}"
-        probe.mkdir()
-        probe.rmdir()
-        if folder.exists():
-            with exclusively(folder):
-                _replaced(folder, names)
+        if nearest != folder:
+            _probe(nearest)
+            return
+        with exclusively(folder.resolve()):
+            _probe(folder)
+            _replaced(folder, names)
 
 
 def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
@@ -34,50 +39,96 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
     they are a whole run, and what the run before it wrote is removed. Other files stay.
     """
     with _explained(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with exclusively(folder):
-            stale = _stale(folder, files) if RECORD in files else []
+        real = folder.resolve()
+        real.parent.mkdir(parents=True, exist_ok=True)
+        with exclusively(real):
+            stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
             # The record leaves first and arrives last, so a folder that has one is whole.
             old = sorted([*_replaced(folder, files), *stale], key=lambda name: name != RECORD)
             new = sorted(files, key=lambda name: name == RECORD)
-            swap(folder, old, {name: encoded(files[name]) for name in new})
-            for subfolder in {(folder / name).parent for name in stale} - {folder}:
+            swap(real, old, {name: encoded(files[name]) for name in new})
+            for subfolder in {(real / name).parent for name in stale} - {real}:
                 with suppress(OSError):  # It goes only if it is empty.
                     subfolder.rmdir()
 
 
+def edited_results(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the names that a run wrote, and that someone has changed since."""
+    recorded, intact = _recorded(folder), _intact(folder)
+    return [n for n in names if n in recorded and n not in intact and (folder / n).is_file()]
+
+
+def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:
+    """The folder's result files, if they are a complete run on these inputs, as it wrote them."""
+    if not folder.is_dir():
+        return None
+    with _explained(folder), exclusively(folder.resolve()):
+        record, files = read_record(folder), _intact(folder)
+        wanted = {**inputs, "complete": True}
+        if record is None or files.keys() != record["files"].keys():
+            return None
+        if any(record.get(key) != value for key, value in wanted.items()):
+            return None
+        return {**files, RECORD: (folder / RECORD).read_bytes()}
+
+
+def _probe(folder: Path) -> None:
+    """Permissions do not tell the whole truth on a network drive or a read-only disk."""
+    probe = folder / f".fortify-probe-{os.urandom(6).hex()}"
+    probe.mkdir()
+    probe.rmdir()
+
+
 def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
     """Those of the names that the folder has already. Each must be an earlier result."""
-    record = read_record(folder)
-    recorded = {RECORD, *record["files"]} if record else set()
+    recorded = _recorded(folder)
     present = [name for name in names if os.path.lexists(folder / name)]
+    ours = {
+        name
+        for name in present
+        if (folder / name).is_file() and (name in recorded or _is_signed(folder / name))
+    }
+    if RECORD in present and (recorded or (ours and _is_wreck(folder / RECORD))):
+        ours.add(RECORD)
     for name in present:
-        path = folder / name
-        if not path.is_file() or not (name in recorded or _is_result_table(path)):
+        if name not in ours:
             raise OutputError(
-                f"{path} is in the way, and is not a result of fortify. "
+                f"{folder / name} is in the way, and is not a result of fortify. "
                 "Move it, or choose another folder with --out."
             )
     return present
 
 
-def _is_result_table(path: Path) -> bool:
-    """Tables are known without a record too, since people keep them and leave run.json out."""
+def _is_signed(path: Path) -> bool:
+    """Results are known without a record too, since people keep them and leave run.json out."""
     with path.open("rb") as file:
-        return file.read(len(_TABLE_START)) == _TABLE_START
+        return bool(_SIGNATURE.search(file.read(_HEAD_BYTES)))
 
 
-def _stale(folder: Path, files: Mapping[str, Content]) -> list[str]:
-    """What the run before wrote and this one does not, unless someone has changed it since."""
+def _is_wreck(path: Path) -> bool:
+    """Whether a file that should be JSON holds nothing that any program could use."""
+    try:
+        return path.is_file() and not json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return True
+
+
+def _recorded(folder: Path) -> dict[str, str]:
+    """The checksum of each file that the run before wrote."""
     record = read_record(folder)
-    return [
-        name
-        for name, written in (record["files"].items() if record else ())
-        if name not in files
-        and is_inside(name)
-        and (folder / name).is_file()
-        and checksum((folder / name).read_bytes()) == written
-    ]
+    return dict(record["files"]) if record else {}
+
+
+def _intact(folder: Path) -> dict[str, bytes]:
+    """What the run before wrote, unless someone has changed or removed it since."""
+    intact = {}
+    for name, written in _recorded(folder).items():
+        with suppress(OSError, ValueError):
+            if is_inside(name) and (folder / name).is_file():
+                content = (folder / name).read_bytes()
+                if checksum(content) == written:
+                    intact[name] = content
+    return intact
 
 
 @contextmanager

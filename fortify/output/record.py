@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
@@ -28,15 +29,22 @@ def checksum(content: Content) -> str:
     return hashlib.sha256(encoded(content)).hexdigest()
 
 
+def inputs(case: Case, options: Options) -> dict[str, object]:
+    """All that decides the results, as the record holds it."""
+    return {
+        "program": "fortify",
+        "version": __version__,
+        "case": case.name,
+        "checksum": case.checksum,
+        "overrides": list(case.overrides),
+        **asdict(options),
+    }
+
+
 def record_text(result: Result, files: Mapping[str, Content]) -> str:
     """The record of a run that wrote these other files."""
     record = {
-        "program": "fortify",
-        "version": __version__,
-        "case": result.case.name,
-        "checksum": result.case.checksum,
-        "overrides": result.case.overrides,
-        **asdict(result.options),
+        **inputs(result.case, result.options),
         "complete": result.complete,
         "exact": result.exact,
         "seconds": round(result.seconds, 4),

@@ -2,7 +2,8 @@
 
 The new files are first written in full to a hidden folder. Then the old ones move out, and only
 then do the new ones move in, so files of two runs never lie side by side. A journal of these
-moves lets a failure undo them, and lets the next run undo them after a hard kill.
+moves lets a failure undo them, and lets the next run undo them after a hard kill. Where the
+system allows, a stand-in shows the old files meanwhile, so that even a kill leaves a whole run.
 """
 
 import json
@@ -12,8 +13,10 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
+
+from fortify.output.stand_in import dismiss, offstage, out_of_sight
 
 STAGING = ".fortify-staging"
 _JOURNAL = "journal.json"
@@ -28,27 +31,58 @@ def is_inside(name: str) -> bool:
 
 @contextmanager
 def exclusively(folder: Path) -> Iterator[None]:
-    """Wait for other runs to leave the folder, and undo any swap that was cut short."""
-    with _locked(folder):
-        _undo(folder)
+    """Wait for other runs to leave the folder, and clear up after any that was killed.
+
+    The path must be resolved, and its parent must exist.
+    """
+    with _locked(folder.parent):
+        shutil.rmtree(_unborn(folder), ignore_errors=True)
+        _clear_up(folder)
         yield
 
 
 def swap(folder: Path, old: Sequence[str], new: Mapping[str, bytes]) -> None:
     """Take the old files out and put the new ones in, each in the order given."""
-    staging = folder / STAGING
+    if not folder.exists():
+        _create(folder, new)
+        return
     try:
         for name, content in new.items():
-            _write(staging / "new" / name, content)
-        _write(staging / _JOURNAL, json.dumps([old, list(new)]).encode())
-        with _signals_deferred():
-            for source, target in _moves(folder, old, list(new)):
-                target.parent.mkdir(parents=True, exist_ok=True)
-                source.rename(target)
-            (staging / _JOURNAL).unlink()
+            write_through(folder / STAGING / "new" / name, content)
+        write_through(folder / STAGING / _JOURNAL, json.dumps([old, list(new)]).encode())
+        with _signals_deferred(), out_of_sight(folder, STAGING) as place:
+            try:
+                for source, target in _moves(place, old, list(new)):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    source.rename(target)
+                (place / STAGING / _JOURNAL).unlink()
+            finally:
+                _undo(place)
     finally:
         with _signals_deferred():
-            _undo(folder)
+            _clear_up(folder, [*old, *new])
+
+
+def _unborn(folder: Path) -> Path:
+    return folder.parent / f".{folder.name}.fortify-new"
+
+
+def _create(folder: Path, files: Mapping[str, bytes]) -> None:
+    """A new folder gets its name only once it is whole."""
+    unborn = _unborn(folder)
+    try:
+        unborn.mkdir()
+        for name, content in files.items():
+            write_through(unborn / name, content)
+        unborn.rename(folder)
+    finally:
+        shutil.rmtree(unborn, ignore_errors=True)
+
+
+def _clear_up(folder: Path, results: Sequence[str] = ()) -> None:
+    _undo(folder)
+    _undo(offstage(folder))
+    dismiss(folder, results)
 
 
 def _moves(folder: Path, old: Sequence[str], new: Sequence[str]) -> list[tuple[Path, Path]]:
@@ -74,7 +108,8 @@ def _undo(folder: Path) -> None:
         shutil.rmtree(journal.parent, ignore_errors=True)
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_through(path: Path, content: bytes) -> None:
+    """Write a file and its folders, and return only once it is on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content)
@@ -89,13 +124,12 @@ def _locked(folder: Path) -> Iterator[None]:
         return
     import fcntl
 
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+    with ExitStack() as held:
         with suppress(OSError):  # Some network drives have no locks.
+            descriptor = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ solve, describe, drawn = fortify.solve, progress.describe, []
 progress.describe = lambda latest, seconds: drawn.append(latest) or describe(latest, seconds)
 def slow(case, options, report):
     report(Progress("route [north]", "searching", 0.5, 12663))
-    while not any(drawn):
+    while not any(isinstance(latest, Progress) for latest in drawn):
         time.sleep(0.01)
     return solve(case, options)
 fortify.solve = slow

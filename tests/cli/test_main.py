@@ -1,3 +1,6 @@
+from click.shell_completion import ShellComplete
+
+from fortify.cli import main
 from fortify.cli.status import Status, most_serious
 from fortify.version import __version__
 
@@ -29,9 +32,27 @@ def test_a_plain_run_loads_no_heavy_library(process, shipped):
     ran = process("run", shipped("siilinjarvi"), setup=LIST_MODULES)
     loaded = ran.communicate()[1].decode().split()
     assert "numpy" in loaded
-    assert not {"networkx", "matplotlib", "scipy", "rich.console"} & set(loaded)
+    assert not {
+        "networkx",
+        "matplotlib",
+        "scipy",
+        "distributed",
+        "multiprocessing",
+        "rich.console",
+    } & set(loaded)
 
 
 def test_bad_input_is_more_serious_than_a_stop_and_a_stop_than_no_answer():
     assert most_serious([Status.INFEASIBLE, Status.BAD_INPUT, Status.STOPPED]) == 2
     assert most_serious([Status.INFEASIBLE, Status.STOPPED, Status.DONE]) == 3
+
+
+def test_the_shell_is_offered_commands_flags_and_analyses(shipped):
+    def offered(*words):
+        completion = ShellComplete(main, {}, "fortify", "_FORTIFY_COMPLETE")
+        return [item.value for item in completion.get_completions(list(words[:-1]), words[-1])]
+
+    assert offered("ch") == ["check"]
+    assert offered("run", "--res") == ["--resume"]
+    assert offered("run", str(shipped("figure-6")), "--analysis", "p") == ["perfect"]
+    assert offered("run", "missing.yaml", "--analysis", "") == []

@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 from collections import Counter
 from dataclasses import replace
@@ -11,18 +10,7 @@ import fortify
 from fortify.model.errors import Finding, Location
 from fortify.model.options import Options
 
-TABLES = ["core_index.csv", "portfolios.csv", "summary.csv", "weights.csv"]
-
-
-@pytest.fixture
-def starter(shipped, tmp_path):
-    """Write the starter case, with more lines at its end, and give its name."""
-
-    def write(more="", name="case.yaml"):
-        (tmp_path / name).write_text(shipped("starter").read_text() + more)
-        return name
-
-    return write
+TABLES = ["core_index.csv", "portfolios.csv", "recommendations.csv", "summary.csv", "weights.csv"]
 
 
 @pytest.fixture
@@ -60,17 +48,10 @@ def test_tables_have_the_same_bytes_in_every_process(process, shipped, tmp_path)
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
 
 
-def test_several_cases_each_get_a_folder_of_five_files(cli, shipped):
+def test_several_cases_each_get_a_folder_of_results(cli, shipped):
     cli("run", shipped("starter"), shipped("figure-6"), "--out", "out")
     for case in ("starter", "figure-6"):
         assert {path.name for path in Path("out", case).iterdir()} == {*TABLES, "run.json"}
-
-
-def test_two_cases_of_one_name_are_refused(cli, shipped):
-    shutil.copy(shipped("starter"), "Starter.yaml")
-    ran = cli("run", shipped("starter"), "Starter.yaml")
-    assert (ran.exit_code, Path("results").exists()) == (2, False)
-    assert "would write to the same folder" in ran.stderr
 
 
 def test_a_bad_case_is_located_and_does_not_stop_the_next(cli, starter):
@@ -152,3 +133,48 @@ def test_ctrl_c_saves_the_case_in_hand_and_starts_no_other(cli, starter):
     ran = cli("run", starter(), starter(name="next.yaml"))
     assert ran.exit_code == 3
     assert [path.name for path in Path("results").iterdir()] == ["case"]
+
+
+def test_set_changes_the_case_and_is_recorded(cli, starter, read_csv):
+    cli("run", starter(), "--set", "network.failure_probability=0.1", "--set", "budget=0")
+    (row,) = read_csv("results/case/portfolios.csv")
+    assert float(row["reliability:through"]) == pytest.approx(0.9**2 * (1 - 0.05 * 0.1))
+    record = json.loads(Path("results/case/run.json").read_bytes())
+    assert record["overrides"] == ["network.failure_probability=0.1", "budget=0"]
+
+
+def test_set_is_checked_like_the_file(cli, starter):
+    ran = cli("run", starter(), "--set", "bugdet=3")
+    assert (ran.exit_code, Path("results").exists()) == (2, False)
+    assert "Did you mean 'budget'?" in ran.stderr
+
+
+def test_an_edited_result_is_replaced_with_a_warning(cli, starter):
+    cli("run", starter())
+    table = Path("results/case/summary.csv")
+    original = table.read_bytes()
+    table.write_text("my sums")
+    assert "summary.csv has been edited" in cli("run", "case.yaml").stderr
+    assert table.read_bytes() == original
+
+
+def test_json_is_alone_on_standard_output(cli, starter):
+    ran = cli("run", starter(), "--json", "--budget", "0")
+    (case,) = json.loads(ran.stdout)["cases"]
+    (portfolio,) = case["portfolios"]
+    assert (portfolio["cost"], portfolio["actions"]) == (0, [])
+    assert portfolio["reliability"] == {"through": pytest.approx(0.99**2 * (1 - 0.05 * 0.01))}
+    assert "Passing loop" in ran.stderr
+
+
+def test_json_keeps_ids_as_they_were_typed(cli):
+    Path("ids.yaml").write_text(
+        "network: {terminals: [A, B], failure_probability: 0.1,"
+        " edges: [[A, 010], [010, '@x'], ['@x', B]]}\n"
+        "objectives: {vertex: {connect: [A, B]}}\n"
+        "actions: [{each: nodes, cost: 1, factor: 0.5}]\n"
+    )
+    (case,) = json.loads(cli("run", "ids.yaml", "--json").stdout)["cases"]
+    assert [row["actions"] for row in case["portfolios"]] == [[], ["010"], ["@x"], ["010", "@x"]]
+    assert {row["action"] for row in case["core_index"]} == {"010", "@x"}
+    assert case["weights"] == [{"analysis": "main", "vertex": 1, "weight": {"vertex": 1}}]

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from fortify.output import stand_in
 from fortify.output.errors import OutputError
-from fortify.output.folder import check_folder, write_folder
+from fortify.output.folder import check_folder, edited_results, write_folder
 from fortify.output.record import checksum
 
 
@@ -29,17 +30,21 @@ def contents(folder, pattern="**/*"):
     return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
-def write_new_until(signal_name, move, folder):
-    """Write NEW in a process that is sent a signal just before one of its moves."""
+NO_EXCHANGE = "stand_in.exchange = lambda *_: os.close(-1)"
+
+
+def write_new_until(signal_name, step, folder, events=("os.rename",), setup=""):
+    """Write NEW in a process that is sent a signal just before one of its steps on the disk."""
     program = f"""
-import itertools, os, pathlib, signal
+import itertools, os, pathlib, signal, sys
+from fortify.output import stand_in
 from fortify.output.folder import write_folder
-rename, count = pathlib.Path.rename, itertools.count()
-def interrupted(source, target):
-    if next(count) == {move}:
+{setup}
+count = itertools.count()
+def interrupt(event, _):
+    if event in {events!r} and next(count) == {step}:
         os.kill(os.getpid(), signal.{signal_name})
-    rename(source, target)
-pathlib.Path.rename = interrupted
+sys.addaudithook(interrupt)
 write_folder(pathlib.Path({str(folder)!r}), {NEW!r})
 """
     return subprocess.run([sys.executable, "-c", program], capture_output=True).returncode
@@ -141,10 +146,88 @@ class TestSignals:
         assert contents(folder, "[!.]*") == NEW
 
     @pytest.mark.parametrize("move", [1, len(OLD), MOVES - 1])
-    def test_a_hard_kill_never_mixes_runs_and_is_undone_by_the_next(self, folder, move):
-        assert write_new_until("SIGKILL", move, folder) == -signal.SIGKILL
+    def test_without_a_stand_in_a_hard_kill_mixes_nothing_and_is_undone(self, folder, move):
+        assert write_new_until("SIGKILL", move, folder, setup=NO_EXCHANGE) == -signal.SIGKILL
         left = contents(folder, "[!.]*")
         assert "run.json" not in left
         assert len(set(left.values())) <= 1
         check_folder(folder, NEW)
         assert contents(folder) == OLD
+
+    @pytest.mark.skipif(sys.platform != "linux", reason="needs an exchange of folders")
+    @pytest.mark.parametrize(
+        ("event", "step", "run"),
+        [
+            ("os.link", 2, OLD),
+            ("os.rename", 1, OLD),
+            ("os.rename", MOVES - 1, OLD),
+            ("shutil.rmtree", 1, OLD),
+            ("shutil.rmtree", 2, NEW),
+        ],
+    )
+    def test_a_hard_kill_leaves_one_whole_run_and_the_users_files(self, folder, event, step, run):
+        mine = {"notes.txt": "mine", "figures/sketch.txt": "mine"}
+        for name, text in mine.items():
+            (folder / name).write_text(text)
+        assert write_new_until("SIGKILL", step, folder, (event,)) == -signal.SIGKILL
+        left = {name: text for name, text in contents(folder).items() if name[0] != "."}
+        assert left == run | mine
+        check_folder(folder, NEW)
+        assert contents(folder) == run | mine
+        assert list(folder.parent.iterdir()) == [folder]
+
+    def test_a_hard_kill_leaves_no_new_folder_unfinished(self, tmp_path):
+        assert write_new_until("SIGKILL", 0, tmp_path / "out") == -signal.SIGKILL
+        assert not (tmp_path / "out").exists()
+        write_folder(tmp_path / "out", NEW)
+        assert list(tmp_path.iterdir()) == [tmp_path / "out"]
+
+
+def test_a_shell_in_the_folder_sees_the_new_results(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    write_folder(Path(), NEW)
+    assert contents(Path()) == NEW
+
+
+def test_a_link_to_the_folder_stays_a_link(folder):
+    link = folder.with_name("link")
+    link.symlink_to(folder)
+    write_folder(link, NEW)
+    assert (link.is_symlink(), contents(folder)) == (True, NEW)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an exchange of folders")
+def test_a_file_that_is_saved_during_the_swap_is_kept(folder, monkeypatch):
+    exchange = stand_in.exchange
+
+    def busy(*paths):
+        exchange(*paths)
+        monkeypatch.setattr(stand_in, "exchange", exchange)
+        (folder / "notes.txt").write_text("just now")
+
+    monkeypatch.setattr(stand_in, "exchange", busy)
+    write_folder(folder, NEW)
+    assert contents(folder) == {**NEW, "notes.txt": "just now"}
+
+
+def test_edited_and_deleted_results_are_written_anew(folder):
+    (folder / "a.csv").write_text("edited")
+    (folder / "b.csv").unlink()
+    assert edited_results(folder, NEW) == ["a.csv"]
+    write_folder(folder, NEW)
+    assert contents(folder) == NEW
+
+
+@pytest.mark.parametrize("record", ["", "{", "{}", '{"program": "fortify", "fil'])
+def test_a_damaged_record_beside_our_tables_is_replaced(tmp_path, record):
+    (tmp_path / "a.csv").write_bytes(b'\xef\xbb\xbf"analysis";"budget"\n')
+    (tmp_path / "run.json").write_text(record)
+    write_folder(tmp_path, NEW)
+    assert contents(tmp_path) == NEW
+
+
+def test_another_programs_record_beside_our_tables_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("analysis,budget\n")
+    (tmp_path / "run.json").write_text('{"experiment": 7}')
+    with pytest.raises(OutputError, match=r"run\.json is in the way"):
+        write_folder(tmp_path, NEW)

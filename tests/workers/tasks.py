@@ -41,3 +41,12 @@ def press_ctrl_c(process):
         wait_for(lambda: False)
     except KeyboardInterrupt:
         return "so far"
+
+
+def hold_once(mark):
+    """The first worker to get this task writes down who it is, and never finishes."""
+    if not mark.exists():
+        mark.with_suffix(".new").write_text(str(os.getpid()))
+        mark.with_suffix(".new").rename(mark)
+        wait_for(lambda: False)
+    return os.getpid()

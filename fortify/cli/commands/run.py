@@ -1,96 +1,157 @@
 """`fortify run`: solve cases, write their results and print a summary."""
 
-from collections.abc import Sequence
+import json
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
 import click
 
-import fortify
-from fortify.cli import console
-from fortify.cli.destinations import destinations
-from fortify.cli.flags import analysis_flag, budget_flag, quiet_flag, solver_flags
-from fortify.cli.progress import progress_line
-from fortify.cli.status import Status, most_serious, reported
+from fortify.cli import console, flags
+from fortify.cli.batch import Batch
+from fortify.cli.destinations import destinations, is_batch
+from fortify.cli.jobs import Job, Outcome, Question, Ready
+from fortify.cli.status import Status
+from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import terminal
-from fortify.output.files import RESULT_FILES, result_files
-from fortify.output.folder import check_folder, write_folder
-from fortify.solver import INTERRUPTED
+from fortify.output.files import RESULT_FILES, TABLES, result_files
+from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
+from fortify.output.json_results import json_results
+from fortify.output.record import RECORD, Content, inputs
+from fortify.workers import Workers
+
+_REPORT = "report.html"
+_DRAWING = threading.Lock()
+"""Matplotlib's settings are global, and a Dask worker may have several threads."""
 
 
 @click.command("run")
-@click.argument(
-    "cases",
-    metavar="CASE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(path_type=Path, readable=False),
-)
+@flags.cases_argument
 @click.option(
     "--out",
     metavar="DIR",
     type=click.Path(path_type=Path),
     help="The result folder; several cases each get one in it.  [default: results/<case>]",
 )
-@analysis_flag
-@budget_flag
-@quiet_flag
-@solver_flags
+@click.option("--report", is_flag=True, help=f"Also write {_REPORT} and its figures.")
+@flags.analysis_flag
+@flags.budget_flag
+@flags.set_flag
+@click.option("--resume", is_flag=True, help="Skip the cases whose results are up to date.")
+@flags.worker_flags
+@flags.json_flag
+@flags.quiet_flag
+@flags.solver_flags
 def command(
     cases: Sequence[Path],
     out: Path | None,
+    report: bool,
     analyses: Sequence[str],
     budget: Fraction | None,
+    overrides: Sequence[str],
+    resume: bool,
+    workers: Workers,
+    as_json: bool,
     quiet: bool,
     options: Options,
 ) -> Status:
-    """Find the cost-efficient portfolios of each CASE file.
+    """Find the cost-efficient portfolios of each CASE: a file, or a folder of them.
 
     \b
-    Exit status:
+    Exit status, the most serious among the cases:
       0  done
       2  bad input or usage
       3  stopped early; what was written is labelled incomplete
       4  done, but an analysis has no feasible portfolio
     """
-    statuses: list[Status] = []
-    for path, folder in destinations(cases, out).items():
-        if statuses and not quiet:
-            console.say()
-        statuses.append(reported(partial(_run, path, folder, analyses, budget, quiet, options)))
-    return most_serious(statuses)
+    question = Question(overrides, analyses, budget, options)
+    jobs = [
+        Job(path, question, _Run(path, folder, report, resume, as_json, quiet).prepare)
+        for path, folder in destinations(cases, out).items()
+    ]
+    return Batch(jobs, is_batch(cases), quiet, as_json).run(workers)
 
 
-def _run(
-    path: Path,
-    folder: Path,
-    analyses: Sequence[str],
-    budget: Fraction | None,
-    quiet: bool,
-    options: Options,
-) -> Status:
-    case = fortify.load_case(path, analyses=analyses, budget=budget)
-    for warning in case.warnings:
-        console.warn(warning)
-    check_folder(folder, RESULT_FILES)
-    with progress_line(quiet) as progress:
-        result = fortify.solve(case, options, progress)
-    write_folder(folder, result_files(result))
-    if quiet:
-        for caveat in terminal.caveats(result):
-            console.warn(f"{path}: {caveat}")
-    else:
-        console.say(terminal.summary(result) + "\n")
-        console.say_path("The results are in", folder)
-    if any(found.stopped == INTERRUPTED for found in result.analyses):
-        raise KeyboardInterrupt  # The solver held it back so that its findings could be saved.
-    return _status(result)
+@dataclass(frozen=True)
+class _Run:
+    """What becomes of one case's result."""
+
+    path: Path
+    folder: Path
+    report: bool
+    resume: bool
+    as_json: bool
+    quiet: bool
+
+    def prepare(self, case: Case, options: Options) -> Ready | Outcome:
+        files = finished_run(self.folder, inputs(case, options)) if self.resume else None
+        if files and files.keys() >= TABLES.keys() and (_REPORT in files) == self.report:
+            return self._skip(files)
+        names = [*RESULT_FILES, *([_REPORT] if self.report else [])]
+        check_folder(self.folder, names)
+        warnings = tuple(
+            f"{self.folder / name} has been edited, and this run replaces it."
+            for name in edited_results(self.folder, names)
+        )
+        return Ready(case, options, self.conclude, warnings)
+
+    def conclude(self, result: Result) -> Outcome:
+        files = result_files(result, _report_files(result) if self.report else None)
+        if not result.complete:
+            status, verdict = Status.STOPPED, "incomplete"
+        elif not all(found.classes for found in result.analyses):
+            status, verdict = Status.INFEASIBLE, "infeasible"
+        else:
+            status, verdict = Status.DONE, "done" if result.exact else "approximate"
+        caveats = terminal.caveats(result) if self.quiet else []
+        return Outcome(
+            status,
+            verdict,
+            portfolios=sum(found.count for found in result.analyses),
+            seconds=result.seconds,
+            text="" if self.quiet else f"{terminal.summary(result)}\n\n{self._whereabouts()}",
+            warnings=tuple(f"{self.path}: {caveat}" for caveat in caveats),
+            details=self._details(files),
+            save=partial(write_folder, self.folder, files),
+        )
+
+    def _skip(self, files: Mapping[str, bytes]) -> Outcome:
+        record = json.loads(files[RECORD])
+        counts = {name: int(Decimal(a["portfolios"])) for name, a in record["analyses"].items()}
+        caveats = [
+            f"analysis '{name}' has no feasible portfolio." for name in counts if not counts[name]
+        ]
+        status = Status.INFEASIBLE if caveats else Status.DONE
+        if not record["exact"]:
+            caveats.append(f"the results are not exact; {RECORD} says how they were found.")
+        text = f"{console.with_path('Skipped, as nothing has changed:', self.path)}\n"
+        return Outcome(
+            status,
+            "skipped" if status is Status.DONE else "infeasible",
+            portfolios=sum(counts.values()),
+            text="" if self.quiet else text + self._whereabouts(),
+            warnings=tuple(f"{self.path}: {caveat}" for caveat in caveats),
+            details=self._details(files),
+        )
+
+    def _whereabouts(self) -> str:
+        text = console.with_path("The results are in", self.folder)
+        if self.report:
+            text += "\n" + console.with_path("Open the report:", self.folder / _REPORT)
+        return text
+
+    def _details(self, files: Mapping[str, Content]) -> dict[str, object]:
+        return {"folder": str(self.folder), **json_results(files)} if self.as_json else {}
 
 
-def _status(result: Result) -> Status:
-    if not result.complete:
-        return Status.STOPPED
-    return Status.DONE if all(found.classes for found in result.analyses) else Status.INFEASIBLE
+def _report_files(result: Result) -> Mapping[str, Content]:
+    from fortify.output.report.files import report_files
+
+    with _DRAWING:
+        return report_files(result)

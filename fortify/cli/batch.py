@@ -1,0 +1,113 @@
+"""Seeing a batch through: saving and printing each outcome, and the table of them all."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fortify.cli import console
+from fortify.cli.jobs import NOT_DONE, Job, Outcome, failure
+from fortify.cli.spreading import outcomes
+from fortify.cli.status import Status, guarded, most_serious
+from fortify.output import layout
+from fortify.output.errors import OutputError
+from fortify.output.numbers import counted, short_count
+from fortify.version import __version__
+from fortify.workers import Workers
+
+
+@dataclass
+class Batch:
+    """One call's cases. `ended` keeps little of each outcome, so that memory does not grow.
+
+    Unless the call named `several` cases or a folder, there is no closing table.
+    """
+
+    jobs: Sequence[Job]
+    several: bool
+    quiet: bool
+    as_json: bool
+    ended: dict[Path, Outcome] = field(default_factory=dict)
+
+    def run(self, workers: Workers) -> Status:
+        """Do all the jobs, and give the most serious status."""
+        with self._json_document():
+            status = guarded(lambda: self._work(workers))
+            for job in self.jobs[len(self.ended) :]:
+                self._end(job.path, NOT_DONE)
+        if self.several and not self.quiet:
+            console.say(_closing_table(self.ended), err=self.as_json)
+        return most_serious([status, *(outcome.status for outcome in self.ended.values())])
+
+    def _work(self, workers: Workers) -> Status:
+        for number, outcome in enumerate(outcomes(self.jobs, workers, self.quiet)):
+            self._end(self.jobs[number].path, _saved(outcome))
+        return Status.DONE
+
+    def _end(self, path: Path, outcome: Outcome) -> None:
+        first = not self.ended
+        kept_text = outcome.text if outcome.status is Status.DIFFERENT else ""
+        self.ended[path] = replace(outcome, text=kept_text, warnings=(), details={}, save=None)
+        for warning in outcome.warnings:
+            console.warn(warning)
+        for error in outcome.errors:
+            anonymous = self.several and not error.startswith(str(path))
+            console.error(f"{path}: {error}" if anonymous else error)
+        if outcome.text:
+            console.say(outcome.text + ("\n" if self.several else ""), err=self.as_json)
+        if self.as_json:
+            entry = {
+                "file": str(path),
+                "outcome": outcome.verdict,
+                "exit_status": int(outcome.status),
+                "errors": outcome.errors,
+                **outcome.details,
+            }
+            console.say(("" if first else ",") + json.dumps(entry))
+
+    @contextmanager
+    def _json_document(self) -> Iterator[None]:
+        """The cases are printed as they end, between the two halves of one document."""
+        if self.as_json:
+            console.say(f'{{"program": "fortify", "version": "{__version__}", "cases": [')
+        yield
+        if self.as_json:
+            console.say("]}")
+
+
+def _saved(outcome: Outcome) -> Outcome:
+    try:
+        if outcome.save is not None:
+            outcome.save()
+    except OutputError as error:
+        return failure(error).after(outcome.warnings)
+    return outcome
+
+
+def _closing_table(ended: dict[Path, Outcome]) -> str:
+    header = ["case", "outcome", "portfolios", "seconds"]
+    cells = {
+        path: [
+            outcome.verdict,
+            "" if outcome.portfolios is None else short_count(outcome.portfolios),
+            "" if outcome.seconds is None else f"{outcome.seconds:.2f}",
+        ]
+        for path, outcome in ended.items()
+    }
+    room = layout.WIDTH - layout.table_width([header[1:], *cells.values()]) - 2
+    rows = [[_shortened(str(path), room), *row] for path, row in cells.items()]
+    verdicts = Counter(outcome.verdict for outcome in ended.values())
+    tally = ", ".join(f"{number:,} {verdict}" for verdict, number in verdicts.items())
+    closing = layout.paragraph(f"{counted(len(ended), 'case')}: {tally}.")
+    return "\n".join([*layout.table([header, *rows]), "", *closing])
+
+
+def _shortened(path: str, room: int) -> str:
+    """A path that is too long loses its start, which cases tend to share."""
+    shown = path = layout.visible(path)
+    while layout.width(shown) > room:
+        path = path[1:]
+        shown = f"...{path}"
+    return shown

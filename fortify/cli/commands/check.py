@@ -1,0 +1,166 @@
+"""`fortify check`: compare the results of cases with the expected ones, or store them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+import click
+
+from fortify.cli import console, flags
+from fortify.cli.batch import Batch
+from fortify.cli.destinations import case_files, is_batch
+from fortify.cli.jobs import Job, Outcome, Question, Ready
+from fortify.cli.status import Status
+from fortify.model.case import Case
+from fortify.model.options import Options
+from fortify.model.result import Result
+from fortify.output import junit, layout, terminal
+from fortify.output.single_file import check_file, write_file
+from fortify.regression.differences import differences
+from fortify.regression.snapshot import Snapshot, snapshot
+from fortify.regression.stored import DamagedError, expected_path, expected_text, read_expected
+from fortify.workers import Workers
+
+
+@click.command("check")
+@flags.cases_argument
+@click.option("--update", is_flag=True, help="Store the results as the expected ones.")
+@click.option(
+    "--junit",
+    "junit_path",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write a JUnit XML report for a CI system.",
+)
+@flags.analysis_flag
+@flags.budget_flag
+@flags.set_flag
+@flags.worker_flags
+@flags.json_flag
+@flags.quiet_flag
+@flags.solver_flags
+def command(
+    cases: Sequence[Path],
+    update: bool,
+    junit_path: Path | None,
+    analyses: Sequence[str],
+    budget: Fraction | None,
+    overrides: Sequence[str],
+    workers: Workers,
+    as_json: bool,
+    quiet: bool,
+    options: Options,
+) -> Status:
+    """Check that each CASE still has the results stored beside it.
+
+    A CASE is a file, or a folder of them. The results of NAME.yaml are in NAME.expected.jsonl.
+
+    \b
+    Exit status, the most serious among the cases:
+      0  all agree, or were stored
+      1  results differ, or none are stored
+      2  bad input or usage
+      3  stopped early; nothing was compared or stored
+    """
+    if update and analyses:
+        raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")
+    if junit_path is not None:
+        junit.check_report(junit_path)
+    question = Question(overrides, analyses, budget, options)
+    jobs = [
+        Job(path, question, _Check(path, update, bool(analyses), quiet).prepare)
+        for path in case_files(cases)
+    ]
+    batch = Batch(jobs, is_batch(cases), quiet, as_json)
+    status = batch.run(workers)
+    if junit_path is not None:
+        write_file(junit_path, junit.report_text([_test(*ended) for ended in batch.ended.items()]))
+    return status
+
+
+@dataclass(frozen=True)
+class _Check:
+    """What one case's result is held against. If `narrowed`, only its own analyses count."""
+
+    path: Path
+    update: bool
+    narrowed: bool
+    quiet: bool
+
+    def prepare(self, case: Case, options: Options) -> Ready | Outcome:
+        stored = expected_path(self.path)
+        try:
+            expected = read_expected(stored)
+        except DamagedError:
+            if not self.update:
+                raise
+            expected = None
+        if self.update:
+            check_file(stored)
+        elif expected is None:
+            text = [
+                console.with_path("No expected results are stored in", stored),
+                console.with_path("Store them with: fortify check --update", self.path),
+            ]
+            return Outcome(Status.DIFFERENT, "missing", text="\n".join(text))
+        elif self.narrowed:
+            names = [analysis.name for analysis in case.analyses]
+            answers = {name: answer for name, answer in expected.answers.items() if name in names}
+            expected = replace(expected, answers=answers)
+        return Ready(case, options, partial(self.conclude, expected))
+
+    def conclude(self, expected: Snapshot | None, result: Result) -> Outcome:
+        caveats = tuple(f"{self.path}: {caveat}" for caveat in terminal.caveats(result))
+        if not result.complete:
+            refusal = f"an incomplete result is not {'stored' if self.update else 'compared'}."
+            return Outcome(Status.STOPPED, "incomplete", errors=(*caveats, refusal))
+        found = snapshot(result)
+        changes = [] if expected is None else differences(expected, found)
+        if expected is None or (self.update and (changes or expected.overrides != found.overrides)):
+            outcome = self._stored(found, changes)
+        elif changes:
+            outcome = self._differing(expected, found, changes)
+        else:
+            text = "" if self.quiet else console.with_path("As expected:", self.path)
+            outcome = Outcome(Status.DONE, "passed", text=text)
+        return replace(
+            outcome,
+            portfolios=sum(part.count for part in result.analyses),
+            seconds=result.seconds,
+            warnings=caveats,
+            details={"differences": changes},
+        )
+
+    def _stored(self, found: Snapshot, changes: list[str]) -> Outcome:
+        stored = expected_path(self.path)
+        text = "\n".join([console.with_path("Stored", stored), *_indented(changes)])
+        save = partial(write_file, stored, expected_text(found))
+        return Outcome(Status.DONE, "stored", text="" if self.quiet else text, save=save)
+
+    def _differing(self, expected: Snapshot, found: Snapshot, changes: list[str]) -> Outcome:
+        if expected.overrides and expected.overrides != found.overrides:
+            changes = [
+                *changes,
+                f"The expected results were stored with {', '.join(expected.overrides)}.",
+            ]
+        lines = [console.with_path("The results differ:", self.path), *_indented(changes)]
+        lines.append(console.with_path("If that is intended: fortify check --update", self.path))
+        return Outcome(Status.DIFFERENT, "different", text="\n".join(lines))
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    """The lines two columns in, each wrapped under its own start."""
+    wrapped = []
+    for line in lines:
+        indent = 2 + len(line) - len(line.lstrip(" "))
+        first, *rest = layout.wrap(line.lstrip(" ").split(" "), layout.WIDTH - indent - 2)
+        wrapped += [" " * indent + first, *(" " * (indent + 2) + more for more in rest)]
+    return wrapped
+
+
+def _test(path: Path, outcome: Outcome) -> junit.Test:
+    fault = {Status.DONE: None, Status.DIFFERENT: "failure"}.get(outcome.status, "error")
+    text = "\n".join([outcome.text, *outcome.errors]).strip()
+    return junit.Test(path, outcome.seconds or 0.0, fault, outcome.verdict, text)

@@ -1,0 +1,125 @@
+"""The work on one case, in steps that can each be done by another process."""
+
+import os
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+
+import fortify
+from fortify.cli.status import MENDABLE, Status, diagnosis
+from fortify.model.case import Case
+from fortify.model.errors import CaseError, Finding, Location
+from fortify.model.options import Options, Progress
+from fortify.model.result import Result
+from fortify.workers.attempts import INTERRUPTED
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a case ended. Only the process that the user started prints `text` and calls `save`.
+
+    `verdict` is a word or two for the closing table, and `details` goes into the JSON.
+    """
+
+    status: Status
+    verdict: str
+    portfolios: int | None = None
+    seconds: float | None = None
+    text: str = ""
+    warnings: tuple[str, ...] = ()
+    errors: tuple[str, ...] = ()
+    details: Mapping[str, object] = field(default_factory=dict)
+    save: Callable[[], None] | None = None
+
+    def after(self, warnings: Sequence[str]) -> "Outcome":
+        return replace(self, warnings=(*warnings, *self.warnings))
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A case that has been read. Solving and concluding need no file."""
+
+    case: Case
+    options: Options
+    conclude: Callable[[Result], Outcome]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the command line asks of every case."""
+
+    overrides: Sequence[str]
+    analyses: Sequence[str]
+    budget: Fraction | None
+    options: Options
+
+
+@dataclass(frozen=True)
+class Job:
+    """One case. `prepare` looks at the files around it, and may find nothing to solve."""
+
+    path: Path
+    question: Question
+    prepare: Callable[[Case, Options], Ready | Outcome]
+
+
+def read(job: Job) -> Ready | Outcome:
+    asked, warnings = job.question, []
+    try:
+        if os.path.isdir(job.path):  # noqa: PTH112
+            message = "this folder has no case files. Their names end in .yaml or .yml."
+            raise CaseError([Finding(message, Location(str(job.path)))])
+        case = fortify.load_case(
+            job.path, asked.overrides, analyses=asked.analyses, budget=asked.budget
+        )
+        warnings = list(map(str, case.warnings))
+        step = job.prepare(case, asked.options)
+    except Exception as error:
+        step = failure(error)
+    return replace(step, warnings=(*warnings, *step.warnings))
+
+
+def solve(ready: Ready, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
+    try:
+        return fortify.solve(ready.case, ready.options, progress)
+    except Exception as error:
+        return failure(error)
+
+
+def conclude(ready: Ready, solved: Result | Outcome) -> Outcome:
+    try:
+        outcome = ready.conclude(solved) if isinstance(solved, Result) else solved
+    except Exception as error:
+        outcome = failure(error)
+    return outcome.after(ready.warnings)
+
+
+def finish(step: Job | Ready | Outcome) -> Outcome:
+    """Do the steps that remain."""
+    if isinstance(step, Job):
+        step = read(step)
+    return conclude(step, solve(step)) if isinstance(step, Ready) else step
+
+
+def failure(error: Exception) -> Outcome:
+    """The outcome of a case that raised. Not even a fault of ours may stop the other cases."""
+    if isinstance(error, MENDABLE):
+        status, messages = diagnosis(error)
+    else:
+        trace = "".join(traceback.format_exception(error)).rstrip()
+        status, messages = Status.BAD_INPUT, [f"a fault in fortify; please report it.\n{trace}"]
+    verdict = "stopped" if status is Status.STOPPED else "error"
+    return Outcome(status, verdict, errors=tuple(messages))
+
+
+def unfinished(_task: object, reason: str) -> Outcome:
+    """The outcome of a case whose worker gave none."""
+    if reason == INTERRUPTED.unfinished:
+        return NOT_DONE
+    return Outcome(Status.STOPPED, "stopped", errors=(reason,))
+
+
+NOT_DONE = Outcome(Status.STOPPED, "not done")

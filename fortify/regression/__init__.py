@@ -1,0 +1,1 @@
+"""Regression checks: results as they are stored, and how two of them differ."""

@@ -1,0 +1,158 @@
+"""How results differ from the expected ones, in the planner's terms."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from math import isclose
+
+from fortify.model.ids import natural_key
+from fortify.output.numbers import counted, full, short_count
+from fortify.regression.snapshot import Answer, Performance, Snapshot
+from fortify.regression.stored import reliability_text
+from fortify.regression.ties import Ties, common_parts, count_split
+
+TOLERANCE = 1e-9
+"""Relative for an expected loss, and absolute for a utility or a core index."""
+MOST_SHOWN = 8
+MOST_SPLIT = 200_000
+"""The most classes that are made to compare two ways of grouping the actions."""
+
+Classes = Mapping[Ties, Performance]
+
+
+def differences(expected: Snapshot, found: Snapshot) -> list[str]:
+    """Lines that say what has changed, indented by depth. There are none if the two agree."""
+    lines = []
+    for name in {**expected.answers, **found.answers}:
+        if name not in found.answers:
+            lines.append(f"Analysis {name} is expected, but the case no longer has it.")
+        elif name not in expected.answers:
+            lines.append(f"Analysis {name} has no expected results.")
+        elif changes := list(_changes(expected.answers[name], found.answers[name])):
+            lines += [f"Analysis {name}:", *(f"  {change}" for change in changes)]
+    return lines
+
+
+def _changes(old: Answer, new: Answer) -> Iterator[str]:
+    if old.status != new.status:
+        yield f"The answer was {old.status}, and is now {new.status}."
+    if old.count != new.count:
+        was = counted(old.count, "cost-efficient portfolio")
+        yield f"{was} before, {short_count(new.count)} now."
+    if alike := _grouped_alike(old, new):
+        before, now = alike
+        yield from _portfolios("gained", now, before)
+        yield from _portfolios("lost", before, now)
+        yield from _performances(before, now)
+    else:
+        yield "The portfolios differ, or tie in other ways; there are too many to name."
+    yield from _core_indices(old, new)
+    yield from _feasible_counts(old, new)
+
+
+def _grouped_alike(old: Answer, new: Answer) -> tuple[Classes, Classes] | None:
+    """The classes of both, split until each is either in the other too or apart from all of it."""
+    parts = common_parts(old.groups, new.groups)
+    classes = [*old.classes, *new.classes]
+    if sum(count_split(ties, parts) - 1 for ties in classes) > MOST_SPLIT:
+        return None
+    before, now = (
+        {part: value for ties, value in side.classes.items() for part in ties.split(parts)}
+        for side in (old, new)
+    )
+    return before, now
+
+
+def _portfolios(verb: str, these: Classes, others: Classes) -> Iterator[str]:
+    only = [ties for ties in these if ties not in others]
+    yield from _section(
+        f"{counted(sum(ties.count for ties in only), 'portfolio')} {verb}",
+        [f"cost {full(these[ties].cost)}: {ties}" for ties in only],
+    )
+
+
+def _performances(before: Classes, now: Classes) -> Iterator[str]:
+    changed = {
+        ties: change
+        for ties, performance in now.items()
+        if ties in before and (change := next(_performance(before[ties], performance), None))
+    }
+    yield from _section(
+        f"{counted(sum(ties.count for ties in changed), 'portfolio')} changed in cost or value",
+        [f"{ties}: {change}" for ties, change in changed.items()],
+    )
+
+
+def _performance(old: Performance, new: Performance) -> Iterator[str]:
+    """The changes of one class, the most telling first."""
+    if old.cost != new.cost:
+        yield f"cost {full(old.cost)} -> {full(new.cost)}"
+    for name in {**new.losses, **old.losses}:
+        if name not in old.losses or name not in new.losses:
+            yield f"objective {name} is {'new' if name in new.losses else 'gone'}"
+        elif not isclose(old.losses[name], new.losses[name], rel_tol=TOLERANCE):
+            was, now = (reliability_text(side.losses[name]) for side in (old, new))
+            yield f"reliability of {name} {was} -> {now}"
+    for end, before, after in zip(("least", "greatest"), old.utility, new.utility, strict=True):
+        if not _near(before, after):
+            yield f"{end} utility {before:.10g} -> {after:.10g}"
+
+
+def _core_indices(old: Answer, new: Answer) -> Iterator[str]:
+    budgets = sorted({*old.levels, *new.levels})
+    moves: dict[str, list[tuple[Fraction, float, float]]] = {}
+    for budget, before, now in zip(
+        budgets, _indices_at(old, budgets), _indices_at(new, budgets), strict=True
+    ):
+        for action in {*before, *now}:
+            if not _near(before.get(action, 0), now.get(action, 0)):
+                move = budget, before.get(action, 0), now.get(action, 0)
+                moves.setdefault(action, []).append(move)
+    lines = []
+    for action in sorted(moves, key=lambda a: (-max(map(_size, moves[a])), natural_key(a))):
+        budget, was, is_now = max(moves[action], key=_size)
+        others = len(moves[action]) - 1
+        more = f", and at {counted(others, 'other budget')}" if others else ""
+        lines.append(f"{action}: {_percentages(was, is_now)} at budget {full(budget)}{more}")
+    yield from _section(f"The core index of {counted(len(moves), 'action')} moved", lines)
+
+
+def _indices_at(answer: Answer, budgets: Sequence[Fraction]) -> Iterator[Mapping[str, float]]:
+    """The core indices at each budget, which are those of the next lower level."""
+    known = sorted(answer.levels)
+    for budget in budgets:
+        reached = bisect_right(known, budget)
+        yield answer.levels[known[reached - 1]].core_index if reached else {}
+
+
+def _size(move: tuple[Fraction, float, float]) -> float:
+    return round(abs(move[2] - move[1]), 10)
+
+
+def _percentages(was: float, now: float) -> str:
+    """Two shares, with the digits that tell them apart."""
+    digits = next((n for n in range(3, 12) if f"{100 * was:.{n}g}" != f"{100 * now:.{n}g}"), 12)
+    return f"{100 * was:.{digits}g}% -> {100 * now:.{digits}g}%"
+
+
+def _feasible_counts(old: Answer, new: Answer) -> Iterator[str]:
+    for budget, level in new.levels.items():
+        was = old.levels[budget].feasible if budget in old.levels else None
+        if was is not None and level.feasible is not None and was != level.feasible:
+            yield (
+                f"Feasible portfolios within budget {full(budget)}: "
+                f"{short_count(was)} before, {short_count(level.feasible)} now."
+            )
+            return
+
+
+def _near(first: float, second: float) -> bool:
+    return abs(first - second) <= TOLERANCE
+
+
+def _section(title: str, items: Sequence[str]) -> Iterator[str]:
+    if items:
+        yield f"{title}:"
+        yield from (f"  {item}" for item in items[:MOST_SHOWN])
+    if len(items) > MOST_SHOWN:
+        yield f"  and {len(items) - MOST_SHOWN:,} more lines"
