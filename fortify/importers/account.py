@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
+from fortify.importers.names import one_line
 from fortify.importers.network import UNKNOWN_LENGTH
 from fortify.importers.survey import Kind, Note, Survey
 from fortify.importers.terminals import Terminals
@@ -105,6 +106,6 @@ def report(entries: Sequence[Note], room: int = layout.WIDTH) -> list[str]:
         if texts := [note.text for note in entries if note.heading == heading]:
             lines.append(f"{heading}:")
         for text in texts:
-            first, *rest = layout.wrap(text.split(), room - 4)
+            first, *rest = layout.wrap(one_line(text).split(), room - 4)
             lines += [f"  - {first}", *(f"    {line}" for line in rest)]
     return lines

@@ -22,6 +22,11 @@ def one_sided(legs: Headings) -> bool:
     return all(_turn(legs, *pair) > 90 for pair in combinations(legs, 2))
 
 
+def is_fork(legs: Headings) -> bool:
+    """Whether two legs lie as close together as the branches of a switch."""
+    return angle_between(*legs.values()) < SHARPEST_TURN
+
+
 def passages(kind: Kind, legs: Headings) -> tuple[Passages, list[Note]]:
     """The movements between two or more legs, and what had to be guessed."""
     if len(legs) == 2:

@@ -1,5 +1,6 @@
 """A draft as the text of a case file, with comments on what to replace."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -20,8 +21,9 @@ _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 def case_text(draft: Draft) -> str:
     network = draft.network
-    failing: dict[str, Sequence[Node | Edge]] = {"nodes": network.nodes, "edges": network.edges}
-    kinds = [kind for kind, parts in failing.items() if any(p.failure_probability for p in parts)]
+    decimals = _decimals(network)
+    parts: dict[str, Sequence[Node | Edge]] = {"nodes": network.nodes, "edges": network.edges}
+    kinds = [kind for kind in parts if any(part.id in draft.at_stake for part in parts[kind])]
     lines = [
         *(f"# {line}".rstrip() for line in _preface(draft)),
         "",
@@ -32,7 +34,7 @@ def case_text(draft: Draft) -> str:
         f"  failure_probability: {PLACEHOLDER_PROBABILITY}  # PLACEHOLDER, for every other node",
         *([f"  # {draft.plane}"] if draft.plane else []),
         "  nodes:",
-        *(_node(node, network, draft.remarks.get(node.id)) for node in network.nodes),
+        *(_node(node, network, decimals, draft.remarks.get(node.id)) for node in network.nodes),
         "  edges:",
         *(f"    - {_edge(edge, network)}" for edge in network.edges),
         "",
@@ -61,12 +63,14 @@ def _preface(draft: Draft) -> list[str]:
     ]
 
 
-def _node(node: Node, network: Network, remark: str | None) -> str:
+def _node(node: Node, network: Network, decimals: int, remark: str | None) -> str:
     fields = [] if node.passages is None else [_rule(node, network)]
     if not (node.terminal or node.failure_probability):
         fields.append("failure_probability: 0")
     if node.position:
-        fields.append(f"position: [{', '.join(map(_number, node.position))}]")
+        fields.append(
+            f"position: [{', '.join(_number(round(x, decimals)) for x in node.position)}]"
+        )
     return f"    {_id(node.id)}: {{{', '.join(fields)}}}" + (f"  # {remark}" if remark else "")
 
 
@@ -127,8 +131,12 @@ def _ids(names: Iterable[str]) -> str:
     return f"[{', '.join(map(_id, names))}]"
 
 
+def _decimals(network: Network) -> int:
+    """Enough for positions to keep four digits of the network's extent."""
+    positions = [node.position for node in network.nodes if node.position]
+    extent = max((max(axis) - min(axis) for axis in zip(*positions, strict=True)), default=0)
+    return min(max(1, 4 - math.ceil(math.log10(extent or 1))), 12)
+
+
 def _number(value: float) -> str:
-    """To a tenth, but with three digits for the small numbers of a drawing."""
-    if abs(value) >= 10:
-        return f"{value:.1f}".removesuffix(".0")
-    return f"{value:.3g}" if abs(value) > 1e-9 else "0"
+    return f"{value + 0.0:.15g}"

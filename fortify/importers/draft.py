@@ -24,7 +24,10 @@ MOST_PARTS = 50_000
 
 @dataclass(frozen=True)
 class Draft:
-    """All that goes into the case file. `remarks` are comments on nodes, by id."""
+    """All that goes into the case file.
+
+    `at_stake` holds the components on the objectives' routes, and `remarks` comments on nodes.
+    """
 
     name: str
     origin: str
@@ -32,6 +35,7 @@ class Draft:
     plane: str
     network: Network
     objectives: Sequence[Connect | Supply]
+    at_stake: Collection[str]
     notes: Sequence[Note]
     remarks: Mapping[str, str]
 
@@ -63,6 +67,7 @@ def draft_case(
         plane=plane,
         network=network,
         objectives=proposal.objectives,
+        at_stake=proposal.at_stake,
         notes=[census, *account.notes(survey, ids, chosen, network), *proposal.notes],
         remarks=account.remarks(survey, ids, chosen),
     )

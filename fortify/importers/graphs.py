@@ -91,7 +91,7 @@ def _position(node: GraphNode, axes: Sequence[tuple[str, str]]) -> Position | No
 
 def _span(edge: GraphEdge, survey: Survey) -> float | None:
     start, end = survey.points[edge.source].position, survey.points[edge.target].position
-    return geometry.distance(start, end) if survey.geographic and start and end else None
+    return round(geometry.distance(start, end)) if survey.geographic and start and end else None
 
 
 def _oddities(edges: Sequence[GraphEdge]) -> list[Note]:

@@ -15,14 +15,18 @@ UNKNOWN_LENGTH = 0.0
 
 
 def build_network(survey: Survey, ids: Mapping[str, str], terminals: Terminals) -> Network:
-    """The network in order of id, less bare tracks that lead to no terminal or back to the same."""
+    """The network in order of id, less tracks without a switch that join no two terminals.
+
+    A terminal that the user asked for keeps all its tracks.
+    """
     grouped = {key: name for name, keys in terminals.members.items() for key in keys}
     names = {**ids, **grouped}
 
     def is_bare(track: Track) -> bool:
         keys = track.start.point, track.end.point
         ends = all(survey.points[key].kind.is_end for key in keys)
-        return ends and grouped.get(keys[0]) == grouped.get(keys[1])
+        reached = {grouped[key] for key in keys if key in grouped}
+        return ends and len(reached) < (2 if terminals.guess else 1)
 
     edges, edge_at = _edges([track for track in survey.tracks if not is_bare(track)], names)
     members: dict[str, list[str]] = {}
@@ -54,7 +58,7 @@ def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge
 
     def order(track: Track) -> tuple[object, ...]:
         legs = sorted((track.start, track.end))
-        return [natural_key(end) for end in ends(track)], round(track.length or 0, 3), legs
+        return [natural_key(end) for end in ends(track)], track.length or 0, legs
 
     taken = set(names.values())
     twins, seen = Counter(map(ends, tracks)), Counter[tuple[str, ...]]()
@@ -63,7 +67,8 @@ def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge
         start, end = pair = ends(track)
         seen[pair] += 1
         name = unused(f"{start}-{end}" + (f".{seen[pair]}" if twins[pair] > 1 else ""), taken)
-        edges.append(Edge(name, start, end, track.one_way, length=track.length or UNKNOWN_LENGTH))
+        length = track.length if track.length and track.length > 1e-12 else UNKNOWN_LENGTH
+        edges.append(Edge(name, start, end, track.one_way, length=length))
         edge_at[track.start] = edge_at[track.end] = name
     return edges, edge_at
 

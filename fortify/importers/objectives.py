@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, permutations
 
+from fortify.case.report import quoted
 from fortify.importers.names import unused
 from fortify.importers.survey import Note
 from fortify.model.network import Network
@@ -19,7 +20,10 @@ Pair = tuple[str, ...]
 
 @dataclass
 class Proposal:
+    """Objectives, the components on their routes, and what was left out."""
+
     objectives: list[Connect | Supply] = field(default_factory=list)
+    at_stake: set[str] = field(default_factory=set)
     notes: list[Note] = field(default_factory=list)
 
     def leave_out(self, reason: str, names: Sequence[str]) -> None:
@@ -31,49 +35,65 @@ class Proposal:
 def propose(network: Network, platforms: Sequence[str], sidings: Sequence[str]) -> Proposal:
     """Connect the terminals. Those with no route to another get objectives for the platforms.
 
-    The platforms are the dead ends of running lines. If they give nothing, sidings stand in.
+    The platforms are the dead ends of running lines. If there is nothing else, sidings stand in.
     """
-    proposal = Proposal()
-    routes, safe = RouteGraph(network), RouteGraph(_unfailing(network))
+    proposer = _Proposer(network)
     terminals = [node.id for node in network.nodes if node.terminal]
-    busiest = sorted(terminals, key=lambda name: -len(network.edges_at[name]))
-    proposal.leave_out(f"Objectives for terminals past {MOST_TERMINALS}", busiest[MOST_TERMINALS:])
-    terminals = [name for name in terminals if name in busiest[:MOST_TERMINALS]]
-
-    def is_safe(sources: Sequence[str], target: str) -> bool:
-        return safe.between(sources, target).exists
-
+    left = sorted(terminals, key=lambda name: -len(network.edges_at[name]))[MOST_TERMINALS:]
+    proposer.proposal.leave_out(f"Objectives for terminals past {MOST_TERMINALS}", left)
+    terminals = [name for name in terminals if name not in left]
     pairing = permutations if any(edge.one_way for edge in network.edges) else combinations
-    pairs: list[Pair] = list(pairing(terminals, 2))
-    routed = [pair for pair in pairs if routes.between(pair[:1], pair[1]).exists]
-    at_risk = [pair for pair in routed if not is_safe(pair[:1], pair[1])]
-    chosen = _spread(at_risk)
-    for reason, wider, narrower in (
-        ("Pairs of terminals with no route", pairs, routed),
-        ("Pairs of terminals with a route on which nothing can fail", routed, at_risk),
-        (f"Pairs of terminals past {MOST_PAIRS}", at_risk, chosen),
-    ):
-        proposal.leave_out(reason, [" to ".join(pair) for pair in wider if pair not in narrower])
-    taken: set[str] = set()
-    proposal.objectives += [Connect(unused("-".join(pair), taken), pair) for pair in chosen]
+    routed = proposer.connect(list(pairing(terminals, 2)))
+    if inbound := [name for name in terminals if not any(name in pair for pair in routed)]:
+        proposer.supply(platforms, inbound)
+        if not (routed or proposer.proposal.objectives):
+            proposer.supply(sidings, inbound)
+    return proposer.proposal
 
-    inbound = [name for name in terminals if not any(name in pair for pair in routed)]
-    for ends in (platforms, () if routed else sidings) if inbound else ():
+
+class _Proposer:
+    def __init__(self, network: Network) -> None:
+        self.proposal = Proposal()
+        self._routes, self._safe = RouteGraph(network), RouteGraph(_unfailing(network))
+        self._taken: set[str] = set()
+
+    def connect(self, pairs: list[Pair]) -> list[Pair]:
+        """Add objectives for some of the pairs, and return all those that have a route."""
+        found = {pair: self._routes.between(pair[:1], pair[1]) for pair in pairs}
+        routed = [pair for pair in pairs if found[pair].exists]
+        at_risk = [pair for pair in routed if not self._safe.between(pair[:1], pair[1]).exists]
+        chosen = _spread(at_risk)
+        for reason, wider, narrower in (
+            ("Pairs of terminals with no route", pairs, routed),
+            ("Pairs of terminals with a route on which nothing can fail", routed, at_risk),
+            (f"Pairs of terminals past {MOST_PAIRS}", at_risk, chosen),
+        ):
+            self.proposal.leave_out(reason, [" to ".join(p) for p in wider if p not in narrower])
+        for pair in chosen:
+            self.proposal.objectives.append(Connect(unused("-".join(pair), self._taken), pair))
+            self.proposal.at_stake |= found[pair].components
+        return routed
+
+    def supply(self, ends: Sequence[str], lines: Sequence[str]) -> None:
+        """Add an objective for each dead end: that it is reached from one of the lines."""
         reached = []
         for end in ends:
-            found = routes.between(inbound, end)
-            if found.exists and not is_safe(inbound, end):
-                lines = {found.node_at[stop].id for stop in found.starts}
-                reached.append((end, tuple(name for name in inbound if name in lines)))
+            found = self._routes.between(lines, end)
+            if not found.exists or self._safe.between(lines, end).exists:
+                continue
+            reached.append(end)
+            if len(reached) <= MOST_PLATFORMS:
+                starts = {found.node_at[stop].id for stop in found.starts}
+                sources = tuple(line for line in lines if line in starts)
+                self.proposal.objectives.append(Supply(unused(end, self._taken), end, sources))
+                self.proposal.at_stake |= found.components
         if reached:
-            kept = reached[:MOST_PLATFORMS]
-            proposal.objectives += [Supply(unused(end, taken), end, lines) for end, lines in kept]
-            text = "A line ends here, so each dead end that it reaches is an objective."
-            proposal.notes.append(Note("Guessed", text))
-            left = [end for end, _ in reached[MOST_PLATFORMS:]]
-            proposal.leave_out(f"Objectives for dead ends past {MOST_PLATFORMS}", left)
-            break
-    return proposal
+            text = (
+                f"No route leads from {quoted(lines, 'or')} to another terminal, so the dead "
+                "ends within reach are taken for platforms, with an objective each."
+            )
+            self.proposal.notes.append(Note("Guessed", text))
+        self.proposal.leave_out(f"Dead ends past {MOST_PLATFORMS}", reached[MOST_PLATFORMS:])
 
 
 def _unfailing(network: Network) -> Network:

@@ -1,6 +1,7 @@
 """OpenStreetMap ways to tracks. They join at shared nodes, and geometry gives the movements."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
@@ -67,18 +68,28 @@ class _Tracks:
             for other, tags in neighbours.items():
                 if other in self._at and node < other:
                     length = geometry.distance(self._at[node], self._at[other])
-                    self._add_track(Leg(node, other), Leg(other, node), length, tags)
+                    self._add_track(self._leg(node, other), self._leg(other, node), length, tags)
         return self._survey
+
+    def _is_barrier(self, node: str) -> bool:
+        """Whether this is a buffer stop with track drawn on both sides, each of which it ends."""
+        tag = self._extract.tags.get(node, {}).get("railway")
+        return tag == "buffer_stop" and len(self.neighbours[node]) == 2
+
+    def _leg(self, node: str, neighbour: str) -> Leg:
+        return Leg(f"{node}>{neighbour}" if self._is_barrier(node) else node, neighbour)
 
     def _add_point(self, node: str) -> None:
         tags, neighbours = self._extract.tags.get(node, {}), self.neighbours[node]
         legs = {other: self._heading(node, other) for other in neighbours if other in self._at}
         kind = _tagged_kind(tags) or (Kind.BRANCH if len(neighbours) > 2 else Kind.JOINT)
-        if kind is Kind.JOINT and len(neighbours) == 1 and legs:
-            self._add_end(node, node, next(iter(neighbours.values())))
+        if self._is_barrier(node) or (kind is Kind.JOINT and len(neighbours) == len(legs) == 1):
+            for other in legs:
+                self._add_end(self._leg(node, other).point, node, neighbours[other])
             return
-        if kind is Kind.JOINT and len(legs) == 2 and bearings.one_sided(legs):
-            kind = Kind.BRANCH
+        if kind is Kind.JOINT and len(legs) == 2 and bearings.is_fork(legs):
+            # One way may bend however it likes, but two that meet in a V are a switch's branches.
+            kind = kind if operator.is_(*neighbours.values()) else Kind.BRANCH
         ref = tags.get("ref", "") if _tagged_kind(tags) else ""
         point = Point(kind, (ref, ref and f"{ref}-n{node}", f"n{node}"), self._at[node])
         self._survey.points[node] = point
@@ -93,8 +104,9 @@ class _Tracks:
         """Add a short track for each leg that the file lacks but must exist."""
         neighbours, point = self.neighbours[node], self._survey.points[node]
         absent = [other for other in neighbours if other not in self._at]
-        if not absent and bearings.one_sided(legs):
-            absent = ["beyond"]
+        impassable = point.kind is not Kind.JOINT and not absent and bearings.one_sided(legs)
+        if impassable or len(neighbours) == 1:
+            absent.append("beyond")
             point.notes.append(_ONWARD)
         for port in absent:
             if not legs:

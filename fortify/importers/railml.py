@@ -87,31 +87,35 @@ class _Reader:
     def add_connections(self) -> None:
         partners: dict[str, str] = {}
         for name, (leg, connection) in self._legs.items():
-            ref = connection.get("ref")
-            if ref not in self._legs:
-                position = self.survey.points[leg.point].position
-                end = Point(Kind.OPEN_END, (ref, f"{name}-end"), position, notes=[_UNANSWERED])
-                self.survey.tracks.append(Track(leg, Leg(self._add(f"{name}>", end), ""), 0.0))
-                continue
+            ref = self._attribute(connection, "ref")
             if ref == name or partners.get(name, ref) != ref or partners.get(ref, name) != name:
                 raise self._source.error(
                     f"connection '{name}' refers to '{ref}', but they are not a pair. "
                     "Two connections must refer to each other and to no third.",
                     connection.line,
                 )
-            if name not in partners:
-                partners[name], partners[ref] = ref, name
+            if name in partners:
+                continue
+            partners[name], partners[ref] = ref, name
+            if ref in self._legs:
                 self.survey.tracks.append(Track(leg, self._legs[ref][0], 0.0))
+            else:
+                position = self.survey.points[leg.point].position
+                end = Point(Kind.OPEN_END, (ref, f"{name}-end"), position, notes=[_UNANSWERED])
+                self.survey.tracks.append(Track(leg, Leg(self._add(f"{name}>", end), ""), 0.0))
 
     def _add_end(self, end: Element, track: Element) -> str:
-        key = f"{track.get('id')}-{end.tag.removeprefix('track').lower()}"
+        key = f"{self._attribute(track, 'id')}-{end.tag.removeprefix('track').lower()}"
         point = Point(Kind.DEAD_END, (key,), self._position(end))
         if end.first("connection"):
             point.kind = Kind.JOINT
         elif mark := end.first("macroscopicNode"):
-            key = mark.get("ocpRef") or key
-            self.survey.points.setdefault(key, Point(Kind.NODE, (key,), point.position))
-            return key
+            # A station drawn as one point. With only one track, it is where that line leads.
+            name = self._attribute(mark, "ocpRef")
+            station = Point(Kind.OPEN_END, (name,), point.position, place=name)
+            if self.survey.points.setdefault(f"{name} ocp", station) is not station:
+                self.survey.points[f"{name} ocp"].kind = Kind.NODE
+            return f"{name} ocp"
         elif mark := end.first("openEnd") or end.first("bufferStop"):
             point.names = (*_names(mark), key)
             if mark.tag == "openEnd":
@@ -121,7 +125,7 @@ class _Reader:
         return self._add(key, point, end)
 
     def _add_junction(self, junction: Element) -> str:
-        key = junction.get("id") or f"{junction.tag}-{len(self.survey.points)}"
+        key = self._attribute(junction, "id")
         point = Point(Kind.SWITCH, (*_names(junction), key), self._position(junction))
         connections = junction.all("connection")
         ports = [connection.get("id") for connection in connections]
@@ -144,8 +148,8 @@ class _Reader:
         return self._add(key, point, junction)
 
     def _leg(self, key: str, side: str, track: Element) -> Leg:
-        """A macroscopic node is on many tracks, so its ports name the track too."""
-        shared = self.survey.points[key].kind is Kind.NODE
+        """Many tracks may end at one station, so a port without turning rules names its track."""
+        shared = self.survey.points[key].passages is None
         return Leg(key, f"{side} {track.get('id')}" if shared else side)
 
     def _parts(self, connection: Element) -> bool:
@@ -157,16 +161,20 @@ class _Reader:
 
     def _add(self, key: str, point: Point, element: Element | None = None) -> str:
         if key in self.survey.points:
-            message = f"the id of '{key}' is used twice."
+            message = f"the id '{key}' is used twice."
             raise self._source.error(message, element.line if element else None)
         self.survey.points[key] = point
         for connection in element.all("connection") if element else ():
-            name = connection.get("id")
-            if not name or name in self._legs:
-                fault = f"id '{name}' is used twice" if name else "has no 'id'"
-                raise self._source.error(f"connection {fault}.", connection.line)
+            name = self._attribute(connection, "id")
+            if name in self._legs:
+                raise self._source.error(f"the id '{name}' is used twice.", connection.line)
             self._legs[name] = Leg(key, name), connection
         return key
+
+    def _attribute(self, element: Element, name: str) -> str:
+        if not element.get(name):
+            raise self._source.error(f"<{element.tag}> has no '{name}'.", element.line)
+        return element.get(name)
 
     def _needed(self, track: Element, tag: str) -> Element:
         if (found := next(track.within(tag), None)) is None:

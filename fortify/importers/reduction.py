@@ -101,7 +101,7 @@ def _tracks_of(start: Leg, run: Run, survey: Survey, kept: dict[str, Point]) -> 
     """One track for the run. A loop becomes two, so that turning rules can tell its ends apart."""
     first, end = run[0][0], run[-1][1]
     lengths = [track.length for track, _ in run]
-    length = None if None in lengths else math.fsum(filter(None, lengths))
+    length = None if None in lengths else round(math.fsum(filter(None, lengths)), 1)
     if not survey.railway:
         return [first]
     if start.point != end.point:

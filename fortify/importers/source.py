@@ -81,7 +81,7 @@ class Source:
         try:
             return json.loads(self.text)
         except json.JSONDecodeError as error:
-            cut = error.pos >= len(self.text.rstrip()) or error.msg.startswith("Unterminated")
+            cut = error.pos >= len(self.text.rstrip()) or not self.text.rstrip().endswith("}")
             cause = "the file ends too early. Was it cut off?" if cut else f"{error.msg.lower()}."
             raise self.error(f"this is not valid JSON: {cause}", error.lineno) from None
         except RecursionError:

@@ -42,15 +42,21 @@ def proposals(survey: Survey, ids: Mapping[str, str]) -> Iterator[Terminals]:
         graph.add_edge(track.start.point, track.end.point)
         if not track.one_way:
             graph.add_edge(track.end.point, track.start.point)
-    yield Terminals({ids[key]: [key] for key in _hubs(graph, ids)}, "hubs that lie far apart")
+    hubs = _hubs(graph, ids, {key for key, point in survey.points.items() if point.position})
+    yield Terminals({ids[key]: [key] for key in hubs}, "hubs that lie far apart")
     yield Terminals({ids[key]: [key] for key in _far_pair(graph, ids)}, "the ends of a long route")
 
 
-def _hubs(graph: "nx.DiGraph[str]", ids: Mapping[str, str]) -> list[str]:
-    """Of the best connected third of the nodes, those furthest from each other, in edges."""
+def _hubs(graph: "nx.DiGraph[str]", ids: Mapping[str, str], placed: set[str]) -> list[str]:
+    """Of the best connected third of the nodes, those furthest from each other, in edges.
+
+    Where most nodes are on the map, the others tend to be mere junctions, and are passed over.
+    """
     pieces = (sorted(piece, key=ids.__getitem__) for piece in nx.weakly_connected_components(graph))
     nodes = min(pieces, key=lambda piece: (-len(piece), ids[piece[0]]))
     plain = graph.to_undirected()
+    if 2 * len(placed.intersection(nodes)) > len(nodes):
+        nodes = [node for node in nodes if node in placed]
     degree = {node: len(plain[node].keys() - {node}) for node in nodes}
     nodes.sort(key=lambda node: (-degree[node], natural_key(ids[node])))
     least = degree[nodes[len(nodes) // 3]]

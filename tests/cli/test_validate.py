@@ -1,0 +1,49 @@
+from pathlib import Path
+
+
+def test_a_case_is_summarised_and_not_solved(cli, shipped):
+    ran = cli("validate", shipped("starter"))
+    assert (ran.exit_code, list(Path().iterdir())) == (0, [])
+    assert ran.stdout.splitlines() == [
+        "Passing loop",
+        "  network       5 nodes and 5 edges, of which 4 can fail",
+        "  terminals     West, East",
+        "  objectives    through",
+        "  actions       V1, V2, V3, renew-track",
+        "  budget        4",
+        "  weights       any",
+        f"{shipped('starter')} is valid.",
+    ]
+
+
+def test_a_later_analysis_shows_only_what_differs(cli, shipped):
+    analyses = "analyses: {base: {}, lean: {budget: 1}}"
+    Path("case.yaml").write_text(shipped("starter").read_text() + analyses)
+    assert cli("validate", "case.yaml").stdout.endswith(
+        "Analysis lean, where it differs\n  budget        1\ncase.yaml is valid.\n"
+    )
+
+
+def test_a_warning_is_printed_and_the_case_is_still_valid(cli, shipped):
+    Path("case.yaml").write_text(shipped("starter").read_text().replace("0.01", "0.99"))
+    ran = cli("validate", "case.yaml")
+    assert (ran.exit_code, ran.stderr.startswith("warning: case.yaml:")) == (0, True)
+    assert "case.yaml is valid, with 1 warning." in ran.stdout
+
+
+def test_an_error_in_one_case_does_not_stop_the_next(cli, shipped):
+    Path("case.yaml").write_text(shipped("starter").read_text().replace("budget:", "budjet:"))
+    ran = cli("validate", "case.yaml", shipped("starter"))
+    assert (ran.exit_code, "Did you mean 'budget'?" in ran.stderr) == (2, True)
+    assert ran.stdout.count("is valid") == 1
+
+
+def test_preferences_that_contradict_each_other_are_an_error(cli, shipped):
+    Path("case.yaml").write_text(shipped("starter").read_text() + "preferences: [through <= 0.5]")
+    ran = cli("validate", "case.yaml")
+    assert (ran.exit_code, "through <= 0.5" in ran.stderr) == (2, True)
+
+
+def test_quiet_prints_nothing_for_a_sound_case(cli, shipped):
+    ran = cli("validate", "--quiet", shipped("starter"))
+    assert (ran.exit_code, ran.output) == (0, "")
