@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.model.arrays import FloatArray, IntArray
-from fortify.reliability.interface import Tick
-from fortify.reliability.space import Event, Loss
+from fortify.reliability.node_table import LEAVES, NodeTable
 
-_LEAVES = 2
 _VALUES_AT_ONCE = 1 << 22
 
 
@@ -33,43 +31,38 @@ class _Layer(NamedTuple):
 class Diagram:
     """The expected losses of several outputs.
 
-    Node 0 loses nothing and node 1 everything. A loss is a sum of products of probabilities,
-    with no subtraction, so its relative error stays near 1e-15 however small it is.
+    A loss is a sum of products of probabilities, with no subtraction, so its relative error
+    stays near 1e-15 however small it is.
     """
 
-    def __init__(self, losses: Sequence[Loss], tick: Tick) -> None:
-        table, roots = _node_table(losses, tick)
-        self.outputs = len(losses)
-        self.size = len(table)
-        output, level, if_failed, if_working = table.T
-        tests = np.unique(table[_LEAVES:, :2], axis=0).tolist()
-        self.support: list[set[str]] = [set() for _ in losses]
-        for index, depth in tests:
-            self.support[index].add(losses[index].space.components[depth])
-        self.components = tuple(sorted(set().union(*self.support)))
-
-        # Levels that an output skips altogether are closed up, so that outputs share layers.
+    def __init__(self, tables: Sequence[NodeTable]) -> None:
+        self.outputs = len(tables)
+        self.components = tuple(sorted({name for table in tables for name in table.levels}))
         column = {component: index for index, component in enumerate(self.components)}
-        shape = self.outputs, int(level.max()) + 1
-        component, used = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-        for index, depth in tests:
-            component[index, depth] = column[losses[index].space.components[depth]]
-            used[index, depth] = 1
-        height = np.cumsum(used[:, ::-1], axis=1)[:, ::-1][output, level]
-        height[:_LEAVES] = 0
-        order = np.argsort(height, kind="stable")
-        renumbered = np.argsort(order)
 
-        self._root_output = np.array([index for index, _, _ in roots], dtype=np.int64)
+        # Rows of (height, output, component, node if failed, node if working), leaves first.
+        # A height counts only the levels in use, so that the outputs share few layers.
+        blocks = [np.array([[0, 0, 0, leaf, leaf] for leaf in range(LEAVES)])]
+        roots: list[tuple[int, float, int]] = []
+        for output, table in enumerate(tables):
+            number = np.arange(len(table.level))
+            number[LEAVES:] += sum(map(len, blocks)) - LEAVES
+            rank = np.searchsorted(list(table.levels.values()), table.level[LEAVES:])
+            tested = np.array([column[name] for name in table.levels], dtype=np.int64)
+            columns = len(tested) - rank, np.full(len(rank), output), tested[rank]
+            blocks.append(np.column_stack([*columns, number[table.children[LEAVES:]]]))
+            steps = zip(table.loss.steps, table.roots, strict=True)
+            roots += [(output, amount, number[root]) for (amount, _), root in steps]
+
+        rows = np.concatenate(blocks)
+        order = np.argsort(rows[:, 0], kind="stable")
+        renumbered = np.argsort(order)
+        rows[:, 3:] = renumbered[rows[:, 3:]]
+        self.size = len(rows)
+        self._root_output = np.array([output for output, _, _ in roots], dtype=np.int64)
         self._root_amount = np.array([amount for _, amount, _ in roots], dtype=float)[:, None]
         self._root_node = renumbered[[node for _, _, node in roots]]
-        self._layers = self._cut_into_layers(
-            height[order],
-            output[order],
-            component[output, level][order],
-            renumbered[if_failed[order]],
-            renumbered[if_working[order]],
-        )
+        self._layers = self._cut_into_layers(*np.ascontiguousarray(rows[order].T))
 
     def _cut_into_layers(
         self,
@@ -150,34 +143,3 @@ class Diagram:
             reach *= loss.take(layer.if_failed, 0) - loss.take(layer.if_working, 0)
             importance[layer.outputs, layer.tested] = np.add.reduceat(reach, layer.first_node)
         return np.maximum(importance, 0).transpose(2, 0, 1)
-
-
-def _node_table(
-    losses: Sequence[Loss], tick: Tick
-) -> tuple[IntArray, list[tuple[int, float, int]]]:
-    """Rows of (output, level, node if failed, node if working), and (output, amount, root)s."""
-    rows = [0, 0, 0, 0, 0, 0, 1, 1]
-    roots = []
-    for output, (space, steps) in enumerate(losses):
-        number: dict[Event, int] = {space.never: 0, space.always: 1}
-        found: list[Event] = []
-        first = len(rows) // 4
-        for amount, event in steps:
-            if event not in number:
-                number[event] = first + len(found)
-                found.append(event)
-            roots.append((output, amount, number[event]))
-        for index, event in enumerate(found):
-            level, children = event.node_level(), event.cofactors()
-            assert level is not None
-            assert children is not None
-            rows += output, level
-            for child in reversed(children):
-                node = number.get(child)
-                if node is None:
-                    node = number[child] = first + len(found)
-                    found.append(child)
-                rows.append(node)
-            if not index % 4096:
-                tick(1.0)
-    return np.array(rows, dtype=np.int64).reshape(-1, 4), roots

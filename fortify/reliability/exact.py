@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from oxidd.util import BooleanOperator, DDMemoryError
 
 from fortify.model.arrays import FloatArray
 from fortify.model.errors import LimitError
 from fortify.reliability.compiler import TOO_LARGE
 from fortify.reliability.diagram import Diagram
 from fortify.reliability.interface import Sensitivity, Tick
+from fortify.reliability.node_table import NodeTable
 from fortify.reliability.space import Loss
 
 _MOST_NODES = 12_000_000
@@ -24,7 +24,8 @@ class ExactReliability:
         if sum(event.node_count() for loss in losses for _, event in loss.steps) > _MOST_NODES:
             raise LimitError(TOO_LARGE)
         self.losses = tuple(losses)
-        self._diagram = Diagram(losses, tick)
+        self._tables = [NodeTable(loss, tick) for loss in losses]
+        self._diagram = Diagram(self._tables)
         self.components = self._diagram.components
         self.outputs = len(losses)
 
@@ -44,18 +45,4 @@ class ExactReliability:
 
     def interchangeable(self, first: str, second: str) -> bool:
         """Whether it never matters which one of the two has failed."""
-        for (space, steps), support in zip(self.losses, self._diagram.support, strict=True):
-            if (first in support) != (second in support):
-                return False
-            if first not in support:
-                continue
-            one, other = space.works(first), space.works(second)
-            try:
-                for _, event in steps:
-                    only_one = event.apply_exists(BooleanOperator.AND, one & ~other, one & other)
-                    only_other = event.apply_exists(BooleanOperator.AND, other & ~one, one & other)
-                    if only_one != only_other:
-                        return False
-            except DDMemoryError:
-                return False  # The search then tells the two apart, which only costs time.
-        return True
+        return all(table.symmetric_in(first, second) for table in self._tables)

@@ -12,6 +12,7 @@ from fortify.search.criteria import EQUAL_WITHIN
 _BLOCK = 1024
 _QUERIES_AT_ONCE = 8192
 _VALUES_AT_ONCE = 1 << 20
+_ROUNDING_BITS = 6
 _ONE = np.uint64(1)
 
 Test = Callable[[IntArray, IntArray], BoolArray]
@@ -48,7 +49,7 @@ class Rivals:
     """
 
     def __init__(self, standing: Standing) -> None:
-        self._order = np.argsort(standing.cost, kind="stable")
+        self._order = _distinct_by_cost(standing)
         self._rivals = standing.take(self._order)
         keys = _keys(self._rivals, 0)
         self._blocks = [_block(keys[:, at : at + _BLOCK]) for at in range(0, keys.shape[1], _BLOCK)]
@@ -114,6 +115,21 @@ class Rivals:
             piece = slice(at, at + step)
             passed = passes(rival[piece], row[piece])
             first[row[piece][passed]] = rival[piece][passed]
+
+
+def _distinct_by_cost(standing: Standing) -> IntArray:
+    """The rows, cheapest first, with one for those that differ only by rounding.
+
+    A challenger would otherwise be compared with every portfolio that it ties with.
+    """
+    values = np.hstack([standing.shortfall[:, None], *standing.performance.transpose(2, 0, 1)])
+    rounded = np.ascontiguousarray(values).view(np.int64) >> _ROUNDING_BITS
+    order = np.argsort(rounded @ np.arange(1, 1 + rounded.shape[1]), kind="stable")
+    order = order[np.argsort(standing.cost[order], kind="stable")]
+    cost, rounded = standing.cost[order], rounded[order]
+    distinct = np.ones(len(order), dtype=bool)
+    distinct[1:] = (cost[1:] != cost[:-1]) | (rounded[1:] != rounded[:-1]).any(axis=1)
+    return np.asarray(order[distinct])
 
 
 def _keys(standing: Standing, within: float) -> FloatArray:

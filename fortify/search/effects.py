@@ -29,6 +29,7 @@ class Effects:
         self.cause, self.component = table[:2].astype(np.int64)
         self.factor, self.ceiling = table[2:]
         self.changes_of = np.bincount(self.cause, minlength=len(effects))
+        self.first_change = np.cumsum(self.changes_of) - self.changes_of
         self.own = np.array([own[component] for component in components], dtype=float)
         self.scenario_factor = np.array(
             [
@@ -61,8 +62,8 @@ class Effects:
     def by_cause(self, of_change: FloatArray) -> FloatArray:
         """Sum (..., changes) values to (..., causes)."""
         total = np.zeros((*of_change.shape[:-1], len(self.changes_of)))
-        causes, first = np.unique(self.cause, return_index=True)
-        total[..., causes] = np.add.reduceat(of_change, first, axis=-1)
+        causes = self.changes_of > 0
+        total[..., causes] = np.add.reduceat(of_change, self.first_change[causes], axis=-1)
         return total
 
     def _level_and_factor(self, active: BoolArray) -> tuple[FloatArray, FloatArray]:

@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.model.errors import LimitError
 from fortify.search.dominance import Rivals, Standing
+from fortify.search.thinning import representatives
+
+_MOST_KEPT = 200_000
 
 
 class Found(NamedTuple):
@@ -33,8 +37,9 @@ class Frontier:
     """Keeps the portfolios that no other one offered to it beats.
 
     One that falls short of a requirement stays as a stepping stone, but beats only those that
-    fall as short. With a tolerance, a newcomer is turned away if a kept one comes within it;
-    a kept one leaves only when truly beaten, so the errors never add up.
+    fall as short. With a tolerance, which is for feasible portfolios only, a newcomer is turned
+    away if a kept one comes within it. A kept one leaves only when truly beaten, so the errors
+    never add up.
     """
 
     def __init__(self, nothing: Found, tolerance: float) -> None:
@@ -62,6 +67,13 @@ class Frontier:
         rows = np.array(fresh, dtype=np.int64)
         if not fresh:
             return rows
+        if len(self.found.chosen) > _MOST_KEPT:
+            raise LimitError(
+                f"more than {_MOST_KEPT:,} different portfolios are efficient; use --tolerance, "
+                "state preferences, or lower the budget"
+            )
+        if self.tolerance:
+            rows = rows[representatives(offered.standing.take(rows), self.tolerance)]
         merged = self.found.plus(offered.take(rows))
         kept = ~Rivals(offered.standing.take(rows)).beat(merged.standing)
         self.found = merged.take(kept)

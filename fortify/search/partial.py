@@ -44,22 +44,23 @@ class Stack:
 
     def __init__(self, first: Partials) -> None:
         self.batches: list[Partials] = []
-        self.batch_size = batch_size(first)
+        self._batch_size = batch_size(first)
         self.push(first)
 
     def __bool__(self) -> bool:
         return bool(self.batches)
 
     def push(self, partials: Partials) -> None:
-        starts = range(0, partials.size, self.batch_size)
-        self.batches += [partials.take(slice(at, at + self.batch_size)) for at in starts]
+        if partials.size:
+            self.batches.append(partials)
 
     def pop(self) -> Partials:
-        """The newest batch, filled up from those below it."""
-        taken = [self.batches.pop()]
-        room = self.batch_size - taken[0].size
-        while self.batches and self.batches[-1].size <= room:
-            taken.append(self.batches.pop())
+        """A batch of the newest."""
+        taken, room = [], self._batch_size
+        while self.batches and room:
+            newest = self.batches.pop()
+            self.push(newest.take(slice(0, -room)))
+            taken.append(newest.take(slice(-room, None)))
             room -= taken[-1].size
         return Partials._make(np.concatenate(parts) for parts in zip(*taken, strict=True))
 

@@ -35,7 +35,11 @@ class Search:
 
     def run(self, tick: Tick) -> None:
         """Search until nothing is left that could be efficient."""
-        warm_start(self._tree, self._root, self.frontier, tick)
+        early = Frontier(self.frontier.found, 0)
+        try:
+            warm_start(self._tree, self._root, early, tick)
+        finally:
+            self.frontier.offer(early.feasible)
         stack = Stack(self._root)
         while stack:
             self._waiting = list(stack.batches)

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from fortify.model.arrays import BoolArray
 from fortify.reliability.interface import Tick
 from fortify.search.problem import Problem
 
@@ -41,7 +42,7 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
     effects, costs = problem.effects, problem.costs
     changes_to = np.bincount(effects.component, minlength=len(effects.own))
     kinds: list[tuple[Hashable, int]] = []
-    for action, change in enumerate(np.searchsorted(effects.cause, range(len(problem.actions)))):
+    for action, change in enumerate(effects.first_change[: len(problem.actions)]):
         terms = costs.of_action[action], *problem.constraints.coefficients[:, action]
         changes = effects.changes_of[action]
         if costs.members[:, action].any() or changes > 1:
@@ -58,7 +59,13 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
     return kinds
 
 
-def useless_actions(problem: Problem) -> list[int]:
-    """The actions that lower no probability that matters, alone or in an interaction."""
+def useless_actions(problem: Problem) -> BoolArray:
+    """Flags the actions that lower no probability that matters, alone or in an interaction."""
     acts, interacts = np.split(problem.effects.changes_of > 0, [len(problem.actions)])
-    return list(np.flatnonzero(~acts & ~problem.costs.members[interacts].any(axis=0)).tolist())
+    return np.asarray(~acts & ~problem.costs.members[interacts].any(axis=0))
+
+
+def idle_actions(problem: Problem) -> BoolArray:
+    """Flags the useless actions that cost something and have no bearing on other actions."""
+    involved = problem.costs.members.any(axis=0) | problem.constraints.coefficients.any(axis=0)
+    return np.asarray(useless_actions(problem) & (problem.costs.of_action > 0) & ~involved)

@@ -1,0 +1,115 @@
+"""The search of one study, and its outcome in the planner's terms."""
+
+from collections import Counter
+from dataclasses import replace
+from math import comb, prod
+
+import numpy as np
+
+from fortify.decisions.levels import budget_levels
+from fortify.model.case import Analysis
+from fortify.model.ids import natural_key
+from fortify.model.options import Options
+from fortify.model.result import AnalysisResult, UnmetRequirement
+from fortify.reliability.interface import Tick
+from fortify.search.counting import feasible_counts
+from fortify.search.criteria import EQUAL_WITHIN, Criteria
+from fortify.search.dominance import Rivals
+from fortify.search.frontier import Found
+from fortify.search.problem import Problem
+from fortify.search.search import Search
+from fortify.search.symmetry import idle_actions, interchangeable_groups, useless_actions
+from fortify.study import Study
+
+
+class Solution:
+    """A search, ready to run, over the actions that an efficient portfolio can contain.
+
+    `criteria`, if given, stands in for the study's own.
+    """
+
+    def __init__(
+        self, study: Study, options: Options, tick: Tick, criteria: Criteria | None = None
+    ) -> None:
+        self._study = study
+        self._columns = np.flatnonzero(~idle_actions(study.problem))
+        actions = tuple(study.analysis.actions[action] for action in self._columns)
+        searched = replace(study.analysis, actions=actions)
+        problem = Problem(searched, study.reliability, criteria or study.problem.criteria)
+        self._groups = interchangeable_groups(problem, tick)
+        self.search = Search(problem, self._groups, options.bound, options.tolerance)
+
+    @property
+    def evaluated(self) -> int:
+        return self.search.problem.evaluated
+
+    def result(self, analysis: Analysis) -> AnalysisResult:
+        """What the search has found so far."""
+        study, found = self._study, self._found()
+        groups = self._named_groups()
+        group_of = {action: group for group in groups for action in group}
+        classes = []
+        for portfolio in study.describe(found):
+            taken = Counter(group_of[action] for action in portfolio.actions)
+            count = prod(comb(len(group), number) for group, number in taken.items())
+            classes.append(replace(portfolio, count=count))
+        better = Rivals(found.standing).cheapest_outperforming(found.standing)
+        outperformed_at = [classes[index].cost if index >= 0 else None for index in better]
+        budgets = sorted({portfolio.cost for portfolio in classes})
+        feasible = dict(zip(budgets, feasible_counts(study.analysis, budgets), strict=True))
+        useless = np.flatnonzero(useless_actions(study.problem))
+        return AnalysisResult(
+            analysis=analysis,
+            groups=groups,
+            classes=tuple(classes),
+            levels=budget_levels(classes, outperformed_at, groups, feasible, study.weights),
+            vertices=study.weights.vertices,
+            useless=tuple(study.problem.actions[action] for action in useless),
+            bound=self.search.bound,
+            evaluated=self.evaluated,
+        )
+
+    def _found(self) -> Found:
+        """The efficient classes over all the actions, by cost and then by their actions."""
+        found = self.search.frontier.feasible
+        chosen = np.zeros((len(found.chosen), len(self._study.problem.actions)), dtype=bool)
+        chosen[:, self._columns] = found.chosen
+        found = self._study.problem.found(chosen, found.losses)
+        cost = found.standing.cost.tolist()
+        order = sorted(range(len(cost)), key=lambda row: (cost[row], (~chosen[row]).tobytes()))
+        return found.take(np.array(order, dtype=np.int64))
+
+    def _named_groups(self) -> tuple[tuple[str, ...], ...]:
+        actions, searched = self._study.problem.actions, self.search.problem.actions
+        groups = [tuple(searched[action] for action in group) for group in self._groups]
+        groups += [(action,) for action in set(actions) - set(searched)]
+        return tuple(sorted(groups, key=lambda group: natural_key(group[0])))
+
+
+def unmet_limits(study: Study, options: Options, tick: Tick) -> tuple[UnmetRequirement, ...]:
+    """The limits that no portfolio meets, or failing that all of them, with their best values."""
+    every, hopeless = [], []
+    options = replace(options, bound="gain", tolerance=0)
+    for analysis in _one_limit_each(study.analysis):
+        alone = Study(analysis, options, tick, study)
+        (limit,) = alone.problem.criteria.limits
+        search = Solution(alone, options, tick, Criteria(limit.mix[:, None])).search
+        search.run(tick)
+        reached = search.frontier.feasible.standing.performance[:, :, 0]
+        if not len(reached):
+            return ()  # It is the budget and the constraints that rule everything out.
+        least = float(limit.loss(reached).min())
+        every.append(UnmetRequirement(limit.name, limit.required, 1 - least))
+        if least > limit.allowed * (1 + EQUAL_WITHIN):
+            hopeless.append(every[-1])
+    return tuple(hopeless or every)
+
+
+def _one_limit_each(analysis: Analysis) -> list[Analysis]:
+    """A requirement is looked at with its own objective only, which keeps its search small."""
+    unweighted = replace(analysis, preferences=(), weights=None, risk=())
+    return [
+        replace(unweighted, objectives=(objective,), requirements={objective.id: least})
+        for objective in analysis.objectives
+        if (least := analysis.requirements.get(objective.id))
+    ] + [replace(analysis, requirements={}, risk=(limit,)) for limit in analysis.risk]
