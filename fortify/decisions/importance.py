@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from math import comb, inf, prod
+from math import comb, inf, isclose, prod
 
 import numpy as np
 
@@ -114,8 +114,12 @@ def _cuts(study: Study, count: int) -> Iterator[CutSet]:
     for scenario, row in zip(scenarios or [None], probabilities, strict=True):
         chance = dict(zip(reliability.components, row, strict=True))
         for objective, loss in zip(analysis.objectives, reliability.losses, strict=False):
-            for cut in most_probable_cuts(loss, chance, count):
-                yield CutSet(objective.id, scenario, cut, prod(map(chance.__getitem__, cut)) + 0.0)
+            cuts = most_probable_cuts(loss, chance, count + 1)
+            chances = [prod(map(chance.__getitem__, cut), start=1.0) for cut in cuts]
+            tied = len(cuts) > count and isclose(chances[-1], chances[-2])
+            for number, cut in enumerate(cuts[:count], 1):
+                last = number == count
+                yield CutSet(objective.id, scenario, cut, chances[number - 1], last and tied)
 
 
 class _Protection:

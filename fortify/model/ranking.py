@@ -50,12 +50,16 @@ class RankedComponent:
 
 
 class CutSet(NamedTuple):
-    """Components whose joint failure is just enough to harm an objective."""
+    """Components whose joint failure is just enough to harm an objective.
+
+    `more_alike` marks the last one listed, if others that are as probable were left out.
+    """
 
     objective: str
     scenario: str | None
     components: tuple[str, ...]
     probability: float
+    more_alike: bool
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,13 @@ from fortify.output.tables import objective_names
 FILES = ("ranking.csv", "cuts.csv")
 
 _MEASURES = ("birnbaum", "risk_achievement_worth", "risk_reduction_worth")
-_MOST_CUT_ROWS = 24
+_MOST_CUT_ROWS = 16
 _KEY = (
     "Birnbaum is the utility lost when the component fails. RAW is the factor by which its "
     "failure raises the expected loss, and RRW the one by which making it perfect lowers it. All "
     "are for the unfortified network, at the central weights. Core is the percentage of the best "
     "portfolios that protect it, and From the least budget at which one does. Deg, Clo and Btw "
-    "are its ranks by degree, closeness and betweenness."
+    "are its ranks by degree, closeness and betweenness, among the nodes or among the edges."
 )
 
 
@@ -108,11 +108,13 @@ def _cut_table(cuts: Sequence[CutSet]) -> list[str]:
     for (objective, scenario, probability), run in runs:
         if len(rows) > _MOST_CUT_ROWS:
             break
-        sets = [" & ".join(cut.components) or "none: it is never met" for cut in run]
+        alike = list(run)
+        sets = [" & ".join(cut.components) or "none: it is never met" for cut in alike]
+        words = layout.listed(sets, len(sets)) + ["and more"] * alike[-1].more_alike
         label = objective if scenario is None else f"{objective} in {scenario}"
         lines = layout.row_lines([label * (label != before)], [probability], 24)
         rows += lines
-        notes += [layout.listed(sets, len(sets)), *[[]] * (len(lines) - 1)]
+        notes += [words, *[[]] * (len(lines) - 1)]
         shown, before = shown + len(sets), label
     if not shown:
         return []
@@ -142,11 +144,14 @@ def _ranking_csv(rankings: Sequence[Ranking], options: Options) -> str:
 
 
 def _cuts_csv(rankings: Sequence[Ranking]) -> str:
-    header = ["analysis", "objective", "scenario", "cut", "size", "components", "probability"]
+    header = [
+        *("analysis", "objective", "scenario", "cut", "size"),
+        *("components", "probability", "more_alike"),
+    ]
     rows: list[list[Cell]] = [
         [
             *(one.found.name, *place, number, len(cut.components)),
-            *(" + ".join(cut.components), cut.probability),
+            *(" + ".join(cut.components), cut.probability, "yes" if cut.more_alike else "no"),
         ]
         for one in rankings
         for place, cuts in groupby(one.cuts, lambda cut: (cut.objective, cut.scenario))

@@ -33,7 +33,7 @@ def approximations(options: Options) -> list[str]:
     if options.method == "sampling":
         sentences.append(
             f"Not exact: reliabilities are estimated from {counted(options.samples, 'sample')} "
-            f"(seed {options.seed}). portfolios.csv has their 95% confidence intervals."
+            f"(seed {options.seed}). A run's portfolios.csv has 95% confidence intervals."
         )
     if options.tolerance:
         sentences.append(
