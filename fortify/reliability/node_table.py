@@ -7,7 +7,7 @@ from oxidd.util import BooleanOperator, DDMemoryError
 
 from fortify.model.arrays import IntArray
 from fortify.reliability.interface import Tick
-from fortify.reliability.space import Event, Loss
+from fortify.reliability.space import Loss
 
 LEAVES = 2
 """Node 0 loses nothing and node 1 everything."""
