@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import ceil, floor
 
 from fortify import Analysis, Case, Options, solve
@@ -28,6 +28,25 @@ def efficient_sets(result):
 def at_most(limit, **coefficients):
     terms = {name: Fraction(value) for name, value in coefficients.items()}
     return Statement(f"{coefficients} <= {limit}", (Inequality(terms, Fraction(limit)),))
+
+
+def network_of(*paths, probability=0.01, terminals=TERMINALS):
+    """Edges along each list of nodes. All nodes but the terminals can fail."""
+    names = dict.fromkeys(name for path in paths for name in path)
+    nodes = [Node(name, probability * (name not in terminals)) for name in names]
+    edges = [Edge(f"{a}-{b}", a, b) for path in paths for a, b in pairwise(path)]
+    return Network(tuple(nodes), tuple(edges))
+
+
+def grid(size, probability=0.01):
+    """A square of nodes named row.column, to be crossed from corner to corner."""
+    rows = [[f"{row}.{column}" for column in range(size)] for row in range(size)]
+    corners = rows[0][0], rows[-1][-1]
+    network = network_of(
+        *rows, *zip(*rows, strict=True), probability=probability, terminals=corners
+    )
+    actions = tuple(Action(part, Fraction(1), Effect((part,), 0.5)) for part in network.components)
+    return Analysis("grid", network, (Connect("across", corners),), actions)
 
 
 def random_network(rng):

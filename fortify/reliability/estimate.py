@@ -62,10 +62,16 @@ class Estimate:
         return np.asarray(self._plan.intact + self._amount @ self._chances(fails))
 
     def loss_and_importance(self, fails: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The estimate, and its derivative through the terms in which a component has failed."""
+        """The estimate, and its derivative through the terms in which a component has failed.
+
+        The fatal components' terms add up to those of a series, whose own derivative is used.
+        """
         terms = self._chances(fails)
         terms *= self._amount[:, None]
         importance = self._terms_of.sums(terms) / np.where(fails > 0, fails, 1)
+        works = np.log1p(-np.minimum(fails[: self._plan.fatal], ALMOST_ONE))
+        everything = self._plan.alone.max(initial=0)
+        importance[: self._plan.fatal] = everything * np.exp(works.sum(axis=0) - works)
         return self._plan.intact + terms.sum(axis=0), importance
 
     def interval(self, fails: FloatArray, outlooks: FloatArray) -> tuple[float, float]:

@@ -33,6 +33,8 @@ class SampledReliability:
             self._estimates.append(Estimate(gauge, cases, samples, seed, report))
         column = {component: index for index, component in enumerate(self.components)}
         self._columns = [[column[part] for part in one.components] for one in self._estimates]
+        fatal = {part for one in self._estimates for part in one.fatal}
+        self._fatal = np.array([part in fatal for part in self.components], dtype=bool)
 
     def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
         """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
@@ -43,11 +45,12 @@ class SampledReliability:
         return loss
 
     def sensitivity(self, failure_probability: FloatArray) -> Sensitivity:
-        """The losses, with importances that bound any gain and need no growth.
+        """The losses, with importances that bound any gain.
 
         Lower probabilities leave of a term at least the product of 1 - drop / p over its
         failures, which is at least 1 minus the sum of drop / p. So all the drops together take
-        from a loss no more than the sum of each times its importance.
+        from the terms no more than the sum of each times its importance. Only the components
+        that are fatal alone need growth: theirs is that of an exact series.
         """
         loss = np.empty((len(failure_probability), self.outputs))
         importance = np.zeros((*loss.shape, len(self.components)))
@@ -56,7 +59,9 @@ class SampledReliability:
             losses, importances = zip(*map(one.loss_and_importance, pieces), strict=True)
             loss[:, output] = np.concatenate(losses)
             importance[:, output, columns] = np.hstack(importances).T
-        return Sensitivity(loss, importance, np.zeros(failure_probability.shape))
+        with np.errstate(divide="ignore"):
+            growth = np.where(self._fatal, 1 / (1 - failure_probability), 0)
+        return Sensitivity(loss, importance, growth)
 
     def interchangeable(self, first: str, second: str) -> bool:
         """Whether, for each output, both lose everything alone or neither plays any part."""

@@ -1,0 +1,84 @@
+"""How much sampling's variance reduction gains, and how often its intervals are right.
+
+Run it as `python benchmarks/sampling.py [CASE...]`. A case must be small enough to compile,
+and have no scenarios, constraints or requirements.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from fortify import Analysis, Case, Options, load_case, solve
+from fortify.model.action import Action, Effect
+from fortify.model.network import Edge, Network, Node
+from fortify.model.objective import Connect, Efficiency, Flow
+from fortify.reliability.objectives import gauges_of
+from fortify.study import Study, unhurried
+
+SEEDS = 200
+PLAIN_STATES = 400_000
+BUDGET = Fraction(4)
+SHIPPED = Path(__file__).parents[1] / "cases"
+
+
+def grid(size: int) -> Analysis:
+    """From corner to corner, with every other node failing with probability 0.01."""
+    rows = [[f"{row}.{column}" for column in range(size)] for row in range(size)]
+    corners = rows[0][0], rows[-1][-1]
+    nodes = [Node(name, 0.01 * (name not in corners)) for row in rows for name in row]
+    lines = [*rows, *zip(*rows, strict=True)]
+    edges = [Edge(f"{a}-{b}", a, b) for line in lines for a, b in pairwise(line)]
+    network = Network(tuple(nodes), tuple(edges))
+    actions = tuple(Action(part, Fraction(1), Effect((part,), 0.5)) for part in network.components)
+    return Analysis("grid", network, (Connect("across", corners),), actions)
+
+
+def analyses(paths: list[str]) -> Iterator[tuple[str, Analysis]]:
+    for path in [*map(Path, paths)] or [SHIPPED / "siilinjarvi.yaml"]:
+        yield path.stem, load_case(path).analyses[0]
+    if not paths:
+        yield "8x8 grid", grid(8)
+        graded = Flow("flow", "0.0", "4.4"), Efficiency("efficiency", ("0.0", "0.4", "2.2", "4.4"))
+        yield "5x5 grid", replace(grid(5), objectives=graded)
+
+
+def plain_variances(analysis: Analysis) -> list[float]:
+    """Each objective's variance if as many states were drawn at their true probabilities."""
+    rng, variances = np.random.default_rng(0), []
+    for gauge in gauges_of(analysis.network, analysis.objectives):
+        chance = [analysis.network.components[part] for part in gauge.components]
+        failed = rng.random((PLAIN_STATES, len(chance)), dtype=np.float32) < chance
+        variances.append(float(gauge.read(failed, unhurried).var()) / Options().samples)
+    return variances
+
+
+def report(title: str, analysis: Analysis) -> None:
+    """The errors are those of the unfortified network; the coverage is of all that is reported."""
+    exact, names = Study(analysis, Options()), [one.id for one in analysis.objectives]
+    errors: dict[str, list[float]] = {name: [] for name in names}
+    covered: dict[str, list[bool]] = {name: [] for name in names}
+    for seed in range(SEEDS):
+        case = Case(title, (replace(analysis, budget=BUDGET),))
+        found = solve(case, Options(method="sampling", seed=seed)).analyses[0].classes
+        truths = exact.describe(exact.assess([portfolio.actions for portfolio in found]))
+        for name in names:
+            errors[name].append(found[0].reliability[name] - truths[0].reliability[name])
+            for portfolio, truth in zip(found, truths, strict=True):
+                low, high = (portfolio.intervals or {})[name]
+                covered[name].append(low - 1e-12 <= truth.reliability[name] <= high + 1e-12)
+    for name, plain in zip(names, plain_variances(analysis), strict=True):
+        loss, variance = 1 - truths[0].reliability[name], np.mean(np.square(errors[name]))
+        gain = f"{plain / variance:,.0f}" if variance > 1e-24 else "no variance left"
+        cells = title, name, f"{loss:.2g}", f"{variance**0.5 / loss:.2%}", gain
+        print("|", " | ".join(cells), f"| {np.mean(covered[name]):.1%} |", flush=True)
+
+
+if __name__ == "__main__":
+    print("| case | objective | loss | relative error | variance divided by | covered |")
+    for named in analyses(sys.argv[1:]):
+        report(*named)
