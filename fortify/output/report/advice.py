@@ -1,15 +1,19 @@
 """The recommendation in plain words."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import ROUND_UP, Context
 from fractions import Fraction
 
-from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Result
+from fortify.decisions.stations import Division, stations_of
+from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
-from fortify.output.numbers import decimals_for, full
-from fortify.output.report.text import listed
+from fortify.output.numbers import counted, decimals_for, full
+from fortify.output.report.chapter import Chapter
+from fortify.output.report.text import listed, span
 
-_MOST_NAMED = 60
+_MOST_NAMED = 80
+_LONGEST_IN_A_HEADLINE = 70
 _MOST_IN_A_GROUP = 12
 _MOST_OBJECTIVES_NAMED = 4
 _MOST_OF_THE_GAIN = 0.8
@@ -17,54 +21,48 @@ _MOST_OF_THE_GAIN = 0.8
 
 @dataclass(frozen=True)
 class Advice:
-    """What to do, and the sentences that back it."""
+    """What to do, the `actions` if they are too many for the headline, and why."""
 
     headline: str
+    actions: str
     reasons: tuple[str, ...]
 
 
-def unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
-    """The empty portfolio, from any analysis of the same network that has it as an answer."""
-    ours = found.analysis
-    for other in (found, *result.analyses):
-        theirs = other.analysis
-        same = (ours.network, ours.objectives, ours.scenarios)
-        if same == (theirs.network, theirs.objectives, theirs.scenarios):
-            for portfolio in other.classes:
-                if not portfolio.actions:
-                    return portfolio
-    return None
-
-
-def overall(found: AnalysisResult, before: Portfolio | None) -> Advice:
+def overall(chapter: Chapter) -> Advice:
     """The advice for the whole budget."""
+    found = chapter.found
     shortcomings = wording.shortcomings(found)
     if not found.levels:
         headline = "No portfolio is feasible."
         if not found.complete:
             headline = "No portfolio was found before the search stopped."
-        return Advice(headline, tuple(shortcomings))
-    advice = at_budget(found, found.levels[-1], found.analysis.budget, before)
-    return Advice(advice.headline, (*advice.reasons, *shortcomings, *_smaller_budget(found)))
+        return Advice(headline, "", tuple(shortcomings))
+    advice = at_budget(chapter, found.levels[-1], found.analysis.budget)
+    further = *shortcomings, *_by_station(found), *_smaller_budget(found)
+    return replace(advice, reasons=(*advice.reasons, *further))
 
 
-def at_budget(
-    found: AnalysisResult, level: BudgetLevel, budget: Fraction | None, before: Portfolio | None
-) -> Advice:
+def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> Advice:
     """The advice for a budget that buys what this level's does."""
+    found = chapter.found
     best = found.classes[level.recommendation.least_regret]
-    effect = _effect(best, before if best.actions else None)
+    effect = _effect(best, chapter.before if best.actions else None)
     if not found.analysis.actions:
-        return Advice("There are no actions to choose from.", (effect,))
+        return Advice("There are no actions to choose from.", "", (effect,))
+    reasons = effect, *_doubt(chapter, level)
     limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
+    opening = f"With {limit}, "
     if not found.complete:
-        headline = f"Provisional: with {limit}, the best found so far is {actions(found, best)}"
-        return Advice(f"{headline}, at a cost of {full(best.cost)}.", (effect,))
+        opening = f"Provisional: with {limit}, the best found so far is to "
     if not best.actions:
-        return Advice(f"With {limit}, leave the network as it is.", (effect, *_doubt(found, level)))
-    spend = "" if best.cost == budget else f"spend {full(best.cost)} and "
-    headline = f"With {limit}, {spend}{_verb(found)} {actions(found, best)}."
-    return Advice(headline, (effect, *_doubt(found, level)))
+        return Advice(f"{opening}leave the network as it is.", "", reasons)
+    named_after = all(action.effect.protects == (action.id,) for action in found.analysis.actions)
+    verb, noun = ("fortify", "component") if named_after else ("carry out", "action")
+    opening += verb if best.cost == budget else f"spend {full(best.cost)} and {verb}"
+    names = f"{actions(found, best)}."
+    if len(names) <= _LONGEST_IN_A_HEADLINE:
+        return Advice(f"{opening} {names}", "", reasons)
+    return Advice(f"{opening} {counted(len(best.actions), noun)}:", names, reasons)
 
 
 def actions(found: AnalysisResult, portfolio: Portfolio) -> str:
@@ -74,7 +72,7 @@ def actions(found: AnalysisResult, portfolio: Portfolio) -> str:
     free = wording.terms((pick for pick in picks if pick[0] < len(pick[1])), _MOST_IN_A_GROUP)
     parts = [listed(fixed, _MOST_NAMED), *free] if fixed else free
     if len(parts) > _MOST_IN_A_GROUP:
-        parts[_MOST_IN_A_GROUP:] = ["further choices"]
+        parts[_MOST_IN_A_GROUP:] = ["further choices in recommendations.csv"]
     return ", plus ".join(parts) or "no action"
 
 
@@ -89,39 +87,53 @@ def utility(portfolio: Portfolio, places: int) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def _verb(found: AnalysisResult) -> str:
-    named_after = all(action.effect.protects == (action.id,) for action in found.analysis.actions)
-    return "fortify" if named_after else "carry out"
+def regret(level: BudgetLevel) -> str:
+    """Two digits, rounded upwards so that it stays an upper limit."""
+    return (
+        f"{Context(prec=2, rounding=ROUND_UP).create_decimal(full(level.recommendation.regret)):f}"
+    )
 
 
 def _effect(after: Portfolio, before: Portfolio | None) -> str:
     names: Sequence[str] = list(after.reliability)
-    opening = "Reliability"
+    which = ""
     if len(names) > _MOST_OBJECTIVES_NAMED:
-        opening = f"For the weakest of the {len(names)} objectives, reliability"
+        which = f", the two weakest of {len(names):,} objectives"
         names = sorted(names, key=(before or after).reliability.__getitem__)[:2]
     places = decimals(after.reliability[name] for name in names)
-    now = {name: f"{after.reliability[name]:.{places}f}" for name in names}
+    now = [f"{after.reliability[name]:.{places}f} for {name}" for name in names]
     if before is None:
-        verb = "will be" if after.actions else "is"
-        return f"{opening} {verb} {listed([f'{now[name]} for {name}' for name in names])}."
-    changes = [f"from {before.reliability[n]:.{places}f} to {now[n]} for {n}" for n in names]
-    return f"{opening} goes {listed(changes)}."
+        return f"Reliability {'will be' if after.actions else 'is'} {listed(now)}{which}."
+    was = (f"{before.reliability[name]:.{places}f}" for name in names)
+    changes = [f"from {old} to {new}" for old, new in zip(was, now, strict=True)]
+    return f"Reliability goes {listed(changes)}{which}."
 
 
-def _doubt(found: AnalysisResult, level: BudgetLevel) -> list[str]:
-    advice = level.recommendation
+def _doubt(chapter: Chapter, level: BudgetLevel) -> list[str]:
+    """How far another portfolio can be better. An unfinished search cannot say."""
+    found, advice = chapter.found, level.recommendation
+    if not found.complete:
+        return []
+    rival = "feasible portfolio" if chapter.status == "exact" else "portfolio found"
     if not advice.regret:
-        return ["No feasible portfolio within this budget does better, for any admitted weights."]
-    regret = wording.gap(advice.regret).removesuffix("%")
+        return [f"No {rival} within this budget does better, for any weights that the case allows."]
+    open_matter = "the weights or scenarios" if found.analysis.scenarios else "the weights"
     sentences = [
-        "Which portfolio is best depends on what is not known exactly. This is the safest choice: "
-        f"in overall utility, no other can beat it by more than {regret} percentage points."
+        f"Which portfolio is best depends on {open_matter}. This one has the least regret: no "
+        f"{rival} can beat it by more than {regret(level)} in overall utility."
     ]
     if advice.maximin != advice.least_regret:
         other = actions(found, found.classes[advice.maximin])
         sentences.append(f"To make the worst case as good as it can be, choose instead {other}.")
     return sentences
+
+
+def _by_station(found: AnalysisResult) -> list[str]:
+    if not stations_of(found.analysis):
+        return []
+    parts = sorted(Division(found).at(found.levels[-1]), key=lambda part: -part.tied[1])
+    sums = [f"{span(p.tied)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
+    return [f"By station, that is {listed(sums, _MOST_IN_A_GROUP)}."] if sums else []
 
 
 def _smaller_budget(found: AnalysisResult) -> list[str]:
@@ -139,6 +151,6 @@ def _smaller_budget(found: AnalysisResult) -> list[str]:
     if level is found.levels[-1]:
         return []
     return [
-        f"A budget of {full(level.budget)} already buys {int(100 * share)}% of the possible gain "
-        "in worst-case overall utility."
+        f"A budget of {full(level.budget)} already gives {int(100 * share)}% of what the whole "
+        "budget gains in worst-case overall utility."
     ]

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from fortify.model.action import Effect
-from fortify.model.case import Analysis, Range, RiskLimit, Scenario
+from fortify.model.case import Analysis, RiskLimit, Scenario
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.output.numbers import counted, full
-from fortify.output.report.text import listed
+from fortify.output.report.text import listed, span
 
 Assumptions = dict[str, list[str]]
 """Statements under their headings."""
@@ -108,16 +108,12 @@ def _effect(effect: Effect, name: str = "") -> str:
 
 def _weights(analysis: Analysis) -> list[str]:
     if analysis.weights is not None:
-        return [f"{name}: {_range(amount)}" for name, amount in analysis.weights.items()]
+        return [f"{name}: {span(amount)}" for name, amount in analysis.weights.items()]
     if len(analysis.objectives) == 1:
         return []
     return [statement.text for statement in analysis.preferences] or [
         "Not known: any objective may be the one that matters most"
     ]
-
-
-def _range(ends: Range) -> str:
-    return " to ".join(dict.fromkeys(map(full, ends)))
 
 
 def _risk(limit: RiskLimit) -> str:
@@ -129,7 +125,7 @@ def _risk(limit: RiskLimit) -> str:
 
 def _scenario(scenario: Scenario) -> str:
     unknown = scenario.probability == (Fraction(0), Fraction(1))
-    text = f"{scenario.id}: probability {'unknown' if unknown else _range(scenario.probability)}"
+    text = f"{scenario.id}: probability {'unknown' if unknown else span(scenario.probability)}"
     if scenario.factor != 1:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"
     if scenario.factors:

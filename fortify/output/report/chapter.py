@@ -6,7 +6,6 @@ from fortify.model.case import Analysis
 from fortify.model.objective import Connect, Degree, Flow, Supply
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
-from fortify.output.report.advice import unfortified
 from fortify.output.report.diagram.drawing import draw
 from fortify.output.report.diagram.shapes import Diagram
 from fortify.output.report.text import slugs
@@ -36,11 +35,24 @@ def chapters_of(result: Result) -> list[Chapter]:
             found,
             slug,
             wording.status(found, result.options),
-            unfortified(result, found),
+            _unfortified(result, found),
             diagrams[found.analysis.network],
         )
         for found, slug in zip(result.analyses, slugs(a.name for a in result.analyses), strict=True)
     ]
+
+
+def _unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
+    """The empty portfolio, from any analysis of the same network that has it as an answer."""
+    ours = found.analysis
+    for other in (found, *result.analyses):
+        theirs = other.analysis
+        same = (ours.network, ours.objectives, ours.scenarios)
+        if same == (theirs.network, theirs.objectives, theirs.scenarios):
+            for portfolio in other.classes:
+                if not portfolio.actions:
+                    return portfolio
+    return None
 
 
 def _named_nodes(analysis: Analysis) -> list[str]:

@@ -31,7 +31,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         "name": found.name,
         "status": chapter.status,
         "final": found.complete,
-        "advice": asdict(advice.overall(found, before)),
+        "advice": asdict(advice.overall(chapter)),
         "groups": found.groups,
         "components": [
             [name, full(analysis.network.components[name]), protectors.get(name, [])]
@@ -97,7 +97,7 @@ def _level(
         note += f" Left out here: {counted(hidden, 'row')}. portfolios.csv has every portfolio."
     return {
         "budget": full(level.budget),
-        "advice": asdict(advice.at_budget(found, level, level.budget, chapter.before)),
+        "advice": asdict(advice.at_budget(chapter, level, level.budget)),
         "core": [percent(level.core_index[group[0]]) for group in found.groups if found.complete],
         "shades": "".join(str(shades.get(name, "-")) for name in components),
         "listed": shown,

@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -64,24 +65,26 @@ def _environment() -> Environment:
 
 
 def _recommendations(chapters: Sequence[Chapter]) -> list[tuple[list[Chapter], advice.Advice]]:
-    """Each piece of advice once, with the analyses that give it and the reasons they share."""
-    alike: dict[object, list[tuple[Chapter, advice.Advice]]] = {}
+    """Each piece of advice once, with the analyses that give it."""
+    said = {chapter.slug: advice.overall(chapter) for chapter in chapters}
+    alike: dict[object, list[Chapter]] = {}
     for chapter in chapters:
-        said = advice.overall(chapter.found, chapter.before)
-        decisive = said.reasons[:2] if chapter.found.complete and chapter.found.levels else said
-        alike.setdefault((said.headline, decisive), []).append((chapter, said))
-    merged = []
-    for group in alike.values():
-        reasons: dict[str, list[str]] = {}
-        for chapter, said in group:
-            for reason in said.reasons:
-                reasons.setdefault(reason, []).append(chapter.found.name)
-        sentences = tuple(
-            reason if len(names) == len(group) else f"{reason[:-1]} ({listed(names)})."
-            for reason, names in reasons.items()
-        )
-        merged.append(([c for c, _ in group], advice.Advice(group[0][1].headline, sentences)))
-    return merged
+        its = said[chapter.slug]
+        key = its.headline, its.actions, *wording.shortcomings(chapter.found)
+        alike.setdefault(key, []).append(chapter)
+    return [
+        (group, _merged({c.found.name: said[c.slug] for c in group})) for group in alike.values()
+    ]
+
+
+def _merged(said: Mapping[str, advice.Advice]) -> advice.Advice:
+    """The first analysis's advice. A reason that is not common to all names those it holds for."""
+    first = next(iter(said.values()))
+    reasons = []
+    for reason in first.reasons:
+        names = [name for name, its in said.items() if reason in its.reasons]
+        reasons.append(reason if len(names) == len(said) else f"{reason} (In {listed(names, 6)}.)")
+    return replace(first, reasons=tuple(reasons))
 
 
 def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
@@ -96,7 +99,7 @@ def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
             full(level.budget),
             advice.actions(found, portfolio),
             advice.utility(portfolio, places),
-            f"{level.recommendation.regret:.2g}",
+            advice.regret(level),
         ]
         for level, portfolio in zip(levels, best, strict=True)
     ]

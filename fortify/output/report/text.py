@@ -9,6 +9,9 @@ from pathlib import Path
 import matplotlib
 from matplotlib.ft2font import FT2Font
 
+from fortify.model.case import Range
+from fortify.output.numbers import full
+
 # XML has no way to write most of these, and the rest would reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _LONGEST_SLUG = 40
@@ -33,6 +36,11 @@ def listed(words: Sequence[str], most: int = 60) -> str:
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def span(ends: Range) -> str:
+    """`2 to 3`, or just `2`."""
+    return " to ".join(dict.fromkeys(map(full, ends)))
 
 
 def slugs(names: Iterable[str]) -> list[str]:

@@ -51,18 +51,19 @@ def squeezed(row: Strip, clearance: float) -> Strip:
 
 
 def _cuts(whole: Strip) -> list[float]:
-    """Where to cut: through few tracks and no mark, into rows of much the same length."""
+    """Where to cut: through no mark and few tracks, into rows of much the same length."""
     marks = np.array([mark.at for mark in whole.marks])
     (left, top), (right, bottom) = marks.min(axis=0), marks.max(axis=0)
     if right - left < 1.5 * (bottom - top):
         return []
-    links = [sorted((a[0], b[0])) for track in whole.tracks for a, b in pairwise(track.line)]
-    starts, ends = np.array(links).reshape(-1, 2).T
+    links = [sorted(link) for track in whole.tracks for link in pairwise(track.line)]
+    starts, start_y, ends, end_y = np.array(links).reshape(-1, 4).T
+    harm = np.where(start_y == end_y, 1, 2)
     cuts = []
     while (rows := ceil((right - left) / _LONGEST_ROW)) > 1:
         # The odd step keeps a cut from falling exactly on a bend.
         places = np.arange(left + _LONGEST_ROW / 2, left + _LONGEST_ROW, np.pi)[:, None]
-        tracks = ((starts < places) & (places < ends)).sum(axis=1)
+        tracks = ((starts < places) & (places < ends)) @ harm
         crowding = (2 * RING - np.abs(marks[:, 0] - places).min(axis=1)).clip(0)
         uneven = np.abs(places[:, 0] - left - (right - left) / rows) / SHEET
         further_row = right - places[:, 0] > (rows - 1) * _LONGEST_ROW

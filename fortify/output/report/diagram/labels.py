@@ -1,8 +1,9 @@
 """A place for each label: beside its mark, on no other, and off the tracks where it can be."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from math import dist
+from math import dist, hypot, inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ _CELL = 2.0
 _MARGIN = 220.0
 _TRACK, _SOLID = 3, 10_000
 """The cost of covering a cell of a track, and one of a mark or a label."""
+_AMBIGUOUS = 30
+"""The cost of lying as near to another mark as to its own."""
 _ROUNDS = 4
 
 
@@ -22,12 +25,13 @@ def labelled(strip: Strip) -> tuple[Strip, int]:
     """The row with its labels and its extent, and how many labels found no free place."""
     ground = _Ground(strip)
     marks = [mark for mark in strip.marks if mark.text]
+    places = [_places(mark, strip.marks) for mark in marks]
     boxes: dict[int, _Box] = {}
     for _ in range(_ROUNDS):
-        for index, mark in enumerate(marks):
+        for index, choice in enumerate(places):
             if index in boxes:
                 ground.cover(boxes[index], -_SOLID)
-            costs = {box: ground.cost(box) + dislike for box, dislike in _places(mark)}
+            costs = {box: ground.cost(box) + dislike for box, dislike in choice}
             boxes[index] = min(costs, key=costs.__getitem__)
             ground.cover(boxes[index], _SOLID)
     crowded = sum(ground.under(box).max() >= 2 * _SOLID for box in boxes.values())
@@ -46,7 +50,7 @@ def _reach(mark: Mark) -> float:
     return {"cut": 1.0, "junction": 4.0}.get(mark.kind, RING)
 
 
-def _places(mark: Mark) -> list[tuple[_Box, float]]:
+def _places(mark: Mark, marks: Sequence[Mark]) -> list[tuple[_Box, float]]:
     """The boxes that a label might take, each with how much worse it reads than the best."""
     (x, y), reach = mark.at, _reach(mark) + _CELL
     bold = 1.15 if mark.kind == "terminal" else 1.0
@@ -57,10 +61,13 @@ def _places(mark: Mark) -> list[tuple[_Box, float]]:
         for share in (0, 0.5, -0.5, 1, -1):
             centres.append((share * across, rise, dislike + 3 * abs(share)))
         centres += ((side * (across + 6), rise, dislike + 5) for side in (1, -1))
-    return [
-        ((x + dx - across, y + dy - down, x + dx + across, y + dy + down), dislike)
-        for dx, dy, dislike in centres
-    ]
+    rivals = [m.at for m in marks if m.text and 0 < dist(m.at, mark.at) < 2 * (across + reach)]
+    places = []
+    for dx, dy, dislike in centres:
+        box = x + dx - across, y + dy - down, x + dx + across, y + dy + down
+        nearest = min((dist((x + dx, y + dy), rival) for rival in rivals), default=inf)
+        places.append((box, dislike + _AMBIGUOUS * (nearest < 1.1 * hypot(dx, dy))))
+    return places
 
 
 class _Ground:

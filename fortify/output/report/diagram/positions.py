@@ -9,9 +9,9 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.network import Network
-from fortify.output.report.diagram.shapes import RING, SHEET, Line, Point, Sketch
+from fortify.output.report.diagram.shapes import NARROW_SHEET, RING, SHEET, Line, Point, Sketch
 
-_APART, _ROOMY = 30.0, 90.0
+_APART, _ROOMY = 32.0, 90.0
 _TALLEST = 760.0
 _STRETCHES = (1, 1.5, 1 / 1.5, 2, 1 / 2, 3, 1 / 3, 5, 8, 13, 20)
 _BOW = 22.0
@@ -68,7 +68,8 @@ def as_given(network: Network, hints: Mapping[str, Point]) -> Sketch | None:
         width, height = (np.ptp(points, axis=0) + 1e-12).tolist()
         if _APART * width > widest * nearest or _APART * height > _TALLEST * nearest:
             continue
-        scale = max(_APART / nearest, min(_ROOMY / nearest, SHEET / width, 0.7 * _TALLEST / height))
+        filling = min(_ROOMY / nearest, NARROW_SHEET / width, 0.6 * _TALLEST / height)
+        scale = max(_APART / nearest, filling)
         scaled = {node: (x * scale, y * scale * stretch) for node, (x, y) in hints.items()}
         sketch, grazing = _with_lines(network, _parted(network, scaled))
         if grazing <= max(2, len(network.edges) // 10):

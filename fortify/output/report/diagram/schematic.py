@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
+from statistics import median
 
 import networkx as nx
 
@@ -11,8 +12,9 @@ from fortify.model.network import Edge, Network
 from fortify.output.report.diagram.crossings import Pegs, untangled
 from fortify.output.report.diagram.direction import graph_of, left_to_right
 from fortify.output.report.diagram.lanes import lanes
-from fortify.output.report.diagram.shapes import SHEET, Line, Point, Sketch
+from fortify.output.report.diagram.shapes import LABEL_SIZE, NARROW_SHEET, Line, Point, Sketch
 from fortify.output.report.diagram.spacing import Spring, tightest
+from fortify.output.report.text import width
 
 _COLUMN, _WIDEST_COLUMN = 40.0, 84.0
 LANE = 20.0
@@ -30,7 +32,7 @@ def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch:
     for part in parts:
         nodes = tuple(network.node[name] for name in sorted(part, key=natural_key))
         edges = tuple(edge for edge in network.edges if edge.start in part)
-        room = SHEET * len(part) / len(network.nodes) - _BETWEEN_PARTS
+        room = NARROW_SHEET * len(part) / len(network.nodes) - _BETWEEN_PARTS
         sketch = _connected(Network(nodes, edges), hints, room).moved(right=right)
         points.update(sketch.points)
         lines.update(sketch.lines)
@@ -47,7 +49,8 @@ def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Ske
         pegs.add(column[peg], hints.get(node, (0, 0))[1])
     routes = {edge.id: _route(pegs, column, number[edge.start], number[edge.end]) for edge in edges}
     lane = lanes(pegs, untangled(pegs), len(number))
-    at = _points(pegs, lane, room)
+    label = median(width(node, LABEL_SIZE) for node in number)
+    at = _points(pegs, lane, max(label + 6, room / len(pegs.columns)))
     return Sketch(
         {node: at[peg] for node, peg in number.items()},
         {edge: tuple(at[peg] for peg in route) for edge, route in routes.items()},
@@ -78,14 +81,14 @@ def _route(pegs: Pegs, column: Sequence[int], start: int, end: int) -> list[int]
     return route
 
 
-def _points(pegs: Pegs, lane: Sequence[int], room: float) -> dict[int, Point]:
+def _points(pegs: Pegs, lane: Sequence[int], wanted: float) -> dict[int, Point]:
     climbs = [
         max(
             (abs(lane[peg] - lane[other]) for peg in column for other in pegs.right[peg]), default=0
         )
         for column in pegs.columns[:-1]
     ]
-    least = max(_COLUMN, min(_WIDEST_COLUMN, room / len(pegs.columns)))
+    least = max(_COLUMN, min(_WIDEST_COLUMN, wanted))
     widths = (max(least, min(_WIDEST_COLUMN, _RUN_PER_LANE * climb)) for climb in climbs)
     top = min(lane)
     return {

@@ -12,6 +12,8 @@ Kind = Literal["terminal", "node", "edge", "junction", "cut"]
 
 SHEET = 1100.0
 """The width that can be read on a screen or a landscape page."""
+NARROW_SHEET = 820.0
+"""The width that can be read on an upright page. A small network is spread to fill it."""
 RADIUS = 7.0
 RING = 11.0
 """The radius of the ring that marks a component as chosen."""

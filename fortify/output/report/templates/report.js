@@ -18,6 +18,17 @@ function row(cells, tag = "td") {
   return element("tr", cells.map((cell, column) => element(tag, cell, column ? "number" : "")));
 }
 
+// A line must not break at the hyphen in an id such as KUO-13.
+function keepIdsWhole(root) {
+  const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+  const texts = [];
+  while (walker.nextNode()) texts.push(walker.currentNode);
+  for (const text of texts.filter((text) => text.data.includes("-") && !text.parentNode.matches(".id"))) {
+    const words = text.data.split(/([ \n]+)/);
+    text.replaceWith(...words.map((word) => (word.includes("-") ? element("span", word, "id") : word)));
+  }
+}
+
 function current() {
   const analysis = analyses[state.analysis];
   const level = analysis.levels[state.level];
@@ -52,14 +63,16 @@ function chooseLevel(index) {
   byId("budget").value = index;
   byId("budget-value").textContent = level ? level.budget : "–";
   byId("budget").setAttribute("aria-valuetext", byId("budget-value").textContent);
-  const { headline, reasons } = (level || analysis).advice;
+  const { headline, actions, reasons } = (level || analysis).advice;
   byId("headline").textContent = headline;
+  byId("actions").textContent = actions;
   byId("headline").parentNode.classList.toggle("doubtful", !level || !analysis.final);
   byId("reasons").replaceChildren(...reasons.map((reason) => element("li", reason)));
   byId("details").hidden = !level;
   showVerdicts(analysis, level);
   showPortfolios(analysis, level);
   choosePortfolio(0);
+  keepIdsWhole(byId("choice"));
 }
 
 function choosePortfolio(index) {
@@ -72,6 +85,7 @@ function choosePortfolio(index) {
   byId("marked").textContent = portfolio
     ? `Marked: ${portfolio.actions}. Cost ${portfolio.cost}, overall utility ${portfolio.utility}.`
     : analysis.advice.headline;
+  keepIdsWhole(byId("marked"));
   showDiagram(analysis, level, portfolio);
   if (portfolio) showReliability(analysis, portfolio);
 }
@@ -83,7 +97,9 @@ function coreIndices(analysis, level) {
 
 function showVerdicts(analysis, level) {
   const size = (share) => ({ "<1": 0.5, ">99": 99.5 })[share] ?? Number(share);
-  const ranked = [...coreIndices(analysis, level)].sort((a, b) => size(b[1]) - size(a[1]));
+  const ranked = [...coreIndices(analysis, level)].sort(
+    (a, b) => size(b[1]) - size(a[1]) || a[0].localeCompare(b[0], "en", { numeric: true }),
+  );
   const verdicts = { Certain: [], Borderline: [], "Left out": [] };
   for (const [id, share] of ranked) {
     if (share === "100") verdicts.Certain.push(id);
@@ -189,6 +205,7 @@ byId("budget").addEventListener("input", (event) => {
   chooseLevel(index);
 });
 document.querySelectorAll(".diagram").forEach(allowZoom);
+document.querySelectorAll("#recommendation, .budgets, #assumptions").forEach(keepIdsWhole);
 byId("controls").hidden = analyses.length === 1 && analyses[0].levels.length < 2 &&
   Object.keys(analyses[0].portfolios).length < 2;
 byId("choice").hidden = false;
