@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.decisions.timing import Calendar, Timing
+from fortify.model.arrays import FloatArray
 from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.problem import Problem
 from fortify.search.search import Search
 from fortify.search.symmetry import interchangeable_groups
 
@@ -32,7 +34,7 @@ class Ordering:
 
     def __init__(self, calendar: Calendar, effort: Effort) -> None:
         self._calendar, self._effort = calendar, effort
-        self.timing = [calendar.periods] * calendar.size
+        self.timing = calendar.in_order(_by_worth_alone(calendar.problem))
         self.proven = calendar.periods == 1 or not calendar.size
         self._burden = complex(np.inf, np.inf)
         self._bound: float | None = None
@@ -80,8 +82,7 @@ class Ordering:
             tried = np.tile(done, (len(waiting) + 1, 1))
             tried[np.arange(len(waiting)), [group[-1] for group in waiting]] = True
             burden, cost = calendar.burdens(tried), costs.total(tried).astype(float)
-            gain, price = burden[-1].imag - burden[:-1].imag, cost[:-1] - cost[-1]
-            worth = np.divide(gain, price, out=np.full(len(gain), np.inf), where=price > 0)
+            worth = _worth(burden[-1].imag - burden[:-1].imag, cost[:-1] - cost[-1])
             pick = int(np.lexsort((-worth, burden[:-1].real, calendar.broken(tried[:-1])[0]))[0])
             order.append(waiting[pick].pop())
             done[order[-1]] = True
@@ -130,6 +131,18 @@ class Ordering:
                 self._bound = float(best.standing.performance[:, 0, 0] @ np.array(lengths))
                 held = np.array(lengths) @ best.chosen
                 self._offer(calendar.in_order(np.argsort(-held, kind="stable").tolist()))
+
+
+def _by_worth_alone(problem: Problem) -> list[int]:
+    """The actions by what each alone gains for its cost: an order for when there is no time."""
+    size = len(problem.actions)
+    loss = problem.criteria.values(problem.losses(np.eye(size + 1, size, dtype=bool)))[:, 0]
+    worth = _worth(loss[-1] - loss[:-1], problem.costs.of_action.astype(float))
+    return list(np.argsort(-worth, kind="stable").tolist())
+
+
+def _worth(gain: FloatArray, price: FloatArray) -> FloatArray:
+    return np.asarray(np.divide(gain, price, out=np.full(len(gain), np.inf), where=price > 0))
 
 
 class _TooHardError(Exception):

@@ -47,7 +47,9 @@ def _outcome(one: Sweep) -> str:
     if not one.sets:
         return "no point was solved in full"
     sets = counted(len(one.sets), "efficient set")
-    return f"{'the same efficient set' if len(one.sets) == 1 else sets} at {_points(one.compared)}"
+    if len(one.sets) == 1 < one.compared:
+        sets = "the same efficient set"
+    return f"{sets} at {_points(one.compared)}"
 
 
 def _points(count: int) -> str:

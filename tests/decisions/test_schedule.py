@@ -146,5 +146,5 @@ def test_a_limit_leaves_a_valid_order_that_is_not_proven():
     def tick(done):
         raise LimitError("out of time")
 
-    timed, burden = Trial(1).scheduled(tick=tick)
-    assert (timed.proven, timed.stopped, burden is None) == (False, "out of time", False)
+    timed = schedule(*line([0.01, 0.1], [1, 1]), Fraction(1), tick)
+    assert (timed.proven, timed.stopped, periods(timed)) == (False, "out of time", {1: "b", 2: "a"})
