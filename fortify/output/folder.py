@@ -9,11 +9,12 @@ from pathlib import Path
 
 from fortify.output.errors import OutputError
 from fortify.output.record import RECORD, Content, checksum, encoded, read_record
-from fortify.output.swap import exclusively, is_inside, swap
+from fortify.output.swap import exclusively, is_inside, settle, swap
 
 _SIGNATURE = re.compile(
     rb'\A(\xef\xbb\xbf)?"?analysis"?[,;\t]'  # A table, perhaps saved again by a spreadsheet.
     rb'|"program":\s*"fortify"'
+    rb"|: what to fortify</title>"
 )
 _HEAD_BYTES = 2048
 
@@ -24,12 +25,9 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
-        if nearest != folder:
-            _probe(nearest)
-            return
-        with exclusively(folder.resolve()):
-            _probe(folder)
-            _replaced(folder, names)
+        settle(_real(folder))
+        _probe(nearest)
+        _replaced(folder, names)
 
 
 def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
@@ -39,7 +37,7 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
     they are a whole run, and what the run before it wrote is removed. Other files stay.
     """
     with _explained(folder):
-        real = folder.resolve()
+        real = _real(folder)
         real.parent.mkdir(parents=True, exist_ok=True)
         with exclusively(real):
             stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
@@ -52,17 +50,16 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
                     subfolder.rmdir()
 
 
-def edited_results(folder: Path, names: Iterable[str]) -> list[str]:
-    """Those of the names that a run wrote, and that someone has changed since."""
-    recorded, intact = _recorded(folder), _intact(folder)
-    return [n for n in names if n in recorded and n not in intact and (folder / n).is_file()]
+def edited_results(folder: Path) -> list[str]:
+    """The files that the run before wrote, and that someone has changed since."""
+    intact = _intact(folder)
+    return [name for name in _recorded(folder) if name not in intact and (folder / name).is_file()]
 
 
 def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:
     """The folder's result files, if they are a complete run on these inputs, as it wrote them."""
-    if not folder.is_dir():
-        return None
-    with _explained(folder), exclusively(folder.resolve()):
+    with _explained(folder):
+        settle(_real(folder))
         record, files = read_record(folder), _intact(folder)
         wanted = {**inputs, "complete": True}
         if record is None or files.keys() != record["files"].keys():
@@ -72,11 +69,17 @@ def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes]
         return {**files, RECORD: (folder / RECORD).read_bytes()}
 
 
+def _real(folder: Path) -> Path:
+    """Unlike `Path.resolve`, this raises nothing for a loop of links."""
+    return Path(os.path.realpath(folder))
+
+
 def _probe(folder: Path) -> None:
     """Permissions do not tell the whole truth on a network drive or a read-only disk."""
     probe = folder / f".fortify-probe-{os.urandom(6).hex()}"
     probe.mkdir()
-    probe.rmdir()
+    with suppress(FileNotFoundError):  # Another run may just have swapped the folder.
+        probe.rmdir()
 
 
 def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
@@ -88,6 +91,8 @@ def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
         for name in present
         if (folder / name).is_file() and (name in recorded or _is_signed(folder / name))
     }
+    if ours and not recorded:  # Figures bear no signature, but their names are ours.
+        ours.update(n for n in present if n.startswith("figure-") and (folder / n).is_file())
     if RECORD in present and (recorded or (ours and _is_wreck(folder / RECORD))):
         ours.add(RECORD)
     for name in present:

@@ -15,7 +15,7 @@ def check_file(path: Path) -> None:
     """Raise OutputError unless the file can be written. Its folder is created."""
     if not _is_stream(path):
         with _draft_of(path) as draft:
-            write_through(draft, b"")
+            write_through(draft.parent, {draft.name: b""})
 
 
 def write_file(path: Path, content: Content) -> None:
@@ -24,7 +24,7 @@ def write_file(path: Path, content: Content) -> None:
         if _is_stream(path):
             path.write_bytes(encoded(content))
             return
-        write_through(draft, encoded(content))
+        write_through(draft.parent, {draft.name: encoded(content)})
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path.resolve())

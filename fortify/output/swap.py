@@ -41,15 +41,21 @@ def exclusively(folder: Path) -> Iterator[None]:
         yield
 
 
+def settle(folder: Path) -> None:
+    """Have any swap of this folder finished or undone, without waiting for its neighbours."""
+    if any(map(os.path.lexists, (folder / STAGING, offstage(folder)))):
+        with exclusively(folder):
+            pass
+
+
 def swap(folder: Path, old: Sequence[str], new: Mapping[str, bytes]) -> None:
     """Take the old files out and put the new ones in, each in the order given."""
     if not folder.exists():
         _create(folder, new)
         return
     try:
-        for name, content in new.items():
-            write_through(folder / STAGING / "new" / name, content)
-        write_through(folder / STAGING / _JOURNAL, json.dumps([old, list(new)]).encode())
+        write_through(folder / STAGING / "new", new)
+        write_through(folder / STAGING, {_JOURNAL: json.dumps([old, list(new)]).encode()})
         with _signals_deferred(), out_of_sight(folder, STAGING) as place:
             try:
                 for source, target in _moves(place, old, list(new)):
@@ -72,8 +78,7 @@ def _create(folder: Path, files: Mapping[str, bytes]) -> None:
     unborn = _unborn(folder)
     try:
         unborn.mkdir()
-        for name, content in files.items():
-            write_through(unborn / name, content)
+        write_through(unborn, files)
         unborn.rename(folder)
     finally:
         shutil.rmtree(unborn, ignore_errors=True)
@@ -108,13 +113,14 @@ def _undo(folder: Path) -> None:
         shutil.rmtree(journal.parent, ignore_errors=True)
 
 
-def write_through(path: Path, content: bytes) -> None:
-    """Write a file and its folders, and return only once it is on the disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+def write_through(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files and their folders in order, and return only once they are on the disk."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    for name in files:  # Together they cost the disk less than one by one.
+        with (folder / name).open("ab") as file:
+            os.fsync(file.fileno())
 
 
 @contextmanager

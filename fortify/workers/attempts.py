@@ -1,5 +1,6 @@
 """One try at one task, which Ctrl-C may cut short."""
 
+import gc
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -31,6 +32,15 @@ def attempt(call: Call) -> Attempt:
         return Attempt(call())
     except Exception as error:
         return Attempt(error=error)
+
+
+def tidy() -> None:
+    """Free what the last task left in reference cycles.
+
+    A diagram manager holds megabytes and two threads, yet counts as one small object, so
+    Python's own collector would let hundreds pile up. Older generations take far longer.
+    """
+    gc.collect(1)
 
 
 class CtrlC:

@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Event, KilledWorker, get_client
 
 from fortify.version import __version__
-from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, attempt
+from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, attempt, tidy
 from fortify.workers.errors import ClusterError
 from fortify.workers.mapping import Workers
 
@@ -104,6 +104,7 @@ def _on_worker(call: Call, stop_name: str, version: str) -> Attempt:
     stop = Event(stop_name, get_client())
     if stop.is_set():
         return INTERRUPTED
+    tidy()
     watch = _Watch(stop)
     try:
         watch.start()

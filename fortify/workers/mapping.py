@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any, TypeVar
 
-from fortify.workers.attempts import INTERRUPTED, Attempt, Call, CtrlC
+from fortify.workers.attempts import INTERRUPTED, Attempt, Call, CtrlC, tidy
 from fortify.workers.errors import WorkerError
 
 Task = TypeVar("Task")
@@ -28,6 +28,7 @@ class Workers:
     count = 1
     here = True
     share_files = True
+    _used = False
 
     def map(
         self,
@@ -73,6 +74,9 @@ class Workers:
         return call
 
     def _wait(self, ticket: Any, ctrl_c: CtrlC) -> Attempt:
+        if self._used:
+            tidy()
+        self._used = True
         return ctrl_c.attempt(ticket)
 
 

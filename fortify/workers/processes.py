@@ -18,7 +18,7 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC
+from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, tidy
 from fortify.workers.mapping import POLL, Workers
 
 _TRIES = 2
@@ -104,6 +104,7 @@ def _serve(line: Connection, stop_signal: Connection, gc_threshold: int) -> None
             if outcome.error is not None:  # Pickling drops the traceback.
                 outcome.error.add_note("".join(traceback.format_tb(outcome.error.__traceback__)))
             line.send(outcome)
+            tidy()
 
 
 def _watch_parent(stop_signal: Connection) -> None:

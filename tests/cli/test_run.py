@@ -178,3 +178,16 @@ def test_json_keeps_ids_as_they_were_typed(cli):
     assert [row["actions"] for row in case["portfolios"]] == [[], ["010"], ["@x"], ["010", "@x"]]
     assert {row["action"] for row in case["core_index"]} == {"010", "@x"}
     assert case["weights"] == [{"analysis": "main", "vertex": 1, "weight": {"vertex": 1}}]
+
+
+def test_a_report_is_part_of_the_run_that_asked_for_it(cli, starter):
+    def others():
+        return {path.name for path in Path("results/case").iterdir()} - {*TABLES, "run.json"}
+
+    cli("run", starter())
+    cli("run", "case.yaml", "--report", "--resume")
+    assert {"report.html", "figure-network-main.svg"} <= others()
+    Path("results/case/run.json").unlink()
+    assert cli("run", "case.yaml", "--report").exit_code == 0
+    cli("run", "case.yaml")
+    assert others() == set()

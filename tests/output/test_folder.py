@@ -213,7 +213,7 @@ def test_a_file_that_is_saved_during_the_swap_is_kept(folder, monkeypatch):
 def test_edited_and_deleted_results_are_written_anew(folder):
     (folder / "a.csv").write_text("edited")
     (folder / "b.csv").unlink()
-    assert edited_results(folder, NEW) == ["a.csv"]
+    assert edited_results(folder) == ["a.csv"]
     write_folder(folder, NEW)
     assert contents(folder) == NEW
 

@@ -1,8 +1,10 @@
 """Tasks that a worker can import."""
 
+import gc
 import os
 import signal
 import time
+import weakref
 from pathlib import Path
 
 
@@ -50,3 +52,17 @@ def hold_once(mark):
         mark.with_suffix(".new").rename(mark)
         wait_for(lambda: False)
     return os.getpid()
+
+
+ALIVE = weakref.WeakSet()
+
+
+def leave_garbage(_):
+    """Make a reference cycle, and give how many earlier ones are still there."""
+    gc.set_threshold(100_000)
+
+    def cycle():
+        return cycle
+
+    ALIVE.add(cycle)
+    return len(ALIVE) - 1

@@ -47,6 +47,10 @@ def test_ctrl_c_gives_what_the_running_task_returns_and_then_stops(workers):
     assert len(rest) < workers.count
 
 
+def test_a_task_leaves_no_garbage_for_the_next(workers):
+    assert set(workers.map(tasks.leave_garbage, range(5))) == {0}
+
+
 def test_two_processes_work_at_once(processes, tmp_path):
     assert len(set(processes.map(tasks.meet, [tmp_path] * 2)) - {os.getpid()}) == 2
 

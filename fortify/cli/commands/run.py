@@ -93,11 +93,11 @@ class _Run:
         files = finished_run(self.folder, inputs(case, options)) if self.resume else None
         if files and files.keys() >= TABLES.keys() and (_REPORT in files) == self.report:
             return self._skip(files)
-        names = [*RESULT_FILES, *([_REPORT] if self.report else [])]
-        check_folder(self.folder, names)
+        check_folder(self.folder, [*RESULT_FILES, *([_REPORT] if self.report else [])])
         warnings = tuple(
             f"{self.folder / name} has been edited, and this run replaces it."
-            for name in edited_results(self.folder, names)
+            for name in edited_results(self.folder)
+            if self.report or name in TABLES
         )
         return Ready(case, options, self.conclude, warnings)
 
