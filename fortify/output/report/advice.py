@@ -10,7 +10,7 @@ from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
 from fortify.output.numbers import counted, decimals_for, full
 from fortify.output.report.chapter import Chapter
-from fortify.output.report.text import listed, span
+from fortify.output.report.text import amount, listed, span
 
 _MOST_NAMED = 80
 _LONGEST_IN_A_HEADLINE = 70
@@ -50,7 +50,7 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
     if not found.analysis.actions:
         return Advice("There are no actions to choose from.", "", (effect,))
     reasons = effect, *_doubt(chapter, level)
-    limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
+    limit = "no limit on cost" if budget is None else f"a budget of {amount(budget)}"
     opening = f"With {limit}, "
     if not found.complete:
         opening = f"Provisional: with {limit}, the best found so far is to "
@@ -58,7 +58,7 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
         return Advice(f"{opening}leave the network as it is.", "", reasons)
     named_after = all(action.effect.protects == (action.id,) for action in found.analysis.actions)
     verb, noun = ("fortify", "component") if named_after else ("carry out", "action")
-    opening += verb if best.cost == budget else f"spend {full(best.cost)} and {verb}"
+    opening += verb if best.cost == budget else f"spend {amount(best.cost)} and {verb}"
     names = f"{actions(found, best)}."
     if len(names) <= _LONGEST_IN_A_HEADLINE:
         return Advice(f"{opening} {names}", "", reasons)
@@ -133,7 +133,7 @@ def _by_station(found: AnalysisResult) -> list[str]:
         return []
     parts = sorted(Division(found).at(found.levels[-1]), key=lambda part: -part.tied[1])
     sums = [f"{span(p.tied)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
-    return [f"By station, that is {listed(sums, _MOST_IN_A_GROUP)}."] if sums else []
+    return [f"Spending by station: {listed(sums, _MOST_IN_A_GROUP)}."] if sums else []
 
 
 def _smaller_budget(found: AnalysisResult) -> list[str]:
@@ -151,6 +151,6 @@ def _smaller_budget(found: AnalysisResult) -> list[str]:
     if level is found.levels[-1]:
         return []
     return [
-        f"A budget of {full(level.budget)} already gives {int(100 * share)}% of what the whole "
+        f"A budget of {amount(level.budget)} already gives {int(100 * share)}% of what the whole "
         "budget gains in worst-case overall utility."
     ]

@@ -8,7 +8,7 @@ from fortify.model.action import Effect
 from fortify.model.case import Analysis, RiskLimit, Scenario
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.output.numbers import counted, full
-from fortify.output.report.text import listed, span
+from fortify.output.report.text import amount, listed, span
 
 Assumptions = dict[str, list[str]]
 """Statements under their headings."""
@@ -45,16 +45,16 @@ def _of(analysis: Analysis) -> Assumptions:
         "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
         "Objectives": [f"{goal.id}: {_objective(goal)}" for goal in analysis.objectives],
         "Actions": _grouped(
-            (action.id, f"Cost {full(action.cost)}{_effect(action.effect, action.id)}")
+            (action.id, f"Cost {amount(action.cost)}{_effect(action.effect, action.id)}")
             for action in analysis.actions
         )
         or ["None"],
         "Interactions": [
-            f"{listed(joint.actions, _MOST_NAMES)} together: cost changes by {full(joint.cost)}"
+            f"{listed(joint.actions, _MOST_NAMES)} together: cost changes by {amount(joint.cost)}"
             + _effect(joint.effect)
             for joint in analysis.interactions
         ],
-        "Budget": ["No limit" if analysis.budget is None else full(analysis.budget)],
+        "Budget": ["No limit" if analysis.budget is None else amount(analysis.budget)],
         "Constraints": [statement.text for statement in analysis.constraints],
         "Weights": _weights(analysis),
         "Requirements": _grouped(

@@ -9,6 +9,7 @@ from fortify.output.condense import some_levels
 from fortify.output.numbers import counted, full, percent, short_count
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
+from fortify.output.report.text import amount
 
 ROOM = 2_500_000
 """Roughly the most characters of data, for all analyses together."""
@@ -52,7 +53,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         rings = markings.rings(found, portfolio)
         return {
             "actions": advice.actions(found, portfolio),
-            "cost": full(portfolio.cost),
+            "cost": amount(portfolio.cost),
             "ties": short_count(portfolio.count),
             "utility": advice.utility(portfolio, places),
             "reliability": [f"{portfolio.reliability[name]:.{places}f}" for name in names],
@@ -93,10 +94,11 @@ def _level(
     note = f"{choices} that no other within this budget outperforms."
     if not found.complete:
         note = f"{choices} among those found before the search stopped."
-    if hidden := len(level.contenders) - len(shown):
-        note += f" Left out here: {counted(hidden, 'row')}. portfolios.csv has every portfolio."
+    if len(shown) < len(level.contenders):
+        note += f" Not all are listed here; portfolios.csv has them."
     return {
-        "budget": full(level.budget),
+        "budget": amount(level.budget),
+        "value": float(level.budget),
         "advice": asdict(advice.at_budget(chapter, level, level.budget)),
         "core": [percent(level.core_index[group[0]]) for group in found.groups if found.complete],
         "shades": "".join(str(shades.get(name, "-")) for name in components),

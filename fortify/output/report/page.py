@@ -9,14 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
 from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import counted, full
+from fortify.output.numbers import counted
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
-from fortify.output.report.text import listed, printable
+from fortify.output.report.text import amount, listed, printable
 from fortify.version import __version__
 
 _MOST_BUDGET_ROWS = 12
@@ -96,7 +96,7 @@ def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
     places = advice.decimals(portfolio.utility_max for portfolio in best)
     rows = [
         [
-            full(level.budget),
+            amount(level.budget),
             advice.actions(found, portfolio),
             advice.utility(portfolio, places),
             advice.regret(level),

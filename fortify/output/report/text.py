@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
@@ -38,9 +40,14 @@ def listed(words: Sequence[str], most: int = 60) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def amount(number: Fraction) -> str:
+    """A cost with all its digits, and commas between the thousands."""
+    return f"{Decimal(full(number)):,f}"
+
+
 def span(ends: Range) -> str:
     """`2 to 3`, or just `2`."""
-    return " to ".join(dict.fromkeys(map(full, ends)))
+    return " to ".join(dict.fromkeys(map(amount, ends)))
 
 
 def slugs(names: Iterable[str]) -> list[str]:

@@ -1,16 +1,26 @@
 """The order of the nodes from left to right, in which a train never has to turn back."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import networkx as nx
 
 from fortify.model.network import Edge, Network
 from fortify.output.report.diagram.shapes import Point
 
-_Ties = Mapping[str, list[tuple[str, int]]]
-"""For an edge, those that a route may go on by: 1 if they point the same way, else -1."""
-_ATTEMPTS = 24
+_STARTS = 24
+
+
+class _Tie(NamedTuple):
+    """An edge by which a route may go on. `sign` is 1 if it points the same way, else -1."""
+
+    edge: str
+    sign: int
+    in_switch: bool
+
+
+_Ties = Mapping[str, list[_Tie]]
 
 
 def graph_of(network: Network) -> "nx.Graph[str]":
@@ -25,16 +35,16 @@ def left_to_right(network: Network, hints: Mapping[str, Point]) -> list[str]:
     along = _along(network, hints)
     edges = {edge.id: edge for edge in network.edges if edge.start != edge.end}
     ties = _ties(network, edges)
+    lean = {name: 1 if along[e.end] > along[e.start] else -1 for name, e in edges.items()}
     arcs: nx.DiGraph[str] = nx.DiGraph()
     arcs.add_nodes_from(along)
     settled: set[str] = set()
     for first in edges:
         if first not in settled:
-            signs = _agreeing(first, ties)
+            signs = _directions(first, ties, lean)
             settled.update(signs)
-            runs = [(edges[name].start, edges[name].end)[::sign] for name, sign in signs.items()]
-            rightwards = sum(along[end] - along[start] for start, end in runs) >= 0
-            arcs.add_edges_from((a, b) if rightwards else (b, a) for a, b in runs)
+            for name, sign in signs.items():
+                arcs.add_edge(*(edges[name].start, edges[name].end)[::sign])
     return list(nx.dfs_postorder_nodes(arcs))[::-1]
 
 
@@ -54,31 +64,49 @@ def _along(network: Network, hints: Mapping[str, Point]) -> dict[str, int]:
 
 def _ties(network: Network, edges: Mapping[str, Edge]) -> _Ties:
     ties = defaultdict(list)
+    ruled = any(node.passages for node in network.nodes)
     for node in network.nodes:
-        for passage in sorted(map(sorted, node.passages or ())):
+        passages = sorted(map(sorted, node.passages or ()))
+        if ruled and node.passages is None:  # Among switches, a node on a track is no bend.
+            passages = [[edge.id for edge in network.edges_at[node.id]]]
+        for passage in passages:
             if len(passage) == 2 and all(name in edges for name in passage):
                 one, other = passage
                 sign = 1 if (edges[one].end == node.id) != (edges[other].end == node.id) else -1
-                ties[one].append((other, sign))
-                ties[other].append((one, sign))
+                ties[one].append(_Tie(other, sign, len(passages) > 1))
+                ties[other].append(_Tie(one, sign, len(passages) > 1))
     return ties
 
 
-def _agreeing(first: str, ties: _Ties) -> dict[str, int]:
-    """Directions for the edges tied to this one. A wye or a loop must break ties: few, here."""
-    tied = list(_spread(first, ties))
-    attempts = (_spread(name, ties) for name in tied[:: 1 + len(tied) // _ATTEMPTS])
-    return min(
-        attempts,
-        key=lambda signs: sum(signs[a] * sign != signs[b] for a in tied for b, sign in ties[a]),
-    )
+def _directions(first: str, ties: _Ties, lean: Mapping[str, int]) -> dict[str, int]:
+    """1 for each edge tied to the first that runs rightwards, and -1 for the others.
+
+    A wye or a loop must break a tie. Few are broken, and on plain track rather than in a switch.
+    """
+    tied = list(_spread(first, ties, switches_first=False))
+
+    def agreement(signs: Mapping[str, int]) -> int:
+        return sum(sign * lean[name] for name, sign in signs.items())
+
+    def harm(signs: Mapping[str, int]) -> int:
+        broken = (t for name in tied for t in ties[name] if signs[name] * t.sign != signs[t.edge])
+        return sum(3 if tie.in_switch else 2 for tie in broken)
+
+    starts = tied[:: 1 + len(tied) // _STARTS]
+    attempts = (_spread(start, ties, way) for start in starts for way in (True, False))
+    best = min(attempts, key=lambda signs: (harm(signs), -abs(agreement(signs))))
+    return best if agreement(best) >= 0 else {name: -sign for name, sign in best.items()}
 
 
-def _spread(first: str, ties: _Ties) -> dict[str, int]:
-    signs, reached = {first: 1}, [first]
-    for name in reached:
-        for other, sign in ties[name]:
-            if other not in signs:
-                signs[other] = signs[name] * sign
-                reached.append(other)
+def _spread(first: str, ties: _Ties, switches_first: bool) -> dict[str, int]:
+    """Follow ties outwards from one edge. Those that are followed last are the ones to break."""
+    signs: dict[str, int] = {}
+    pending = deque([(first, 1)])
+    while pending:
+        name, sign = pending.popleft()
+        if name not in signs:
+            signs[name] = sign
+            for tie in ties[name]:
+                add = pending.appendleft if switches_first and tie.in_switch else pending.append
+                add((tie.edge, sign * tie.sign))
     return signs

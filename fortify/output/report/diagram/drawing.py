@@ -1,5 +1,6 @@
 """From a network to a diagram that can be read."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from math import dist
 
@@ -10,6 +11,7 @@ from fortify.output.report.diagram.labels import labelled
 from fortify.output.report.diagram.positions import as_given, upright
 from fortify.output.report.diagram.schematic import LANE, schematic
 from fortify.output.report.diagram.shapes import (
+    RADIUS,
     RING,
     Diagram,
     Kind,
@@ -23,7 +25,7 @@ from fortify.output.report.diagram.shapes import (
 )
 from fortify.output.report.text import shortened
 
-MOST_DRAWN = 6000
+MOST_DRAWN = 4000
 """Nodes and edges together. No page could show more."""
 _LONGEST_LABEL = 22
 _ENLARGEMENTS = (1.0, 1.1, 1.25, 1.45, 1.7, 2.0, 2.5)
@@ -43,10 +45,12 @@ def draw(network: Network, named: Collection[str] = ()) -> Diagram | None:
     hints, turned = upright(network)
     given = as_given(network, hints)
     sketch = given or schematic(network, hints)
+    if sketch is None:
+        return None
     for scale in _ENLARGEMENTS:
         strips = folded(_whole(network, sketch.moved(scale), named))
         rows = [labelled(row if given else squeezed(row, 2 * LANE * scale)) for row in strips]
-        if not any(crowded for _, crowded in rows):
+        if not any(crowded or _marks_collide(row) for row, crowded in rows):
             break
     if given:
         note = "Drawn from the positions in the case" + (", turned to lie flat" if turned else "")
@@ -60,15 +64,23 @@ def draw(network: Network, named: Collection[str] = ()) -> Diagram | None:
     return Diagram(tuple(row for row, _ in rows), note)
 
 
+def _marks_collide(row: Strip) -> bool:
+    """Whether an edge's mark lies on another mark. Nodes are apart in any sketch."""
+    marks = [mark for mark in row.marks if mark.kind != "cut"]
+    edges = (mark for mark in marks if mark.kind == "edge")
+    return any(a is not b and dist(a.at, b.at) < RING + RADIUS for a in edges for b in marks)
+
+
 def _whole(network: Network, sketch: Sketch, named: Collection[str]) -> Strip:
-    marks, tracks = [], []
+    marks, tracks, loops = [], [], Counter[str]()
     for node in network.nodes:
         kind: Kind = "node" if node.failure_probability else "junction"
         kind = "terminal" if node.terminal else kind
         text = shortened(node.id, _LONGEST_LABEL) if kind != "junction" or node.id in named else ""
         marks.append(Mark(node.id, kind, sketch.points[node.id], text))
     for edge in network.edges:
-        line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start])
+        loops[edge.start] += edge.start == edge.end
+        line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start], loops[edge.start])
         if edge.failure_probability:
             line, at = _with_free_point(line, marks)
             marks.append(Mark(edge.id, "edge", at, shortened(edge.id, _LONGEST_LABEL)))
@@ -76,15 +88,17 @@ def _whole(network: Network, sketch: Sketch, named: Collection[str]) -> Strip:
     return Strip(tuple(marks), tuple(tracks))
 
 
-def _loop(at: Point) -> Line:
-    x, y = at
-    return at, (x - 12, y - 18), (x - 6, y - 25), (x + 6, y - 25), (x + 12, y - 18), at
+def _loop(at: Point, number: int) -> Line:
+    """A node's first, second, ... edge to itself: above and below it in turn, ever larger."""
+    size = (number + 1) // 2 * (1 if number % 2 else -1)
+    bends = (-12, -18), (-6, -25), (6, -25), (12, -18)
+    return at, *((at[0] + size * x, at[1] + size * y) for x, y in bends), at
 
 
 def _with_free_point(line: Line, marks: Sequence[Mark]) -> tuple[Line, Point]:
     """A point near the middle of the line and clear of the marks, and the line with it."""
     segment, at, _ = max(
-        (part_way(line, share) for share in (0.5, 0.4, 0.6, 0.3, 0.7)),
+        (part_way(line, share) for share in (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)),
         key=lambda place: min(2 * RING, *(dist(place[1], mark.at) for mark in marks)),
     )
     return (*line[: segment + 1], at, *line[segment + 1 :]), at

@@ -15,6 +15,7 @@ _APART, _ROOMY = 32.0, 90.0
 _TALLEST = 760.0
 _STRETCHES = (1, 1.5, 1 / 1.5, 2, 1 / 2, 3, 1 / 3, 5, 8, 13, 20)
 _BOW = 22.0
+_LEAST_GIVEN = 0.8
 
 
 def upright(network: Network) -> tuple[dict[str, Point], bool]:
@@ -24,7 +25,9 @@ def upright(network: Network) -> tuple[dict[str, Point], bool]:
     """
     given = {node.id: node.position for node in network.nodes if node.position}
     points = np.array(list(given.values()), dtype=float).reshape(-1, 2) * (1, -1)
-    if len(np.unique(points, axis=0)) < 2:
+    # Each station of a line has coordinates of its own, which say nothing of the whole.
+    stations = {network.node[node].station for node in given}
+    if len(stations) > 1 or len(np.unique(points, axis=0)) < 2:
         return {}, False
     points /= np.abs(points).max()
     points -= points.mean(axis=0)
@@ -59,10 +62,12 @@ def _filled(network: Network, given: Mapping[str, FloatArray]) -> dict[str, Poin
 def as_given(network: Network, hints: Mapping[str, Point]) -> Sketch | None:
     """The positions, stretched no more than it takes to part the nodes; None if nothing does."""
     given = [node.id for node in network.nodes if node.position]
-    if len(hints) < len(network.nodes) or 2 * len(given) < len(network.nodes):
+    if len(hints) < len(network.nodes) or len(given) < _LEAST_GIVEN * len(network.nodes):
         return None
     widest = max(SHEET, _APART * len(hints))
-    for stretch in _STRETCHES:
+    across, down = np.ptp([hints[node] for node in given], axis=0)
+    # Tracks that lie flat and side by side need room for labels between them.
+    for stretch in (1.3, *_STRETCHES) if across > 3 * down else _STRETCHES:
         points = np.array([hints[node] for node in given]) * (1, stretch)
         nearest = _nearest(points)
         width, height = (np.ptp(points, axis=0) + 1e-12).tolist()

@@ -21,10 +21,14 @@ LANE = 20.0
 _RUN_PER_LANE = 9.0
 """A link that climbs many lanes widens its column, so that it stays clear of their nodes."""
 _BETWEEN_PARTS = 90.0
+_MOST_ABREAST = 150
 
 
-def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch:
-    """A layout that follows the hinted positions, if any, in what lies left of or above what."""
+def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch | None:
+    """A layout that follows the hinted positions, if any, in what lies left of or above what.
+
+    None if more tracks would run side by side than anyone could follow.
+    """
     points: dict[str, Point] = {}
     lines: dict[str, Line] = {}
     right = 0.0
@@ -33,14 +37,17 @@ def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch:
         nodes = tuple(network.node[name] for name in sorted(part, key=natural_key))
         edges = tuple(edge for edge in network.edges if edge.start in part)
         room = NARROW_SHEET * len(part) / len(network.nodes) - _BETWEEN_PARTS
-        sketch = _connected(Network(nodes, edges), hints, room).moved(right=right)
+        sketch = _connected(Network(nodes, edges), hints, room)
+        if sketch is None:
+            return None
+        sketch = sketch.moved(right=right)
         points.update(sketch.points)
         lines.update(sketch.lines)
         right = max(x for x, _ in sketch.points.values()) + _BETWEEN_PARTS
     return Sketch(points, lines)
 
 
-def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Sketch:
+def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Sketch | None:
     number = {node: rank for rank, node in enumerate(left_to_right(network, hints))}
     edges = [edge for edge in network.edges if edge.start != edge.end]
     column = _columns(edges, number)
@@ -48,6 +55,8 @@ def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Ske
     for node, peg in number.items():
         pegs.add(column[peg], hints.get(node, (0, 0))[1])
     routes = {edge.id: _route(pegs, column, number[edge.start], number[edge.end]) for edge in edges}
+    if max(map(len, pegs.columns)) > _MOST_ABREAST:
+        return None
     lane = lanes(pegs, untangled(pegs), len(number))
     label = median(width(node, LABEL_SIZE) for node in number)
     at = _points(pegs, lane, max(label + 6, room / len(pegs.columns)))

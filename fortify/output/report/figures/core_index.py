@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fortify.model.ids import natural_key
 from fortify.model.result import BudgetLevel
 from fortify.output.condense import some_levels
-from fortify.output.numbers import counted, full, percent
+from fortify.output.numbers import counted, percent
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
     HEADING,
@@ -23,7 +23,7 @@ from fortify.output.report.figures.canvas import (
     subject,
 )
 from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
-from fortify.output.report.text import width
+from fortify.output.report.text import amount, width
 
 MOST_ROWS = 60
 MOST_COLUMNS = 60
@@ -49,7 +49,9 @@ def core_index_figure(chapter: Chapter) -> Figure | None:
     rows = every[:MOST_ROWS]
     labels = [_label(names) for names, _ in rows]
     left = MARGIN + 6 + max(width(label, SMALL) for label in labels)
-    cell = min((WIDTH - left - 2 * MARGIN) / len(shown), 48)
+    budgets = [amount(level.budget) for level in shown]
+    widest = max(width(text, SMALL) for text in budgets)
+    cell = min((WIDTH - left - MARGIN - widest / 2) / len(shown), 48)
     down = len(rows) * (16 if len(rows) <= 30 else 12)
 
     subtitle = f"{subject(chapter)} The share of the best portfolios that include the action."
@@ -59,8 +61,7 @@ def core_index_figure(chapter: Chapter) -> Figure | None:
     axes.set(xlim=(0, len(shown)), ylim=(len(rows), 0))
     axes.spines[:].set_visible(False)
     axes.set_yticks([row + 0.5 for row in range(len(rows))], labels, color=INK)
-    budgets = [full(level.budget) for level in shown]
-    step = ceil((max(width(text, SMALL) for text in budgets) + 7) / cell)
+    step = ceil((widest + 7) / cell)
     columns = range(len(shown))[::-step]
     axes.set_xticks([column + 0.5 for column in columns], [budgets[i] for i in columns])
     axes.add_collection(_cells([shares for _, shares in rows]))

@@ -76,9 +76,14 @@ def comparison_figure(chapters: Sequence[Chapter]) -> Figure | None:
         )
         for name in names
     ]
-    inexact = sorted({chapter.status for chapter in chapters[:_MOST_COMPARED]} - {"exact"})
+    statuses = {chapter.status for chapter in chapters[:_MOST_COMPARED]}
+    inexact, some_exact = sorted(statuses - {"exact"}), "exact" in statuses
     subtitle = (
-        (f"Not exact: {', '.join(inexact)}." if inexact else "Reliability against cost.")
+        (
+            f"Not {'all ' * some_exact}exact: {', '.join(inexact)}."
+            if inexact
+            else "Reliability against cost."
+        )
         + _left_out(len(names), len(_telling(compared, None)), "objectives")
         + _left_out(len(compared), len(chapters), "analyses")
     )
@@ -112,7 +117,7 @@ def _figure(rows: Sequence[Sequence[_Panel]], title: str, subtitle: str, final: 
     scales = [[_scale(panel) for panel in row] for row in rows]
     ticks = max(width(text, SMALL) for row in scales for _, marks in row for text in marks.values())
     across = (WIDTH - 2 * MARGIN - 14) / len(rows[0])
-    down = 190 if len(rows) == 1 else 125 if len(rows) <= 4 else 92
+    down = 165 if len(rows) == 1 else 125 if len(rows) <= 4 else 92
     canvas = Canvas(HEADING + down * len(rows) + 16, title, subtitle, key)
     for number, (row, row_scales) in enumerate(zip(rows, scales, strict=True)):
         for column, (panel, (limits, marks)) in enumerate(zip(row, row_scales, strict=True)):
@@ -163,17 +168,23 @@ def _plot(axes: Axes, panel: _Panel, most_dots: int) -> None:
     axes.grid(axis="y")
     if name in found.analysis.requirements:
         axes.axhline(float(found.analysis.requirements[name]), **_REQUIRED)
-    if not found.classes or name not in found.classes[0].reliability:
-        why = "not an objective" if found.classes else "none feasible"
-        why = why if found.classes or found.complete else "none found"
+    if why := _why_empty(panel):
         axes.text(0.5, 0.4, why, transform=axes.transAxes, ha="center", color=MUTED)
         return
     dots = np.array([(float(p.cost), p.reliability[name]) for p in found.classes])
     dots = _thinned(dots, most_dots)
-    axes.plot(*dots.T, **{**_DOTS, "ms": 4.5 if len(dots) < 100 else 3})
+    axes.plot(*dots.T, **{**_DOTS, "ms": 4.5 if len(found.classes) < 100 else 3})
     levels = some_levels(found.levels, _MOST_STEPS)
     best = [found.classes[level.recommendation.least_regret].reliability[name] for level in levels]
     axes.plot([float(level.budget) for level in levels], best, **_STEPS)
+
+
+def _why_empty(panel: _Panel) -> str:
+    if all(objective.id != panel.objective for objective in panel.found.analysis.objectives):
+        return "not an objective"
+    if not panel.found.classes:
+        return "none feasible" if panel.found.complete else "none found"
+    return ""
 
 
 def _thinned(dots: FloatArray, most: int) -> FloatArray:

@@ -46,7 +46,7 @@ function chooseAnalysis(index) {
   byId("budget-note").textContent =
     levels.length < budgets ? `(steps through ${levels.length} of ${budgets} costs)` : "";
   // The budget stays as it was, as nearly as this analysis allows.
-  chooseLevel(Math.max(levels.filter((level) => Number(level.budget) <= state.wanted).length - 1, 0));
+  chooseLevel(Math.max(levels.filter((level) => level.value <= state.wanted).length - 1, 0));
 }
 
 function chooseLevel(index) {
@@ -201,7 +201,7 @@ byId("portfolio").addEventListener("change", (event) => choosePortfolio(event.ta
 byId("budget").addEventListener("input", (event) => {
   const index = Number(event.target.value);
   const { levels } = analyses[state.analysis];
-  state.wanted = index === levels.length - 1 ? Infinity : Number(levels[index].budget);
+  state.wanted = index === levels.length - 1 ? Infinity : levels[index].value;
   chooseLevel(index);
 });
 document.querySelectorAll(".diagram").forEach(allowZoom);
