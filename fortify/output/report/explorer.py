@@ -95,7 +95,7 @@ def _level(
     if not found.complete:
         note = f"{choices} among those found before the search stopped."
     if len(shown) < len(level.contenders):
-        note += f" Not all are listed here; portfolios.csv has them."
+        note += " Not all are listed here; portfolios.csv has them."
     return {
         "budget": amount(level.budget),
         "value": float(level.budget),

@@ -80,7 +80,7 @@ def odd_files(solved, odd_ids):
     )
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
     path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if path is None:

@@ -65,6 +65,10 @@ def untangled(pegs: Pegs) -> list[Order]:
     return [orders[pick] for orders, pick in zip(choices, reversed(picked), strict=True)]
 
 
+def crossings(pegs: Pegs, orders: Sequence[Order]) -> int:
+    return round(sum(_crossings(pegs, [left], [right]).item() for left, right in pairwise(orders)))
+
+
 def _sweeps(pegs: Pegs) -> Iterator[list[Order]]:
     """Sort each column by where its neighbours are, rightwards and leftwards in turn."""
     chance = random.Random(0)

@@ -10,6 +10,7 @@ from fortify.model.network import Edge, Network
 from fortify.output.report.diagram.shapes import Point
 
 _STARTS = 24
+_MOST_WAYS = 3
 
 
 class _Tie(NamedTuple):
@@ -30,22 +31,30 @@ def graph_of(network: Network) -> "nx.Graph[str]":
     return graph
 
 
-def left_to_right(network: Network, hints: Mapping[str, Point]) -> list[str]:
-    """The nodes of a connected network. Turning rules decide first, then hints, then distance."""
+def left_to_right(network: Network, hints: Mapping[str, Point]) -> list[list[str]]:
+    """A few ways to order the nodes of a connected network, the most faithful first.
+
+    Turning rules decide, then hints, then distance. Only a wye or a loop leaves a choice.
+    """
     along = _along(network, hints)
     edges = {edge.id: edge for edge in network.edges if edge.start != edge.end}
     ties = _ties(network, edges)
     lean = {name: 1 if along[e.end] > along[e.start] else -1 for name, e in edges.items()}
-    arcs: nx.DiGraph[str] = nx.DiGraph()
-    arcs.add_nodes_from(along)
+    choices: list[list[dict[str, int]]] = []
     settled: set[str] = set()
     for first in edges:
         if first not in settled:
-            signs = _directions(first, ties, lean)
-            settled.update(signs)
-            for name, sign in signs.items():
+            choices.append(_directions(first, ties, lean))
+            settled.update(choices[-1][0])
+    orders = []
+    for way in range(max(map(len, choices), default=1)):
+        arcs: nx.DiGraph[str] = nx.DiGraph()
+        arcs.add_nodes_from(along)
+        for ways in choices:
+            for name, sign in ways[way % len(ways)].items():
                 arcs.add_edge(*(edges[name].start, edges[name].end)[::sign])
-    return list(nx.dfs_postorder_nodes(arcs))[::-1]
+        orders.append(list(nx.dfs_postorder_nodes(arcs))[::-1])
+    return orders
 
 
 def _along(network: Network, hints: Mapping[str, Point]) -> dict[str, int]:
@@ -78,8 +87,8 @@ def _ties(network: Network, edges: Mapping[str, Edge]) -> _Ties:
     return ties
 
 
-def _directions(first: str, ties: _Ties, lean: Mapping[str, int]) -> dict[str, int]:
-    """1 for each edge tied to the first that runs rightwards, and -1 for the others.
+def _directions(first: str, ties: _Ties, lean: Mapping[str, int]) -> list[dict[str, int]]:
+    """Ways to direct the edges that are tied to the first: 1 is rightwards, -1 leftwards.
 
     A wye or a loop must break a tie. Few are broken, and on plain track rather than in a switch.
     """
@@ -94,8 +103,12 @@ def _directions(first: str, ties: _Ties, lean: Mapping[str, int]) -> dict[str, i
 
     starts = tied[:: 1 + len(tied) // _STARTS]
     attempts = (_spread(start, ties, way) for start in starts for way in (True, False))
-    best = min(attempts, key=lambda signs: (harm(signs), -abs(agreement(signs))))
-    return best if agreement(best) >= 0 else {name: -sign for name, sign in best.items()}
+    ways: list[dict[str, int]] = []
+    for signs in sorted(attempts, key=lambda signs: (harm(signs), -abs(agreement(signs)))):
+        mirrored = {name: -sign for name, sign in signs.items()}
+        if signs not in ways and mirrored not in ways:
+            ways.append(signs if agreement(signs) >= 0 else mirrored)
+    return ways[:_MOST_WAYS]
 
 
 def _spread(first: str, ties: _Ties, switches_first: bool) -> dict[str, int]:

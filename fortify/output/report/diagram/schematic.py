@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from statistics import median
+from typing import NamedTuple
 
 import networkx as nx
 
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Network
-from fortify.output.report.diagram.crossings import Pegs, untangled
+from fortify.output.report.diagram.crossings import Order, Pegs, crossings, untangled
 from fortify.output.report.diagram.direction import graph_of, left_to_right
 from fortify.output.report.diagram.lanes import lanes
 from fortify.output.report.diagram.shapes import LABEL_SIZE, NARROW_SHEET, Line, Point, Sketch
@@ -47,8 +48,31 @@ def schematic(network: Network, hints: Mapping[str, Point]) -> Sketch | None:
     return Sketch(points, lines)
 
 
+class _Plan(NamedTuple):
+    """The peg of each node, those of each edge, and the order of the pegs in each column."""
+
+    pegs: Pegs
+    peg_of: Mapping[str, int]
+    routes: Mapping[str, list[int]]
+    orders: list[Order]
+
+
 def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Sketch | None:
-    number = {node: rank for rank, node in enumerate(left_to_right(network, hints))}
+    plans = filter(None, (_plan(network, hints, nodes) for nodes in left_to_right(network, hints)))
+    plan = min(plans, key=lambda plan: crossings(plan.pegs, plan.orders), default=None)
+    if plan is None:
+        return None
+    lane = lanes(plan.pegs, plan.orders, len(plan.peg_of))
+    label = median(width(node, LABEL_SIZE) for node in plan.peg_of)
+    at = _points(plan.pegs, lane, max(label + 6, room / len(plan.orders)))
+    return Sketch(
+        {node: at[peg] for node, peg in plan.peg_of.items()},
+        {edge: tuple(at[peg] for peg in route) for edge, route in plan.routes.items()},
+    )
+
+
+def _plan(network: Network, hints: Mapping[str, Point], nodes: Sequence[str]) -> _Plan | None:
+    number = {node: rank for rank, node in enumerate(nodes)}
     edges = [edge for edge in network.edges if edge.start != edge.end]
     column = _columns(edges, number)
     pegs = Pegs([[] for _ in range(max(column) + 1)])
@@ -57,13 +81,7 @@ def _connected(network: Network, hints: Mapping[str, Point], room: float) -> Ske
     routes = {edge.id: _route(pegs, column, number[edge.start], number[edge.end]) for edge in edges}
     if max(map(len, pegs.columns)) > _MOST_ABREAST:
         return None
-    lane = lanes(pegs, untangled(pegs), len(number))
-    label = median(width(node, LABEL_SIZE) for node in number)
-    at = _points(pegs, lane, max(label + 6, room / len(pegs.columns)))
-    return Sketch(
-        {node: at[peg] for node, peg in number.items()},
-        {edge: tuple(at[peg] for peg in route) for edge, route in routes.items()},
-    )
+    return _Plan(pegs, number, routes, untangled(pegs))
 
 
 def _columns(edges: Sequence[Edge], number: Mapping[str, int]) -> list[int]:
