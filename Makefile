@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 CASE ?= cases/siilinjarvi.yaml
+CASES ?= $(wildcard ../shared/acceptance/scale/*.yaml ../shared/acceptance/stretch/*.yaml)
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: run test
+.PHONY: run test bench
 
 run: $(INSTALLED)
 	@$(BIN)/fortify run "$(CASE)"
@@ -15,6 +16,10 @@ test: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q
+
+bench: $(INSTALLED)
+	$(BIN)/pip install --quiet --editable ".[bench]"
+	$(BIN)/python -m benchmarks $(CASES)
 
 # An environment that is already there is brought up to date, never replaced.
 $(INSTALLED): pyproject.toml

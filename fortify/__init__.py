@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from fortify.version import __version__
 
 if TYPE_CHECKING:
+    from fortify.editing import with_objective
     from fortify.loading import load_case
     from fortify.model.case import Analysis, Case
     from fortify.model.errors import CaseError
@@ -32,9 +33,11 @@ __all__ = [
     "__version__",
     "load_case",
     "solve",
+    "with_objective",
 ]
 
 _HOMES = {
+    "editing": ["with_objective"],
     "loading": ["load_case"],
     "model.case": ["Analysis", "Case"],
     "model.errors": ["CaseError"],

@@ -10,11 +10,8 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, RiskLimit
-from fortify.model.errors import CaseError, Finding
-from fortify.model.options import Method
 from fortify.reliability.overall import Overall
 from fortify.search.criteria import Limit
-from fortify.weights import WeightSet
 
 Output = TypeVar("Output")
 
@@ -29,23 +26,6 @@ class Tail(NamedTuple):
 
     first: int
     levels: Sequence[float]
-
-
-def risk_vertices(analysis: Analysis, weights: WeightSet, method: Method) -> FloatArray:
-    """The weights at which risk is checked. Raises CaseError if it cannot be."""
-    if method == "cut-sets":
-        fault = (
-            "cut sets do not tell how the objectives fail together. "
-            "Use --method exact or --method sampling."
-        )
-    elif weights.vertices is None:
-        fault = (
-            "they are checked at each vertex of the weights, and so many ranges have too many. "
-            "Give more of the weights as single numbers."
-        )
-    else:
-        return weights.vertices
-    raise CaseError([Finding(f"analysis '{analysis.name}' has risk limits, but {fault}")])
 
 
 def greatest_loss_of_interest(risk: Sequence[RiskLimit]) -> float:

@@ -1,20 +1,16 @@
 """Solving a case: from its analyses to their results."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
 
+from fortify.clock import Clock
 from fortify.model.case import Analysis, Case
-from fortify.model.errors import LimitError
+from fortify.model.errors import INTERRUPTED, LimitError
 from fortify.model.ids import natural_key
 from fortify.model.options import Options, Progress
 from fortify.model.result import AnalysisResult, Result
-from fortify.reliability.interface import Tick
 from fortify.solution import Solution, unmet_limits
-from fortify.study import Study
-
-INTERRUPTED = "interrupted"
+from fortify.study import Study, check_risk
 
 
 def solve(
@@ -27,58 +23,46 @@ def solve(
     A limit of time or memory, or Ctrl-C, does not raise: the result then holds the best found
     so far and is not `complete`. Contradictory preferences or constraints raise CaseError.
     """
-    run = _Run(options or Options(), progress)
-    analyses = tuple(run.solve(analysis) for analysis in case.analyses)
-    return Result(case, run.options, analyses, time.monotonic() - run.start)
+    solver = Solver(options or Options(), progress)
+    for analysis in case.analyses:
+        check_risk(analysis, solver.options)
+    analyses = tuple(map(solver.solve, case.analyses))
+    return Result(case, solver.options, analyses, solver.clock.seconds)
 
 
-class _Run:
-    """Solves analyses one after another, under one time limit."""
+class Solver:
+    """Works on one analysis after another, under one time limit, compiling only what changes."""
 
     def __init__(self, options: Options, progress: Callable[[Progress], None] | None) -> None:
         self.options = options
-        self.start = time.monotonic()
-        self._progress = progress
-        self._study: Study | None = None
-        self._interrupted = False
+        self.clock = Clock(options.time_limit, progress)
+        self._latest: Study | None = None
+
+    def study(self, analysis: Analysis) -> Study:
+        """The analysis made ready. Raises LimitError at a limit of time or memory."""
+        tick = self.clock.tick(analysis.name, "compiling")
+        tick(0.0)
+        self._latest = Study(analysis, self.options, tick, self._latest)
+        return self._latest
 
     def solve(self, analysis: Analysis) -> AnalysisResult:
-        started = time.monotonic()
+        """The cost-efficient portfolios or, after a stop, the best found until then."""
+        clock, started = self.clock, self.clock.seconds
         alone = tuple((name,) for name in sorted((a.id for a in analysis.actions), key=natural_key))
         result = AnalysisResult(analysis, alone, (), (), None, bound=self.options.bound)
         solution = None
         try:
-            compiling = self._tick(analysis, "compiling", lambda: 0)
-            compiling(0.0)
-            self._study = study = Study(analysis, self.options, compiling, self._study)
-            solution = Solution(study, self.options, compiling)
-            searching = self._tick(analysis, "searching", lambda: solution.evaluated)
-            solution.search.run(searching)
+            study = self.study(analysis)
+            solution = Solution(study, self.options, clock.tick(analysis.name, "compiling"))
+            tick = clock.tick(analysis.name, "searching", lambda: solution.evaluated)
+            solution.search.run(tick)
             result = solution.result(analysis)
             if not result.classes:
-                result = replace(result, unmet=unmet_limits(study, self.options, searching))
+                result = replace(result, unmet=unmet_limits(study, self.options, tick))
         except (LimitError, MemoryError, KeyboardInterrupt) as stop:
-            self._interrupted |= isinstance(stop, KeyboardInterrupt)
+            clock.interrupted |= isinstance(stop, KeyboardInterrupt)
             if solution:
                 result = replace(solution.result(analysis), gap=solution.search.gap())
             reason = {KeyboardInterrupt: INTERRUPTED, MemoryError: "memory ran out"}
             result = replace(result, stopped=reason.get(type(stop), str(stop)))
-        return replace(result, seconds=time.monotonic() - started)
-
-    def _tick(
-        self,
-        analysis: Analysis,
-        stage: Literal["compiling", "searching"],
-        evaluated: Callable[[], int],
-    ) -> Tick:
-        limit = self.options.time_limit
-
-        def tick(done: float) -> None:
-            if self._interrupted:
-                raise LimitError(INTERRUPTED)
-            if limit is not None and time.monotonic() - self.start > limit:
-                raise LimitError(f"the time limit of {limit:g} s was reached")
-            if self._progress:
-                self._progress(Progress(analysis.name, stage, done, evaluated()))
-
-        return tick
+        return replace(result, seconds=clock.seconds - started)

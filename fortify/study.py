@@ -8,6 +8,7 @@ import numpy as np
 from fortify.methods import Compiled, compiled, compiled_from
 from fortify.model.arrays import BoolArray
 from fortify.model.case import Analysis
+from fortify.model.errors import CaseError, Finding
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
@@ -16,11 +17,30 @@ from fortify.search.constraints import check_constraints
 from fortify.search.criteria import Limit, criteria_of
 from fortify.search.frontier import Found
 from fortify.search.problem import Problem
-from fortify.weights import outlooks, weight_set
+from fortify.weights import has_many_ranges, outlooks, weight_set
 
 
 def unhurried(done: float) -> None:
     """A tick that neither reports nor stops."""
+
+
+def check_risk(analysis: Analysis, options: Options) -> None:
+    """Raise CaseError if the analysis has risk limits that cannot be checked."""
+    if not analysis.risk:
+        return
+    if options.method == "cut-sets":
+        fault = (
+            "cut sets do not tell how the objectives fail together. "
+            "Use --method exact or --method sampling."
+        )
+    elif has_many_ranges(analysis):
+        fault = (
+            "they are checked at each vertex of the weights, and so many ranges have too many. "
+            "Give more of the weights as single numbers."
+        )
+    else:
+        return
+    raise CaseError([Finding(f"analysis '{analysis.name}' has risk limits, but {fault}")])
 
 
 class Study:
@@ -42,11 +62,8 @@ class Study:
         check_constraints(analysis)
         self.weights = weight_set(analysis)
         self.outlooks = outlooks(analysis.scenarios)
-        vertices = None
-        if analysis.risk:
-            from fortify.risk import risk_vertices
-
-            vertices = risk_vertices(analysis, self.weights, options.method)
+        check_risk(analysis, options)
+        vertices = self.weights.vertices if analysis.risk else None
         self._sampled = options.method == "sampling"
         self._source = compiled_from(analysis, vertices, options)
         self._compiled: Compiled

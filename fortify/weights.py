@@ -68,11 +68,16 @@ def weight_set(analysis: Analysis) -> WeightSet:
         vertices = _preferred_vertices(objectives, analysis.preferences)
     else:
         ranges = [analysis.weights.get(objective, _NOTHING) for objective in objectives]
-        if sum(low < high for low, high in ranges) > _MOST_LISTED_RANGES:
+        if has_many_ranges(analysis):
             low, high = np.array(ranges, dtype=float).T
             return WeightSet(low[None] / high.sum(), (high - low) / high.sum())
         vertices = _ranged_vertices(ranges)
     return WeightSet(np.array(vertices, dtype=float), np.zeros(len(objectives)))
+
+
+def has_many_ranges(analysis: Analysis) -> bool:
+    """Whether so many weights are ranges that the vertices are not listed."""
+    return sum(low < high for low, high in (analysis.weights or {}).values()) > _MOST_LISTED_RANGES
 
 
 def outlooks(scenarios: Sequence[Scenario]) -> FloatArray:

@@ -8,8 +8,8 @@ from itertools import islice
 from fortify.cli import console, jobs
 from fortify.cli.jobs import Job, Outcome, Ready
 from fortify.cli.progress import progress_line
+from fortify.model.errors import INTERRUPTED
 from fortify.model.result import AnalysisResult, Result
-from fortify.solver import INTERRUPTED
 from fortify.workers import Workers
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+INTERRUPTED = "interrupted"
+"""The reason given for work that Ctrl-C has stopped."""
+
 
 @dataclass(frozen=True)
 class Location:

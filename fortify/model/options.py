@@ -5,6 +5,7 @@ from typing import Literal
 
 Method = Literal["exact", "cut-sets", "sampling"]
 Bound = Literal["gain", "all-actions", "optimised"]
+Stage = Literal["compiling", "searching"]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,6 @@ class Progress:
     """Where the solver is. `done` is a rough share of the stage, from 0 to 1."""
 
     analysis: str
-    stage: Literal["compiling", "searching"]
+    stage: Stage
     done: float
     evaluated: int = 0

@@ -74,7 +74,7 @@ def _analysis(found: AnalysisResult, options: Options) -> dict[str, object]:
         "gap": found.gap,
         # Most JSON readers would round a larger number without a word.
         "portfolios": count if count <= 2**53 else full(count),
-        "rows": "classes" if lists_classes(found) else "portfolios",
+        "rows": "classes" if lists_classes(found, options) else "portfolios",
         "vertices": None if found.vertices is None else len(found.vertices),
         "useless": found.useless,
         "unmet": [asdict(unmet) for unmet in found.unmet],

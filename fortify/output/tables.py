@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from fortify.model.case import Analysis, Range
 from fortify.model.ids import natural_key
+from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
 from fortify.output.csv_text import Cell, csv_text
@@ -14,9 +15,9 @@ MOST_LISTED = 100_000
 """An analysis with more portfolios than this gets one row for each class of ties."""
 
 
-def lists_classes(found: AnalysisResult) -> bool:
-    """Whether the rows of this analysis are classes rather than portfolios."""
-    return found.count > MOST_LISTED
+def lists_classes(found: AnalysisResult, options: Options) -> bool:
+    """Whether the rows are classes rather than portfolios. A tolerance asks for a short list."""
+    return found.count > MOST_LISTED or options.tolerance > 0
 
 
 def portfolios_csv(result: Result) -> str:
@@ -32,17 +33,15 @@ def portfolios_csv(result: Result) -> str:
     rows = (
         [found.name, number, *row]
         for found in result.analyses
-        for number, row in enumerate(
-            _portfolio_rows(found, wording.status(found, result.options), objectives, sampled), 1
-        )
+        for number, row in enumerate(_portfolio_rows(found, result.options, objectives, sampled), 1)
     )
     return csv_text(header, rows)
 
 
 def _portfolio_rows(
-    found: AnalysisResult, status: str, objectives: Sequence[str], sampled: Sequence[str]
+    found: AnalysisResult, options: Options, objectives: Sequence[str], sampled: Sequence[str]
 ) -> Iterator[list[Cell]]:
-    by_class = lists_classes(found)
+    status, by_class = wording.status(found, options), lists_classes(found, options)
     for portfolio in found.classes:
         cost = full(portfolio.cost)
         values = [

@@ -9,7 +9,7 @@ from fortify.output.tables import lists_classes
 from fortify.output.terminal_actions import core_index_table, useless_actions, verdicts
 from fortify.output.terminal_advice import advice_table, lead
 from fortify.output.terminal_counts import count_table
-from fortify.output.terminal_reliability import unfortified_table
+from fortify.output.terminal_reliability import range_table, unfortified_table
 from fortify.output.terminal_stations import station_table
 
 _REGRET = (
@@ -55,8 +55,8 @@ def _analysis(
     found: AnalysisResult, options: Options, budget_rows: int, action_rows: int
 ) -> list[list[str]]:
     notes = wording.shortcomings(found)
-    if lists_classes(found):
-        notes.append("Too many to list: portfolios.csv has one row for each class of ties.")
+    if lists_classes(found, options):
+        notes.append("To stay short, portfolios.csv has one row for each class of ties.")
     blocks = [layout.heading(_title(found, options)) + layout.sentences(notes)]
     if not found.levels:
         return blocks
@@ -66,6 +66,7 @@ def _analysis(
     blocks += [advice_table(found, budget_rows), station_table(found, action_rows)]
     if not found.complete:
         return [*blocks, ["Regrets and core indices are not shown, because they are not final."]]
+    blocks.append(range_table(found, budget_rows))
     return [*blocks, core_index_table(found, action_rows), verdicts(found)]
 
 

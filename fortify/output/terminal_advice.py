@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import layout, wording
 from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import decimals_for, full
+from fortify.output.numbers import full
+from fortify.output.terminal_reliability import range_column
 
 _MOST_IN_THE_LEAD = 80
 _MOST_IN_A_ROW = 12
@@ -62,18 +63,12 @@ def advice_table(found: AnalysisResult, most_rows: int) -> list[str]:
 def _performance(portfolios: Sequence[Portfolio]) -> list[list[str]]:
     """A column for each objective if they leave room for the actions, or else one of utility."""
     columns = [
-        _ranges(name, [[portfolio.reliability[name]] for portfolio in portfolios])
+        range_column(name, [[portfolio.reliability[name]] for portfolio in portfolios])
         for name in portfolios[0].reliability
     ]
     if layout.table_width(list(zip(*columns, strict=True))) <= _ROOM_FOR_OBJECTIVES:
         return columns
-    return [_ranges("Utility", [[p.utility_min, p.utility_max] for p in portfolios])]
-
-
-def _ranges(title: str, rows: Sequence[Sequence[float]]) -> list[str]:
-    decimals = max(decimals_for(round(1 - end, 14)) for ends in rows for end in ends)
-    cells = ("-".join(dict.fromkeys(f"{end:.{decimals}f}" for end in ends)) for ends in rows)
-    return [title, *cells]
+    return [range_column("Utility", [[p.utility_min, p.utility_max] for p in portfolios])]
 
 
 def _take(

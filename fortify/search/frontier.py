@@ -53,13 +53,15 @@ class Frontier:
         return self.found.take(self.found.standing.shortfall == 0)
 
     def beats(self, challengers: Standing) -> BoolArray:
-        """Whether each challenger would be turned away."""
+        """Whether each challenger is beaten by a kept portfolio, or within the tolerance of one."""
         return self._rivals.beat(challengers, self.tolerance)
 
     def offer(self, offered: Found) -> IntArray:
         """Take in the offered portfolios that are efficient so far; returns the rows of the new."""
         fresh = []
-        hopeful = np.flatnonzero(~self.beats(offered.standing))
+        # Some of the tolerance is held back, or a bound a hair too hopeful could never be beaten.
+        tolerance = 0.8 * self.tolerance
+        hopeful = np.flatnonzero(~self._rivals.beat(offered.standing, tolerance))
         for row, bits in zip(hopeful, np.packbits(offered.chosen[hopeful], axis=1), strict=True):
             if (key := bits.tobytes()) not in self._seen:
                 self._seen.add(key)
@@ -72,8 +74,8 @@ class Frontier:
                 f"more than {_MOST_KEPT:,} different portfolios are efficient; use --tolerance, "
                 "state preferences, or lower the budget"
             )
-        if self.tolerance:
-            rows = rows[representatives(offered.standing.take(rows), self.tolerance)]
+        if tolerance:
+            rows = rows[representatives(offered.standing.take(rows), tolerance)]
         merged = self.found.plus(offered.take(rows))
         kept = ~Rivals(offered.standing.take(rows)).beat(merged.standing)
         self.found = merged.take(kept)

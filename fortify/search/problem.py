@@ -14,13 +14,16 @@ from fortify.search.dominance import Standing
 from fortify.search.effects import Effects
 from fortify.search.frontier import Found
 
+_BOUNDLESS = 20
+"""Growth beyond this makes the gains worthless as a bound."""
+
 
 class Prospects(NamedTuple):
     """What adding actions to some portfolios can bring.
 
     `gain` is (portfolios, criteria, actions) and `growth` (portfolios, actions). In whatever
-    order actions are added, each lowers a criterion by at most its gain, times exp(growth) for
-    each action added before it.
+    order actions are added, a criterion falls by at most the sum of their gains, each times
+    exp(growth) for every action added before.
     """
 
     losses: FloatArray
@@ -87,9 +90,6 @@ class Problem:
 
     def _active(self, chosen: BoolArray) -> BoolArray:
         return np.hstack([chosen, self.costs.triggered(chosen)])
-
-
-_BOUNDLESS = 20
 
 
 def _by_scenario(stacked: FloatArray, probabilities: FloatArray) -> FloatArray:

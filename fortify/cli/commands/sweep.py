@@ -15,11 +15,11 @@ from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
 from fortify.decisions.sweep import sweep
 from fortify.model.case import Case
+from fortify.model.errors import INTERRUPTED
 from fortify.model.options import Progress
 from fortify.model.result import AnalysisResult, Result
 from fortify.model.sweep import Axis
 from fortify.output import sweep as output
-from fortify.solver import INTERRUPTED
 from fortify.workers import Workers
 
 Results = Sequence[AnalysisResult]
