@@ -115,3 +115,8 @@ def test_the_record_lists_extra_files_with_their_checksums():
     files = result_files(result_of(line()), {"figures/map.png": b"picture"})
     listed = json.loads(files["run.json"])["files"]
     assert listed["figures/map.png"] == hashlib.sha256(b"picture").hexdigest()
+
+
+def test_a_tolerance_gives_one_row_a_class():
+    listed = rows("portfolios.csv", line(), tolerance=0.01)
+    assert [(row["kind"], row["count"]) for row in listed] == [("class", n) for n in "121"]

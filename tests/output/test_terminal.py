@@ -137,3 +137,10 @@ def test_an_approximation_is_named(options, words):
 def test_an_unmet_requirement_is_named_with_the_best_value(best, words):
     unmet = (UnmetRequirement("AB", 0.95, best),)
     assert words in prose(line(classes=(), levels=(), unmet=unmet))
+
+
+def test_the_reliability_range_spans_the_best_portfolios_at_a_budget():
+    found = line()
+    both = replace(found.levels[1], contenders=(0, 1))
+    text = summary(replace(found, levels=(found.levels[0], both)))
+    assert ["1", "3", "0.8100-0.8550"] in [row.split() for row in text.splitlines()]
