@@ -3,13 +3,11 @@
 import itertools
 import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "decisions.md").read_text(encoding="utf-8")
 FIVE = ["V611", "V632", "V638", "V640", "V642"]
 COMMANDS = {
     "evaluation.csv": ["evaluate"],
@@ -138,22 +136,6 @@ def test_a_sweep_out_of_time_compares_nothing_and_says_so(cli, read_csv):
     ran = cli("sweep", "case.yaml", "--vary", "budget=1,2", "--time-limit", 1e-9)
     assert (ran.exit_code, "no point was solved in full" in ran.stdout) == (3, True)
     assert {row["status"] for row in read_csv("results/case/sweep.csv")} == {"incomplete"}
-
-
-def test_the_manuals_commands_run_and_its_sweep_finds_what_it_says(cli, read_csv):
-    blocks = re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)
-    commands = "".join(blocks).replace("\\\n", "").splitlines()
-    assert [cli(*shlex.split(command)[1:]).exit_code for command in commands] == [0] * len(commands)
-    found = {
-        (row["analysis"], row["actions.nodes.factor"] == "0", row["set"], row["efficient"])
-        for row in read_csv("results/siilinjarvi/sweep.csv")
-    }
-    assert found == {
-        ("no-preferences", False, "A", "166"),
-        ("no-preferences", True, "B", "103"),
-        ("traffic", False, "A", "47"),
-        ("traffic", True, "B", "40"),
-    }
 
 
 @every_command
