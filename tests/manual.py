@@ -24,8 +24,8 @@ BLOCK = re.compile(r"^ *```(\w*) ?(\S*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE
 SCRIPT = re.compile(r"^ +script:\n((?: +- .*\n)+)", re.MULTILINE)
 # A mention such as `fortify run` has no file to work on, and is no command to type.
 INLINE = re.compile(
-    r"`(fortify (?:--[^`]*|[^`]*\.\w+[^`]*)|(?:make|python3?|pip|pytest|git|dask|eval) [^`]*)`"
-    r"|`(_FORTIFY_COMPLETE=\w+ fortify)"
+    r"`(fortify (?:--[^`]*|[^`]*\.\w+[^`]*)|(?:make|python3?|pip|pytest|git|dask) [^`]*)`"
+    r"|(_FORTIFY_COMPLETE=\w+ fortify)"  # Of a line for another shell, the part that is ours.
 )
 OWN_CLUSTER = re.compile(r'--scheduler(?! "\$SCHEDULER")|^dask ')
 
