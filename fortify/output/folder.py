@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from fortify.output.disk import real_path
 from fortify.output.errors import OutputError
 from fortify.output.record import RECORD, Content, checksum, encoded, read_record
 from fortify.output.swap import exclusively, is_inside, settle, swap
@@ -25,7 +26,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
-        settle(_real(folder))
+        settle(real_path(folder))
         _probe(nearest)
         _replaced(folder, names)
 
@@ -37,7 +38,7 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
     they are a whole run, and what the run before it wrote is removed. Other files stay.
     """
     with _explained(folder):
-        real = _real(folder)
+        real = real_path(folder)
         real.parent.mkdir(parents=True, exist_ok=True)
         with exclusively(real):
             stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
@@ -59,7 +60,7 @@ def edited_results(folder: Path) -> list[str]:
 def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:
     """The folder's result files, if they are a complete run on these inputs, as it wrote them."""
     with _explained(folder):
-        settle(_real(folder))
+        settle(real_path(folder))
         record, files = read_record(folder), _intact(folder)
         wanted = {**inputs, "complete": True}
         if record is None or files.keys() != record["files"].keys():
@@ -67,11 +68,6 @@ def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes]
         if any(record.get(key) != value for key, value in wanted.items()):
             return None
         return {**files, RECORD: (folder / RECORD).read_bytes()}
-
-
-def _real(folder: Path) -> Path:
-    """Unlike `Path.resolve`, this raises nothing for a loop of links."""
-    return Path(os.path.realpath(folder))
 
 
 def _probe(folder: Path) -> None:

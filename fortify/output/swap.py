@@ -16,6 +16,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
 
+from fortify.output.disk import write_through
 from fortify.output.stand_in import dismiss, offstage, out_of_sight
 
 STAGING = ".fortify-staging"
@@ -111,16 +112,6 @@ def _undo(folder: Path) -> None:
     if journal.parent.exists():
         journal.unlink(missing_ok=True)
         shutil.rmtree(journal.parent, ignore_errors=True)
-
-
-def write_through(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write files and their folders in order, and return only once they are on the disk."""
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-    for name in files:  # Together they cost the disk less than one by one.
-        with (folder / name).open("ab") as file:
-            os.fsync(file.fileno())
 
 
 @contextmanager

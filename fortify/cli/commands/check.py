@@ -17,6 +17,7 @@ from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import junit, layout, terminal
+from fortify.output.record import encoded
 from fortify.output.single_file import check_file, write_file
 from fortify.regression.differences import differences
 from fortify.regression.snapshot import Snapshot, snapshot
@@ -76,7 +77,8 @@ def command(
     batch = Batch(jobs, is_batch(cases), quiet, as_json)
     status = batch.run(workers)
     if junit_path is not None:
-        write_file(junit_path, junit.report_text([_test(*ended) for ended in batch.ended.items()]))
+        tests = [_test(*ended) for ended in batch.ended.items()]
+        write_file(junit_path, encoded(junit.report_text(tests)))
     return status
 
 
@@ -136,7 +138,7 @@ class _Check:
     def _stored(self, found: Snapshot, changes: list[str]) -> Outcome:
         stored = expected_path(self.path)
         text = "\n".join([console.with_path("Stored", stored), *_indented(changes)])
-        save = partial(write_file, stored, expected_text(found))
+        save = partial(write_file, stored, encoded(expected_text(found)))
         return Outcome(Status.DONE, "stored", text="" if self.quiet else text, save=save)
 
     def _differing(self, expected: Snapshot, found: Snapshot, changes: list[str]) -> Outcome:

@@ -1,5 +1,6 @@
 """`fortify import`: turn another tool's file into a case."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from fortify.importers.case_text import case_text
 from fortify.importers.draft import draft_case, stem
 from fortify.importers.geometry import Box, on_globe
 from fortify.importers.osm import TRACK_KINDS
-from fortify.importers.saving import check_target, save
 from fortify.importers.source import as_number
 from fortify.output import layout
+from fortify.output.errors import OutputError
 from fortify.output.numbers import counted
+from fortify.output.single_file import create_file
 
 
 def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box | None:
@@ -75,9 +77,9 @@ def command(
     runs as it is, with proposed terminals and objectives and placeholder numbers.
     """
     target = out or Path(f"{stem(file)}.yaml")
-    check_target(target, file, force)
+    _check_target(target, file, force)
     draft = draft_case(file, terminals, bbox, railways)
-    save(case_text(draft), target, force)
+    create_file(target, case_text(draft).encode(), force=force, make_folder=True)
     network = draft.network
     outcome = (
         f"The case has {counted(len(network.nodes), 'node')}, {counted(len(network.edges), 'edge')}"
@@ -95,3 +97,11 @@ def command(
     console.say("\n".join(lines))
     console.say_path("Wrote", target)
     console.say_path("Solve it with: fortify run", target)
+
+
+def _check_target(target: Path, source: Path, force: bool) -> None:
+    """Refuse, before any work is done, a file that must not be written."""
+    if target.exists() and source.exists() and target.samefile(source):
+        raise OutputError(f"{target} is the file to import. Name another with --out.")
+    if os.path.lexists(target) and not force:
+        raise OutputError(f"{target} exists already. Name another with --out, or add --force.")

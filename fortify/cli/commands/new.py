@@ -1,5 +1,6 @@
 """`fortify new`: start from a shipped case."""
 
+import os
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import click
 from fortify.cli import console
 from fortify.output import layout
 from fortify.output.errors import OutputError
+from fortify.output.single_file import create_file
 
 
 def shipped_cases() -> dict[str, Path]:
@@ -46,7 +48,9 @@ def command(name: str | None, out: Path | None) -> None:
             "To start a case of your own: fortify new starter --out FILE"
         )
     target = out or Path(f"{name}.yaml")
-    _create(target, cases[name].read_bytes())
+    if os.path.lexists(target):
+        raise OutputError(f"{target} exists already. Move it, or name another with --out.")
+    create_file(target, cases[name].read_bytes())
     console.say_path("Wrote", target)
     console.say_path("Solve it with: fortify run", target)
 
@@ -59,18 +63,3 @@ def _listing(cases: dict[str, Path]) -> str:
         about = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("#")
         lines += layout.labelled(f"  {name}", about.split(), indent)
     return "\n".join(lines)
-
-
-def _create(path: Path, content: bytes) -> None:
-    try:
-        file = path.open("xb")
-        try:
-            with file:
-                file.write(content)
-        except OSError:
-            path.unlink()
-            raise
-    except FileExistsError:
-        raise OutputError(f"{path} exists already. Move it, or name another with --out.") from None
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror}.") from error
