@@ -6,11 +6,12 @@ from fractions import Fraction
 
 from fortify.case import limits
 from fortify.case.network import Layout
-from fortify.case.report import Declared, Report, quoted
+from fortify.case.report import Declared, Report
 from fortify.case.tree import Entries, Listing, sound
 from fortify.model.action import Action, Effect, Interaction
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
+from fortify.phrases import quoted
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ from fortify.case.files import Source
 from fortify.case.judgements import build_requirements, build_risk, build_scenarios, build_weights
 from fortify.case.network import Layout, build_layout
 from fortify.case.objectives import Goals, build_goals
-from fortify.case.report import Report, quoted
+from fortify.case.report import Report
 from fortify.case.statements import build_statements
 from fortify.case.stations import Assets, compose
 from fortify.case.suspicions import check_actions, check_objectives, check_spelling
 from fortify.case.tree import Entries, Listing, Text
 from fortify.model.case import Analysis, Range
+from fortify.phrases import quoted
 
 T = TypeVar("T")
 

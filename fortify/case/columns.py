@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fortify.case.numbers import decimal_mark, doubtful_mark
-from fortify.case.report import InputError, Report, closest, excerpt, quoted
+from fortify.case.report import InputError, Report
 from fortify.case.sheets import HEADER_ROWS, Row, Sheet, Unusable
 from fortify.case.tree import Entries, Text
 from fortify.model.errors import Location
+from fortify.phrases import excerpt, quoted
+from fortify.spelling import closest
 
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _DIGITS = re.compile("[0-9]+%?")

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fortify.case import limits
-from fortify.case.report import InputError, Report, closest, excerpt
+from fortify.case.report import InputError, Report
 from fortify.model.errors import Location
+from fortify.phrases import excerpt
+from fortify.spelling import closest
 
 # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
 _MARKS = (

@@ -6,8 +6,9 @@ from decimal import Decimal
 from itertools import product
 from math import prod
 
-from fortify.case.report import InputError, excerpt
+from fortify.case.report import InputError
 from fortify.model.sweep import Axis
+from fortify.phrases import excerpt
 
 MOST_POINTS = 10_000
 

@@ -7,9 +7,10 @@ from typing import Any, Literal
 from fortify.case.network import Layout
 from fortify.case.numbers import show_number
 from fortify.case.objectives import Goals
-from fortify.case.report import Report, quoted
+from fortify.case.report import Report
 from fortify.case.tree import Entries, Listing, is_whole, sound
 from fortify.model.case import Range, RiskLimit, Scenario
+from fortify.phrases import quoted
 
 _UNKNOWN: Range = (Fraction(0), Fraction(1))
 _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (

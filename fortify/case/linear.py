@@ -6,9 +6,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 from fortify.case import limits
-from fortify.case.report import InputError, excerpt
+from fortify.case.report import InputError
 from fortify.case.tokens import Token
 from fortify.model.statement import Inequality
+from fortify.phrases import excerpt
 
 _COMPARISONS = ("<=", ">=", "=")
 _LARGEST_BITS = 1000

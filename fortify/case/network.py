@@ -8,11 +8,12 @@ from itertools import product
 from typing import Any
 
 from fortify.case import limits
-from fortify.case.report import Declared, Report, quoted
+from fortify.case.report import Declared, Report
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Network, Node
+from fortify.phrases import quoted
 
 Passages = frozenset[frozenset[str]]
 

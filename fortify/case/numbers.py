@@ -3,7 +3,8 @@
 import re
 from fractions import Fraction
 
-from fortify.case.report import InputError, excerpt
+from fortify.case.report import InputError
+from fortify.phrases import excerpt
 
 _GROUP_MARKS = " \xa0\u202f\u2009_'\u2019"
 _PLAIN = re.compile(r"([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")

@@ -5,11 +5,12 @@ import unicodedata
 from fortify.case import limits
 from fortify.case.files import Source
 from fortify.case.format import CASE
-from fortify.case.report import InputError, excerpt
+from fortify.case.report import InputError
 from fortify.case.shapes import Shape
 from fortify.case.tree import Entries, Item, Listing, Text
 from fortify.case.yaml_tree import parse_yaml
 from fortify.model.errors import Location
+from fortify.phrases import excerpt
 
 
 def apply_override(tree: Item, override: str, source: Source) -> Item:

@@ -4,9 +4,10 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from fortify.case.report import Report, excerpt, quoted
+from fortify.case.report import Report
 from fortify.model.case import Case
 from fortify.model.errors import CaseError, Finding, Location
+from fortify.phrases import excerpt, quoted
 
 
 def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, frozenset[str]]:

@@ -1,4 +1,4 @@
-"""The errors and warnings found so far, and help with misspelt names."""
+"""The errors and warnings found so far, and the ids that may be referred to."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fortify.case import limits
 from fortify.case.tree import Text
 from fortify.model.errors import CaseError, Finding, Location
+from fortify.spelling import closest
 
-_LOOKALIKES = str.maketrans("oil _", "011--")
 _NAMES_TO_COMPARE = 50_000
 
 
@@ -89,34 +89,6 @@ class Declared:
                 message = f"{owner} names {self.noun} '{name}', which {self.absence}.{hint}"
                 report.error(name.where, message)
         return tuple(found)
-
-
-def looks(name: str) -> str:
-    """One spelling for names that differ in case, separators, or letters that pass for digits."""
-    return name.casefold().translate(_LOOKALIKES)
-
-
-def closest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name that was most likely meant, if any is close."""
-    from difflib import get_close_matches
-
-    by_looks = {looks(other): other for other in sorted(known, reverse=True) if other != name}
-    matches = get_close_matches(looks(name[: limits.ID_LENGTH]), by_looks, 1, likeness)
-    return by_looks[matches[0]] if matches else None
-
-
-def quoted(names: Iterable[str], last: str = "and", most: int = 8) -> str:
-    """Names for a sentence: 'a', 'b' and 'c'."""
-    words = [f"'{name}'" for name in names]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
-
-
-def excerpt(text: str) -> str:
-    """Text of any length and content, made fit to stand in a message."""
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:80])
-    return f"'{shown}...'" if len(text) > 80 else f"'{shown}'"
 
 
 def _in_order(findings: dict[Finding, str]) -> tuple[Finding, ...]:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from fortify.case.files import Source
-from fortify.case.report import InputError, closest, excerpt, quoted
+from fortify.case.report import InputError
 from fortify.case.tree import Entries, Item, Listing, Text
+from fortify.phrases import excerpt, quoted
+from fortify.spelling import closest
 
 Schema = dict[str, Any]
 

@@ -3,10 +3,11 @@
 from fractions import Fraction
 
 from fortify.case.linear import parse_inequalities
-from fortify.case.report import Declared, InputError, Report, excerpt
+from fortify.case.report import Declared, InputError, Report
 from fortify.case.tokens import Tokenizer, UnknownIdError
 from fortify.case.tree import Entries, Listing, Text, sound
 from fortify.model.statement import Inequality, Statement
+from fortify.phrases import excerpt
 
 _ONE = Fraction(1)
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from fortify.case import limits
 from fortify.case.network import Layout, build_edges, edge_ends, fits
-from fortify.case.report import Declared, Report, quoted
+from fortify.case.report import Declared, Report
 from fortify.case.tree import Listing, Text, is_whole, sound
 from fortify.model.action import Action, Effect, Interaction
 from fortify.model.errors import Location
 from fortify.model.network import Edge, Network, Node
 from fortify.model.statement import Inequality, Statement
+from fortify.phrases import quoted
 
 
 @dataclass(frozen=True)

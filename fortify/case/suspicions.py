@@ -7,12 +7,14 @@ from fortify.case import limits
 from fortify.case.actions import Catalogue
 from fortify.case.network import Layout
 from fortify.case.objectives import Goals
-from fortify.case.report import Report, looks, quoted
+from fortify.case.report import Report
 from fortify.model.action import Action, Interaction
 from fortify.model.network import Network
 from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Supply
 from fortify.model.routes import RouteGraph
 from fortify.model.statement import Statement
+from fortify.phrases import quoted
+from fortify.spelling import looks
 
 Trip = tuple[tuple[str, ...], str]
 

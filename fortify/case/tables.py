@@ -7,13 +7,14 @@ from typing import Any
 
 from fortify.case.columns import Column, Columns
 from fortify.case.files import Source
-from fortify.case.report import InputError, Report, excerpt
+from fortify.case.report import InputError, Report
 from fortify.case.shapes import Schema, Shape
 from fortify.case.sheets import HEADER_ROWS, Row, Sheet, read_csv
 from fortify.case.tree import Entries, Item, Listing, Text
 from fortify.case.values import Flag
 from fortify.case.yaml_tree import parse_yaml
 from fortify.model.errors import Location
+from fortify.phrases import excerpt
 
 _REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
 _BETWEEN_IDS = r"[,;|\n]| \+ "

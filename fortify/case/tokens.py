@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fortify.case.numbers import parse_number
-from fortify.case.report import Declared, InputError, excerpt
+from fortify.case.report import Declared, InputError
+from fortify.phrases import excerpt
 
 _OPERATORS = {
     **{symbol: symbol for symbol in ("<=", ">=", "=", "<", ">", "+", "-", "*", "/", "(", ")")},

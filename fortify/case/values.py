@@ -8,10 +8,11 @@ from typing import Any
 from fortify.case import limits
 from fortify.case.files import Source
 from fortify.case.numbers import parse_number, show_number
-from fortify.case.report import InputError, excerpt, quoted
+from fortify.case.report import InputError
 from fortify.case.shapes import ListOf, Schema, Shape
 from fortify.case.tree import Item, Listing, Text
 from fortify.model.case import Range
+from fortify.phrases import excerpt, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _COMPARISON = re.compile("[<>=≤≥]")

@@ -12,9 +12,10 @@ from openpyxl import load_workbook
 
 from fortify.case import limits
 from fortify.case.files import Source
-from fortify.case.report import InputError, excerpt, quoted
+from fortify.case.report import InputError
 from fortify.case.sheets import Row, Sheet, Unusable, too_many_cells
 from fortify.model.errors import Location
+from fortify.phrases import excerpt, quoted
 
 
 def read_worksheet(source: Source, title: str | None, usual_title: str) -> Sheet:

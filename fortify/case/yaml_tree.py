@@ -10,9 +10,10 @@ from typing import Any
 import yaml
 
 from fortify.case import limits
-from fortify.case.report import InputError, Report, excerpt
+from fortify.case.report import InputError, Report
 from fortify.case.tree import Entries, Item, Listing, Text
 from fortify.model.errors import Location
+from fortify.phrases import excerpt
 
 Locate = Callable[[int], Location]
 

@@ -27,6 +27,7 @@ from fortify.model.options import Options
 from fortify.output import layout, wording
 from fortify.output.answer import Answer
 from fortify.output.folder import check_folder, write_folder
+from fortify.phrases import joined
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,8 @@ class Request:
             return
         heading = layout.heading(title) + layout.sentences(caution)
         console.say(layout.blocks([heading, *answer.blocks]) + "\n")
-        *others, last = answer.files
-        names = f"{', '.join(others)} and {last} are" if others else f"{last} is"
-        console.say_path(f"{names} in", self.folder)
+        verb = "are" if len(answer.files) > 1 else "is"
+        console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
 
 
 def request_flags(command: Command) -> Command:

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fortify.case.report import quoted
 from fortify.importers import account, reduction, terminals
 from fortify.importers.formats import read_survey
 from fortify.importers.geometry import Box
@@ -17,6 +16,7 @@ from fortify.importers.terminals import Terminals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.objective import Connect, Supply
+from fortify.phrases import quoted
 
 MOST_PARTS = 50_000
 """Nodes and edges. A case of this size stays within the limits of the case reader."""

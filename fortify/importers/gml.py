@@ -9,11 +9,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fortify.case.report import excerpt
 from fortify.importers.graphs import GraphEdge, GraphNode, survey_of
 from fortify.importers.source import NESTING, Source
 from fortify.importers.survey import Note, Survey
 from fortify.output.numbers import counted
+from fortify.phrases import excerpt
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from fortify.case.report import excerpt
 from fortify.importers import geometry
 from fortify.importers.source import Source, as_number
 from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track
 from fortify.output.numbers import counted
+from fortify.phrases import excerpt
 
 Attributes = Mapping[str, str]
 """Values by name in lower case."""

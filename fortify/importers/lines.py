@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from fortify.importers import geometry
-from fortify.importers.names import as_id, unused
+from fortify.importers.names import as_id
 from fortify.importers.survey import Point, Survey
-from fortify.model.ids import natural_key
+from fortify.model.ids import natural_key, unused
 
 _COMPASS = ("East", "Northeast", "North", "Northwest", "West", "Southwest", "South", "Southeast")
 _MOST_DEGREES = 35

@@ -4,9 +4,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
-from fortify.case.report import quoted
 from fortify.importers.survey import Note, Survey
-from fortify.model.ids import natural_key
+from fortify.model.ids import natural_key, unused
+from fortify.phrases import quoted
 
 _LONGEST = 60
 
@@ -20,16 +20,6 @@ def one_line(text: str) -> str:
 def as_id(text: str) -> str:
     """An id is short, and lacks the ` + ` that joins actions in the results."""
     return one_line(text).replace(" +", "+")[:_LONGEST].strip()
-
-
-def unused(name: str, taken: set[str]) -> str:
-    """The name, with a number if it is taken. The result is then taken too."""
-    found, number = name, 1
-    while found in taken:
-        number += 1
-        found = f"{name}-{number}"
-    taken.add(found)
-    return found
 
 
 def name_points(survey: Survey) -> Mapping[str, str]:

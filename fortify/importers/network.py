@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-from fortify.importers.names import unused
 from fortify.importers.survey import Leg, Point, Survey, Track, movements
 from fortify.importers.terminals import Terminals
-from fortify.model.ids import natural_key
+from fortify.model.ids import natural_key, unused
 from fortify.model.network import Edge, Network, Node
 
 PLACEHOLDER_PROBABILITY = 0.01

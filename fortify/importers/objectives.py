@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, permutations
 
-from fortify.case.report import quoted
-from fortify.importers.names import unused
 from fortify.importers.survey import Note
+from fortify.model.ids import unused
 from fortify.model.network import Network
 from fortify.model.objective import Connect, Supply
 from fortify.model.routes import RouteGraph
+from fortify.phrases import quoted
 
 MOST_TERMINALS = 20
 MOST_PAIRS = 12

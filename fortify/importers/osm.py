@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
 
-from fortify.case.report import quoted
 from fortify.importers import bearings, geometry
 from fortify.importers.geometry import Box
 from fortify.importers.osm_files import Extract, Tags, Way
@@ -14,6 +13,7 @@ from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
 from fortify.model.ids import natural_key
 from fortify.output.numbers import counted
+from fortify.phrases import quoted
 
 TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "subway", "tram", "monorail", "funicular")
 

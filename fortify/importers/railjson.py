@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-from fortify.case.report import excerpt, quoted
 from fortify.importers import geometry
 from fortify.importers.source import Record, as_number
 from fortify.importers.survey import (
@@ -16,6 +15,7 @@ from fortify.importers.survey import (
     between_sides,
     movements,
 )
+from fortify.phrases import excerpt, quoted
 
 TrackEnd = tuple[str, str]
 _STRAIGHT = movements([("A1", "B1"), ("A2", "B2")])

@@ -11,9 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fortify.case.report import excerpt
 from fortify.importers.survey import Note
 from fortify.model.errors import CaseError, Finding, Location
+from fortify.phrases import excerpt
 
 TEXT_BYTES = 256 * 2**20
 NESTING = 100

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from fortify.case.report import closest, excerpt
 from fortify.importers.lines import lines_of
 from fortify.importers.names import as_id
 from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Survey
 from fortify.model.ids import natural_key
+from fortify.phrases import excerpt
+from fortify.spelling import closest
 
 _HUBS = 4
 

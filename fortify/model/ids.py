@@ -1,4 +1,4 @@
-"""The order in which ids are listed."""
+"""The order in which ids are listed, and how they are kept apart."""
 
 import re
 from functools import lru_cache
@@ -14,3 +14,13 @@ def natural_key(name: str) -> tuple[tuple[tuple[int, str], ...], str]:
     key = [(0, part) for part in parts]
     key[1::2] = [(len(number), number) for number in numbers]
     return tuple(key), name
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """The name, with a number if it is taken. The result is then taken too."""
+    found, number = name, 1
+    while found in taken:
+        number += 1
+        found = f"{name}-{number}"
+    taken.add(found)
+    return found

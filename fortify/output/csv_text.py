@@ -26,6 +26,11 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     return text.getvalue()
 
 
+def unguarded(cell: str) -> str:
+    """A written cell without the apostrophe that keeps a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+
+
 def _written(cell: Cell) -> str:
     if not isinstance(cell, str):
         return "" if cell is None else full(cell)

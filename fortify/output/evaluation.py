@@ -9,7 +9,7 @@ from fortify.output import layout, wording
 from fortify.output.answer import Answer, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.csv_text import Cell, csv_text
-from fortify.output.numbers import decimals_for, full
+from fortify.output.numbers import decimals_among, full
 from fortify.output.tables import objective_names
 
 FILES = ("evaluation.csv",)
@@ -80,8 +80,7 @@ def _table(one: Evaluation) -> list[str]:
         values += [("Utility, least", least), ("Utility, greatest", most)]
     elif len(planned) > 1:
         values.append(("Utility", least))
-    needed = (decimals_for(round(1 - value, 14)) for _, row in values for value in row)
-    decimals = max(_LEAST_DECIMALS, *needed)
+    decimals = max(_LEAST_DECIMALS, decimals_among(value for _, row in values for value in row))
     rows = [["", *map(str.capitalize, columns)], ["Cost", *(full(p.cost) for p in portfolios)]]
     room = layout.WIDTH - 1 - len(columns) * (2 + max(11, decimals + 2))
     for name, row in values:

@@ -16,6 +16,7 @@ TABLES: Mapping[str, Callable[[Result], str]] = {
 }
 STATIONS = "stations.csv"
 """Written only for a case that is composed of stations."""
+REPORT = "report.html"
 RESULT_FILES = (*TABLES, STATIONS, RECORD)
 
 

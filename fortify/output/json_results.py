@@ -7,14 +7,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fortify.output.csv_text import unguarded
 from fortify.output.files import RESULT_FILES
 from fortify.output.record import RECORD, Content, encoded
 
 _TEXT = {"analysis", "action", "choices", "recommended", "maximin", "station"}
 _LISTS = {"actions", "maximin_actions"}
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
-_GUARD = re.compile(r"\A'(?=\s*[=+\-@])")
-"""The apostrophe that keeps a spreadsheet from running a cell."""
 
 
 def json_results(files: Mapping[str, Content]) -> dict[str, object]:
@@ -26,7 +25,7 @@ def json_results(files: Mapping[str, Content]) -> dict[str, object]:
             csv.field_size_limit(max(len(text), csv.field_size_limit()))
             header, *rows = csv.reader(io.StringIO(text, newline=""))
             if name == "weights.csv":  # Its columns are named by the user, and could be anything.
-                header[2:] = (f"weight:{_GUARD.sub('', column)}" for column in header[2:])
+                header[2:] = (f"weight:{unguarded(column)}" for column in header[2:])
             results[name.removesuffix(".csv")] = [_row(header, row) for row in rows]
     return results
 
@@ -37,7 +36,7 @@ def _row(header: Sequence[str], cells: Sequence[str]) -> dict[str, Any]:
     for column, cell in zip(header, cells, strict=True):
         name, colon, key = column.partition(":")
         if not colon:
-            row[name] = _value(name, _GUARD.sub("", cell))
+            row[name] = _value(name, unguarded(cell))
         elif cell:
             row.setdefault(name, {})[key] = _value(name, cell)
     return row

@@ -1,6 +1,7 @@
 """Numbers as text: in full for files, and short for the terminal."""
 
-from decimal import Context, Decimal
+from collections.abc import Iterable
+from decimal import ROUND_UP, Context, Decimal
 from fractions import Fraction
 
 SIGNIFICANT_DIGITS = 12
@@ -38,3 +39,13 @@ def percent(share: float) -> str:
 def decimals_for(loss: float) -> int:
     """The decimals that a reliability needs for its distance from 1 to show three digits."""
     return min(max(4, 2 - Decimal(f"{loss:.2e}").adjusted()), SIGNIFICANT_DIGITS) if loss else 4
+
+
+def decimals_among(reliabilities: Iterable[float]) -> int:
+    """The decimals that tell all these from 1."""
+    return max(decimals_for(round(1 - value, 14)) for value in reliabilities)
+
+
+def rounded_up(limit: float, digits: int) -> str:
+    """An upper limit with so many significant digits, rounded so that it stays one."""
+    return f"{Context(prec=digits, rounding=ROUND_UP).create_decimal(full(limit)):f}"

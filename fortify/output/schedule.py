@@ -8,7 +8,7 @@ from fortify.output import layout, wording
 from fortify.output.answer import Answer, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.csv_text import Cell, csv_text
-from fortify.output.numbers import counted, decimals_for, full
+from fortify.output.numbers import counted, decimals_among, full
 from fortify.output.tables import objective_names
 
 FILES = ("schedule.csv",)
@@ -80,7 +80,7 @@ def _table(one: Schedule) -> list[str]:
     if not one.periods:
         return []
     steps = one.steps[: _MOST_ROWS + 1]
-    decimals = max(_LEAST_DECIMALS, *(decimals_for(round(1 - s.utility, 14)) for s in steps))
+    decimals = max(_LEAST_DECIMALS, decimals_among(step.utility for step in steps))
     rows, notes = [["Period", "Spent", "Left", "Utility"]], [["Carry out"]]
     for step in steps:
         spent, left = step.done.cost, step.period * one.per_period - step.done.cost

@@ -10,7 +10,8 @@ from fortify.output import layout, sweep_tables
 from fortify.output.answer import Answer, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.numbers import counted, full, percent, short_count
-from fortify.output.sweep_tables import set_label, set_numbers
+from fortify.output.sweep_tables import set_numbers
+from fortify.phrases import letters
 
 FILES = ("sweep.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
 
@@ -75,7 +76,7 @@ def _differences(one: Sweep) -> list[str]:
     always = sum(alike.portfolios for alike in one.classes if len(alike.points) == compared)
     others = sum(alike.portfolios for alike in one.classes) - always
     changes = [
-        f"{set_label(number)} gains {short_count(alike.gained)} and loses {short_count(alike.lost)}"
+        f"{letters(number)} gains {short_count(alike.gained)} and loses {short_count(alike.lost)}"
         for number, alike in enumerate(one.sets[1 : _MOST_SETS + 1], 1)
     ]
     return [
@@ -89,7 +90,7 @@ def _grid(one: Sweep, axes: Sequence[Axis]) -> list[str]:
     """The last axis runs across the page if there are several and it fits."""
     numbers = set_numbers(one)
     cells = [
-        f"{short_count(found.count)} {set_label(numbers[point])}" if point in numbers else "?"
+        f"{short_count(found.count)} {letters(numbers[point])}" if point in numbers else "?"
         for point, found in enumerate(one.results)
     ]
     *down, across = axes

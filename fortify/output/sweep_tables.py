@@ -7,12 +7,7 @@ from fortify.model.options import Options
 from fortify.model.sweep import Axis, Sweep
 from fortify.output import wording
 from fortify.output.csv_text import Cell, csv_text
-
-
-def set_label(number: int) -> str:
-    """A, B, ..., Z, AA, AB, ... for the sets counted from 0."""
-    rounds, letter = divmod(number, 26)
-    return (set_label(rounds - 1) if rounds else "") + chr(ord("A") + letter)
+from fortify.phrases import letters
 
 
 def set_numbers(one: Sweep) -> dict[int, int]:
@@ -40,7 +35,7 @@ def points_csv(sweeps: Sequence[Sweep], axes: Sequence[Axis], options: Options) 
             advice: list[Cell] = [None] * 4
             if point in numbers:
                 alike = one.sets[numbers[point]]
-                compared = [set_label(numbers[point]), alike.portfolios, alike.gained, alike.lost]
+                compared = [letters(numbers[point]), alike.portfolios, alike.gained, alike.lost]
             if found.levels:
                 best = found.classes[found.levels[-1].recommendation.least_regret]
                 advice = [
@@ -60,7 +55,7 @@ def portfolios_csv(sweeps: Sequence[Sweep], options: Options) -> str:
     for one in sweeps:
         numbers, compared, label = set_numbers(one), one.compared, status(one, options)
         for picks, count, points in one.classes:
-            sets = " ".join(map(set_label, sorted({numbers[point] for point in points})))
+            sets = " ".join(map(letters, sorted({numbers[point] for point in points})))
             throughout = "yes" if len(points) == compared else "no"
             actions = " + ".join(wording.terms(picks))
             rows.append([one.name, actions, count, throughout, sets, _runs(points), label])

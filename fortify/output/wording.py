@@ -1,15 +1,15 @@
 """Phrases that the terminal and the files share, so that they never disagree."""
 
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_UP, Context
 
 from fortify.model.case import Analysis
 from fortify.model.evaluation import Breaches
 from fortify.model.ids import natural_key
+from fortify.model.network import Network
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.output.layout import listed
-from fortify.output.numbers import counted, full
+from fortify.output.numbers import counted, full, rounded_up
 
 
 def status(found: AnalysisResult | None, options: Options) -> str:
@@ -61,7 +61,7 @@ def shortcomings(found: AnalysisResult) -> list[str]:
 
 def gap(share: float) -> str:
     """An upper limit in percent, rounded upwards so that it stays one."""
-    return f"{Context(prec=3, rounding=ROUND_UP).create_decimal(full(100 * share)):f}%"
+    return f"{rounded_up(100 * share, 3)}%"
 
 
 def _short_of(value: float, required: float) -> str:
@@ -117,3 +117,9 @@ def some_of(names: Sequence[str], most: int | None) -> str:
 
 def station(name: str | None) -> str:
     return "(shared)" if name is None else name
+
+
+def extent(network: Network) -> str:
+    """How large a network is, and how much of it can fail."""
+    nodes, edges = counted(len(network.nodes), "node"), counted(len(network.edges), "edge")
+    return f"{nodes} and {edges}, of which {len(network.components):,} can fail"

@@ -1,7 +1,6 @@
 """`fortify new`: start from a shipped case."""
 
 import os
-from difflib import get_close_matches
 from pathlib import Path
 
 import click
@@ -10,6 +9,7 @@ from fortify.cli import console
 from fortify.output import layout
 from fortify.output.errors import OutputError
 from fortify.output.single_file import create_file
+from fortify.spelling import closest
 
 
 def shipped_cases() -> dict[str, Path]:
@@ -41,8 +41,8 @@ def command(name: str | None, out: Path | None) -> None:
         return
     name = name.removesuffix(".yaml")
     if name not in cases:
-        close = get_close_matches(name.lower(), cases, n=1)
-        hint = f"Did you mean '{close[0]}'?" if close else f"There are: {', '.join(cases)}."
+        close = closest(name, cases)
+        hint = f"Did you mean '{close}'?" if close else f"There are: {', '.join(cases)}."
         raise click.UsageError(
             f"no shipped case is named '{name}'. {hint}\n"
             "To start a case of your own: fortify new starter --out FILE"

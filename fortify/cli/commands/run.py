@@ -20,13 +20,12 @@ from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import terminal
-from fortify.output.files import RESULT_FILES, TABLES, result_files
+from fortify.output.files import REPORT, RESULT_FILES, TABLES, result_files
 from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
 from fortify.output.json_results import json_results
 from fortify.output.record import RECORD, Content, inputs
 from fortify.workers import Workers
 
-_REPORT = "report.html"
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and a Dask worker may have several threads."""
 
@@ -39,7 +38,7 @@ _DRAWING = threading.Lock()
     type=click.Path(path_type=Path),
     help="The result folder; several cases each get one in it.  [default: results/<case>]",
 )
-@click.option("--report", is_flag=True, help=f"Also write {_REPORT} and its figures.")
+@click.option("--report", is_flag=True, help=f"Also write {REPORT} and its figures.")
 @flags.analysis_flag
 @flags.budget_flag
 @flags.set_flag
@@ -91,9 +90,9 @@ class _Run:
 
     def prepare(self, case: Case, options: Options) -> Ready | Outcome:
         files = finished_run(self.folder, inputs(case, options)) if self.resume else None
-        if files and files.keys() >= TABLES.keys() and (_REPORT in files) == self.report:
+        if files and files.keys() >= TABLES.keys() and (REPORT in files) == self.report:
             return self._skip(files)
-        check_folder(self.folder, [*RESULT_FILES, *([_REPORT] if self.report else [])])
+        check_folder(self.folder, [*RESULT_FILES, *([REPORT] if self.report else [])])
         warnings = tuple(
             f"{self.folder / name} has been edited, and this run replaces it."
             for name in edited_results(self.folder)
@@ -143,7 +142,7 @@ class _Run:
     def _whereabouts(self) -> str:
         text = console.with_path("The results are in", self.folder)
         if self.report:
-            text += "\n" + console.with_path("Open the report:", self.folder / _REPORT)
+            text += "\n" + console.with_path("Open the report:", self.folder / REPORT)
         return text
 
     def _details(self, files: Mapping[str, Content]) -> dict[str, object]:

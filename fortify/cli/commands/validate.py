@@ -8,23 +8,17 @@ import click
 
 import fortify
 from fortify.cli import console
-from fortify.cli.flags import quiet_flag
+from fortify.cli.flags import cases_argument, quiet_flag
 from fortify.cli.status import Status, most_serious, reported
 from fortify.model.case import Analysis, Case
-from fortify.output import layout
+from fortify.output import layout, wording
 from fortify.output.numbers import counted, full
 
 _INDENT = 16
 
 
 @click.command("validate")
-@click.argument(
-    "cases",
-    metavar="CASE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(path_type=Path, readable=False),
-)
+@cases_argument
 @quiet_flag
 def command(cases: Sequence[Path], quiet: bool) -> Status:
     """Check and summarise each CASE file, without solving.
@@ -67,11 +61,9 @@ def _summary(case: Case) -> list[str]:
 
 def _facts(analysis: Analysis) -> dict[str, str]:
     network = analysis.network
-    failing = len(network.components)
     preferences = [statement.text for statement in analysis.preferences]
     return {
-        "network": f"{counted(len(network.nodes), 'node')} and "
-        f"{counted(len(network.edges), 'edge')}, of which {failing:,} can fail",
+        "network": wording.extent(network),
         "terminals": _some([node.id for node in network.nodes if node.terminal]),
         "objectives": _some([objective.id for objective in analysis.objectives]),
         "actions": _some([action.id for action in analysis.actions]),

@@ -1,14 +1,13 @@
 """The recommendation in plain words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_UP, Context
 from fractions import Fraction
 
 from fortify.decisions.stations import Division, stations_of
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
-from fortify.output.numbers import counted, decimals_for, full
+from fortify.output.numbers import counted, decimals_among, rounded_up
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import amount, listed, span
 
@@ -76,11 +75,6 @@ def actions(found: AnalysisResult, portfolio: Portfolio) -> str:
     return ", plus ".join(parts) or "no action"
 
 
-def decimals(reliabilities: Iterable[float]) -> int:
-    """How many decimals tell all these from 1."""
-    return max(decimals_for(round(1 - value, 14)) for value in reliabilities)
-
-
 def utility(portfolio: Portfolio, places: int) -> str:
     """Overall utility, as a range if it depends on the weights."""
     ends = (f"{end:.{places}f}" for end in (portfolio.utility_min, portfolio.utility_max))
@@ -88,10 +82,7 @@ def utility(portfolio: Portfolio, places: int) -> str:
 
 
 def regret(level: BudgetLevel) -> str:
-    """Two digits, rounded upwards so that it stays an upper limit."""
-    return (
-        f"{Context(prec=2, rounding=ROUND_UP).create_decimal(full(level.recommendation.regret)):f}"
-    )
+    return rounded_up(level.recommendation.regret, 2)
 
 
 def _effect(after: Portfolio, before: Portfolio | None) -> str:
@@ -100,7 +91,7 @@ def _effect(after: Portfolio, before: Portfolio | None) -> str:
     if len(names) > _MOST_OBJECTIVES_NAMED:
         which = f", the two weakest of {len(names):,} objectives"
         names = sorted(names, key=(before or after).reliability.__getitem__)[:2]
-    places = decimals(after.reliability[name] for name in names)
+    places = decimals_among(after.reliability[name] for name in names)
     now = [f"{after.reliability[name]:.{places}f} for {name}" for name in names]
     if before is None:
         return f"Reliability {'will be' if after.actions else 'is'} {listed(now)}{which}."

@@ -7,6 +7,7 @@ from fractions import Fraction
 from fortify.model.action import Effect
 from fortify.model.case import Analysis, RiskLimit, Scenario
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
+from fortify.output import wording
 from fortify.output.numbers import counted, full
 from fortify.output.report.text import amount, listed, span
 
@@ -38,10 +39,7 @@ def _cut(statements: list[str]) -> list[str]:
 def _of(analysis: Analysis) -> Assumptions:
     network = analysis.network
     return {
-        "Network": [
-            f"{counted(len(network.nodes), 'node')} and {counted(len(network.edges), 'edge')}, "
-            f"of which {len(network.components):,} can fail"
-        ],
+        "Network": [wording.extent(network)],
         "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
         "Objectives": [f"{goal.id}: {_objective(goal)}" for goal in analysis.objectives],
         "Actions": _grouped(

@@ -6,7 +6,7 @@ from typing import Any
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output.condense import some_levels
-from fortify.output.numbers import counted, full, percent, short_count
+from fortify.output.numbers import counted, decimals_among, full, percent, short_count
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import amount
@@ -45,7 +45,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     cheapest = found.classes[0].reliability
     weakest = set(sorted(cheapest, key=cheapest.__getitem__)[:_MOST_OBJECTIVES])
     names = [name for name in cheapest if name in weakest]
-    places = advice.decimals(max(p.reliability[n] for p in found.classes) for n in names)
+    places = decimals_among(max(p.reliability[n] for p in found.classes) for n in names)
     required = {name: full(least) for name, least in analysis.requirements.items()}
     today = {n: f"{before.reliability[n]:.{places}f}" for n in names} if before else {}
 

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
 from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import counted
+from fortify.output.numbers import counted, decimals_among
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.chapter import Chapter
@@ -93,7 +93,7 @@ def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
     if not levels:
         return [], []
     best = [found.classes[level.recommendation.least_regret] for level in levels]
-    places = advice.decimals(portfolio.utility_max for portfolio in best)
+    places = decimals_among(portfolio.utility_max for portfolio in best)
     rows = [
         [
             amount(level.budget),

@@ -5,14 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
-from pathlib import Path
-
-import matplotlib
-from matplotlib.ft2font import FT2Font
 
 from fortify.model.case import Range
+from fortify.model.ids import unused
 from fortify.output.numbers import full
+from fortify.phrases import joined
 
 # XML has no way to write most of these, and the rest would reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -37,7 +34,7 @@ def listed(words: Sequence[str], most: int = 60) -> str:
     """`a, b and c`, or `a, b and 7 more`."""
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined(words)
 
 
 def amount(number: Fraction) -> str:
@@ -52,33 +49,10 @@ def span(ends: Range) -> str:
 
 def slugs(names: Iterable[str]) -> list[str]:
     """For each name, a part of a file name that no other has, on any file system."""
-    taken: list[str] = []
-    for name in names:
-        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-        stem = "-".join(re.findall("[a-z0-9]+", plain))[:_LONGEST_SLUG].strip("-") or "analysis"
-        slug, number = stem, 1
-        while slug in taken:
-            number += 1
-            slug = f"{stem}-{number}"
-        taken.append(slug)
-    return taken
+    taken: set[str] = set()
+    return [unused(_slug(name), taken) for name in names]
 
 
-def width(text: str, size: float) -> float:
-    """How wide the text is in the figures' font, which is wider than the page's."""
-    return size * sum(map(_advance, text))
-
-
-@cache
-def _advance(character: str) -> float:
-    font = _font()
-    if not font.get_char_index(ord(character)):
-        return 1.2
-    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
-
-
-@cache
-def _font() -> FT2Font:
-    font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")))
-    font.set_size(100, 72)
-    return font
+def _slug(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", plain))[:_LONGEST_SLUG].strip("-") or "analysis"

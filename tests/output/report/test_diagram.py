@@ -12,7 +12,7 @@ from fortify.model.network import Edge, Network, Node
 from fortify.output.report.diagram.drawing import draw
 from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, SHEET
 from fortify.output.report.diagram.spacing import Spring, tightest
-from fortify.output.report.text import width
+from fortify.output.report.font import width
 
 
 def network_of(pairs, positions=None, failing=()):

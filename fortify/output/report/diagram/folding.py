@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import ceil
-from string import ascii_lowercase
 
 import numpy as np
 
 from fortify.output.report.diagram.shapes import RING, SHEET, Line, Mark, Point, Strip, Track
+from fortify.phrases import letters
 
 _LONGEST_ROW = 1.12 * SHEET
 
@@ -31,7 +31,7 @@ def folded(whole: Strip) -> list[Strip]:
             tracks[row].append(Track(piece, track.one_way))
     for number, end in enumerate(sorted(ends)):
         for row in (cuts.index(end[0]), cuts.index(end[0]) + 1):
-            marks[row].append(Mark("", "cut", end, _letters(number)))
+            marks[row].append(Mark("", "cut", end, letters(number).lower()))
     return [Strip(tuple(marks[i]), tuple(tracks[i])) for i in sorted(marks)]
 
 
@@ -82,8 +82,3 @@ def _pieces(line: Line, cuts: Sequence[float]) -> Iterator[Line]:
             piece = [end]
         piece.append((to_x, to_y))
     yield tuple(piece)
-
-
-def _letters(number: int) -> str:
-    rounds, letter = divmod(number, len(ascii_lowercase))
-    return (_letters(rounds - 1) if rounds else "") + ascii_lowercase[letter]

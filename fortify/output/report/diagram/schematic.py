@@ -15,7 +15,7 @@ from fortify.output.report.diagram.direction import graph_of, left_to_right
 from fortify.output.report.diagram.lanes import lanes
 from fortify.output.report.diagram.shapes import LABEL_SIZE, NARROW_SHEET, Line, Point, Sketch
 from fortify.output.report.diagram.spacing import Spring, tightest
-from fortify.output.report.text import width
+from fortify.output.report.font import width
 
 _COLUMN, _WIDEST_COLUMN = 40.0, 84.0
 LANE = 20.0

@@ -22,8 +22,9 @@ from fortify.output.report.figures.canvas import (
     fitted,
     subject,
 )
+from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
-from fortify.output.report.text import amount, width
+from fortify.output.report.text import amount
 
 MOST_ROWS = 60
 MOST_COLUMNS = 60

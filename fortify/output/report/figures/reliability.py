@@ -23,8 +23,8 @@ from fortify.output.report.figures.canvas import (
     fitted,
     subject,
 )
+from fortify.output.report.font import width
 from fortify.output.report.palette import ACCENT, MUTED, SHADES
-from fortify.output.report.text import width
 
 MOST_PANELS = 40
 _MOST_COLUMNS = 4
