@@ -22,7 +22,7 @@ def evaluation(
     if judged.breaches:
         if not found.levels:
             return judged
-        best = found.classes[found.levels[-1].recommendation.least_regret]
+        best = found.recommended(found.levels[-1])
         return replace(judged, instead=_nearest(found, best, plan))
     rivals = _beating(study, found, plan)
     if not rivals:

@@ -127,12 +127,12 @@ class _Protection:
 
     def __init__(self, found: AnalysisResult) -> None:
         self._found = found
-        group_of = {action: group for group in found.groups for action in group}
         self._groups: dict[str, dict[tuple[str, ...], int]] = {}
         for action in found.analysis.actions:
+            group = found.group_of[action.id]
             for part in set(action.effect.protects):
                 groups = self._groups.setdefault(part, {})
-                groups[group_of[action.id]] = groups.get(group_of[action.id], 0) + 1
+                groups[group] = groups.get(group, 0) + 1
         self._taken = [
             {group: number for number, group in found.choices(one)} for one in found.classes
         ]

@@ -4,15 +4,14 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import chain, product
-from math import comb, prod
 
+from fortify.grouping import class_size, common_parts, count_divisions, divisions
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
-from fortify.model.result import AnalysisResult, BudgetLevel
-from fortify.model.sweep import CoreRange, EfficientSet, Picks, Sweep, SweptClass
-
-Group = tuple[str, ...]
+from fortify.model.result import AnalysisResult, BudgetLevel, Group, Pick, Picks
+from fortify.model.sweep import CoreRange, EfficientSet, Sweep, SweptClass
 
 _MOST_CLASSES = 1_000_000
 
@@ -20,12 +19,12 @@ _MOST_CLASSES = 1_000_000
 def sweep(results: Sequence[AnalysisResult]) -> Sweep:
     """What the results at all the points have in common, and where they differ."""
     complete = {point: found for point, found in enumerate(results) if found.complete}
-    group_of = _common_groups(list(complete.values()))
+    parts = common_parts([found.groups for found in complete.values()])
     held: dict[Picks, list[int]] = defaultdict(list)
     sharing: dict[frozenset[Picks], list[int]] = defaultdict(list)
     for point, found in complete.items():
         efficient = []
-        for picks in _classes(found, group_of):
+        for picks in _classes(found, parts):
             held[picks].append(point)
             efficient.append(picks)
             if len(held) > _MOST_CLASSES:
@@ -34,7 +33,7 @@ def sweep(results: Sequence[AnalysisResult]) -> Sweep:
                     "to compare. Try a smaller --budget."
                 )
         sharing[frozenset(efficient)].append(point)
-    size = {picks: prod(comb(len(group), number) for number, group in picks) for picks in held}
+    size = {picks: class_size(picks) for picks in held}
     first = next(iter(sharing), frozenset())
     sets = (
         EfficientSet(
@@ -47,42 +46,19 @@ def sweep(results: Sequence[AnalysisResult]) -> Sweep:
     return Sweep(tuple(results), tuple(sets), tuple(classes), tuple(_core_ranges(complete)))
 
 
-def _common_groups(results: Sequence[AnalysisResult]) -> dict[str, Group]:
-    """For each action, those that are interchangeable with it at every point."""
-    places: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for point, found in enumerate(results):
-        for number, group in enumerate(found.groups):
-            for action in group:
-                places[action].append((point, number))
-    alike: dict[tuple[tuple[int, int], ...], list[str]] = defaultdict(list)
-    for action in sorted(places, key=natural_key):
-        alike[tuple(places[action])].append(action)
-    return {action: group for group in map(tuple, alike.values()) for action in group}
-
-
-def _classes(found: AnalysisResult, group_of: Mapping[str, Group]) -> Iterator[Picks]:
+def _classes(found: AnalysisResult, parts: Mapping[Group, Sequence[Group]]) -> Iterator[Picks]:
     """The efficient classes, split up where their actions are not interchangeable everywhere."""
-    parts = {group: list(dict.fromkeys(map(group_of.__getitem__, group))) for group in found.groups}
-    for portfolio in found.classes:
-        ways = [_divisions(number, parts[group]) for number, group in found.choices(portfolio)]
-        for way in product(*ways):
-            yield tuple(sorted(chain.from_iterable(way), key=lambda pick: natural_key(pick[1][0])))
 
-
-def _divisions(number: int, groups: Sequence[Group]) -> list[Picks]:
-    """Each way to take so many actions from some groups."""
-    ways: list[tuple[int, Picks]] = [(number, ())]
-    room = sum(map(len, groups))
-    for group in groups:
-        room -= len(group)
-        ways = [
-            (left - taken, (*picks, (taken, group)) if taken else picks)
-            for left, picks in ways
-            for taken in range(min(left, len(group)), max(0, left - room) - 1, -1)
-        ]
-        if len(ways) > _MOST_CLASSES:
+    @cache
+    def ways(pick: Pick) -> list[Picks]:
+        number, group = pick
+        if count_divisions(number, parts[group]) > _MOST_CLASSES:
             raise LimitError("there are too many portfolios to compare. Try a smaller --budget.")
-    return [picks for _, picks in ways]
+        return divisions(number, parts[group])[::-1]
+
+    for portfolio in found.classes:
+        for way in product(*map(ways, found.choices(portfolio))):
+            yield tuple(sorted(chain.from_iterable(way), key=lambda pick: natural_key(pick[1][0])))
 
 
 def _core_ranges(results: Mapping[int, AnalysisResult]) -> Iterator[CoreRange]:

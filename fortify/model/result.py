@@ -11,6 +11,15 @@ from fortify.model.case import Analysis, Case
 from fortify.model.ids import natural_key
 from fortify.model.options import Bound, Options
 
+Group = tuple[str, ...]
+"""Actions that can replace each other."""
+
+Pick = tuple[int, Group]
+"""Any so many of these actions."""
+
+Picks = tuple[Pick, ...]
+"""A class of tied portfolios."""
+
 
 @dataclass(frozen=True)
 class Portfolio:
@@ -89,7 +98,7 @@ class AnalysisResult:
     """
 
     analysis: Analysis
-    groups: tuple[tuple[str, ...], ...]
+    groups: tuple[Group, ...]
     classes: tuple[Portfolio, ...]
     levels: tuple[BudgetLevel, ...]
     vertices: FloatArray | None = field(compare=False, repr=False)
@@ -115,14 +124,19 @@ class AnalysisResult:
         return sum(portfolio.count for portfolio in self.classes)
 
     @cached_property
-    def _group_of(self) -> Mapping[str, tuple[str, ...]]:
+    def group_of(self) -> Mapping[str, Group]:
+        """The group of each action."""
         return {action: group for group in self.groups for action in group}
 
-    def choices(self, portfolio: Portfolio) -> list[tuple[int, tuple[str, ...]]]:
+    def recommended(self, level: BudgetLevel) -> Portfolio:
+        """The portfolio of least regret at one of the `levels`."""
+        return self.classes[level.recommendation.least_regret]
+
+    def choices(self, portfolio: Portfolio) -> list[Pick]:
         """The class of a portfolio, as pairs that read "any so many of these actions"."""
-        taken: dict[tuple[str, ...], int] = {}
+        taken: dict[Group, int] = {}
         for action in portfolio.actions:
-            group = self._group_of[action]
+            group = self.group_of[action]
             taken[group] = taken.get(group, 0) + 1
         return [(number, group) for group, number in taken.items()]
 

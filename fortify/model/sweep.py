@@ -4,10 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from fortify.model.result import AnalysisResult
-
-Picks = tuple[tuple[int, tuple[str, ...]], ...]
-"""A class of portfolios, as pairs that read "any so many of these actions"."""
+from fortify.model.result import AnalysisResult, Picks
 
 
 class Axis(NamedTuple):

@@ -37,7 +37,7 @@ def points_csv(sweeps: Sequence[Sweep], axes: Sequence[Axis], options: Options) 
                 alike = one.sets[numbers[point]]
                 compared = [letters(numbers[point]), alike.portfolios, alike.gained, alike.lost]
             if found.levels:
-                best = found.classes[found.levels[-1].recommendation.least_regret]
+                best = found.recommended(found.levels[-1])
                 advice = [
                     wording.choices(found, best),
                     best.cost,

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import isclose
 
+from fortify.grouping import common_parts
 from fortify.model.ids import natural_key
 from fortify.output.numbers import counted, full, short_count
 from fortify.regression.snapshot import Answer, Performance, Snapshot
 from fortify.regression.stored import reliability_text
-from fortify.regression.ties import Ties, common_parts, count_split
+from fortify.regression.ties import Ties
 
 TOLERANCE = 1e-9
 """Relative for an expected loss, and absolute for a utility or a core index."""
@@ -52,9 +53,16 @@ def _changes(old: Answer, new: Answer) -> Iterator[str]:
 
 def _grouped_alike(old: Answer, new: Answer) -> tuple[Classes, Classes] | None:
     """The classes of both, split until each is either in the other too or apart from all of it."""
-    parts = common_parts(old.groups, new.groups)
+    grouped = set[str]().union(*old.groups, *new.groups)
+    # An answer lists no group of one, so what it leaves out stands alone in it.
+    parts = common_parts(
+        [
+            [*side.groups, *((action,) for action in grouped.difference(*side.groups))]
+            for side in (old, new)
+        ]
+    )
     classes = [*old.classes, *new.classes]
-    if sum(count_split(ties, parts) - 1 for ties in classes) > MOST_SPLIT:
+    if sum(ties.count_split(parts) - 1 for ties in classes) > MOST_SPLIT:
         return None
     before, now = (
         {part: value for ties, value in side.classes.items() for part in ties.split(parts)}

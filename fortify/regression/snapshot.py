@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.result import AnalysisResult, Group, Result
 from fortify.output import wording
-from fortify.regression.ties import Group, Ties
+from fortify.regression.ties import Ties
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
-from math import comb, prod
+from itertools import chain, product
+from math import prod
 
+from fortify.grouping import class_size, count_divisions, divisions
 from fortify.model.ids import natural_key
-
-Group = tuple[str, ...]
-Pick = tuple[int, Group]
-"""Any so many of these actions."""
+from fortify.model.result import Group, Pick
+from fortify.output import wording
 
 
 @dataclass(frozen=True)
@@ -33,66 +32,19 @@ class Ties:
 
     @property
     def count(self) -> int:
-        return prod(comb(len(group), number) for number, group in self.picks)
+        return class_size(self.picks)
 
     def __str__(self) -> str:
-        free = (f"any {number} of {', '.join(group)}" for number, group in self.picks)
-        return " + ".join([*self.fixed, *free]) or "no action"
+        return " + ".join([*self.fixed, *wording.terms(self.picks)]) or "no action"
 
     def split(self, parts: Mapping[Group, Sequence[Group]]) -> Iterator["Ties"]:
         """The smaller classes that this one falls into when its groups fall into parts."""
-        for ways in _each_way([(number, parts[group]) for number, group in self.picks]):
-            yield Ties.of([(len(self.fixed), self.fixed), *ways])
+        for way in product(*(divisions(number, parts[group]) for number, group in self.picks)):
+            yield Ties.of([(len(self.fixed), self.fixed), *chain.from_iterable(way)])
 
-
-def common_parts(first: Sequence[Group], second: Sequence[Group]) -> dict[Group, list[Group]]:
-    """Each group of either grouping, in the largest parts that both keep together.
-
-    Split into these, a class of one side either equals a class of the other or shares nothing
-    with it.
-    """
-    homes = [
-        {action: n for n, group in enumerate(side) for action in group} for side in (first, second)
-    ]
-    parts = {}
-    for group in (*first, *second):
-        together: dict[object, list[str]] = {}
-        for action in group:
-            together.setdefault(tuple(home.get(action, action) for home in homes), []).append(
-                action
-            )
-        parts[_ordered(group)] = [tuple(part) for part in together.values()]
-    return parts
-
-
-def count_split(ties: Ties, parts: Mapping[Group, Sequence[Group]]) -> int:
-    """How many classes `split` gives."""
-    total = 1
-    for number, group in ties.picks:
-        ways = [1] + [0] * number
-        for part in parts[group]:
-            ways = [sum(ways[max(0, n - len(part)) : n + 1]) for n in range(number + 1)]
-        total *= ways[number]
-    return total
-
-
-def _each_way(picks: Sequence[tuple[int, Sequence[Group]]]) -> Iterator[list[Pick]]:
-    for shares in product(*(_shares(number, parts) for number, parts in picks)):
-        yield [pick for share in shares for pick in share]
-
-
-def _shares(number: int, parts: Sequence[Group]) -> list[list[Pick]]:
-    """Every way to take so many actions from the parts, by how many each part gives."""
-    room = sum(map(len, parts))
-    shares: list[tuple[int, list[Pick]]] = [(number, [])]
-    for part in parts:
-        room -= len(part)
-        shares = [
-            (left - taken, [*share, (taken, part)] if taken else share)
-            for left, share in shares
-            for taken in range(max(0, left - room), min(left, len(part)) + 1)
-        ]
-    return [share for _, share in shares]
+    def count_split(self, parts: Mapping[Group, Sequence[Group]]) -> int:
+        """How many classes `split` gives."""
+        return prod(count_divisions(number, parts[group]) for number, group in self.picks)
 
 
 def _ordered(actions: Iterable[str]) -> Group:

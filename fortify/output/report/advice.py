@@ -44,7 +44,7 @@ def overall(chapter: Chapter) -> Advice:
 def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> Advice:
     """The advice for a budget that buys what this level's does."""
     found = chapter.found
-    best = found.classes[level.recommendation.least_regret]
+    best = found.recommended(level)
     effect = _effect(best, chapter.before if best.actions else None)
     if not found.analysis.actions:
         return Advice("There are no actions to choose from.", "", (effect,))

@@ -92,7 +92,7 @@ def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
     levels = some_levels(found.levels, _MOST_BUDGET_ROWS) if found.analysis.actions else []
     if not levels:
         return [], []
-    best = [found.classes[level.recommendation.least_regret] for level in levels]
+    best = [found.recommended(level) for level in levels]
     places = decimals_among(portfolio.utility_max for portfolio in best)
     rows = [
         [

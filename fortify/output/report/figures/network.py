@@ -31,7 +31,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
     if found.levels and found.analysis.actions:
         level = found.levels[-1]
         shades = markings.shades(found, level)
-        rings = markings.rings(found, found.classes[level.recommendation.least_regret])
+        rings = markings.rings(found, found.recommended(level))
         title += f" at a budget of {amount(level.budget)}"
         subtitle += " Shaded by core index." if shades else ""
     scale = _POINTS_PER_PIXEL

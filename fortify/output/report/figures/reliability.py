@@ -175,7 +175,7 @@ def _plot(axes: Axes, panel: _Panel, most_dots: int) -> None:
     dots = _thinned(dots, most_dots)
     axes.plot(*dots.T, **{**_DOTS, "ms": 4.5 if len(found.classes) < 100 else 3})
     levels = some_levels(found.levels, _MOST_STEPS)
-    best = [found.classes[level.recommendation.least_regret].reliability[name] for level in levels]
+    best = [found.recommended(level).reliability[name] for level in levels]
     axes.plot([float(level.budget) for level in levels], best, **_STEPS)
 
 

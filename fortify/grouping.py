@@ -1,0 +1,57 @@
+"""Comparing results whose actions fall into different groups of interchangeable ones.
+
+Split into the parts that all results keep together, a class of tied portfolios either equals a
+class of another result or shares nothing with it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from math import comb, prod
+
+from fortify.model.ids import natural_key
+from fortify.model.result import Group, Pick, Picks
+
+
+def class_size(picks: Iterable[Pick]) -> int:
+    """How many portfolios make these picks."""
+    return prod(comb(len(group), number) for number, group in picks)
+
+
+def common_parts(groupings: Sequence[Sequence[Group]]) -> dict[Group, list[Group]]:
+    """Each group of any grouping, in the largest parts that no grouping separates."""
+    places: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for side, groups in enumerate(groupings):
+        for number, group in enumerate(groups):
+            for action in group:
+                places[action].append((side, number))
+    alike: dict[tuple[tuple[int, int], ...], list[str]] = defaultdict(list)
+    for action in sorted(places, key=natural_key):
+        alike[tuple(places[action])].append(action)
+    part_of = {action: part for part in map(tuple, alike.values()) for action in part}
+    return {
+        group: list(dict.fromkeys(part_of[action] for action in group))
+        for groups in groupings
+        for group in groups
+    }
+
+
+def divisions(number: int, parts: Sequence[Group]) -> list[Picks]:
+    """Each way to take so many actions from the parts, by rising take from the first."""
+    ways: list[tuple[int, Picks]] = [(number, ())]
+    room = sum(map(len, parts))
+    for part in parts:
+        room -= len(part)
+        ways = [
+            (left - taken, (*picks, (taken, part)) if taken else picks)
+            for left, picks in ways
+            for taken in range(max(0, left - room), min(left, len(part)) + 1)
+        ]
+    return [picks for _, picks in ways]
+
+
+def count_divisions(number: int, parts: Sequence[Group]) -> int:
+    """How many `divisions` there are, without listing them."""
+    ways = [1] + [0] * number
+    for part in parts:
+        ways = [sum(ways[max(0, n - len(part)) : n + 1]) for n in range(number + 1)]
+    return ways[number]
