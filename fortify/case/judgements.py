@@ -9,10 +9,9 @@ from fortify.case.numbers import show_number
 from fortify.case.objectives import Goals
 from fortify.case.report import Report
 from fortify.case.tree import Entries, Listing, is_whole, sound
-from fortify.model.case import Range, RiskLimit, Scenario
+from fortify.model.case import UNKNOWN_PROBABILITY, Range, RiskLimit, Scenario
 from fortify.phrases import quoted
 
-_UNKNOWN: Range = (Fraction(0), Fraction(1))
 _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
     "value_at_risk",
     "conditional_value_at_risk",
@@ -87,7 +86,7 @@ def _scenario(name: str, fields: Entries, layout: Layout, report: Report) -> Sce
         )
     return Scenario(
         name,
-        fields.get("probability") or _UNKNOWN,
+        fields.get("probability") or UNKNOWN_PROBABILITY,
         float(fields.get("factor", 1) or 0),
         {part: float(factors[part] or 0) for part in named},
     )

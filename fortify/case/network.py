@@ -12,10 +12,8 @@ from fortify.case.report import Declared, Report
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
-from fortify.model.network import Edge, Network, Node
+from fortify.model.network import Edge, Network, Node, Passages
 from fortify.phrases import quoted
-
-Passages = frozenset[frozenset[str]]
 
 
 @dataclass(frozen=True)
@@ -159,7 +157,7 @@ def _passages(node: str, fields: Entries, layout: Layout, report: Report) -> Pas
 
     neighbours: dict[str, list[str]] = {}
     for edge in edges:
-        neighbours.setdefault(edge.end if edge.start == node else edge.start, []).append(edge.id)
+        neighbours.setdefault(edge.beyond(node), []).append(edge.id)
     ways = {**{edge.id: [edge.id] for edge in edges}, **neighbours}
 
     def edges_named(names: Iterable[Text | None]) -> set[str]:

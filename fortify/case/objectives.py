@@ -76,8 +76,7 @@ def _add_volumes(
     report: Report,
 ) -> dict[str, Range]:
     """Give each row's volume to the objective that connects its nodes, adding one if need be."""
-    # Without one-way edges, a route from A to B is also one from B to A.
-    directed = any(edge.one_way for edge in layout.network.edges)
+    directed = layout.network.directed
 
     def relation(nodes: tuple[str, ...]) -> tuple[str, ...]:
         return nodes if directed else tuple(sorted(nodes))

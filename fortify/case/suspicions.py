@@ -10,7 +10,13 @@ from fortify.case.objectives import Goals
 from fortify.case.report import Report
 from fortify.model.action import Action, Interaction
 from fortify.model.network import Network
-from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Supply
+from fortify.model.objective import (
+    Degree,
+    Efficiency,
+    Objective,
+    Supply,
+    named_nodes,
+)
 from fortify.model.routes import RouteGraph
 from fortify.model.statement import Statement
 from fortify.phrases import quoted
@@ -76,7 +82,7 @@ def check_spelling(layout: Layout, goals: Goals, report: Report) -> None:
     Ids one keystroke apart are common, so that alone is suspicious only at a dead end.
     """
     network = layout.network
-    named = {node for objective in goals.objectives for node in _nodes(objective)}
+    named = {node for objective in goals.objectives for node in named_nodes(objective)}
     suspects = [name for name in layout.undescribed if name not in named and len(name) > 1]
     if not suspects:
         return
@@ -112,17 +118,7 @@ def _trips(objective: Objective) -> Iterator[Trip]:
         yield objective.sources, objective.node
     elif not isinstance(objective, Degree):
         pairs = permutations if isinstance(objective, Efficiency) else combinations
-        yield from (((source,), target) for source, target in pairs(_nodes(objective), 2))
-
-
-def _nodes(objective: Objective) -> tuple[str, ...]:
-    if isinstance(objective, Connect | Efficiency):
-        return objective.nodes
-    if isinstance(objective, Supply):
-        return (objective.node, *objective.sources)
-    if isinstance(objective, Flow):
-        return objective.source, objective.target
-    return (objective.node,) if isinstance(objective, Degree) else ()
+        yield from (((source,), target) for source, target in pairs(named_nodes(objective), 2))
 
 
 def _check_degree(objective: Degree, network: Network, goals: Goals, report: Report) -> set[str]:

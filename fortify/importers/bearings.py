@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from fortify.importers.geometry import angle_between
-from fortify.importers.survey import Kind, Note, Passages, between_sides, movements
+from fortify.importers.survey import Kind, Note, between_sides, movements
+from fortify.model.network import Passages
 
 Headings = Mapping[str, float]
 SHARPEST_TURN = 45

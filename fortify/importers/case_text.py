@@ -77,8 +77,8 @@ def _node(node: Node, network: Network, decimals: int, remark: str | None) -> st
 def _rule(node: Node, network: Network) -> str:
     """The movements, as `sides` if they are those between two sides."""
     edges = network.edges_at[node.id]
-    twins = Counter(_neighbour(node.id, edge) for edge in edges)
-    name = {e.id: e.id if twins[n := _neighbour(node.id, e)] > 1 else n for e in edges}
+    twins = Counter(edge.beyond(node.id) for edge in edges)
+    name = {e.id: e.id if twins[n := e.beyond(node.id)] > 1 else n for e in edges}
 
     def named(group: Iterable[str]) -> list[str]:
         return sorted((name[edge] for edge in group), key=natural_key)
@@ -90,17 +90,11 @@ def _rule(node: Node, network: Network) -> str:
     return f"passages: [{', '.join(map(_ids, sorted(map(named, node.passages or ()))))}]"
 
 
-def _neighbour(node: str, edge: Edge) -> str:
-    return edge.end if edge.start == node else edge.start
-
-
 def _edge(edge: Edge, network: Network) -> str:
     """An edge gets its id only if a turning rule has to tell it from a parallel one."""
     ends = edge.start, edge.end
     ruled = [end for end in ends if network.node[end].passages]
-    parallel = (
-        ruled and sum(_neighbour(ruled[0], e) in ends for e in network.edges_at[ruled[0]]) > 1
-    )
+    parallel = ruled and sum(e.beyond(ruled[0]) in ends for e in network.edges_at[ruled[0]]) > 1
     fields = [f"id: {_id(edge.id)}"] if parallel else []
     if edge.one_way:
         fields.append(f"from: {_id(edge.start)}, to: {_id(edge.end)}")

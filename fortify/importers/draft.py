@@ -4,15 +4,16 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fortify.importers import account, reduction, terminals
+from fortify.importers import account, reduction
 from fortify.importers.formats import read_survey
 from fortify.importers.geometry import Box
 from fortify.importers.names import as_id, name_points, one_line
 from fortify.importers.network import PLACEHOLDER_PROBABILITY, build_network
 from fortify.importers.objectives import Proposal, propose
+from fortify.importers.requests import mentioned, requested
 from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Note, Survey
-from fortify.importers.terminals import Terminals
+from fortify.importers.terminals import Terminals, proposals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.objective import Connect, Supply
@@ -53,12 +54,12 @@ def draft_case(
         _clip(survey, box, source)
     plane = reduction.project(survey)
     census = account.census(survey)
-    reduction.contract(survey, terminals.mentioned(requests))
+    reduction.contract(survey, mentioned(requests))
     _check_size(survey, source)
     ids = name_points(survey)
-    offers: Iterable[Terminals] = terminals.proposals(survey, ids)
+    offers: Iterable[Terminals] = proposals(survey, ids)
     if requests:
-        offers = [terminals.requested(requests, survey, ids, source)]
+        offers = [requested(requests, survey, ids, source)]
     chosen, network, proposal = _first_with_objectives(offers, survey, ids, source)
     return Draft(
         name=as_id(survey.title) or as_id(stem(path)) or "Imported network",

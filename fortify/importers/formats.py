@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from fortify.importers import gml, graphml, osm, osm_files, railjson, railml
 from fortify.importers.geometry import Box
-from fortify.importers.source import Record, Source
+from fortify.importers.json_record import Record
+from fortify.importers.source import Source
 from fortify.importers.survey import Survey
 from fortify.importers.xml_tree import Document
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fortify.importers.survey import Position
 
 EARTH_RADIUS = 6_371_008.8
+OFF_GLOBE = "lies beyond 90 degrees of latitude or 180 of longitude."
 
 
 class Box(NamedTuple):

@@ -9,10 +9,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fortify.importers.graphs import GraphEdge, GraphNode, survey_of
+from fortify.importers.graphs import GraphEdge, GraphNode, later_graphs, survey_of
 from fortify.importers.source import NESTING, Source
-from fortify.importers.survey import Note, Survey
-from fortify.output.numbers import counted
+from fortify.importers.survey import Survey
 from fortify.phrases import excerpt
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -50,10 +49,7 @@ def read(source: Source) -> Survey:
         for e in graph.all("edge")
     ]
     survey = survey_of(source, "GML", file.values | graph.values, nodes, edges)
-    if graphs[1:]:
-        survey.notes.append(
-            Note("Dropped", f"{counted(len(graphs) - 1, 'graph')} after the first.")
-        )
+    survey.notes += later_graphs(graphs)
     return survey
 
 

@@ -1,6 +1,6 @@
 """GraphML: nodes and edges, whose data refer to declared keys."""
 
-from fortify.importers.graphs import GraphEdge, GraphNode, survey_of
+from fortify.importers.graphs import GraphEdge, GraphNode, later_graphs, survey_of
 from fortify.importers.source import Source, as_number
 from fortify.importers.survey import Note, Survey
 from fortify.importers.xml_tree import Element
@@ -23,10 +23,7 @@ def read(root: Element, source: Source) -> Survey:
     survey = survey_of(source, "GraphML", _attributes(graph, keys), nodes, edges)
     if hyperedges := len(list(graph.within("hyperedge"))):
         survey.notes.append(Note("Dropped", f"{counted(hyperedges, 'hyperedge')}."))
-    if graphs[1:]:
-        survey.notes.append(
-            Note("Dropped", f"{counted(len(graphs) - 1, 'graph')} after the first.")
-        )
+    survey.notes += later_graphs(graphs)
     return survey
 
 

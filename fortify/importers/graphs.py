@@ -1,7 +1,7 @@
 """What GraphML and GML share: nodes and edges with free attributes, and no turning rules."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import NamedTuple
 
 from fortify.importers import geometry
@@ -50,9 +50,7 @@ def survey_of(
             raise source.error(f"node {fault}.", node.line)
         position = _position(node, axes if survey.geographic else [("x", "y")])
         if survey.geographic and position and not geometry.on_globe(position):
-            message = (
-                f"node {excerpt(node.id)} lies beyond 90 degrees of latitude or 180 of longitude."
-            )
+            message = f"node {excerpt(node.id)} {geometry.OFF_GLOBE}"
             raise source.error(message, node.line)
         label = _label(node.attributes)
         names = label, label and f"{label}-{node.id}", node.id
@@ -75,6 +73,12 @@ def survey_of(
     if survey.geographic and not stated:
         survey.notes.append(Note("Guessed", "Each edge is as long as the great circle, in metres."))
     return survey
+
+
+def later_graphs(graphs: Sized) -> list[Note]:
+    """That all of a file's graphs but the first were dropped, if it has several."""
+    later = len(graphs) - 1
+    return [Note("Dropped", f"{counted(later, 'graph')} after the first.")] if later else []
 
 
 def _label(attributes: Attributes) -> str:

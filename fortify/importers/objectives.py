@@ -42,7 +42,7 @@ def propose(network: Network, platforms: Sequence[str], sidings: Sequence[str]) 
     left = sorted(terminals, key=lambda name: -len(network.edges_at[name]))[MOST_TERMINALS:]
     proposer.proposal.leave_out(f"Objectives for terminals past {MOST_TERMINALS}", left)
     terminals = [name for name in terminals if name not in left]
-    pairing = permutations if any(edge.one_way for edge in network.edges) else combinations
+    pairing = permutations if network.directed else combinations
     routed = proposer.connect(list(pairing(terminals, 2)))
     if inbound := [name for name in terminals if not any(name in pair for pair in routed)]:
         proposer.supply(platforms, inbound)

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fortify.importers.geometry import Box, on_globe
-from fortify.importers.source import Record, Source
+from fortify.importers.geometry import OFF_GLOBE, Box, on_globe
+from fortify.importers.json_record import Record
+from fortify.importers.source import Source
 from fortify.importers.survey import Position
 from fortify.importers.xml_tree import Document, Element
 
 Tags = Mapping[str, str]
 _CORNERS = ("minlon", "minlat", "maxlon", "maxlat")
-_OFF_GLOBE = "lies beyond 90 degrees of latitude or 180 of longitude."
 
 
 class Way(NamedTuple):
@@ -40,37 +40,27 @@ def read_xml(document: Document, source: Source) -> Extract:
             continue
         tags = {tag.get("k"): tag.get("v") for tag in element.all("tag")}
         if element.tag == "bounds":
-            extract.bounds.append(Box(*(_xml_number(element, key, source) for key in _CORNERS)))
+            extract.bounds.append(Box(*(element.number(key, source) for key in _CORNERS)))
         elif element.tag == "remark":
             _refuse_partial(element.text, source, element.line)
         elif element.tag == "node":
-            node = _xml_id(element, "id", source)
+            node = element.required("id", source)
             extract.positions[node] = _xml_position(element, source)
             if "railway" in tags:
                 extract.tags[node] = tags
         elif element.tag == "way" and "railway" in tags:
-            way = extract.ways[_xml_id(element, "id", source)] = Way([], tags)
+            way = extract.ways[element.required("id", source)] = Way([], tags)
             for member in element.all("nd"):
-                way.nodes.append(_xml_id(member, "ref", source))
+                way.nodes.append(member.required("ref", source))
                 if member.get("lat"):
                     extract.positions[way.nodes[-1]] = _xml_position(member, source)
     return extract
 
 
-def _xml_id(element: Element, key: str, source: Source) -> str:
-    if not element.get(key):
-        raise source.error(f"<{element.tag}> has no '{key}'.", element.line)
-    return element.get(key)
-
-
-def _xml_number(element: Element, key: str, source: Source) -> float:
-    return source.number(element.attributes.get(key), f"'{key}' of <{element.tag}>", element.line)
-
-
 def _xml_position(element: Element, source: Source) -> Position:
-    position = _xml_number(element, "lon", source), _xml_number(element, "lat", source)
+    position = element.number("lon", source), element.number("lat", source)
     if not on_globe(position):
-        raise source.error(f"<{element.tag}> {_OFF_GLOBE}", element.line)
+        raise source.error(f"<{element.tag}> {OFF_GLOBE}", element.line)
     return position
 
 
@@ -98,7 +88,7 @@ def read_json(file: Record) -> Extract:
 def _json_position(record: Record) -> Position:
     position = record.number("lon"), record.number("lat")
     if not on_globe(position):
-        raise record.error(_OFF_GLOBE)
+        raise record.error(OFF_GLOBE)
     return position
 
 

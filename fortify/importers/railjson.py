@@ -3,11 +3,11 @@
 from itertools import pairwise
 
 from fortify.importers import geometry
-from fortify.importers.source import Record, as_number
+from fortify.importers.json_record import Record
+from fortify.importers.source import as_number
 from fortify.importers.survey import (
     Kind,
     Leg,
-    Passages,
     Point,
     Position,
     Survey,
@@ -15,6 +15,7 @@ from fortify.importers.survey import (
     between_sides,
     movements,
 )
+from fortify.model.network import Passages
 from fortify.phrases import excerpt, quoted
 
 TrackEnd = tuple[str, str]

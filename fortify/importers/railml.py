@@ -87,7 +87,7 @@ class _Reader:
     def add_connections(self) -> None:
         partners: dict[str, str] = {}
         for name, (leg, connection) in self._legs.items():
-            ref = self._attribute(connection, "ref")
+            ref = connection.required("ref", self._source)
             if ref == name or partners.get(name, ref) != ref or partners.get(ref, name) != name:
                 raise self._source.error(
                     f"connection '{name}' refers to '{ref}', but they are not a pair. "
@@ -105,13 +105,13 @@ class _Reader:
                 self.survey.tracks.append(Track(leg, Leg(self._add(f"{name}>", end), ""), 0.0))
 
     def _add_end(self, end: Element, track: Element) -> str:
-        key = f"{self._attribute(track, 'id')}-{end.tag.removeprefix('track').lower()}"
+        key = f"{track.required('id', self._source)}-{end.tag.removeprefix('track').lower()}"
         point = Point(Kind.DEAD_END, (key,), self._position(end))
         if end.first("connection"):
             point.kind = Kind.JOINT
         elif mark := end.first("macroscopicNode"):
             # A station drawn as one point. With only one track, it is where that line leads.
-            name = self._attribute(mark, "ocpRef")
+            name = mark.required("ocpRef", self._source)
             station = Point(Kind.OPEN_END, (name,), point.position, place=name)
             if self.survey.points.setdefault(f"{name} ocp", station) is not station:
                 self.survey.points[f"{name} ocp"].kind = Kind.NODE
@@ -125,7 +125,7 @@ class _Reader:
         return self._add(key, point, end)
 
     def _add_junction(self, junction: Element) -> str:
-        key = self._attribute(junction, "id")
+        key = junction.required("id", self._source)
         point = Point(Kind.SWITCH, (*_names(junction), key), self._position(junction))
         connections = junction.all("connection")
         ports = [connection.get("id") for connection in connections]
@@ -165,16 +165,11 @@ class _Reader:
             raise self._source.error(message, element.line if element else None)
         self.survey.points[key] = point
         for connection in element.all("connection") if element else ():
-            name = self._attribute(connection, "id")
+            name = connection.required("id", self._source)
             if name in self._legs:
                 raise self._source.error(f"the id '{name}' is used twice.", connection.line)
             self._legs[name] = Leg(key, name), connection
         return key
-
-    def _attribute(self, element: Element, name: str) -> str:
-        if not element.get(name):
-            raise self._source.error(f"<{element.tag}> has no '{name}'.", element.line)
-        return element.get(name)
 
     def _needed(self, track: Element, tag: str) -> Element:
         if (found := next(track.within(tag), None)) is None:
@@ -182,8 +177,7 @@ class _Reader:
         return found
 
     def _pos(self, element: Element) -> float:
-        what = f"'pos' of <{element.tag}>"
-        return self._source.number(element.attributes.get("pos"), what, element.line)
+        return element.number("pos", self._source)
 
     def _position(self, element: Element) -> Position | None:
         if (place := element.first("geoCoord")) is None:

@@ -6,8 +6,9 @@ from enum import Enum
 from itertools import product
 from typing import Literal, NamedTuple
 
+from fortify.model.network import Passages
+
 Position = tuple[float, float]
-Passages = frozenset[frozenset[str]]
 
 
 class Kind(Enum):

@@ -1,4 +1,4 @@
-"""The terminals of a case: those that the user names, or proposals from the best down."""
+"""Proposals for the terminals of a case, from the best down."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -6,12 +6,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from fortify.importers.lines import lines_of
-from fortify.importers.names import as_id
-from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Survey
 from fortify.model.ids import natural_key
-from fortify.phrases import excerpt
-from fortify.spelling import closest
 
 _HUBS = 4
 
@@ -79,56 +75,3 @@ def _far_pair(graph: "nx.DiGraph[str]", ids: Mapping[str, str]) -> list[str]:
     start = min(starts, key=lambda node: (len(graph.pred[node]), ids[node]))
     steps = nx.single_source_shortest_path_length(graph, start)
     return [start, max(steps, key=lambda node: (steps[node], ids[node]))]
-
-
-def mentioned(requests: Sequence[str]) -> set[str]:
-    """Every id that the values of --terminal may name."""
-    parts = (part for text in requests for part in (text, *text.rpartition("=")[2].split(",")))
-    return set(filter(None, map(as_id, parts)))
-
-
-def requested(
-    requests: Sequence[str], survey: Survey, ids: Mapping[str, str], source: Source
-) -> Terminals:
-    """The terminals given as `ID` or `NAME=ID,ID`.
-
-    An id is that of a node in the case or in the source, or the name of a proposed terminal.
-    """
-    known: dict[str, Sequence[str]] = {key: [key] for key in survey.points}
-    known.update(next(proposals(survey, ids)).members)
-    known.update({name: [key] for key, name in ids.items()})
-    members: dict[str, list[str]] = {}
-    for text in requests:
-        label, _, listed = ("", "", text) if as_id(text) in known else text.rpartition("=")
-        parts = [as_id(listed)] if as_id(listed) in known else list(map(as_id, listed.split(",")))
-        for part in parts:
-            if part not in known:
-                match = closest(part, known)
-                hint = f"Did you mean '{match}'?" if match else "Import without it to see the ids."
-                raise source.error(f"--terminal names {excerpt(part)}, which is no node. {hint}")
-        keys = list(dict.fromkeys(key for part in parts for key in known[part]))
-        own = ids.get(parts[0], parts[0]) if parts[0] not in ids.values() else parts[0]
-        name = as_id(label) or (as_id("_".join(parts)) if parts[1:] else own)
-        _check_request(name, keys, members, survey, ids, source)
-        members[name] = keys
-    return Terminals(members)
-
-
-def _check_request(
-    name: str,
-    keys: Sequence[str],
-    earlier: Mapping[str, Sequence[str]],
-    survey: Survey,
-    ids: Mapping[str, str],
-    source: Source,
-) -> None:
-    for key in keys:
-        if any(key in others for others in earlier.values()):
-            raise source.error(f"--terminal names '{ids[key]}' twice.")
-        if keys[1:] and not survey.points[key].kind.is_end:
-            raise source.error(
-                f"--terminal can group only track ends, and '{ids[key]}' is none. "
-                "Give it a --terminal of its own."
-            )
-    if name in earlier or any(other == name and key not in keys for key, other in ids.items()):
-        raise source.error(f"--terminal gives the name '{name}', which is taken. Choose another.")

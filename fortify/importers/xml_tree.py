@@ -20,6 +20,16 @@ class Element:
     def get(self, name: str) -> str:
         return self.attributes.get(name, "").strip()
 
+    def required(self, name: str, source: Source) -> str:
+        """An attribute that must be there. Raises CaseError."""
+        if not self.get(name):
+            raise source.error(f"<{self.tag}> has no '{name}'.", self.line)
+        return self.get(name)
+
+    def number(self, name: str, source: Source) -> float:
+        """An attribute that must be a number. Raises CaseError."""
+        return source.number(self.attributes.get(name), f"'{name}' of <{self.tag}>", self.line)
+
     def all(self, *tags: str) -> list["Element"]:
         """The children with any of the tags."""
         return [child for child in self.children if child.tag in tags]

@@ -14,6 +14,8 @@ from fortify.model.statement import Statement
 Range = tuple[Fraction, Fraction]
 """The least and the greatest value; they are equal where the value is known."""
 
+UNKNOWN_PROBABILITY: Range = (Fraction(0), Fraction(1))
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -24,7 +26,7 @@ class Scenario:
     """
 
     id: str
-    probability: Range = (Fraction(0), Fraction(1))
+    probability: Range = UNKNOWN_PROBABILITY
     factor: float = 1.0
     factors: Mapping[str, float] = field(default_factory=dict)
 

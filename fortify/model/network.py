@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+Passages = frozenset[frozenset[str]]
+"""The pairs of ways into a node between which a route may pass."""
+
 
 @dataclass(frozen=True)
 class Node:
@@ -16,7 +19,7 @@ class Node:
     id: str
     failure_probability: float = 0.0
     terminal: bool = False
-    passages: frozenset[frozenset[str]] | None = None
+    passages: Passages | None = None
     position: tuple[float, float] | None = None
     station: str | None = None
 
@@ -40,6 +43,10 @@ class Edge:
     length: float = 1.0
     station: str | None = None
 
+    def beyond(self, node: str) -> str:
+        """The other end."""
+        return self.end if self.start == node else self.start
+
 
 @dataclass(frozen=True)
 class Network:
@@ -52,6 +59,11 @@ class Network:
     def node(self) -> Mapping[str, Node]:
         """The nodes by id."""
         return {node.id: node for node in self.nodes}
+
+    @property
+    def directed(self) -> bool:
+        """Whether any edge is one-way. If not, a route from A to B is also one from B to A."""
+        return any(edge.one_way for edge in self.edges)
 
     @cached_property
     def edges_at(self) -> Mapping[str, tuple[Edge, ...]]:

@@ -61,3 +61,18 @@ class Custom:
 
 
 Objective = Connect | Supply | Degree | Flow | Efficiency | Custom
+
+
+def named_nodes(objective: Objective) -> tuple[str, ...]:
+    """The nodes that an objective names."""
+    match objective:
+        case Connect() | Efficiency():
+            return objective.nodes
+        case Supply():
+            return (objective.node, *objective.sources)
+        case Degree():
+            return (objective.node,)
+        case Flow():
+            return objective.source, objective.target
+        case Custom():
+            return ()

@@ -67,9 +67,7 @@ class RouteGraph:
         self._start = {name: stop(network.node[name], exits[name]) for name in sorted(exits)}
         for here, ways_out in pending:
             for edge in ways_out:
-                node = network.node[
-                    edge.end if edge.start == self._node_at[here].id else edge.start
-                ]
+                node = network.node[edge.beyond(self._node_at[here].id)]
                 free = not ruled and node.passages is None
                 onward = [e for e in exits[node.id] if free or node.allows(edge.id, e.id)]
                 self._onward[here].append(Move(here, stop(node, onward), edge))

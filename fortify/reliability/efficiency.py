@@ -28,7 +28,7 @@ def trips_of(network: Network, graph: RouteGraph, objective: Efficiency) -> list
     nodes = sorted(set(objective.nodes))
     if len(nodes) ** 2 * len(network.edges) > _MOST_WORK:
         raise LimitError(f"objective '{objective.id}' has too many pairs of nodes; name fewer")
-    directed = any(edge.one_way for edge in network.edges)
+    directed = network.directed
     trips = []
     for index, source in enumerate(nodes):
         targets = nodes[index + 1 :] + nodes[:index] * directed

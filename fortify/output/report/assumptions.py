@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 
 from fortify.model.action import Effect
-from fortify.model.case import Analysis, RiskLimit, Scenario
+from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.output import wording
 from fortify.output.numbers import counted, full
@@ -122,7 +121,7 @@ def _risk(limit: RiskLimit) -> str:
 
 
 def _scenario(scenario: Scenario) -> str:
-    unknown = scenario.probability == (Fraction(0), Fraction(1))
+    unknown = scenario.probability == UNKNOWN_PROBABILITY
     text = f"{scenario.id}: probability {'unknown' if unknown else span(scenario.probability)}"
     if scenario.factor != 1:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fortify.model.case import Analysis
-from fortify.model.objective import Connect, Degree, Flow, Supply
+from fortify.model.objective import Efficiency, named_nodes
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
 from fortify.output.report.diagram.drawing import draw
@@ -27,7 +27,7 @@ class Chapter:
 
 def chapters_of(result: Result) -> list[Chapter]:
     """One for each analysis. Those with the same network share a diagram."""
-    named = {node for found in result.analyses for node in _named_nodes(found.analysis)}
+    named = {node for found in result.analyses for node in _labelled_nodes(found.analysis)}
     networks = {found.analysis.network for found in result.analyses}
     diagrams = {network: draw(network, named) for network in networks}
     return [
@@ -55,16 +55,7 @@ def _unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
     return None
 
 
-def _named_nodes(analysis: Analysis) -> list[str]:
-    nodes: list[str] = []
-    for objective in analysis.objectives:
-        match objective:
-            case Connect():
-                nodes += objective.nodes
-            case Supply():
-                nodes += objective.node, *objective.sources
-            case Degree():
-                nodes.append(objective.node)
-            case Flow():
-                nodes += objective.source, objective.target
-    return nodes
+def _labelled_nodes(analysis: Analysis) -> list[str]:
+    """Those that the objectives name, except for efficiency, which tends to name them all."""
+    objectives = (one for one in analysis.objectives if not isinstance(one, Efficiency))
+    return [node for objective in objectives for node in named_nodes(objective)]
