@@ -69,7 +69,10 @@ def core_index_csv(sweeps: Sequence[Sweep], options: Options) -> str:
     rows: list[list[Cell]] = [
         [
             *(one.name, core.budget, core.action, core.least, core.greatest),
-            *(map(_runs, core[-2:]) if core.least < core.greatest else (None, None)),
+            *(
+                _runs(at) if core.least < core.greatest else None
+                for at in (core.least_at, core.greatest_at)
+            ),
             label,
         ]
         for one in sweeps

@@ -31,22 +31,12 @@ Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 
 
-def minimal_cuts(loss: Loss, order: int | None = None) -> list[Cut]:
-    """The minimal sets of failures that lose anything at all, smallest first.
-
-    Only those of at most `order` components are looked for. A loss that needs no failure has
-    the one empty cut. Raises LimitError if there are too many to list.
-    """
-    cuts = CutFinder(loss.space).cuts(_any_loss(loss), order)
-    return sorted(cuts, key=lambda cut: (len(cut), [*map(natural_key, cut)]))
-
-
 def most_probable_cuts(loss: Loss, probability: Mapping[str, float], count: int) -> list[Cut]:
     """The `count` minimal cuts likeliest to fail, likeliest first, however many there are.
 
     A component that `probability` leaves out cannot fail, and no cut that holds it is given.
     """
-    finder, event = CutFinder(loss.space), _any_loss(loss)
+    finder, event = CutFinder(loss.space), any_loss(loss)
     chances = [probability.get(component, 0.0) for component in loss.space.components]
     found: list[tuple[float, Cut]] = []
     for order in _DEEPENING if count > 0 else ():
@@ -59,7 +49,8 @@ def most_probable_cuts(loss: Loss, probability: Mapping[str, float], count: int)
     return [cut for _, cut in found]
 
 
-def _any_loss(loss: Loss) -> Event:
+def any_loss(loss: Loss) -> Event:
+    """The event that anything at all is lost."""
     return reduce(or_, (event for _, event in loss.steps), loss.space.never)
 
 

@@ -13,7 +13,7 @@ from fortify.reliability.space import Event
 
 AnyEvent = TypeVar("AnyEvent", Event, int)
 
-INTACT, RUINED = 0b01, 0b10
+_INTACT = 0b01
 _FLAGS_AT_ONCE = 1 << 24
 
 
@@ -31,7 +31,7 @@ class Events(Protocol[AnyEvent]):
 class States:
     """The rows of `failed`, which is (states, components), and two more to give losses a scale.
 
-    In the state INTACT every component works, and in RUINED none does.
+    Those two take the lowest bits: in the first every component works, and in the second none.
     """
 
     def __init__(self, components: Sequence[str], failed: BoolArray, tick: Tick) -> None:
@@ -39,7 +39,7 @@ class States:
         self.always, self.never = (4 << len(failed)) - 1, 0
         bits = np.packbits(~failed, axis=0, bitorder="little").T
         self._works = {
-            component: int.from_bytes(row.tobytes(), "little") << 2 | INTACT
+            component: int.from_bytes(row.tobytes(), "little") << 2 | _INTACT
             for component, row in zip(components, bits, strict=True)
         }
 

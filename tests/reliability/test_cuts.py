@@ -10,7 +10,7 @@ from fortify import Analysis, Options, load_case
 from fortify.model.errors import LimitError
 from fortify.model.objective import Connect
 from fortify.reliability.compiler import compile_losses
-from fortify.reliability.cuts import minimal_cuts, most_probable_cuts
+from fortify.reliability.cuts import CutFinder, any_loss, most_probable_cuts
 from fortify.study import Study, unhurried
 from tests.oracle import CutOracle, Oracle
 from tests.random_cases import (
@@ -25,6 +25,10 @@ from tests.random_cases import (
 
 def losses_of(analysis):
     return compile_losses(analysis.network, analysis.objectives, unhurried)
+
+
+def minimal_cuts(loss, order=None):
+    return sorted(CutFinder(loss.space).cuts(any_loss(loss), order))
 
 
 def parallel_lines(lines, length):
