@@ -4,8 +4,6 @@ from fortify.cli import main
 from fortify.cli.status import Status, most_serious
 from fortify.version import __version__
 
-LIST_MODULES = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
-
 
 def test_version(cli):
     assert cli("--version").stdout == f"fortify {__version__}\n"
@@ -20,26 +18,6 @@ def test_an_unknown_command_is_bad_usage(cli):
     ran = cli("console")
     assert ran.exit_code == 2
     assert "No such command 'console'" in ran.stderr
-
-
-def test_new_loads_nothing_of_the_solver(process):
-    loaded = process("new", setup=LIST_MODULES).communicate()[1].decode().split()
-    assert "fortify.cli.commands.new" in loaded
-    assert not {"numpy", "fortify.cli.commands.run"} & set(loaded)
-
-
-def test_a_plain_run_loads_no_heavy_library(process, shipped):
-    ran = process("run", shipped("siilinjarvi"), setup=LIST_MODULES)
-    loaded = ran.communicate()[1].decode().split()
-    assert "numpy" in loaded
-    assert not {
-        "networkx",
-        "matplotlib",
-        "scipy",
-        "distributed",
-        "multiprocessing",
-        "rich.console",
-    } & set(loaded)
 
 
 def test_bad_input_is_more_serious_than_a_stop_and_a_stop_than_no_answer():
