@@ -11,7 +11,7 @@ from fortify.decisions.centre import central_outlook, central_weights
 from fortify.decisions.evaluation import breaches, holds
 from fortify.decisions.ordering import Effort, Ordering
 from fortify.decisions.timing import Calendar, Timing
-from fortify.model.errors import CaseError, Finding, LimitError
+from fortify.model.errors import INTERRUPTED, CaseError, Finding, LimitError
 from fortify.model.schedule import Schedule, Step
 from fortify.model.statement import Statement
 from fortify.reliability.interface import Tick
@@ -44,7 +44,7 @@ def schedule(
     try:
         ordering.run()
     except (LimitError, KeyboardInterrupt) as stop:
-        stopped = str(stop) or "interrupted"
+        stopped = str(stop) or INTERRUPTED
     steps = _steps(study, calendar.problem.actions, ordering.timing)
     periods = calendar.periods if actions else 0
     starts = [*(max(1, step.period) for step in steps), periods + 1]
