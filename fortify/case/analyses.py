@@ -17,8 +17,8 @@ from fortify.case.report import Report
 from fortify.case.statements import build_statements
 from fortify.case.stations import Assets, compose
 from fortify.case.suspicions import check_actions, check_objectives, check_spelling
-from fortify.case.tree import Entries, Listing, Text
-from fortify.model.case import Analysis, Range
+from fortify.case.tree import Entries, Listing, Text, sound
+from fortify.model.case import Analysis, Case, Range
 from fortify.phrases import quoted
 
 T = TypeVar("T")
@@ -35,15 +35,17 @@ _ABSENT = ()
 _UNREADABLE = Assets(Layout(complete=False))
 
 
-def build_analyses(top: Entries, source: Source) -> tuple[Analysis, ...]:
-    """Every analysis. They are fit for use only if no error was reported."""
+def build_case(top: Entries, source: Source) -> Case:
+    """The name, the analyses and the notes. They are fit for use only if no error was reported."""
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
     shared = _Builder(source, top, Entries(top.where))
-    return tuple(
+    analyses = tuple(
         replace(shared, own=own, name=str(name)).analysis()
         for name, own in named.items()
         if own is not None
     )
+    notes = (*map(str, sound(top.get("notes"))), *shared.station_notes)
+    return Case(str(top.get("name") or source.path.stem), analyses, notes=notes)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class _Builder:
     within: tuple[Path, ...] = ()
     built: dict[tuple[object, ...], tuple[Any, object]] = field(default_factory=dict)
     stations: dict[Path, Assets] = field(default_factory=dict)
+    station_notes: list[str] = field(default_factory=list)
 
     def analysis(self) -> Analysis:
         assets, catalogue = self._assets()
@@ -160,7 +163,9 @@ class _Builder:
         if path not in self.stations:
             self.stations[path] = _UNREADABLE
             if (top := read_keys(source, file.where)) is not None:
-                inner = _Builder(source, top, Entries(top.where), "", within, {}, self.stations)
+                self.station_notes.extend(f"{path.name}: {n}" for n in sound(top.get("notes")))
+                own = Entries(top.where)
+                inner = replace(self, source=source, top=top, own=own, within=within, built={})
                 self.stations[path], _ = inner._assets()
         return self.stations[path]
 

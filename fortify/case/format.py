@@ -10,6 +10,7 @@ from fortify.case.values import (
     Number,
     NumberOrRange,
     OneOrMore,
+    Prose,
     Statements,
     Version,
     Word,
@@ -222,13 +223,14 @@ _QUESTION = {
 
 _ANALYSIS = Record(
     _QUESTION,
-    dict.fromkeys(("name", "version", "analyses"), "It belongs at the top level only."),
+    dict.fromkeys(("name", "notes", "version", "analyses"), "It belongs at the top level only."),
 )
 
 CASE = Record(
     {
         **_QUESTION,
         "name": Key(Line("one line of text", 1000), "A title; the file's name if absent."),
+        "notes": Key(OneOrMore(Prose(), "texts"), "Credits and caveats, shown in the report."),
         "version": Key(Version(), "The version of the format; 1 if absent."),
         "analyses": Key(
             MapOf(_ID, _ANALYSIS, "analysis", limits.ANALYSES),

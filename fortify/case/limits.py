@@ -19,3 +19,4 @@ FINDINGS = 500
 # Beyond these the case is still read, but some warnings about routes are not looked for.
 ROUTE_CHECK_STEPS = 300_000  # route searches times edges
 ROUTE_CHECKS_PER_OBJECTIVE = 100
+NOTE_LENGTH = 10_000

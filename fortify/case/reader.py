@@ -4,9 +4,10 @@ import gc
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from fortify.case.analyses import build_analyses
+from fortify.case.analyses import build_case
 from fortify.case.document import read_keys
 from fortify.case.files import Source
 from fortify.model.case import Case
@@ -20,16 +21,11 @@ def read_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
     source = Source(Path(path))
     with _collector_paused():
         keys = read_keys(source, source.at(), overrides)
-        analyses = () if keys is None else build_analyses(keys, source)
+        case = None if keys is None else build_case(keys, source)
     source.report.raise_errors()
-    name = keys.get("name") if keys else None
-    return Case(
-        name=str(name or source.path.stem),
-        analyses=analyses,
-        checksum=source.checksum,
-        overrides=tuple(overrides),
-        warnings=source.report.warnings,
-    )
+    assert case is not None
+    warnings = source.report.warnings
+    return replace(case, checksum=source.checksum, overrides=tuple(overrides), warnings=warnings)
 
 
 @contextmanager

@@ -45,6 +45,17 @@ class Line(Shape):
         return {"type": ["string", "number", "boolean", "null"]}
 
 
+@dataclass(frozen=True)
+class Prose(Line):
+    """Text that may be written over several lines, which are joined."""
+
+    noun: str = "text (in quotes, if it holds ': ')"
+    longest: int = limits.NOTE_LENGTH
+
+    def convert(self, item: Text, label: str, source: Source) -> Text:
+        return super().convert(Text(" ".join(item.split()), item.where), label, source)
+
+
 class Word(Shape):
     """One of a few words."""
 

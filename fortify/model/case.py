@@ -71,7 +71,8 @@ class Case:
     """A checked case.
 
     `checksum` is the SHA-256 of every file that was read, and `overrides` holds the
-    `key.path=value` changes that were applied to them.
+    `key.path=value` changes that were applied to them. `notes` are for whoever reads the
+    results: credits and caveats, first the case's own and then those of its stations.
     """
 
     name: str
@@ -79,3 +80,4 @@ class Case:
     checksum: str = ""
     overrides: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
