@@ -10,7 +10,7 @@ from pathlib import Path
 from fortify.cli import console
 from fortify.cli.jobs import NOT_DONE, Job, Outcome, failure
 from fortify.cli.spreading import outcomes
-from fortify.cli.status import Status, guarded, most_serious
+from fortify.cli.status import Status, most_serious, reported
 from fortify.output import layout
 from fortify.output.errors import OutputError
 from fortify.output.numbers import counted, short_count
@@ -34,7 +34,7 @@ class Batch:
     def run(self, workers: Workers) -> Status:
         """Do all the jobs, and give the most serious status."""
         with self._json_document():
-            status = guarded(lambda: self._work(workers))
+            status = reported(lambda: self._work(workers))
             for job in self.jobs[len(self.ended) :]:
                 self._end(job.path, NOT_DONE)
         if self.several and not self.quiet:
@@ -42,9 +42,19 @@ class Batch:
         return most_serious([status, *(outcome.status for outcome in self.ended.values())])
 
     def _work(self, workers: Workers) -> Status:
-        for number, outcome in enumerate(outcomes(self.jobs, workers, self.quiet)):
-            self._end(self.jobs[number].path, _saved(outcome))
+        try:
+            for number, outcome in enumerate(outcomes(self.jobs, workers, self.quiet)):
+                self._end(self.jobs[number].path, _saved(outcome))
+        except KeyboardInterrupt:
+            self._tell_what_is_left()
         return Status.DONE
+
+    def _tell_what_is_left(self) -> None:
+        """After Ctrl-C. Each case that came to an end has spoken for itself."""
+        left = len(self.jobs) - sum(one.verdict != NOT_DONE.verdict for one in self.ended.values())
+        if left:
+            what = counted(left, "case") if self.several else "the case"
+            console.error(f"interrupted with {what} not done, and any earlier results kept.")
 
     def _end(self, path: Path, outcome: Outcome) -> None:
         first = not self.ended
@@ -83,6 +93,9 @@ def _saved(outcome: Outcome) -> Outcome:
             outcome.save()
     except OutputError as error:
         return failure(error).after(outcome.warnings)
+    except KeyboardInterrupt:  # Only a second Ctrl-C gets here, so no further case starts.
+        message = "interrupted while writing. The files are all the earlier ones, or all new."
+        return Outcome(Status.STOPPED, "stopped", errors=(message,))
     return outcome
 
 

@@ -39,7 +39,7 @@ def say_path(text: str, path: os.PathLike[str]) -> None:
     say(with_path(text, path))
 
 
-def with_path(text: str, path: os.PathLike[str]) -> str:
+def with_path(text: str, path: str | os.PathLike[str]) -> str:
     place = visible(os.fspath(path))
     return text + (" " if width(f"{text} {place}") <= WIDTH else "\n") + place
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
+from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.ids import natural_key
 
 DEFAULT_FOLDER = Path("results")
@@ -20,8 +21,15 @@ def case_files(named: Sequence[Path]) -> list[Path]:
     files: dict[Path, Path] = {}
     for path in named:
         for file in _cases_in(path) or [path]:
-            files.setdefault(_located(file), file)
+            files.setdefault(located(file), file)
     return list(files.values())
+
+
+def refuse_empty_folder(path: Path) -> None:
+    """Raise CaseError if one of the `case_files` is a folder, which then has no cases."""
+    if os.path.isdir(path):  # noqa: PTH112
+        message = "this folder has no case files. Their names end in .yaml or .yml."
+        raise CaseError([Finding(message, Location(str(path)))])
 
 
 def is_batch(named: Sequence[Path]) -> bool:
@@ -41,7 +49,7 @@ def case_names(cases: Sequence[Path]) -> dict[Path, str]:
     """A different name for each case, whatever their order: its stem, unless others share that."""
     # Some file systems take Station and station for the same folder.
     sharing = defaultdict(list)
-    for case in sorted(cases, key=_located):
+    for case in sorted(cases, key=located):
         sharing[_name(case, 0).casefold()].append(case)
     names = {group[0]: _name(group[0], 0) for group in sharing.values() if len(group) == 1}
     taken = {name.casefold() for name in names.values()}
@@ -57,17 +65,17 @@ def case_names(cases: Sequence[Path]) -> dict[Path, str]:
 
 def _telling_depth(cases: Sequence[Path]) -> int:
     """The fewest folder names before the stem that tell the most of these cases apart."""
-    depths = range(max(len(_located(case).parts) for case in cases))
+    depths = range(max(len(located(case).parts) for case in cases))
     return max(depths, key=lambda depth: len({_name(case, depth).casefold() for case in cases}))
 
 
 def _name(case: Path, depth: int) -> str:
-    located = _located(case)
-    folders = located.parent.parts[1:][-depth:] if depth else ()
-    return "-".join([*folders, located.stem if located.stem.strip(".") else located.name])
+    file = located(case)
+    folders = file.parent.parts[1:][-depth:] if depth else ()
+    return "-".join([*folders, file.stem if file.stem.strip(".") else file.name])
 
 
-def _located(case: Path) -> Path:
+def located(case: Path) -> Path:
     """A link keeps its own name and folder, since the files that a case names lie beside it."""
     return Path(os.path.realpath(case.parent), case.name)
 

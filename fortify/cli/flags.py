@@ -14,6 +14,7 @@ from click.core import ParameterSource
 
 from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
+from fortify.cli.question import Budget
 from fortify.model.errors import CaseError
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
@@ -24,17 +25,32 @@ _DEFAULTS = Options()
 _NEEDS_METHOD = {"cut_order": "cut-sets", "samples": "sampling", "seed": "sampling"}
 
 
+def _number(text: str) -> Fraction | None:
+    try:
+        return parse_number(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
+
+
 def exact_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Fraction | None:
     """The callback for a flag that takes a cost, written as in a case file."""
     if text is None:
         return None
-    try:
-        cost = parse_number(text)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from error
+    cost = _number(text)
     if cost is None or cost < 0 or "%" in text:
         raise click.BadParameter(f"'{text}' is not a cost. Write 0 or more, as in 1500 or 2.5.")
     return cost
+
+
+def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> Budget:
+    return "none" if text and text.lower() == "none" else exact_cost(ctx, param, text)
+
+
+def _share(_ctx: click.Context, _param: click.Parameter, text: str) -> float:
+    share = _number(text)
+    if share is None or not 0 <= float(share) < 1:
+        raise click.BadParameter(f"'{text}' is not a share from 0 to under 1. Write 0.01 or 1%.")
+    return float(share)
 
 
 def _finite(_ctx: click.Context, _param: click.Parameter, value: float | None) -> float | None:
@@ -71,7 +87,10 @@ analysis_flag = click.option(
     help="Solve only this analysis. May be repeated.",
 )
 budget_flag = click.option(
-    "--budget", metavar="COST", callback=exact_cost, help="Replace the budget of every analysis."
+    "--budget",
+    metavar="COST",
+    callback=_budget,
+    help="Replace the budget of every analysis; none lifts it.",
 )
 set_flag = click.option(
     "--set",
@@ -127,11 +146,10 @@ _SOLVER_FLAGS = (
     ),
     click.option(
         "--tolerance",
-        type=click.FloatRange(0, 1, max_open=True),
-        callback=_finite,
+        callback=_share,
         metavar="SHARE",
-        default=_DEFAULTS.tolerance,
-        help="Find a smaller set, within this relative expected loss, such as 0.01.",
+        default=str(_DEFAULTS.tolerance),
+        help="Find a smaller set, within this relative expected loss, such as 0.01 or 1%.",
     ),
     click.option(
         "--time-limit",

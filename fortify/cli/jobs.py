@@ -1,16 +1,15 @@
 """The work on one case, in steps that can each be done by another process."""
 
-import os
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from pathlib import Path
 
 import fortify
+from fortify.cli.destinations import refuse_empty_folder
+from fortify.cli.question import Question
 from fortify.cli.status import MENDABLE, Status, diagnosis
 from fortify.model.case import Case
-from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
 from fortify.workers.attempts import INTERRUPTED
@@ -48,16 +47,6 @@ class Ready:
 
 
 @dataclass(frozen=True)
-class Question:
-    """What the command line asks of every case."""
-
-    overrides: Sequence[str]
-    analyses: Sequence[str]
-    budget: Fraction | None
-    options: Options
-
-
-@dataclass(frozen=True)
 class Job:
     """One case. `prepare` looks at the files around it, and may find nothing to solve."""
 
@@ -69,12 +58,8 @@ class Job:
 def read(job: Job) -> Ready | Outcome:
     asked, warnings = job.question, []
     try:
-        if os.path.isdir(job.path):  # noqa: PTH112
-            message = "this folder has no case files. Their names end in .yaml or .yml."
-            raise CaseError([Finding(message, Location(str(job.path)))])
-        case = fortify.load_case(
-            job.path, asked.overrides, analyses=asked.analyses, budget=asked.budget
-        )
+        refuse_empty_folder(job.path)
+        case = asked.load(job.path)
         warnings = list(map(str, case.warnings))
         step = job.prepare(case, asked.options)
     except Exception as error:

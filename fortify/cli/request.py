@@ -1,18 +1,19 @@
 """What the commands that ask one question of one case have in common."""
 
 import functools
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
 
-import fortify
 from fortify.case.plans import read_plan
 from fortify.cli import console
 from fortify.cli.destinations import destinations
+from fortify.cli.earlier import refuse_other_case
 from fortify.cli.flags import (
     Command,
     analysis_flag,
@@ -21,10 +22,13 @@ from fortify.cli.flags import (
     set_flag,
     solver_flags,
 )
+from fortify.cli.progress import progress_line
+from fortify.cli.question import Budget, Question
+from fortify.enquiry import Enquiry
 from fortify.model.case import Case
-from fortify.model.errors import Location
+from fortify.model.errors import LimitError, Location
 from fortify.model.options import Options
-from fortify.output import layout, wording
+from fortify.output import layout, terminal, wording
 from fortify.output.answer import Answer
 from fortify.output.folder import check_folder, write_folder
 from fortify.phrases import joined
@@ -37,7 +41,7 @@ class Request:
     path: Path
     out: Path | None
     analyses: Sequence[str]
-    budget: Fraction | None
+    budget: Budget
     overrides: Sequence[str]
     quiet: bool
     options: Options
@@ -49,19 +53,36 @@ class Request:
     def load(self, further: Sequence[str] = ()) -> Case:
         """The case, with any further overrides."""
         overrides = [*self.overrides, *further]
-        return fortify.load_case(self.path, overrides, analyses=self.analyses, budget=self.budget)
+        return Question(overrides, self.analyses, self.budget, self.options).load(self.path)
 
     def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
         """The case, and the actions in it that the words name."""
-        return read_plan(self.load(), words, Location(str(self.path)))
+        case = self.load()
+        known = {action.id for analysis in case.analyses for action in analysis.actions}
+        return read_plan(case, [_spaced(word, known) for word in words], Location(str(self.path)))
 
-    def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> None:
-        """Print the warnings, and make sure that the files can be written before working."""
+    def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
+        """Print the warnings, make sure that the files can be written, and say which exist."""
         for warning in dict.fromkeys(warning for case in cases for warning in case.warnings):
             console.warn(warning)
-        check_folder(self.folder, files)
+        if self.out is None:
+            refuse_other_case(self.folder, self.path)
+        return check_folder(self.folder, files)
 
-    def deliver(self, title: str, answer: Answer) -> None:
+    @contextmanager
+    def enquiry(self) -> Iterator[Enquiry]:
+        """An enquiry that shows its progress. If it is stopped without an answer, it says so."""
+        try:
+            with progress_line(self.quiet) as progress:
+                yield Enquiry(self.options, progress)
+        except KeyboardInterrupt:
+            raise LimitError("interrupted with no answer, and any earlier results kept.") from None
+        except LimitError as error:
+            if advice := wording.advice_on_compiling(str(error), self.options):
+                raise LimitError(". ".join([str(error), *advice])) from error
+            raise
+
+    def deliver(self, case: Case, answer: Answer) -> None:
         """Write the answer's files beside whatever else is in the folder, and print it."""
         write_folder(self.folder, answer.files)
         caution = wording.approximations(self.options)
@@ -69,10 +90,20 @@ class Request:
             for caveat in (*caution, *answer.caveats):
                 console.warn(f"{self.path}: {caveat}")
             return
-        heading = layout.heading(title) + layout.sentences(caution)
+        heading = terminal.opening(case, self.options)
         console.say(layout.blocks([heading, *answer.blocks]) + "\n")
         verb = "are" if len(answer.files) > 1 else "is"
         console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
+
+
+def _spaced(word: str, known: Collection[str]) -> str:
+    """`V1+V2` as `V1 + V2`. A plus that is part of an action's id stays."""
+
+    def spaced(name: str) -> str:
+        return name if name.strip() in known else name.replace("+", " + ")
+
+    parts = unicodedata.normalize("NFC", word).split(" + ")
+    return " + ".join(p if p in known else ",".join(map(spaced, p.split(","))) for p in parts)
 
 
 def request_flags(command: Command) -> Command:

@@ -8,10 +8,11 @@ from functools import cache
 from itertools import chain, product
 
 from fortify.grouping import class_size, common_parts, count_divisions, divisions
+from fortify.model.case import Analysis
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel, Group, Pick, Picks
-from fortify.model.sweep import CoreRange, EfficientSet, Sweep, SweptClass
+from fortify.model.sweep import Axis, CoreRange, EfficientSet, Sweep, SweptClass
 
 _MOST_CLASSES = 1_000_000
 
@@ -44,6 +45,18 @@ def sweep(results: Sequence[AnalysisResult]) -> Sweep:
     )
     classes = (SweptClass(picks, size[picks], tuple(points)) for picks, points in held.items())
     return Sweep(tuple(results), tuple(sets), tuple(classes), tuple(_core_ranges(complete)))
+
+
+def idle_keys(points: Sequence[Analysis], axes: Sequence[Axis]) -> list[str]:
+    """The keys that are varied and yet leave an analysis, given at every point, as it is."""
+    idle, stride = [], len(points)
+    for axis in axes:
+        size = len(axis.values)
+        stride //= size
+        later = (point for point in range(len(points)) if point // stride % size)
+        if size > 1 and all(points[point] == points[point - stride] for point in later):
+            idle.append(axis.key)
+    return idle
 
 
 def _classes(found: AnalysisResult, parts: Mapping[Group, Sequence[Group]]) -> Iterator[Picks]:

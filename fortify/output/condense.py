@@ -1,4 +1,4 @@
-"""Which budgets a table shows when it has no room for all, and how it says so."""
+"""Which budgets and rows a table shows when it has no room for all, and how it says so."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -6,8 +6,12 @@ from fractions import Fraction
 from itertools import count
 from math import floor, log10
 
+from fortify.model.ids import natural_key
 from fortify.model.result import BudgetLevel
 from fortify.output.numbers import counted
+
+Shares = tuple[float, ...]
+"""An action's core index at each of some budgets."""
 
 
 def spread(budgets: Sequence[Fraction], most: int) -> list[int]:
@@ -37,3 +41,12 @@ def pointer(file: str, **left_out: int) -> list[str]:
     """A line that says what the file has beyond the table, by noun; none if it has nothing."""
     more = [counted(number, f"more {noun}") for noun, number in left_out.items() if number]
     return [f"{file} has {' and '.join(more)}."] if more else []
+
+
+def core_rows(levels: Sequence[BudgetLevel]) -> list[tuple[list[str], Shares]]:
+    """The actions that are ever chosen, the most wanted first. Equal indices share a row."""
+    alike: dict[Shares, list[str]] = {}
+    for name in sorted(levels[0].core_index, key=natural_key):
+        alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
+    ranked = sorted(filter(any, alike), key=lambda shares: -sum(shares))
+    return [(alike[shares], shares) for shares in ranked]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from fortify.decisions.stations import stations_of
+from fortify.model.case import Case
 from fortify.model.result import Result
 from fortify.output import advice_tables, tables
 from fortify.output.record import RECORD, Content, record_text
@@ -20,10 +21,18 @@ REPORT = "report.html"
 RESULT_FILES = (*TABLES, STATIONS, RECORD)
 
 
-def result_files(result: Result, extra: Mapping[str, Content] | None = None) -> dict[str, Content]:
+def result_names(case: Case) -> list[str]:
+    """The files that a run of the case writes, apart from a report."""
+    has_stations = any(map(stations_of, case.analyses))
+    return [name for name in RESULT_FILES if name != STATIONS or has_stations]
+
+
+def result_files(
+    result: Result, extra: Mapping[str, Content] | None = None, case_file: str | None = None
+) -> dict[str, Content]:
     """Each file's content by its name: the tables, any extra files, and the record of them all."""
     files: dict[str, Content] = {name: table(result) for name, table in TABLES.items()}
-    if any(stations_of(found.analysis) for found in result.analyses):
+    if STATIONS in result_names(result.case):
         files[STATIONS] = advice_tables.stations_csv(result)
     files.update(extra or {})
-    return {**files, RECORD: record_text(result, files)}
+    return {**files, RECORD: record_text(result, files, case_file)}

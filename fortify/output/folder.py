@@ -20,15 +20,18 @@ _SIGNATURE = re.compile(
 _HEAD_BYTES = 2048
 
 
-def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Raise OutputError unless files of these names can be written. Nothing is created."""
+def check_folder(folder: Path, names: Iterable[str]) -> list[str]:
+    """The earlier results that files of these names would replace. Nothing is created.
+
+    Raises OutputError unless the files can be written.
+    """
     with _explained(folder):
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
         settle(real_path(folder))
         _probe(nearest)
-        _replaced(folder, names)
+        return _replaced(folder, names)
 
 
 def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
@@ -55,6 +58,16 @@ def edited_results(folder: Path) -> list[str]:
     """The files that the run before wrote, and that someone has changed since."""
     intact = _intact(folder)
     return [name for name in _recorded(folder) if name not in intact and (folder / name).is_file()]
+
+
+def unrecorded_tables(folder: Path) -> list[str]:
+    """The tables of other commands, such as ranking.csv, which a run leaves where they are."""
+    recorded, names = _recorded(folder), []
+    for path in sorted(folder.glob("*.csv")):
+        with suppress(OSError):
+            if path.name not in recorded and path.is_file() and _is_signed(path):
+                names.append(path.name)
+    return names
 
 
 def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from fortify.output.csv_text import unguarded
 from fortify.output.files import RESULT_FILES
+from fortify.output.numbers import json_count
 from fortify.output.record import RECORD, Content, encoded
 
 _TEXT = {"analysis", "action", "choices", "recommended", "maximin", "station"}
@@ -47,7 +48,4 @@ def _value(column: str, cell: str) -> object:
         return cell.split(" + ") if cell else []
     if column in _TEXT or not _NUMBER.fullmatch(cell):
         return cell or None
-    if not cell.isdigit():
-        return float(cell)
-    # Most JSON readers would round a larger number without a word.
-    return int(cell) if float(cell) < 2**53 else cell
+    return json_count(cell) if cell.isdigit() else float(cell)

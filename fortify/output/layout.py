@@ -1,6 +1,8 @@
 """Text laid out for a terminal of 80 columns. What the user wrote is never read as markup."""
 
+import codecs
 import re
+import sys
 from collections.abc import Iterable, Sequence
 
 import click
@@ -16,12 +18,20 @@ def visible(text: str) -> str:
 
 
 def width(text: str) -> int:
-    """The columns that the text takes up."""
+    """The columns that the text takes up once it is printed."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len
 
-    return cell_len(text)
+    return cell_len(_as_printed(text))
+
+
+def _as_printed(text: str) -> str:
+    """The text, with each character that the output's encoding lacks spelt out."""
+    encoding = codecs.lookup(getattr(sys.stdout, "encoding", None) or "utf-8").name
+    if encoding == "ascii":  # Click takes that for a mistake, and prints UTF-8.
+        encoding = "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def wrap(words: Iterable[str], room: int = WIDTH) -> list[str]:
@@ -37,7 +47,7 @@ def wrap(words: Iterable[str], room: int = WIDTH) -> list[str]:
         else:
             from rich.cells import chop_cells
 
-            lines += chop_cells(word, room)
+            lines += chop_cells(_as_printed(word), room)
     return lines or [""]
 
 

@@ -49,3 +49,13 @@ def decimals_among(reliabilities: Iterable[float]) -> int:
 def rounded_up(limit: float, digits: int) -> str:
     """An upper limit with so many significant digits, rounded so that it stays one."""
     return f"{Context(prec=digits, rounding=ROUND_UP).create_decimal(full(limit)):f}"
+
+
+def short_limit(limit: float) -> str:
+    """An upper limit with two digits, rounded upwards: 0.0048, or 4.9e-05 when it is tiny."""
+    return f"{float(rounded_up(limit, 2)):.2g}"
+
+
+def json_count(digits: str) -> int | str:
+    """A count as a number or, where most JSON readers could round it, as its digits."""
+    return int(digits) if float(digits) < 2**53 else digits

@@ -11,7 +11,7 @@ from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
-from fortify.output.numbers import full
+from fortify.output.numbers import full, json_count
 from fortify.output.tables import lists_classes
 from fortify.version import __version__
 
@@ -41,13 +41,15 @@ def inputs(case: Case, options: Options) -> dict[str, object]:
     }
 
 
-def record_text(result: Result, files: Mapping[str, Content]) -> str:
-    """The record of a run that wrote these other files."""
+def record_text(result: Result, files: Mapping[str, Content], case_file: str | None) -> str:
+    """The record of a run that wrote these other files. `case_file` is as seen from them."""
     record = {
         **inputs(result.case, result.options),
+        "case_file": case_file,
         "complete": result.complete,
         "exact": result.exact,
         "seconds": round(result.seconds, 4),
+        "notes": list(result.case.notes),
         "warnings": [str(warning) for warning in result.case.warnings],
         "analyses": {found.name: _analysis(found, result.options) for found in result.analyses},
         "files": {name: checksum(content) for name, content in files.items()},
@@ -66,14 +68,12 @@ def read_record(folder: Path) -> dict[str, Any] | None:
 
 
 def _analysis(found: AnalysisResult, options: Options) -> dict[str, object]:
-    count = found.count
     return {
         "status": wording.status(found, options),
         "complete": found.complete,
         "stopped": found.stopped,
         "gap": found.gap,
-        # Most JSON readers would round a larger number without a word.
-        "portfolios": count if count <= 2**53 else full(count),
+        "portfolios": json_count(full(found.count)),
         "rows": "classes" if lists_classes(found, options) else "portfolios",
         "vertices": None if found.vertices is None else len(found.vertices),
         "useless": found.useless,

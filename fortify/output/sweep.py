@@ -1,17 +1,17 @@
 """What a sweep found, for the terminal and with its files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.sweep import Axis, CoreRange, Sweep
-from fortify.output import layout, sweep_tables
+from fortify.output import layout, sweep_tables, wording
 from fortify.output.answer import Answer, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.numbers import counted, full, percent, short_count
 from fortify.output.sweep_tables import set_numbers
-from fortify.phrases import letters
+from fortify.phrases import joined, letters
 
 FILES = ("sweep.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
 
@@ -26,21 +26,35 @@ _KEY = (
 )
 
 
-def answer(sweeps: Sequence[Sweep], axes: Sequence[Axis], options: Options) -> Answer:
-    """For each analysis, the efficient set at each point, then what holds and what changes."""
+def answer(
+    sweeps: Sequence[Sweep],
+    axes: Sequence[Axis],
+    idle: Mapping[str, Sequence[str]],
+    options: Options,
+) -> Answer:
+    """For each analysis, the efficient set at each point, then what holds and what changes.
+
+    `idle` gives, for each analysis, the varied keys that do not change it.
+    """
+    doubts = {
+        one.name: _not_varied(idle[one.name]) + _doubts(one) + wording.way_out(one.results, options)
+        for one in sweeps
+    }
     blocks = []
     for one in sweeps:
         status = sweep_tables.status(one, options)
         heading = layout.heading(f"Analysis {one.name}: {_outcome(one)} ({status})")
-        blocks += [heading + layout.sentences(_doubts(one) + _differences(one)), _grid(one, axes)]
-        blocks += _core(one)
+        blocks += [heading + layout.sentences(doubts[one.name] + _differences(one))]
+        blocks.append(_grid(one, axes))
+        if len(idle[one.name]) < len(axes):
+            blocks += _core(one)
     blocks.append(layout.paragraph(_KEY))
     files = (
-        sweep_tables.points_csv(sweeps, axes, options),
+        sweep_tables.points_csv(sweeps, axes, idle, options),
         sweep_tables.portfolios_csv(sweeps, options),
         sweep_tables.core_index_csv(sweeps, options),
     )
-    caveats = caveats_of((one.name, _doubts(one)) for one in sweeps)
+    caveats = caveats_of(doubts.items())
     return Answer(dict(zip(FILES, files, strict=True)), blocks, caveats)
 
 
@@ -55,6 +69,15 @@ def _outcome(one: Sweep) -> str:
 
 def _points(count: int) -> str:
     return counted(count, "point")
+
+
+def _not_varied(keys: Sequence[str]) -> list[str]:
+    if not keys:
+        return []
+    return [
+        f"Not varied: {joined(keys, 'or')} does not change this analysis, which may have a value "
+        "of its own. This sweep does not test that."
+    ]
 
 
 def _doubts(one: Sweep) -> list[str]:

@@ -1,6 +1,6 @@
 """A sweep's three tables, each as the text of its CSV file. Points are numbered from 1."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby, product
 
 from fortify.model.options import Options
@@ -20,11 +20,16 @@ def status(one: Sweep, options: Options) -> str:
     return wording.status(min(one.results, key=lambda found: found.complete), options)
 
 
-def points_csv(sweeps: Sequence[Sweep], axes: Sequence[Axis], options: Options) -> str:
+def points_csv(
+    sweeps: Sequence[Sweep],
+    axes: Sequence[Axis],
+    idle: Mapping[str, Sequence[str]],
+    options: Options,
+) -> str:
     """The outcome at each point."""
     header = [
         *("analysis", "point", *(axis.key for axis in axes), "set", "efficient", "gained", "lost"),
-        *("recommended", "cost", "utility_min", "utility_max", "status"),
+        *("recommended", "cost", "utility_min", "utility_max", "not_varied", "status"),
     ]
     rows: list[list[Cell]] = []
     for one in sweeps:
@@ -44,7 +49,13 @@ def points_csv(sweeps: Sequence[Sweep], axes: Sequence[Axis], options: Options) 
                     best.utility_min,
                     best.utility_max,
                 ]
-            row = [*values, *compared, *advice, wording.status(found, options)]
+            row = [
+                *values,
+                *compared,
+                *advice,
+                " ".join(idle[one.name]),
+                wording.status(found, options),
+            ]
             rows.append([one.name, point + 1, *row])
     return csv_text(header, rows)
 

@@ -1,9 +1,11 @@
 """The summary that a run prints."""
 
+from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import layout, wording
 from fortify.output.answer import caveats_of
+from fortify.output.condense import some_levels
 from fortify.output.numbers import counted
 from fortify.output.tables import lists_classes
 from fortify.output.terminal_actions import core_index_table, useless_actions, verdicts
@@ -26,9 +28,8 @@ _CORE_INDEX = (
 def summary(result: Result) -> str:
     """What each analysis advises, then the counts of all of them side by side."""
     # One analysis has the screen to itself; several must share it.
-    budget_rows, action_rows = (16, 12) if len(result.analyses) == 1 else (9, 8)
-    caution = layout.sentences(wording.approximations(result.options))
-    blocks = [layout.heading(result.case.name) + caution]
+    budget_rows, action_rows = (16, 12) if len(result.analyses) == 1 else (7, 8)
+    blocks = [opening(result.case, result.options)]
     advising = [f for f in result.analyses if f.complete and f.levels and f.analysis.actions]
     useless = {found.name: tuple(useless_actions(found)) for found in advising}
     alike = len(set(useless.values())) == 1
@@ -38,6 +39,7 @@ def summary(result: Result) -> str:
             blocks.append([*useless.get(found.name, ())])
     if alike:
         blocks.append([*useless[advising[0].name]])
+    blocks.append(layout.sentences(wording.way_out(result.analyses, result.options)))
     blocks.append(count_table(result.analyses))
     if advising:
         regrets = any(level.recommendation.regret for found in advising for level in found.levels)
@@ -45,10 +47,17 @@ def summary(result: Result) -> str:
     return layout.blocks(blocks)
 
 
+def opening(case: Case, options: Options) -> list[str]:
+    """The case's name and notes, and each way in which the answer is not exact."""
+    notes = [" ".join(note.split()) for note in case.notes]
+    return layout.heading(case.name) + layout.sentences(notes + wording.approximations(options))
+
+
 def caveats(result: Result) -> list[str]:
     """What a reader must hear even without the summary: all that is inexact or has no answer."""
     shortcomings = ((found.name, wording.shortcomings(found)) for found in result.analyses)
-    return wording.approximations(result.options) + caveats_of(shortcomings)
+    way_out = wording.way_out(result.analyses, result.options)
+    return wording.approximations(result.options) + caveats_of(shortcomings) + way_out
 
 
 def _analysis(
@@ -63,10 +72,11 @@ def _analysis(
     if not found.analysis.actions:
         return [*blocks, unfortified_table(found, action_rows)]
     blocks[0] += lead(found)
-    blocks += [advice_table(found, budget_rows), station_table(found, action_rows)]
+    levels = some_levels(found.levels, budget_rows)
+    blocks += [advice_table(found, levels), station_table(found, action_rows)]
     if not found.complete:
         return [*blocks, ["Regrets and core indices are not shown, because they are not final."]]
-    blocks.append(range_table(found, budget_rows))
+    blocks.append(range_table(found, levels))
     return [*blocks, core_index_table(found, action_rows), verdicts(found)]
 
 

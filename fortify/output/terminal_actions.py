@@ -1,12 +1,15 @@
 """Which actions to take, for the terminal: their core indices, and a verdict on each."""
 
 from collections.abc import Sequence
+from fractions import Fraction
+from itertools import takewhile
 
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output import layout
-from fortify.output.condense import pointer, some_levels
+from fortify.output.condense import core_rows, pointer, some_levels
 from fortify.output.numbers import full, percent
+from fortify.output.wording import useless
 
 _LABEL_ROOM = 18
 _MOST_NAMES_IN_A_ROW = 5
@@ -32,24 +35,21 @@ def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
 
 def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]], int]:
     """The rows, and how many chosen actions they leave out."""
-    chosen = {name for level in levels for name, share in level.core_index.items() if share}
-    alike: dict[tuple[float, ...], list[str]] = {}
-    for name in sorted(chosen, key=natural_key):
-        alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
-    ranked = sorted(alike, key=lambda shares: -sum(shares))
+    ranked = core_rows(levels)
     cut = most_rows if len(ranked) > most_rows + 1 else len(ranked)
     rows = [["Core index % at", *(f"{full(level.budget):>3}" for level in levels)]]
-    for shares in ranked[:cut]:
-        label = layout.listed(alike[shares], _MOST_NAMES_IN_A_ROW)
+    for names, shares in ranked[:cut]:
+        label = layout.listed(names, _MOST_NAMES_IN_A_ROW)
         room = min(max(_LABEL_ROOM, *map(layout.width, label)), layout.WIDTH // 2)
         rows += layout.row_lines(label, [percent(s) if s else "." for s in shares], room)
-    return rows, sum(len(alike[shares]) for shares in ranked[cut:])
+    return rows, sum(len(names) for names, _ in ranked[cut:])
 
 
 def verdicts(found: AnalysisResult) -> list[str]:
     """What is certain, borderline or left out at the whole budget.
 
-    With nothing borderline, the certain actions are just the recommended ones, and go unsaid.
+    With nothing borderline, the certain actions are just the recommended ones, so it is told
+    from what budget on each is certain.
     """
     level = found.levels[-1]
     shares = level.core_index
@@ -59,21 +59,42 @@ def verdicts(found: AnalysisResult) -> list[str]:
         for name in sorted(names, key=lambda name: -shares[name])
         if 0 < shares[name] < 1
     ]
-    useless = set(found.useless)
-    left_out = [name for name in names if not shares[name] and name not in useless]
+    idle = set(found.useless)
+    left_out = [name for name in names if not shares[name] and name not in idle]
+    certain = [name for name in names if shares[name] == 1]
     lines = []
     if borderline:
-        lines += _verdict("Certain", [name for name in names if shares[name] == 1], _MOST_TAKEN)
+        lines += _verdict("Certain", certain, _MOST_TAKEN)
         lines += _verdict("Borderline", borderline, _MOST_BORDERLINE)
+    elif certain:
+        lines += _verdict("Certain", _certain_from(found.levels, certain), _MOST_BORDERLINE)
+        lines += _verdict("Borderline", _borderline_earlier(found.levels), _MOST_BORDERLINE)
     if left_out:
         lines += _verdict("Left out", left_out, _MOST_NOT_TAKEN)
     return [f"At a budget of {full(level.budget)}:", *lines] if lines else []
 
 
+def _certain_from(levels: Sequence[BudgetLevel], names: Sequence[str]) -> list[str]:
+    """Each action with the budget from which it stays certain, the earliest first."""
+
+    def since(name: str) -> Fraction:
+        *_, first = takewhile(lambda level: level.core_index[name] == 1, reversed(levels))
+        return first.budget
+
+    return [f"{name} (from {full(since(name))})" for name in sorted(names, key=since)]
+
+
+def _borderline_earlier(levels: Sequence[BudgetLevel]) -> list[str]:
+    """The actions that are borderline at the greatest budget at which any is."""
+    for level in reversed(levels):
+        if names := [name for name, share in level.core_index.items() if 0 < share < 1]:
+            first, *rest = sorted(names, key=natural_key)
+            return [f"none; at a budget of {full(level.budget)}: {first}", *rest]
+    return []
+
+
 def useless_actions(found: AnalysisResult) -> list[str]:
-    """The actions that change no objective and that no choice includes."""
-    shares = found.levels[-1].core_index
-    names = sorted((name for name in found.useless if not shares[name]), key=natural_key)
+    names = useless(found)
     words = layout.listed(names, _MOST_NOT_TAKEN, "more in run.json")
     return layout.labelled("Useless at any budget:", words, 23) if names else []
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import layout, wording
-from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import full
+from fortify.output.condense import pointer
+from fortify.output.numbers import full, short_limit
 from fortify.output.terminal_reliability import range_column
 
 _MOST_IN_THE_LEAD = 80
@@ -19,7 +19,7 @@ _MAXIMIN = "maximin"
 def lead(found: AnalysisResult) -> list[str]:
     """The recommendation for the whole budget, in full."""
     level = found.levels[-1]
-    best = found.classes[level.recommendation.least_regret]
+    best = found.recommended(level)
     budget = found.analysis.budget
     limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
     spent = "" if best.cost == budget else f", spend {full(best.cost)} and"
@@ -30,20 +30,15 @@ def lead(found: AnalysisResult) -> list[str]:
     return [*layout.paragraph(advice), *layout.labelled("", words, 2)]
 
 
-def advice_table(found: AnalysisResult, most_rows: int) -> list[str]:
+def advice_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[str]:
     """A row for each budget, and one more where the maximin portfolio is another."""
-    for most in range(most_rows, 0, -1):
-        levels = some_levels(found.levels, most)
-        picks = ({at.recommendation.least_regret, at.recommendation.maximin} for at in levels)
-        if sum(map(len, picks)) <= most_rows:
-            break
     labels, portfolios, regrets, notes = [], [], [], []
     before = None
     for level in levels:
         advice = level.recommendation
         labels.append(full(level.budget))
-        portfolios.append(found.classes[advice.least_regret])
-        regrets.append(f"{advice.regret:.2g}")
+        portfolios.append(found.recommended(level))
+        regrets.append(short_limit(advice.regret))
         whole = level is levels[-1]
         notes.append(_take(found, portfolios[-1], before, "as listed above" * whole))
         before = level
@@ -82,7 +77,7 @@ def _take(
         return [instead]
     if before is None:
         return words
-    earlier = found.classes[before.recommendation.least_regret]
+    earlier = found.recommended(before)
     added, dropped = _beyond(found, portfolio, earlier), _beyond(found, earlier, portfolio, False)
     change = layout.summed([f"as at {full(before.budget)}", *added], _MOST_IN_A_ROW)
     if dropped:

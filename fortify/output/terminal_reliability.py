@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from fortify.model.result import AnalysisResult
+from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output import layout
-from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import decimals_for, full, short_count
+from fortify.output.condense import pointer
+from fortify.output.numbers import decimals_among, full, short_count
 
 
-def range_table(found: AnalysisResult, most_rows: int) -> list[str]:
+def range_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[str]:
     """The range of reliability among the best portfolios at each budget.
 
     Where not all objectives fit, the least reliable are shown. Where every budget has one best
@@ -16,7 +16,6 @@ def range_table(found: AnalysisResult, most_rows: int) -> list[str]:
     """
     if all(len(level.contenders) == 1 for level in found.levels):
         return []
-    levels = some_levels(found.levels, most_rows)
     best = [[found.classes[index] for index in level.contenders] for level in levels]
     counts = [
         ["Budget", *(full(level.budget) for level in levels)],
@@ -44,7 +43,7 @@ def range_table(found: AnalysisResult, most_rows: int) -> list[str]:
 def range_column(title: str, rows: Sequence[Sequence[float]]) -> list[str]:
     """A column with the least and the greatest of each row's reliabilities."""
     ends = [(min(row), max(row)) for row in rows]
-    decimals = max(decimals_for(round(1 - end, 14)) for pair in ends for end in pair)
+    decimals = decimals_among(end for pair in ends for end in pair)
     cells = ("-".join(dict.fromkeys(f"{end:.{decimals}f}" for end in pair)) for pair in ends)
     return [title, *cells]
 

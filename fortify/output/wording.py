@@ -59,6 +59,27 @@ def shortcomings(found: AnalysisResult) -> list[str]:
     ]
 
 
+def way_out(analyses: Iterable[AnalysisResult], options: Options) -> list[str]:
+    """What to try, if the first analysis that was stopped never came to its search."""
+    first = next((found for found in analyses if found.stopped), None)
+    if first is None or first.evaluated or first.classes:
+        return []
+    return advice_on_compiling(str(first.stopped), options)
+
+
+def advice_on_compiling(reason: str, options: Options) -> list[str]:
+    """What to try when compiling was stopped for this reason. Other limits bring their own."""
+    if "time limit" not in reason or options.method == "sampling":
+        return []
+    return ["The time ran out while compiling. Try --method sampling, which gives an estimate."]
+
+
+def useless(found: AnalysisResult) -> list[str]:
+    """The actions that change no objective and that no choice includes."""
+    shares = found.levels[-1].core_index
+    return sorted((name for name in found.useless if not shares[name]), key=natural_key)
+
+
 def gap(share: float) -> str:
     """An upper limit in percent, rounded upwards so that it stays one."""
     return f"{rounded_up(100 * share, 3)}%"

@@ -118,7 +118,8 @@ def test_ctrl_c_saves_what_the_workers_have_and_starts_no_more(held, starter, tm
     ran = held(2, *cases)
     os.killpg(ran.pid, signal.SIGINT)
     shown, errors = ran.communicate()
-    assert (ran.returncode, errors) == (3, b"error: interrupted before the work was done.\n")
+    assert ran.returncode == 3
+    assert errors == b"error: interrupted with 1 case not done, and any earlier results kept.\n"
     assert shown.endswith(b"3 cases: 2 incomplete, 1 not done.\n")
     analyses = json.loads((tmp_path / "results/b/run.json").read_bytes())["analyses"]
     assert [found["complete"] for found in analyses.values()] == [True, False]

@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -155,3 +156,10 @@ def test_junit_never_overwrites_a_case(cli, stored, starter):
 def test_json_lists_the_differences(cli, stored):
     (case,) = json.loads(cli("check", stored, "--budget", 0, "--json").stdout)["cases"]
     assert (case["outcome"], case["differences"][0]) == ("different", "Analysis main:")
+
+
+def test_the_suggested_update_makes_the_same_check_pass(cli, stored):
+    flags = ["--budget", "1", "--set", "name=A loop", "--method", "sampling", "--samples", "50"]
+    suggestion = cli("check", stored, *flags).stdout.partition("fortify check")[2]
+    cli("check", *shlex.split(suggestion))
+    assert cli("check", stored, *flags).exit_code == 0

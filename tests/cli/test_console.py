@@ -64,3 +64,15 @@ def test_a_closed_pipe_loses_no_case_and_prints_no_error(process, shipped, tmp_p
     os.close(writer)
     assert (ran.communicate()[1], ran.returncode) == (b"", 0)
     assert (tmp_path / "results/figure-6/run.json").exists()
+
+
+def test_characters_that_are_spelt_out_keep_lines_short_and_columns_straight(process, starter):
+    case = starter()
+    name = "Łódź"
+    change = f"objectives={{{name}: {{connect: [West, East]}}}}"
+    words = "run", case, "--set", change, "--set", f"name={'Ł' * 30}"
+    shown = process(*words, env={"PYTHONIOENCODING": "cp1252"}).communicate()[0].decode("cp1252")
+    assert r"\u0141" in shown
+    assert max(map(len, shown.splitlines())) <= 80
+    header, _, first, *_ = shown[shown.index("Budget") :].splitlines()
+    assert header.index("Take") == first.index("nothing")

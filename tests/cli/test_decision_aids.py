@@ -43,7 +43,9 @@ def test_the_plan_of_five_switches_at_siilinjarvi(cli, shipped, read_csv):
         assert f"{float(plan[f'reliability:{objective}']):.6f}" == reliability
 
 
-@pytest.mark.parametrize("words", [["a + b"], ["a", "+", "b"], ["a,", "b"], ["b", "a", "b"]])
+@pytest.mark.parametrize(
+    "words", [["a + b"], ["a+b"], ["a", "+", "b"], ["a,", "b"], ["b", "a", "b"]]
+)
 def test_a_plan_may_be_pasted_from_the_results(cli, read_csv, words):
     write_line()
     cli("evaluate", "case.yaml", *words)
@@ -204,3 +206,27 @@ def test_a_line_shows_how_each_budget_divides_among_its_stations(cli, read_csv):
         ("South", "0", "1", "0.66"),
         ("(shared)", "1", "1", "1"),
     ]
+
+
+def test_a_plus_within_an_id_is_no_sum(cli, read_csv):
+    write_line(("a", "b", "a+b"))
+    cli("evaluate", "case.yaml", "a+b")
+    assert read_csv("results/case/evaluation.csv")[0]["actions"] == "a+b"
+
+
+def test_a_varied_key_that_changes_no_analysis_is_refused(cli):
+    write_line(analyses={"own": {"requirements": 0.5}, "plain": {}})
+    grid = "--vary", "budget=1,2", "--vary", "requirements=0.1,0.9"
+    ran = cli("sweep", "case.yaml", *grid, "--analysis", "own")
+    assert (ran.exit_code, Path("results").exists()) == (2, False)
+    assert "varying requirements changes nothing in 'own'" in ran.stderr
+
+
+def test_an_analysis_that_a_varied_key_does_not_change_is_flagged(cli, read_csv):
+    write_line(analyses={"own": {"requirements": 0.5}, "plain": {}})
+    ran = cli("sweep", "case.yaml", "--vary", "requirements=0.1,0.9", "--vary", "budget=2,3", "-q")
+    assert re.findall(r"analysis '(\w+)': Not varied: (\w+)", ran.stderr) == [
+        ("own", "requirements")
+    ]
+    flagged = {(row["analysis"], row["not_varied"]) for row in read_csv("results/case/sweep.csv")}
+    assert flagged == {("own", "requirements"), ("plain", "")}

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 from collections import Counter
 from dataclasses import replace
@@ -72,7 +73,7 @@ def test_analysis_and_budget_narrow_the_question(cli, shipped, read_csv):
 def test_flags_reach_the_solver_as_options(cli, starter, monkeypatch):
     solve, given = fortify.solve, []
     monkeypatch.setattr(fortify, "solve", lambda c, options, _: given.append(options) or solve(c))
-    flags = "--method sampling --samples 50 --seed 3 --bound optimised --tolerance 0.1"
+    flags = "--method sampling --samples 50 --seed 3 --bound optimised --tolerance 10%"
     cli("run", starter(), *flags.split(), "--time-limit", "9")
     assert given == [Options("sampling", "optimised", None, 50, 3, 0.1, 9)]
 
@@ -84,6 +85,7 @@ def test_flags_reach_the_solver_as_options(cli, starter, monkeypatch):
         ("--budget 1,000", "is ambiguous"),
         ("--budget 1e999999999", "is not a cost"),
         ("--time-limit inf", "not a finite number"),
+        ("--tolerance 100%", "is not a share"),
         ("--tolerance nan", "--tolerance"),
         ("--cut-order 2", "--cut-order needs --method cut-sets"),
         ("--seed 0", "--seed needs --method sampling"),
@@ -191,3 +193,40 @@ def test_a_report_is_part_of_the_run_that_asked_for_it(cli, starter):
     assert cli("run", "case.yaml", "--report").exit_code == 0
     cli("run", "case.yaml")
     assert others() == set()
+
+
+def test_budget_none_lifts_even_the_budget_of_an_analysis(cli, starter, read_csv):
+    cli("run", starter("analyses: {lean: {budget: 0}}"), "--budget", "none")
+    assert read_csv("results/case/portfolios.csv")[-1]["actions"] == "V1 + V2 + V3 + renew-track"
+
+
+@pytest.mark.parametrize(
+    ("words", "advised"),
+    [
+        ("run", True),
+        ("rank", True),
+        ("sweep --vary budget=1,2", True),
+        ("run --method sampling", False),
+    ],
+)
+def test_a_time_limit_in_compiling_advises_sampling(cli, starter, words, advised):
+    ran = cli(*words.split(), starter(), "--time-limit", "1e-9")
+    assert ("Try --method sampling" in " ".join(ran.output.split())) == advised
+
+
+def test_advice_and_reliability_ranges_are_for_the_same_budgets(cli, shipped):
+    blocks = cli("run", shipped("siilinjarvi")).stdout.split("\n\n")
+    advice, ranges = (
+        [re.findall(r"^\d+", block, re.MULTILINE) for block in blocks if block.startswith(start)]
+        for start in ("Budget", "Reliability range")
+    )
+    assert (len(advice), advice) == (4, ranges)
+
+
+def test_notes_stand_in_the_summary_the_record_and_the_report(cli, shipped, monkeypatch):
+    case = replace(fortify.load_case(shipped("starter")), notes=("Costs are <guesses>.",))
+    monkeypatch.setattr(fortify, "load_case", lambda *_, **__: case)
+    ran = cli("run", "case.yaml", "--report", "--out", "out")
+    assert ran.stdout.startswith("Passing loop\nCosts are <guesses>.\n")
+    assert json.loads(Path("out/run.json").read_bytes())["notes"] == ["Costs are <guesses>."]
+    assert "Costs are &lt;guesses&gt;." in Path("out/report.html").read_text("utf-8")

@@ -47,3 +47,18 @@ def test_preferences_that_contradict_each_other_are_an_error(cli, shipped):
 def test_quiet_prints_nothing_for_a_sound_case(cli, shipped):
     ran = cli("validate", "--quiet", shipped("starter"))
     assert (ran.exit_code, ran.output) == (0, "")
+
+
+def test_a_folder_stands_for_its_cases(cli, starter):
+    starter(name="cases/a.yaml")
+    starter("bugdet: 1", "cases/b.yaml")
+    ran = cli("validate", "cases")
+    assert (ran.exit_code, "a.yaml is valid" in ran.stdout, "b.yaml:" in ran.stderr) == (
+        2,
+        True,
+        True,
+    )
+
+
+def test_set_changes_what_is_checked(cli, starter):
+    assert "  budget        17\n" in cli("validate", starter(), "--set", "budget=17").stdout

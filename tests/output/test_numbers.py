@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from fortify.output.numbers import decimals_for, full, percent, short_count
+from fortify.output.numbers import decimals_for, full, json_count, percent, short_count
 
 
 @pytest.mark.parametrize(
@@ -31,3 +31,8 @@ def test_only_certainty_reads_as_0_or_100_percent():
 
 def test_a_reliability_near_1_gets_more_decimals():
     assert list(map(decimals_for, [0, 0.5, 0.05, 0.0025, 1e-7])) == [4, 4, 4, 5, 9]
+
+
+def test_json_gets_digits_from_the_first_count_that_a_double_shares_with_another():
+    assert json_count("9007199254740991") == 9007199254740991
+    assert json_count("9007199254740992") == "9007199254740992"

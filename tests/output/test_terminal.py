@@ -57,7 +57,7 @@ def test_regret_and_a_different_maximin_portfolio_are_shown():
     found = line()
     torn = replace(found.levels[2], recommendation=Recommendation(2, 0.0123, 1))
     shown = lines(replace(found, levels=(*found.levels[:2], torn)))
-    assert {"2 0.9025 0.012 V1 + V2", "maximin 0.8550 any 1 of V1, V2"} <= set(shown)
+    assert {"2 0.9025 0.013 V1 + V2", "maximin 0.8550 any 1 of V1, V2"} <= set(shown)
 
 
 def test_an_analysis_has_no_count_beyond_its_budget():
@@ -144,3 +144,14 @@ def test_the_reliability_range_spans_the_best_portfolios_at_a_budget():
     both = replace(found.levels[1], contenders=(0, 1))
     text = summary(replace(found, levels=(found.levels[0], both)))
     assert ["1", "3", "0.8100-0.8550"] in [row.split() for row in text.splitlines()]
+
+
+def test_a_tiny_regret_is_short_and_rounded_upwards():
+    found = line()
+    torn = replace(found.levels[2], recommendation=Recommendation(2, 4.81e-9, 2))
+    assert "2 0.9025 4.9e-09 V1 + V2" in lines(replace(found, levels=(*found.levels[:2], torn)))
+
+
+def test_with_nothing_borderline_the_verdicts_tell_where_that_ends():
+    verdicts = {"Certain V1 (from 2), V2 (from 2)", "Borderline none; at a budget of 1: V1, V2"}
+    assert verdicts <= set(lines(line()))

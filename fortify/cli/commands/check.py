@@ -1,8 +1,8 @@
 """`fortify check`: compare the results of cases with the expected ones, or store them."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,8 @@ import click
 from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import case_files, is_batch
-from fortify.cli.jobs import Job, Outcome, Question, Ready
+from fortify.cli.jobs import Job, Outcome, Ready
+from fortify.cli.question import Budget, Question
 from fortify.cli.status import Status
 from fortify.model.case import Case
 from fortify.model.options import Options
@@ -47,7 +48,7 @@ def command(
     update: bool,
     junit_path: Path | None,
     analyses: Sequence[str],
-    budget: Fraction | None,
+    budget: Budget,
     overrides: Sequence[str],
     workers: Workers,
     as_json: bool,
@@ -71,7 +72,7 @@ def command(
         junit.check_report(junit_path)
     question = Question(overrides, analyses, budget, options)
     jobs = [
-        Job(path, question, _Check(path, update, bool(analyses), quiet).prepare)
+        Job(path, question, _Check(path, question, update, quiet).prepare)
         for path in case_files(cases)
     ]
     batch = Batch(jobs, is_batch(cases), quiet, as_json)
@@ -84,11 +85,11 @@ def command(
 
 @dataclass(frozen=True)
 class _Check:
-    """What one case's result is held against. If `narrowed`, only its own analyses count."""
+    """What one case's result is held against. Only the analyses that are asked for count."""
 
     path: Path
+    question: Question
     update: bool
-    narrowed: bool
     quiet: bool
 
     def prepare(self, case: Case, options: Options) -> Ready | Outcome:
@@ -104,10 +105,10 @@ class _Check:
         elif expected is None:
             text = [
                 console.with_path("No expected results are stored in", stored),
-                console.with_path("Store them with: fortify check --update", self.path),
+                console.with_path("Store them with:", self._update_command()),
             ]
             return Outcome(Status.DIFFERENT, "missing", text="\n".join(text))
-        elif self.narrowed:
+        elif self.question.analyses:
             names = [analysis.name for analysis in case.analyses]
             answers = {name: answer for name, answer in expected.answers.items() if name in names}
             expected = replace(expected, answers=answers)
@@ -135,6 +136,10 @@ class _Check:
             details={"differences": changes},
         )
 
+    def _update_command(self) -> str:
+        words = [*self.question.flags(), self.path.as_posix()]
+        return f"fortify check --update {shlex.join(words)}"
+
     def _stored(self, found: Snapshot, changes: list[str]) -> Outcome:
         stored = expected_path(self.path)
         text = "\n".join([console.with_path("Stored", stored), *_indented(changes)])
@@ -148,7 +153,7 @@ class _Check:
                 f"The expected results were stored with {', '.join(expected.overrides)}.",
             ]
         lines = [console.with_path("The results differ:", self.path), *_indented(changes)]
-        lines.append(console.with_path("If that is intended: fortify check --update", self.path))
+        lines.append(console.with_path("If that is intended:", self._update_command()))
         return Outcome(Status.DIFFERENT, "different", text="\n".join(lines))
 
 

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import click
 
-from fortify.cli.progress import progress_line
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
 from fortify.output import evaluation
 
 
@@ -22,8 +20,7 @@ def command(request: Request, actions: Sequence[str]) -> Status:
     """
     case, plan = request.load_plan(actions)
     request.prepare([case], evaluation.FILES)
-    with progress_line(request.quiet) as progress:
-        enquiry = Enquiry(request.options, progress)
+    with request.enquiry() as enquiry:
         judged = [enquiry.evaluate(analysis, plan) for analysis in case.analyses]
-    request.deliver(case.name, evaluation.answer(judged, request.options))
+    request.deliver(case, evaluation.answer(judged, request.options))
     return Status.DONE if all(one.found.complete for one in judged) else Status.STOPPED

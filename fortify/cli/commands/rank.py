@@ -2,10 +2,8 @@
 
 import click
 
-from fortify.cli.progress import progress_line
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
 from fortify.output import ranking
 
 
@@ -28,10 +26,9 @@ def command(request: Request, cuts: int) -> Status:
     """
     case = request.load()
     request.prepare([case], ranking.FILES)
-    with progress_line(request.quiet) as progress:
-        enquiry = Enquiry(request.options, progress)
+    with request.enquiry() as enquiry:
         ranked = [enquiry.rank(analysis, cuts) for analysis in case.analyses]
-    request.deliver(case.name, ranking.answer(ranked, request.options))
+    request.deliver(case, ranking.answer(ranked, request.options))
     if not all(one.found.complete for one in ranked):
         return Status.STOPPED
     if request.options.method == "exact" and any(one.no_cuts for one in ranked):

@@ -3,9 +3,8 @@
 import json
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
@@ -14,13 +13,16 @@ import click
 from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import destinations, is_batch
-from fortify.cli.jobs import Job, Outcome, Question, Ready
+from fortify.cli.earlier import left_by_other_case, refuse_other_case, seen_from, spare_earlier
+from fortify.cli.jobs import Job, Outcome, Ready
+from fortify.cli.question import Budget, Question
 from fortify.cli.status import Status
 from fortify.model.case import Case
+from fortify.model.errors import INTERRUPTED
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import terminal
-from fortify.output.files import REPORT, RESULT_FILES, TABLES, result_files
+from fortify.output.files import REPORT, TABLES, result_files, result_names
 from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
 from fortify.output.json_results import json_results
 from fortify.output.record import RECORD, Content, inputs
@@ -52,7 +54,7 @@ def command(
     out: Path | None,
     report: bool,
     analyses: Sequence[str],
-    budget: Fraction | None,
+    budget: Budget,
     overrides: Sequence[str],
     resume: bool,
     workers: Workers,
@@ -70,8 +72,11 @@ def command(
       4  done, but an analysis has no feasible portfolio
     """
     question = Question(overrides, analyses, budget, options)
+    run = partial(
+        _Run, chosen=out is not None, report=report, resume=resume, as_json=as_json, quiet=quiet
+    )
     jobs = [
-        Job(path, question, _Run(path, folder, report, resume, as_json, quiet).prepare)
+        Job(path, question, run(path, folder).prepare)
         for path, folder in destinations(cases, out).items()
     ]
     return Batch(jobs, is_batch(cases), quiet, as_json).run(workers)
@@ -79,10 +84,11 @@ def command(
 
 @dataclass(frozen=True)
 class _Run:
-    """What becomes of one case's result."""
+    """What becomes of one case's result. The folder is `chosen` if the user named it."""
 
     path: Path
     folder: Path
+    chosen: bool
     report: bool
     resume: bool
     as_json: bool
@@ -92,16 +98,36 @@ class _Run:
         files = finished_run(self.folder, inputs(case, options)) if self.resume else None
         if files and files.keys() >= TABLES.keys() and (REPORT in files) == self.report:
             return self._skip(files)
-        check_folder(self.folder, [*RESULT_FILES, *([REPORT] if self.report else [])])
-        warnings = tuple(
+        if not self.chosen:
+            refuse_other_case(self.folder, self.path)
+        earlier = check_folder(self.folder, [*result_names(case), *[REPORT] * self.report])
+        warnings = [
             f"{self.folder / name} has been edited, and this run replaces it."
             for name in edited_results(self.folder)
             if self.report or name in TABLES
-        )
-        return Ready(case, options, self.conclude, warnings)
+        ]
+        warnings += left_by_other_case(self.folder, self.path)
+        conclude = partial(self.conclude, earlier, seen_from(self.folder, self.path))
+        return Ready(case, options, conclude, tuple(warnings))
 
-    def conclude(self, result: Result) -> Outcome:
-        files = result_files(result, _report_files(result) if self.report else None)
+    def conclude(self, earlier: Sequence[str], case_file: str, result: Result) -> Outcome:
+        """A first Ctrl-C after the search costs only the report."""
+        spare_earlier(earlier, result.analyses, self.folder)
+        try:
+            return self._outcome(case_file, result)
+        except BaseException as error:
+            if not _is_ctrl_c(error) or (_interrupted(result) and not self.report):
+                raise
+        outcome = replace(self, report=False)._outcome(case_file, result)
+        if not self.report:
+            return outcome
+        verdict = "no report" if result.complete else outcome.verdict
+        message = "interrupted while drawing the report. The tables are written without it."
+        return replace(outcome, status=Status.STOPPED, verdict=verdict, errors=(message,))
+
+    def _outcome(self, case_file: str, result: Result) -> Outcome:
+        files = result_files(result, _report_files(result) if self.report else None, case_file)
+        whereabouts = self._whereabouts(_interrupted(result))
         if not result.complete:
             status, verdict = Status.STOPPED, "incomplete"
         elif not all(found.classes for found in result.analyses):
@@ -114,7 +140,7 @@ class _Run:
             verdict,
             portfolios=sum(found.count for found in result.analyses),
             seconds=result.seconds,
-            text="" if self.quiet else f"{terminal.summary(result)}\n\n{self._whereabouts()}",
+            text="" if self.quiet else f"{terminal.summary(result)}\n\n{whereabouts}",
             warnings=tuple(f"{self.path}: {caveat}" for caveat in caveats),
             details=self._details(files),
             save=partial(write_folder, self.folder, files),
@@ -139,14 +165,26 @@ class _Run:
             details=self._details(files),
         )
 
-    def _whereabouts(self) -> str:
-        text = console.with_path("The results are in", self.folder)
+    def _whereabouts(self, interrupted: bool = False) -> str:
+        what = "Interrupted. What was found until then is" if interrupted else "The results are"
+        text = console.with_path(f"{what} in", self.folder)
         if self.report:
             text += "\n" + console.with_path("Open the report:", self.folder / REPORT)
         return text
 
     def _details(self, files: Mapping[str, Content]) -> dict[str, object]:
         return {"folder": str(self.folder), **json_results(files)} if self.as_json else {}
+
+
+def _interrupted(result: Result) -> bool:
+    return any(found.stopped == INTERRUPTED for found in result.analyses)
+
+
+def _is_ctrl_c(error: BaseException | None) -> bool:
+    """In the midst of an import or of compiled code, Ctrl-C can come wrapped in another error."""
+    if error is None:
+        return False
+    return isinstance(error, KeyboardInterrupt) or _is_ctrl_c(error.__cause__ or error.__context__)
 
 
 def _report_files(result: Result) -> Mapping[str, Content]:

@@ -5,11 +5,10 @@ from fractions import Fraction
 
 import click
 
+from fortify.cli.earlier import spare_earlier
 from fortify.cli.flags import exact_cost
-from fortify.cli.progress import progress_line
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
 from fortify.output import schedule
 
 
@@ -32,11 +31,11 @@ def command(request: Request, actions: Sequence[str], per_period: Fraction) -> S
     if not per_period:
         raise click.BadParameter("it must be more than 0.", param_hint="'--per-period'")
     case, plan = request.load_plan(actions)
-    request.prepare([case], schedule.FILES)
-    with progress_line(request.quiet) as progress:
-        enquiry = Enquiry(request.options, progress)
+    earlier = request.prepare([case], schedule.FILES)
+    with request.enquiry() as enquiry:
         timed = [enquiry.schedule(a, per_period, plan if actions else None) for a in case.analyses]
-    request.deliver(case.name, schedule.answer(timed, request.options))
+    spare_earlier(earlier, [one.found for one in timed if one.found], request.folder)
+    request.deliver(case, schedule.answer(timed, request.options))
     if any(one.stopped or (one.found and not one.found.complete) for one in timed):
         return Status.STOPPED
     return Status.DONE if all(one.steps and not one.late for one in timed) else Status.INFEASIBLE

@@ -9,17 +9,19 @@ import click
 import fortify
 from fortify.case.grids import grid_overrides, read_grid
 from fortify.case.report import InputError
+from fortify.cli.earlier import spare_earlier
 from fortify.cli.flags import worker_flags
 from fortify.cli.progress import progress_line
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
-from fortify.decisions.sweep import sweep
+from fortify.decisions.sweep import idle_keys, sweep
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED
 from fortify.model.options import Progress
 from fortify.model.result import AnalysisResult, Result
 from fortify.model.sweep import Axis
 from fortify.output import sweep as output
+from fortify.phrases import quoted
 from fortify.workers import Workers
 
 Results = Sequence[AnalysisResult]
@@ -60,14 +62,30 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
     cases = [request.load(overrides) for overrides in grid_overrides(axes)]
     if len({tuple(analysis.name for analysis in case.analyses) for case in cases}) > 1:
         raise click.UsageError("every point must have the same analyses. Vary what is in them.")
-    request.prepare(cases, output.FILES)
+    idle = _idle(cases, axes)
+    earlier = request.prepare(cases, output.FILES)
     points = _solved(cases, request, workers)
-    sweeps = [sweep(results) for results in zip(*points, strict=True)]
-    request.deliver(cases[0].name, output.answer(sweeps, axes, request.options))
     results = [found for point in points for found in point]
+    spare_earlier(earlier, results, request.folder)
+    sweeps = [sweep(results) for results in zip(*points, strict=True)]
+    request.deliver(cases[0], output.answer(sweeps, axes, idle, request.options))
     if not all(found.complete for found in results):
         return Status.STOPPED
     return Status.DONE if all(found.classes for found in results) else Status.INFEASIBLE
+
+
+def _idle(cases: Sequence[Case], axes: Sequence[Axis]) -> dict[str, list[str]]:
+    """The varied keys that do not change each analysis. One that changes none is refused."""
+    by_analysis = zip(*(case.analyses for case in cases), strict=True)
+    idle = {points[0].name: idle_keys(points, axes) for points in by_analysis}
+    for axis in axes:
+        if all(axis.key in keys for keys in idle.values()):
+            raise click.UsageError(
+                f"varying {axis.key} changes nothing in {quoted(idle)}. Its values may be equal, "
+                "or hidden by more specific ones. To vary an analysis's own, write the key as "
+                f"analyses.{next(iter(idle))}.KEY."
+            )
+    return idle
 
 
 def _solved(cases: Sequence[Case], request: Request, workers: Workers) -> list[Results]:

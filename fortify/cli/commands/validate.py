@@ -8,10 +8,12 @@ import click
 
 import fortify
 from fortify.cli import console
-from fortify.cli.flags import cases_argument, quiet_flag
+from fortify.cli.destinations import case_files, refuse_empty_folder
+from fortify.cli.flags import cases_argument, quiet_flag, set_flag
 from fortify.cli.status import Status, most_serious, reported
 from fortify.model.case import Analysis, Case
-from fortify.output import layout, wording
+from fortify.model.options import Options
+from fortify.output import layout, terminal, wording
 from fortify.output.numbers import counted, full
 
 _INDENT = 16
@@ -19,22 +21,25 @@ _INDENT = 16
 
 @click.command("validate")
 @cases_argument
+@set_flag
 @quiet_flag
-def command(cases: Sequence[Path], quiet: bool) -> Status:
-    """Check and summarise each CASE file, without solving.
+def command(cases: Sequence[Path], overrides: Sequence[str], quiet: bool) -> Status:
+    """Check and summarise each CASE, without solving.
 
+    A CASE is a file, or a folder of them.
     The exit status is 2 if any has an error. Warnings leave it 0.
     """
     statuses: list[Status] = []
-    for path in cases:
+    for path in case_files(cases):
         if statuses and not quiet:
             console.say()
-        statuses.append(reported(partial(_validate, path, quiet)))
+        statuses.append(reported(partial(_validate, path, overrides, quiet)))
     return most_serious(statuses)
 
 
-def _validate(path: Path, quiet: bool) -> Status:
-    case = fortify.load_case(path)
+def _validate(path: Path, overrides: Sequence[str], quiet: bool) -> Status:
+    refuse_empty_folder(path)
+    case = fortify.load_case(path, overrides)
     for warning in case.warnings:
         console.warn(warning)
     if not quiet:
@@ -46,7 +51,7 @@ def _validate(path: Path, quiet: bool) -> Status:
 
 def _summary(case: Case) -> list[str]:
     """The first analysis in full, and of each later one what reads differently."""
-    lines = layout.heading(case.name)
+    lines = terminal.opening(case, Options())
     first = _facts(case.analyses[0])
     for number, analysis in enumerate(case.analyses):
         if len(case.analyses) > 1:

@@ -1,13 +1,12 @@
 """The recommendation in plain words."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fortify.decisions.stations import Division, stations_of
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
-from fortify.output.numbers import counted, decimals_among, rounded_up
+from fortify.output.numbers import SIGNIFICANT_DIGITS, counted, decimals_among, rounded_up
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import amount, listed, span
 
@@ -37,7 +36,7 @@ def overall(chapter: Chapter) -> Advice:
             headline = "No portfolio was found before the search stopped."
         return Advice(headline, "", tuple(shortcomings))
     advice = at_budget(chapter, found.levels[-1], found.analysis.budget)
-    further = *shortcomings, *_by_station(found), *_smaller_budget(found)
+    further = *shortcomings, *_by_station(found), *_smaller_budget(found), *_useless(found)
     return replace(advice, reasons=(*advice.reasons, *further))
 
 
@@ -86,18 +85,48 @@ def regret(level: BudgetLevel) -> str:
 
 
 def _effect(after: Portfolio, before: Portfolio | None) -> str:
-    names: Sequence[str] = list(after.reliability)
-    which = ""
-    if len(names) > _MOST_OBJECTIVES_NAMED:
-        which = f", the two weakest of {len(names):,} objectives"
-        names = sorted(names, key=(before or after).reliability.__getitem__)[:2]
+    names, which = _telling_objectives(after, before)
     places = decimals_among(after.reliability[name] for name in names)
-    now = [f"{after.reliability[name]:.{places}f} for {name}" for name in names]
     if before is None:
+        now = [f"{after.reliability[name]:.{places}f} for {name}" for name in names]
         return f"Reliability {'will be' if after.actions else 'is'} {listed(now)}{which}."
-    was = (f"{before.reliability[name]:.{places}f}" for name in names)
-    changes = [f"from {old} to {new}" for old, new in zip(was, now, strict=True)]
-    return f"Reliability goes {listed(changes)}{which}."
+    changes, steady = [], []
+    for name in names:
+        old, new = _told_apart(before.reliability[name], after.reliability[name], places)
+        if old == new:
+            steady.append(f"{new} for {name}")
+        else:
+            changes.append(f"from {old} to {new} for {name}")
+    if not changes:
+        return f"Reliability stays at {listed(steady)}{which}."
+    rest = f" It stays at {listed(steady)}." if steady else ""
+    return f"Reliability goes {listed(changes)}{which}.{rest}"
+
+
+def _telling_objectives(after: Portfolio, before: Portfolio | None) -> tuple[list[str], str]:
+    """All the objectives or, of many, those that gain the most; and words that say which."""
+    now = after.reliability
+    if len(now) <= _MOST_OBJECTIVES_NAMED:
+        return list(now), ""
+    gains = {name: now[name] - (before or after).reliability[name] for name in now}
+    gaining = [name for name in now if round(gains[name], SIGNIFICANT_DIGITS) > 0]
+    if not gaining:
+        return sorted(now, key=now.__getitem__)[:2], f", the two weakest of {len(now):,} objectives"
+    names = sorted(gaining, key=lambda name: -round(gains[name], SIGNIFICANT_DIGITS))[:2]
+    return names, f", and rises for {len(gaining):,} of the {len(now):,} objectives in all"
+
+
+def _told_apart(old: float, new: float, places: int) -> tuple[str, str]:
+    """Two reliabilities, with more decimals if it takes more to show a difference."""
+    pairs = [(f"{old:.{n}f}", f"{new:.{n}f}") for n in range(places, SIGNIFICANT_DIGITS + 1)]
+    return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
+
+
+def _useless(found: AnalysisResult) -> list[str]:
+    names = wording.useless(found)
+    if not names:
+        return []
+    return [f"Useless at any budget, as no objective gains: {listed(names, _MOST_IN_A_GROUP)}."]
 
 
 def _doubt(chapter: Chapter, level: BudgetLevel) -> list[str]:

@@ -54,3 +54,28 @@ def test_the_slider_skips_budgets_rather_than_outgrow_its_room(solved, monkeypat
     [data] = explorer.explorer_data(chapters)
     assert len(json.dumps(data)) <= 40_000
     assert [data["levels"][end]["budget"] for end in (0, -1)] == ["0", "2.55"]
+
+
+def test_of_many_objectives_those_that_gain_are_named(solved):
+    objectives = {f"weak{n}": {"connect": ["A", "B"]} for n in range(4)}
+    result = solved(
+        network={
+            "terminals": ["A", "B", "C"],
+            "nodes": {"V1": {"failure_probability": 0.5}, "V2": {"failure_probability": 0.1}},
+            "edges": [["A", "V1"], ["V1", "B"], ["A", "V2"], ["V2", "C"]],
+        },
+        objectives={**objectives, "AC": {"connect": ["A", "C"]}},
+        actions=[{"id": "renew", "protects": ["V2"], "cost": 1, "factor": 0.5}],
+    )
+    assert advice_for(result).reasons[0] == (
+        "Reliability goes from 0.9000 to 0.9500 for AC, and rises for 1 of the 5 objectives in all."
+    )
+
+
+def test_a_small_gain_gets_the_decimals_that_show_it(solved):
+    actions = [{"id": "oil", "protects": ["V1"], "cost": 1, "factor": 0.9999}]
+    assert "from 0.81000 to 0.81001" in advice_for(solved(actions=actions)).reasons[0]
+
+
+def test_useless_actions_are_named(station):
+    assert advice_for(station).reasons[-1].endswith("V614, V617, V619, V624, V626, V628 and V644.")

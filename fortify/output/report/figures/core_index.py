@@ -7,9 +7,7 @@ from math import ceil
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from fortify.model.ids import natural_key
-from fortify.model.result import BudgetLevel
-from fortify.output.condense import some_levels
+from fortify.output.condense import Shares, core_rows, some_levels
 from fortify.output.numbers import counted, percent
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
@@ -31,8 +29,6 @@ MOST_COLUMNS = 60
 _LABEL_ROOM = 190.0
 _NARROWEST_NUMBERED = 19.0
 
-_Shares = tuple[float, ...]
-
 
 def shade_key(marker: str) -> Key:
     style = {"marker": marker, "ms": 9, "mec": MUTED, "mew": 0.6}
@@ -46,7 +42,7 @@ def core_index_figure(chapter: Chapter) -> Figure | None:
     if not (found.complete and levels):
         return None
     shown = some_levels(levels, MOST_COLUMNS)
-    every = _rows(shown)
+    every = core_rows(shown)
     rows = every[:MOST_ROWS]
     labels = [_label(names) for names, _ in rows]
     left = MARGIN + 6 + max(width(label, SMALL) for label in labels)
@@ -78,15 +74,6 @@ def core_index_figure(chapter: Chapter) -> Figure | None:
     return canvas.figure
 
 
-def _rows(levels: Sequence[BudgetLevel]) -> list[tuple[list[str], _Shares]]:
-    """Actions that are ever chosen. Those with equal indices share a row."""
-    alike: dict[_Shares, list[str]] = {}
-    for name in sorted(levels[0].core_index, key=natural_key):
-        alike.setdefault(tuple(level.core_index[name] for level in levels), []).append(name)
-    ranked = sorted(filter(any, alike), key=lambda shares: -sum(shares))
-    return [(alike[shares], shares) for shares in ranked]
-
-
 def _label(names: Sequence[str]) -> str:
     for count in range(min(len(names), 8), 0, -1):
         rest = f" +{len(names) - count:,}" if count < len(names) else ""
@@ -96,7 +83,7 @@ def _label(names: Sequence[str]) -> str:
     return fitted(label, _LABEL_ROOM - width(rest, SMALL), SMALL) + rest
 
 
-def _cells(rows: Sequence[_Shares]) -> PolyCollection:
+def _cells(rows: Sequence[Shares]) -> PolyCollection:
     """One rectangle for each run of a shade, which keeps the SVG small."""
     boxes, fills = [], []
     for row, shares in enumerate(rows):
@@ -109,7 +96,7 @@ def _cells(rows: Sequence[_Shares]) -> PolyCollection:
     return PolyCollection(boxes, facecolors=fills, edgecolors="#e9edf1", linewidths=0.6)
 
 
-def _note(actions: int, rows: Sequence[tuple[list[str], _Shares]], budgets: int) -> str:
+def _note(actions: int, rows: Sequence[tuple[list[str], Shares]], budgets: int) -> str:
     never = actions - sum(len(names) for names, _ in rows)
     hidden = sum(len(names) for names, _ in rows[MOST_ROWS:])
     parts = [
