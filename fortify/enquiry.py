@@ -61,7 +61,7 @@ class Enquiry:
             found = self._solver.solve(analysis)
             if not found.levels:
                 return Schedule(analysis, per_period, found=found)
-            actions = found.classes[found.levels[-1].recommendation.least_regret].actions
+            actions = found.recommended(found.levels[-1]).actions
         clock = self._solver.clock
         timed = schedule(study, actions, per_period, clock.tick(analysis.name, "searching"))
         clock.interrupted |= timed.stopped == INTERRUPTED

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from dataclasses import replace
-from math import comb, prod
 
 import numpy as np
 
 from fortify.decisions.levels import budget_levels
+from fortify.grouping import class_size
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
@@ -51,7 +51,7 @@ class Solution:
         classes = []
         for portfolio in study.describe(found):
             taken = Counter(group_of[action] for action in portfolio.actions)
-            count = prod(comb(len(group), number) for group, number in taken.items())
+            count = class_size((number, group) for group, number in taken.items())
             classes.append(replace(portfolio, count=count))
         better = Rivals(found.standing).cheapest_outperforming(found.standing)
         outperformed_at = [classes[index].cost if index >= 0 else None for index in better]

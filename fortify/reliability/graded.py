@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from math import fsum, gcd, lcm
+from math import fsum
 
+from fortify.model.units import common_unit
 from fortify.reliability.space import Event, Space
 from fortify.reliability.states import AnyEvent, Events
 
@@ -14,8 +15,7 @@ Graded = tuple[tuple[int, Event], ...]
 def whole_numbers(values: Iterable[float]) -> dict[float, int]:
     """Positive decimals as multiples of their greatest common unit, so that they add exactly."""
     exact = {value: Fraction(str(value)) for value in values}
-    denominator = lcm(*(one.denominator for one in exact.values()))
-    unit = Fraction(gcd(*(one.numerator for one in exact.values())), denominator)
+    unit = common_unit(exact.values())
     return {value: int(one / unit) for value, one in exact.items()}
 
 

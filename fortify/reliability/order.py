@@ -16,7 +16,7 @@ class Order(NamedTuple):
 
 
 def variable_order(route_sets: Sequence[Routes], tick: Tick) -> Order:
-    """The components along the routes as a narrow sweep meets them, each edge after its first end."""
+    """The components in the order of a narrow sweep, each edge after its first end."""
     nodes = {node.id: node for routes in route_sets for node in routes.node_at.values()}
     edges = {move.edge.id: move.edge for routes in route_sets for move in routes.moves}
     names = sorted(nodes)

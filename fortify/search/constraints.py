@@ -10,7 +10,8 @@ from fortify.conflict import conflict_error
 from fortify.model.arrays import BoolArray, IntArray
 from fortify.model.case import Analysis
 from fortify.model.statement import Statement
-from fortify.search.costs import common_unit, whole_numbers
+from fortify.model.units import common_unit
+from fortify.search.costs import whole_numbers
 
 
 class Constraints:
@@ -19,7 +20,7 @@ class Constraints:
     def __init__(self, actions: Sequence[str], statements: Sequence[Statement]) -> None:
         numbers: list[int] = []
         for inequality in (one for statement in statements for one in statement.inequalities):
-            unit = common_unit(list(inequality.coefficients.values()))
+            unit = common_unit(inequality.coefficients.values())
             terms = {name: int(value / unit) for name, value in inequality.coefficients.items()}
             numbers += [terms.get(action, 0) for action in actions]
             numbers.append(floor(Fraction(inequality.limit) / unit))

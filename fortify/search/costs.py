@@ -1,19 +1,13 @@
 """Costs as whole numbers of a common unit, so that they add exactly."""
 
 from collections.abc import Sequence
-from fractions import Fraction
-from math import floor, gcd, lcm
+from math import floor
 
 import numpy as np
 
 from fortify.model.arrays import BoolArray, IntArray
 from fortify.model.case import Analysis
-
-
-def common_unit(amounts: Sequence[Fraction]) -> Fraction:
-    """The greatest amount of which all these are whole multiples."""
-    numerator = gcd(*(amount.numerator for amount in amounts))
-    return Fraction(numerator or 1, lcm(*(amount.denominator for amount in amounts)))
+from fortify.model.units import common_unit
 
 
 def whole_numbers(numbers: Sequence[int]) -> IntArray:
