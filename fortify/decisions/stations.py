@@ -12,7 +12,7 @@ from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Node
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.model.spending import Spending
-from fortify.search.costs import common_unit
+from fortify.model.units import common_unit
 from fortify.search.criteria import EQUAL_WITHIN
 
 
