@@ -1,6 +1,6 @@
 """Help with misspelt names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _LOOKALIKES = str.maketrans("oil _", "011--")
 _LONGEST_COMPARED = 200
@@ -16,5 +16,13 @@ def closest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
     from difflib import get_close_matches
 
     by_looks = {looks(other): other for other in sorted(known, reverse=True) if other != name}
-    matches = get_close_matches(looks(name[:_LONGEST_COMPARED]), by_looks, 1, likeness)
+    typed = looks(name[:_LONGEST_COMPARED])
+    matches = [other for other in (typed, *_swaps(typed)) if other in by_looks]
+    matches = matches or get_close_matches(typed, by_looks, 1, likeness)
     return by_looks[matches[0]] if matches else None
+
+
+def _swaps(name: str) -> Iterator[str]:
+    """The name with the two sides of a hyphen swapped, then with two adjacent characters."""
+    yield from (f"{name[i + 1 :]}-{name[:i]}" for i, mark in enumerate(name) if mark == "-")
+    yield from (f"{name[:i]}{name[i + 1]}{name[i]}{name[i + 2 :]}" for i in range(len(name) - 1))

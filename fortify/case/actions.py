@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from fortify.case import limits
 from fortify.case.network import Layout
@@ -16,11 +17,15 @@ from fortify.phrases import quoted
 
 @dataclass(frozen=True)
 class Catalogue:
-    """The actions. `origins` has, for each entry of `actions`, its place and those it made."""
+    """The actions. `origins` has, for each entry of `actions`, its place and those it made.
+
+    `mentioned` holds what the entries protect by name.
+    """
 
     actions: tuple[Action, ...]
     declared: Declared
     origins: tuple[tuple[Location, tuple[Action, ...]], ...] = ()
+    mentioned: frozenset[str] = frozenset()
 
 
 def build_catalogue(
@@ -50,7 +55,9 @@ def build_catalogue(
             report.error(fields.where, f"there are over {limits.ACTIONS:,} actions, the limit.")
             complete = False
             break
-    return Catalogue(tuple(actions.values()), Declared(actions, "action", complete), tuple(origins))
+    declared = Declared(actions, "action", complete)
+    mentioned = frozenset(n for fields in sound(entries) for n in sound(fields.get("protects")))
+    return Catalogue(tuple(actions.values()), declared, tuple(origins), mentioned)
 
 
 def build_interactions(
@@ -79,12 +86,14 @@ def _each(fields: Entries, layout: Layout, brought: frozenset[str], report: Repo
     parts = layout.network.nodes if kind == "nodes" else layout.network.edges
     failing = sorted((part.id for part in parts if part.failure_probability), key=natural_key)
     _require_strength(fields, f"'each: {kind}'", report)
-    strength = _strength(fields)
-    made = [
-        Action(f"{prefix}{name}", fields["cost"], Effect((name,), *strength))
-        for name in failing
-        if f"{prefix}{name}" not in brought
-    ]
+    protected = {f"{prefix}{name}": name for name in failing if f"{prefix}{name}" not in brought}
+    exceptions = fields.get("except") or {}
+    known = Declared(protected, "action", layout.complete, f"'each: {kind}' does not make")
+    known.check(exceptions, "'except'", report)
+    made = []
+    for name, part in protected.items():
+        own = {**fields, **(exceptions.get(name) or {})}
+        made.append(Action(name, own["cost"], Effect((part,), *_strength(own))))
     if not made:
         cause = (
             "the stations bring their own. Give it a 'prefix' to add more"
@@ -110,7 +119,7 @@ def _effect(fields: Entries, owner: str, layout: Layout, report: Report) -> Effe
     return Effect(protects, *_strength(fields))
 
 
-def _strength(fields: Entries) -> tuple[float, float]:
+def _strength(fields: Mapping[str, Any]) -> tuple[float, float]:
     factor, probability = fields.get("factor"), fields.get("failure_probability")
     return float(1 if factor is None else factor), float(1 if probability is None else probability)
 

@@ -13,6 +13,7 @@ from fortify.case.files import Source
 from fortify.case.judgements import build_requirements, build_risk, build_scenarios, build_weights
 from fortify.case.network import Layout, build_layout
 from fortify.case.objectives import Goals, build_goals
+from fortify.case.reach import WEIGHINGS
 from fortify.case.report import Report
 from fortify.case.statements import build_statements
 from fortify.case.stations import Assets, compose
@@ -23,7 +24,6 @@ from fortify.phrases import quoted
 
 T = TypeVar("T")
 
-_WEIGHINGS = ("preferences", "weights", "volumes")
 _NETWORK = ("network", "stations", "joins")
 _OBJECTIVES = ("objectives", "volumes")
 _REFERS_TO = {
@@ -38,7 +38,8 @@ _UNREADABLE = Assets(Layout(complete=False))
 def build_case(top: Entries, source: Source) -> Case:
     """The name, the analyses and the notes. They are fit for use only if no error was reported."""
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
-    shared = _Builder(source, top, Entries(top.where))
+    has_scenarios = any("scenarios" in keys for keys in (top, *sound(named.values())))
+    shared = _Builder(source, top, Entries(top.where), has_scenarios)
     analyses = tuple(
         replace(shared, own=own, name=str(name)).analysis()
         for name, own in named.items()
@@ -58,6 +59,7 @@ class _Builder:
     source: Source
     top: Entries
     own: Entries
+    has_scenarios: bool
     name: str = ""
     within: tuple[Path, ...] = ()
     built: dict[tuple[object, ...], tuple[Any, object]] = field(default_factory=dict)
@@ -92,7 +94,7 @@ class _Builder:
             relevant = self._once(check_objectives, goals, layout)
             ties = assets.interactions, assets.constraints
             self._once(check_actions, catalogue, *ties, layout, relevant)
-            self._once(check_spelling, layout, goals)
+            self._once(check_spelling, layout, goals, catalogue)
         return analysis
 
     def _get(self, key: str) -> Any:
@@ -164,10 +166,20 @@ class _Builder:
             self.stations[path] = _UNREADABLE
             if (top := read_keys(source, file.where)) is not None:
                 self.station_notes.extend(f"{path.name}: {n}" for n in sound(top.get("notes")))
+                self._check_scenarios(file, top)
                 own = Entries(top.where)
                 inner = replace(self, source=source, top=top, own=own, within=within, built={})
                 self.stations[path], _ = inner._assets()
         return self.stations[path]
+
+    def _check_scenarios(self, file: Text, station: Entries) -> None:
+        if station.get("scenarios") and not self.has_scenarios:
+            self.source.report.warn(
+                file.where,
+                f"the scenarios of '{file}' ({quoted(station['scenarios'])}) are left out, as "
+                "they must hold for the whole network. Give the case 'scenarios' of its own, "
+                "or write 'scenarios: {}' for none.",
+            )
 
     def _goals(self, layout: Layout) -> Goals:
         objectives, volumes = self._get("objectives"), self._get("volumes")
@@ -180,7 +192,7 @@ class _Builder:
 
     def _weighing(self, keys: Entries) -> str | None:
         """Which of the three ways to weigh the objectives these keys use."""
-        given = [key for key in _WEIGHINGS if key in keys]
+        given = [key for key in WEIGHINGS if key in keys]
         if len(given) > 1 and keys.get("preferences") == []:
             given.remove("preferences")
         if len(given) > 1:

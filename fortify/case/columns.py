@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from fortify.case.commas import check_split_numbers
 from fortify.case.numbers import decimal_mark, doubtful_mark
 from fortify.case.report import InputError, Report
-from fortify.case.sheets import HEADER_ROWS, Row, Sheet, Unusable
-from fortify.case.tree import Entries, Text
+from fortify.case.sheets import HEADER_ROWS, Row, Sheet, Stored, Unusable
+from fortify.case.tree import Entries, Settled, Text
 from fortify.model.errors import Location
 from fortify.phrases import excerpt, quoted
 from fortify.spelling import closest
@@ -21,7 +22,7 @@ _DIGITS = re.compile("[0-9]+%?")
 class Column:
     """A column that a table may have. A `share` is a number whose only unit can be %."""
 
-    kind: Literal["text", "number", "share"] = "text"
+    kind: Literal["text", "flag", "number", "share"] = "text"
     required: bool = False
     aliases: tuple[str, ...] = ()
 
@@ -53,11 +54,15 @@ class Columns:
         if header is None:
             raise self._no_header(sheet)
         names = self._names(header, sheet, report)
-        numeric = [index for index, name in names.items() if self._columns[name].kind != "text"]
+        kinds = {index: self._columns[name].kind for index, name in names.items()}
+        numeric = [index for index, kind in kinds.items() if kind in ("number", "share")]
         rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
         if not rows:
             raise InputError("the table has no rows.", Location(sheet.name, header.line))
         marks = {decimal_mark(r.cells[i]) for r in rows for i in numeric if i < len(r.cells)}
+        if sheet.delimiter == ",":
+            fitting = [row for row in rows if len(row.cells) <= len(header.cells)]
+            check_split_numbers(sheet.name, header, fitting, kinds, report)
         records = []
         for row in rows:
             where = Location(sheet.name, row.line)
@@ -118,7 +123,10 @@ class Columns:
             if cell and "%" in header.cells[index] and self._columns[name].kind == "share":
                 cell = cell.removesuffix("%") + "%"
             if cell or self._columns[name].required:
-                yield Text(name, where), Text(cell, where)
+                yield (
+                    Text(name, where),
+                    (Settled if isinstance(cell, Stored) else Text)(cell, where),
+                )
 
 
 def _letters(heading: str) -> str:
@@ -146,7 +154,7 @@ def _settled(cell: Text, marks: set[str | None], delimiter: str | None, report: 
     """Decide 1,250 or 1.250 by the decimal marks of the table's other numbers, if they tell."""
     mark = doubtful_mark(cell)
     if mark and marks == {mark}:
-        return Text(cell.replace(",", "."), cell.where)
+        return Settled(cell.replace(",", "."), cell.where)
     if mark == "." and delimiter and ("," in marks or delimiter == ";"):
         report.error(
             cell.where,

@@ -1,14 +1,25 @@
 """One case file to its checked keys."""
 
+import os
+import re
 from collections.abc import Sequence
 
 from fortify.case.files import Source
 from fortify.case.format import CASE
-from fortify.case.overrides import apply_override
+from fortify.case.overrides import apply_overrides
 from fortify.case.report import InputError
 from fortify.case.tree import Entries
 from fortify.case.yaml_tree import parse_yaml
 from fortify.model.errors import Location
+
+_LAYOUT_NAME = re.compile(r"\.(osm|pbf|railml|railjson|graphml|gml)(\.gz|\.bz2)?$", re.IGNORECASE)
+_LAYOUT_START = re.compile(
+    rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|osm|railml|graphml)"
+    rb"|(?:(?:#|creator |version ).*\n|[ \r]*\n)*[ \t]*graph\s*\["
+    rb'|(?:\xef\xbb\xbf)?\s*\{(?![\s\S]*"(?:network|stations)"\s*:)'
+    rb'[\s\S]*"(?:track_sections|elements)"\s*:\s*\[',
+    re.IGNORECASE,
+)
 
 
 def read_keys(source: Source, named_at: Location, overrides: Sequence[str] = ()) -> Entries | None:
@@ -17,6 +28,7 @@ def read_keys(source: Source, named_at: Location, overrides: Sequence[str] = ())
     A file that cannot be opened is reported where it was named.
     """
     try:
+        _refuse_layout(source)
         tree = parse_yaml(source.read_text(), source.at, source.report)
     except InputError as error:
         source.report.refuse(error, named_at)
@@ -24,7 +36,14 @@ def read_keys(source: Source, named_at: Location, overrides: Sequence[str] = ())
     if tree == "":
         source.report.error(tree.where, "the file is empty. It needs 'network' and 'objectives'.")
         return None
-    for override in overrides:
-        tree = apply_override(tree, override, source)
+    tree = apply_overrides(tree, overrides, source)
     keys: Entries | None = CASE.read(tree, "the case", source)
     return keys
+
+
+def _refuse_layout(source: Source) -> None:
+    """The name is looked at first, as a map may be larger than a case file is allowed to be."""
+    named = _LAYOUT_NAME.search(source.path.name) and os.access(source.path, os.R_OK)
+    if named or _LAYOUT_START.match(source.read_bytes()):
+        advice = f"Make a case from it with: fortify import {source.path}"
+        raise InputError(f"this looks like a map or graph, not a case. {advice}", source.at())

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from fortify.case import limits
 from fortify.case.report import InputError, Report
+from fortify.case.tree import Text
 from fortify.model.errors import Location
 from fortify.phrases import excerpt
 from fortify.spelling import closest
@@ -27,11 +28,15 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Source:
-    """The file being read. All files of one case share `report` and `contents`."""
+    """The file being read. All files of one case share the other fields.
+
+    `amounts` gathers costs, volumes and the like as they were typed, by file and kind.
+    """
 
     path: Path
     report: Report = field(default_factory=Report)
     contents: dict[Path, bytes] = field(default_factory=dict)
+    amounts: dict[tuple[str, str], list[Text]] = field(default_factory=dict)
 
     @property
     def checksum(self) -> str:

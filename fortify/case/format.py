@@ -4,6 +4,7 @@ from fortify.case import limits
 from fortify.case.shapes import Either, Forms, Key, ListOf, MapOf, Record
 from fortify.case.tables import ACTIONS, EDGES, NODES, VOLUMES, OrTable
 from fortify.case.values import (
+    Factor,
     FailureProbability,
     Flag,
     Line,
@@ -18,9 +19,12 @@ from fortify.case.values import (
 
 _ID = Line("an id")
 _SHARE = Number(0, 1, share=True)
-_AMOUNT = NumberOrRange(Number(0, share=True))
+_TRAFFIC = NumberOrRange(Number(0, share=True, amount="volume"))
+_WEIGHT = NumberOrRange(Number(0, share=True, amount="weight"))
+_PRICE = Number(0, amount="cost")
 _FACTOR = Number(0, share=True)
-_POSITIVE = Number(0, strict=True)
+_CAPACITY = Number(0, strict=True, amount="capacity")
+_LENGTH = Number(0, strict=True, amount="length")
 _PROBABILITY = FailureProbability()
 _ENDS = ListOf(_ID, "nodes", 2, exact=True)
 _SOME_ACTIONS = OneOrMore(_ID, "actions", 1, distinct=True)
@@ -49,8 +53,8 @@ _NODE = Record(
 _EDGE_DETAILS = {
     "id": Key(_ID, "The edge's id. Without one it is named after its ends."),
     "failure_probability": Key(_PROBABILITY, "The probability that the edge fails; 0 if absent."),
-    "capacity": Key(_POSITIVE, "What the edge can carry, for flow objectives; 1 if absent."),
-    "length": Key(_POSITIVE, "The edge's length, for efficiency objectives; 1 if absent."),
+    "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
+    "length": Key(_LENGTH, "The edge's length, for efficiency objectives; 1 if absent."),
 }
 _EDGE = Either(
     _ENDS,
@@ -71,7 +75,9 @@ _NETWORK = Record(
             OneOrMore(_ID, "nodes", distinct=True),
             "Border nodes. They never fail unless given a probability of their own.",
         ),
-        "failure_probability": Key(_PROBABILITY, "Every other node's default; 0 if absent."),
+        "failure_probability": Key(
+            FailureProbability(for_all=True), "Every other node's default; 0 if absent."
+        ),
         "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
         "edges": Key(
             OrTable(ListOf(_EDGE, "edges", 1), EDGES),
@@ -114,23 +120,25 @@ _VOLUME = Record(
     {
         "from": Key(_ID, "The origin.", True),
         "to": Key(_ID, "The destination.", True),
-        "volume": Key(_AMOUNT, "The traffic between them, or a range.", True),
+        "volume": Key(_TRAFFIC, "The traffic between them, or a range.", True),
         "id": Key(_ID, "The objective's id. Without one it is named after the two nodes."),
     }
 )
 
 _PROTECTS = Key(OneOrMore(_ID, "nodes or edges", distinct=True), "The nodes and edges affected.")
-_COST = Key(Number(0), "What the action costs.", True)
+_COST = Key(_PRICE, "What the action costs.", True)
 _EFFECT = {
-    "factor": Key(_SHARE, "Multiplies their failure probability."),
+    "factor": Key(Factor(), "Multiplies their failure probability."),
     "failure_probability": Key(_PROBABILITY, "Lowers their failure probability to this."),
 }
+_EXCEPTION = Record({"cost": Key(_PRICE, "What this action costs."), **_EFFECT})
 _ACTION = Forms(
     {
         "each": Key(Word("nodes", "edges"), "One action for each of these that can fail.", True),
         "prefix": Key(_ID, "Put before the node's or edge's id to name its action."),
         "cost": _COST,
         **_EFFECT,
+        "except": Key(MapOf(_ID, _EXCEPTION, "action"), "Other values for some of them, by id."),
     },
     {"id": Key(_ID, "The action's id.", True), "protects": _PROTECTS, "cost": _COST, **_EFFECT},
     hints=_NOT_RELIABILITY,
@@ -139,7 +147,7 @@ _ACTION = Forms(
 _INTERACTION = Record(
     {
         "actions": Key(_SEVERAL_ACTIONS, "It takes effect when all of these are chosen.", True),
-        "cost": Key(Number(), "A further cost; a saving is negative."),
+        "cost": Key(Number(amount="cost"), "A further cost; a saving is negative."),
         "protects": _PROTECTS,
         **_EFFECT,
     }
@@ -190,7 +198,7 @@ _QUESTION = {
     ),
     "interactions": Key(ListOf(_INTERACTION, "interactions"), "Joint costs and joint effects."),
     "budget": Key(
-        Number(0, words=("none", "null", "~", ".inf")),
+        Number(0, words=("none", "null", "~", ".inf"), amount="budget"),
         "The most that a portfolio may cost; no limit if absent or 'none'.",
     ),
     "constraints": Key(
@@ -199,7 +207,7 @@ _QUESTION = {
     "preferences": Key(
         Statements(_STATEMENT, "statements"), "Linear statements over the objectives' weights."
     ),
-    "weights": Key(MapOf(_ID, _AMOUNT, "weight"), "Relative amounts, instead of preferences."),
+    "weights": Key(MapOf(_ID, _WEIGHT, "weight"), "Relative amounts, instead of preferences."),
     "volumes": Key(
         OrTable(ListOf(_VOLUME, "volumes", 1), VOLUMES),
         "Origin-destination volumes. Each gives a connect objective and its weight.",

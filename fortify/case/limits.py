@@ -13,10 +13,10 @@ SCENARIOS = 1_000
 ANALYSES = 1_000
 STATION_DEPTH = 8
 ID_LENGTH = 200
+NOTE_LENGTH = 10_000
 STATEMENT_LENGTH = 100_000
 FINDINGS = 500
 
 # Beyond these the case is still read, but some warnings about routes are not looked for.
 ROUTE_CHECK_STEPS = 300_000  # route searches times edges
 ROUTE_CHECKS_PER_OBJECTIVE = 100
-NOTE_LENGTH = 10_000

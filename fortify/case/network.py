@@ -29,7 +29,9 @@ class Layout:
 
     @cached_property
     def nodes(self) -> Declared:
-        return Declared(self.network.node, "node", self.complete, "is on no edge")
+        edges_at = self.network.edges_at
+        strays = {name: at for name, at in self.undescribed.items() if len(edges_at[name]) == 1}
+        return Declared(self.network.node, "node", self.complete, "is on no edge", strays)
 
     @cached_property
     def parts(self) -> Declared:
@@ -47,10 +49,12 @@ def build_layout(fields: Entries | None, report: Report) -> Layout:
     if not fits(len(names) + len(ends), fields.where, report):
         return Layout(complete=False)
     edges = build_edges(fields["edges"], places, report)
-    plain = Layout(Network(tuple(map(Node, names)), edges), is_whole(ends))
+    details = fields.get("nodes") or {}
+    described = {*sound(fields.get("terminals")), *details}
+    undescribed = {name: places[name] for name in names if name not in described}
+    plain = Layout(Network(tuple(map(Node, names)), edges), is_whole(ends), undescribed)
 
     terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", report))
-    details = fields.get("nodes") or {}
     plain.nodes.check(details, "'nodes'", report)
     default = fields.get("failure_probability", 0)
     nodes = []
@@ -62,7 +66,6 @@ def build_layout(fields: Entries | None, report: Report) -> Layout:
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, report)
         nodes.append(Node(name, probability, terminal, passages, position))
-    undescribed = {n: places[n] for n in names if n not in terminals and n not in details}
     return Layout(Network(tuple(nodes), edges), plain.complete, undescribed)
 
 

@@ -39,7 +39,7 @@ def parse_number(text: str) -> Fraction | None:
     if doubtful_mark(body) == ",":
         raise InputError(
             f"{excerpt(text)} is ambiguous. Write {body.replace(',', '')} if the comma sets off "
-            f"thousands, or {body.replace(',', '.')} if it sets off decimals."
+            f"thousands, or {_with_point(body)} if it sets off decimals."
         )
     scale = Fraction(-1 if body.startswith("-") else 1, 100 if body.endswith("%") else 1)
     body = body[body.startswith(("-", "+")) :].removesuffix("%").rstrip()
@@ -56,6 +56,10 @@ def parse_number(text: str) -> Fraction | None:
 def show_number(value: Fraction | float) -> str:
     """A number for a message."""
     return f"{float(value):.12g}"
+
+
+def _with_point(text: str) -> str:
+    return text.replace(",", ".").rstrip("0").removesuffix(".")
 
 
 def _unsigned(text: str) -> Fraction | None:

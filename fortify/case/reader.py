@@ -10,6 +10,7 @@ from pathlib import Path
 from fortify.case.analyses import build_case
 from fortify.case.document import read_keys
 from fortify.case.files import Source
+from fortify.case.thousands import check_thousands
 from fortify.model.case import Case
 
 
@@ -22,6 +23,7 @@ def read_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
     with _collector_paused():
         keys = read_keys(source, source.at(), overrides)
         case = None if keys is None else build_case(keys, source)
+    check_thousands(source)
     source.report.raise_errors()
     assert case is not None
     warnings = source.report.warnings

@@ -1,7 +1,7 @@
 """The errors and warnings found so far, and the ids that may be referred to."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 
 from fortify.case import limits
 from fortify.case.tree import Text
@@ -55,10 +55,14 @@ class Report:
         if self._errors:
             raise CaseError(_in_order(self._errors))
 
-    def did_you_mean(self, name: str, known: Collection[str]) -> str:
+    def did_you_mean(
+        self, name: str, known: Collection[str], strays: Mapping[str, Location] | None = None
+    ) -> str:
         """A sentence to end a message with, or nothing. In a large case only the first get one."""
         match = closest(name, known) if self._compared < _NAMES_TO_COMPARE else None
         self._compared += len(known)
+        if match and strays and match in strays:
+            return f" The edge at {strays[match]} has '{match}': is one of the two misspelt?"
         return "" if match is None else f" Did you mean '{match}'?"
 
     def _note(self, findings: dict[Finding, str], finding: Finding) -> None:
@@ -71,12 +75,14 @@ class Declared:
     """The ids of one kind that may be referred to.
 
     If their declaration had errors they are not `complete`, and a miss is no news.
+    `strays` has the place of each id that only one edge mentions, and so may be the misspelt one.
     """
 
     ids: Collection[str]
     noun: str
     complete: bool = True
     absence: str = "is not declared"
+    strays: Mapping[str, Location] = field(default_factory=dict)
 
     def check(self, names: Iterable[Text | None], owner: str, report: Report) -> tuple[str, ...]:
         """The names that are declared. The others are reported."""
@@ -85,7 +91,7 @@ class Declared:
             if name in self.ids:
                 found.append(str(name))
             elif name is not None and self.complete:
-                hint = report.did_you_mean(name, self.ids)
+                hint = report.did_you_mean(name, self.ids, self.strays)
                 message = f"{owner} names {self.noun} '{name}', which {self.absence}.{hint}"
                 report.error(name.where, message)
         return tuple(found)

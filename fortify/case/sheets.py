@@ -36,6 +36,12 @@ class Unusable(str):
     __slots__ = ()
 
 
+class Stored(str):
+    """A cell that a workbook holds as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
 def read_csv(source: Source, likeness: Callable[[list[str]], int]) -> Sheet:
     """Split the file at the delimiter that gives the row with most `likeness` to a header."""
     lines = io.StringIO(source.read_text()).readlines()

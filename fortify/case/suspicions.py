@@ -1,5 +1,6 @@
 """Warnings of what is legal but probably not meant."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations, islice, permutations
 
@@ -23,6 +24,9 @@ from fortify.phrases import quoted
 from fortify.spelling import looks
 
 Trip = tuple[tuple[str, ...], str]
+
+_FEW = 2
+_CANDIDATES = 10
 
 
 def check_objectives(goals: Goals, layout: Layout, report: Report) -> frozenset[str] | None:
@@ -76,10 +80,11 @@ def check_actions(
             report.warn(where, f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}")
 
 
-def check_spelling(layout: Layout, goals: Goals, report: Report) -> None:
+def check_spelling(layout: Layout, goals: Goals, catalogue: Catalogue, report: Report) -> None:
     """Warn of a node that only edges mention and whose id is nearly another's.
 
     Ids one keystroke apart are common, so that alone is suspicious only at a dead end.
+    Nearly all ids of two characters are, so there the dead end must be a rare one, too.
     """
     network = layout.network
     named = {node for objective in goals.objectives for node in named_nodes(objective)}
@@ -91,13 +96,21 @@ def check_spelling(layout: Layout, goals: Goals, report: Report) -> None:
         return name in named or name not in layout.undescribed, len(network.edges_at[name]), name
 
     by_looks = {looks(name): name for name in sorted(network.node, key=standing)}
-    by_slip = {slip: name for name in by_looks.values() for slip in _slips(name)}
+    by_slip: dict[str, list[str]] = {}
+    for name in sorted(by_looks.values(), key=standing):
+        for slip in _slips(name):
+            by_slip.setdefault(slip, []).append(name)
+    short = [name for name in suspects if len(name) == 2 and len(network.edges_at[name]) == 1]
+    excused = {n for n in short if len(short) > _FEW or n.isdigit() or n in catalogue.mentioned}
     for name in suspects:
         meant = by_looks[looks(name)]
         first, *others = network.edges_at[name]
-        if meant == name and not others:
-            near = {by_slip[slip] for slip in _slips(name)} - {name, first.start, first.end}
-            meant = max(near, key=standing, default=name)
+        if meant == name and not others and name not in excused:
+            near = Counter(n for slip in _slips(name) for n in by_slip[slip][-_CANDIDATES:])
+            root = first.beyond(name)
+            joined = {edge.beyond(root) for edge in network.edges_at[root][:_CANDIDATES]}
+            ranks = {n: (n not in joined, near[n], standing(n)) for n in near.keys() - {name, root}}
+            meant = max(ranks, key=ranks.__getitem__, default=name)
         if meant != name:
             fault = "looks like another" if others else "is a dead end that nothing else mentions"
             report.warn(
@@ -108,7 +121,7 @@ def check_spelling(layout: Layout, goals: Goals, report: Report) -> None:
 
 def _slips(name: str) -> list[str]:
     """The name, and it less each character. Names one keystroke apart share one of these."""
-    if not 3 <= len(name) <= 40:
+    if not 2 <= len(name) <= 40:
         return [name]
     return [name, *(name[:index] + name[index + 1 :] for index in range(len(name)))]
 

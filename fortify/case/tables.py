@@ -126,7 +126,7 @@ def _volumes(columns: Columns, sheet: Sheet, source: Source) -> Listing:
         row["volume"] = _bracketed(row["volume"], source.report) or row["volume"]
         if matrix:
             where = Location(sheet.name, row.where.line, str(row["to"]))
-            row.update({key: Text(c, where) for key, c in row.items() if isinstance(c, Text)})
+            row.update({key: type(c)(c, where) for key, c in row.items() if isinstance(c, Text)})
     return Listing(Location(sheet.name), rows)
 
 
@@ -177,7 +177,7 @@ NODES = Table(
         {
             "id": Column(required=True, aliases=("node", "node id")),
             "failure_probability": _PROBABILITY,
-            "terminal": Column(),
+            "terminal": Column("flag"),
             "sides": Column(),
             "passages": Column(),
             "x": Column("number"),
@@ -193,7 +193,7 @@ EDGES = Table(
             "from": _FROM,
             "to": _TO,
             "id": Column(aliases=("edge", "edge id")),
-            "one_way": Column(aliases=("directed",)),
+            "one_way": Column("flag", aliases=("directed",)),
             "failure_probability": _PROBABILITY,
             "capacity": Column("number"),
             "length": Column("number"),

@@ -27,6 +27,12 @@ class Text(str):
         return self
 
 
+class Settled(Text):
+    """A number whose point is known to be a decimal point."""
+
+    __slots__ = ()
+
+
 class Listing(list[Any]):
     """A list."""
 

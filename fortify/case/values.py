@@ -101,6 +101,7 @@ class Number(Shape):
     """A number from `least` to `most`, or strictly between them.
 
     A `share` may be a percentage. Any of `words` may stand instead, and is returned as text.
+    `amount` names the kind of a number that may run to thousands, such as a cost.
     """
 
     accepts = (Text,)
@@ -110,6 +111,7 @@ class Number(Shape):
     whole: bool = False
     share: bool = False
     words: tuple[str, ...] = ()
+    amount: str = ""
 
     @property
     def expected(self) -> str:
@@ -132,10 +134,14 @@ class Number(Shape):
         if "%" in item and not self.share:
             raise InputError(f"{label} is an amount, and cannot be a percentage: {excerpt(item)}.")
         if not self._in_range(value):
-            percent = self.share and self.most == 1 and 1 < value < 100 and "%" not in item
-            hint = f" Did you mean {item}%?" if percent else ""
-            raise InputError(self.mismatch(item, label).message + hint)
+            raise InputError(self.mismatch(item, label).message + self._hint(item, value))
+        if self.amount:
+            source.amounts.setdefault((item.where.file, self.amount), []).append(item)
         return value
+
+    def _hint(self, item: Text, value: Fraction) -> str:
+        percent = self.share and self.most == 1 and 1 < value < 100 and "%" not in item
+        return f" Did you mean {item}%?" if percent else ""
 
     def _in_range(self, value: Fraction) -> bool:
         if self.strict and value in (self.least, self.most):
@@ -158,15 +164,41 @@ class Number(Shape):
 
 
 @dataclass(frozen=True)
-class FailureProbability(Number):
-    """A probability, with a warning if it looks like a reliability. 1 is a track not yet built."""
+class Factor(Number):
+    """What an action multiplies a probability by. One above 1 was likely meant to divide it."""
 
     least: int = 0
     most: int = 1
     share: bool = True
 
+    def _hint(self, item: Text, value: Fraction) -> str:
+        if value < 1 or "%" in item:
+            return ""
+        inverse = show_number(1 / value) if (1000 / value).denominator == 1 else 1 / value
+        percent = super()._hint(item, value) if value > 10 else ""
+        return f"{percent} To divide the probability by {item}, write {inverse}."
+
+
+@dataclass(frozen=True)
+class FailureProbability(Number):
+    """A probability, with a warning if it looks like a reliability.
+
+    1 is a track not yet built, and so is suspicious only as the default `for_all` nodes.
+    """
+
+    least: int = 0
+    most: int = 1
+    share: bool = True
+    for_all: bool = False
+
     def convert(self, item: Text, label: str, source: Source) -> Fraction | Text:
         value = super().convert(item, label, source)
+        if value == 1 and self.for_all:
+            source.report.warn(
+                item.where,
+                f"a failure probability of {item} means that the nodes always fail. "
+                "Write 1% for one in a hundred, or 0 if that is the reliability.",
+            )
         if isinstance(value, Fraction) and Fraction(1, 2) < value < 1:
             source.report.warn(
                 item.where,

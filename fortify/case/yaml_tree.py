@@ -19,6 +19,7 @@ Locate = Callable[[int], Location]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INDENTATION = re.compile(r"^[ \t\xa0-]*[\t\xa0][ \t\xa0]*", re.MULTILINE)
+_KEY = re.compile(r" +\w[\w. -]*:( |$)")
 _TAB_WIDTHS = (2, 4, 8)
 _QUOTE = "Put quotes round text that holds any of [ ] { } , : # or begins with a symbol or quote."
 _TOO_DEEP = f"nesting is deeper than the limit of {limits.NESTING}."
@@ -78,6 +79,12 @@ def _syntax_error(error: yaml.YAMLError, text: str, locate: Locate) -> InputErro
         return InputError(_TOO_DEEP, locate(line))
     hint = next((hint for cause, hint in _HINTS.items() if cause in problem), _QUOTE)
     shown = excerpt(lines[line - 1].strip())
+    if "block collection" in str(getattr(error, "context", "")) and _KEY.match(lines[line - 1]):
+        return InputError(
+            f"{shown} is indented as part of the list above it, but has no '-'. "
+            "Line it up with the keys that it belongs with.",
+            locate(line),
+        )
     return InputError(f"{shown} is not valid YAML: {problem}. {hint}", locate(line))
 
 
@@ -137,7 +144,8 @@ class _Builder:
         if value[:1].isdigit():
             text.glued = self._last_digit == (start.line, start.column - 1) and not event.style
         plain_digit = value[-1:].isdigit() and not event.style
-        self._last_digit = (end.line, end.column) if plain_digit else None
+        if value:  # In {cost: 1,200,000}, the key 200 has an empty value before 000 comes.
+            self._last_digit = (end.line, end.column) if plain_digit else None
         values = 1 + len(value) // limits.CHARACTERS_PER_VALUE
         self._add(text, values)
         if event.anchor:

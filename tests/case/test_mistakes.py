@@ -60,7 +60,7 @@ MISTAKES = {
     ),
     "thousands or decimals": (
         "actions: [{id: a, cost: 1,500}]",
-        "1: '1,500' is ambiguous. Write 1500 if the comma sets off thousands, or 1.500 if",
+        "1: '1,500' is ambiguous. Write 1500 if the comma sets off thousands, or 1.5 if",
     ),
     "later version": ("version: 2", "1: 'version' must be 1, the only version of the format"),
     "word for a number": ("budget: ten", "1: 'budget' must be a number of at least 0, not 'ten'."),
@@ -102,7 +102,7 @@ MISTAKES = {
     ),
     "node on no edge": (
         "network: {nodes: {a: {}}, edges: [[A, B]]}",
-        "1: 'nodes' names node 'a', which is on no edge. Did you mean 'A'?",
+        "1: 'nodes' names node 'a', which is on no edge. The edge at case.yaml:1 has 'A'",
     ),
     "side that is no neighbour": (
         "network: {nodes: {A: {sides: [[B], [Q]]}}, edges: [[A, B], [B, Q]]}",

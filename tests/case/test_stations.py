@@ -107,3 +107,30 @@ def test_cycle_of_inclusion_is_refused(errors, write):
     write("parts/s.yaml", "stations: {up: ../case.yaml}")
     (error,) = errors(LINE)
     assert error.endswith("include each other: case.yaml includes s.yaml includes case.yaml.")
+
+
+STORMY = """
+    notes: Drawn from a map.
+    network: {edges: [[A, B]]}
+    scenarios: {calm: {}, storm: {factor: 2}}"""
+ON_A_LINE = "stations: {N: s.yaml}\nobjectives: {X: {connect: [N.A, N.B]}}\n"
+
+
+def test_scenarios_that_stay_behind_get_a_warning(warnings, write):
+    write("s.yaml", STORMY)
+    (warning,) = warnings(ON_A_LINE)
+    assert warning.startswith(
+        "case.yaml:1: the scenarios of 's.yaml' ('calm' and 'storm') are left"
+    )
+
+
+@pytest.mark.parametrize("own", ["scenarios: {}", "analyses: {a: {scenarios: {calm: {}}}}"])
+def test_line_with_its_own_word_on_scenarios_gets_no_warning(warnings, write, own):
+    write("s.yaml", STORMY)
+    assert warnings(ON_A_LINE + own) == []
+
+
+def test_notes_of_a_station_follow_those_of_the_line(read, write):
+    write("s.yaml", STORMY)
+    found = read(ON_A_LINE + 'notes: [One., "Two\\nlines."]').notes
+    assert found == ("One.", "Two lines.", "s.yaml: Drawn from a map.")

@@ -4,7 +4,7 @@ import datetime
 import zipfile
 
 import pytest
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 
 from fortify.case import limits
 
@@ -96,3 +96,32 @@ def test_workbook_that_unpacks_beyond_the_limit_is_refused(errors, save, monkeyp
     save(S=[HEADER, ROW])
     monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", 1000)
     assert "unpacks to more than the limit" in errors("actions: b.xlsx")[0]
+
+
+def test_empty_sheets_need_not_be_told_from_the_table(analysis, save):
+    save(Sheet1=[], Sheet2=[HEADER, ROW], Sheet3=[])
+    assert analysis("actions: b.xlsx").actions[0].id == "heat"
+
+
+def merge(*ranges):
+    book = load_workbook("b.xlsx")
+    for cells in ranges:
+        book.active.merge_cells(cells)
+    book.save("b.xlsx")
+
+
+def test_merged_cell_counts_in_each_of_its_rows(analysis, save):
+    save(Sheet1=[["Plan"], HEADER, ROW, ["b", "V2", 1], ["c", "V2", 1, 0.25]])
+    merge("A1:D1", "D3:D4")
+    assert [a.effect.factor for a in analysis("actions: b.xlsx").actions] == [0.5, 0.5, 0.25]
+
+
+def test_record_that_is_merged_over_two_rows_is_read_once(analysis, save):
+    save(Sheet1=[HEADER, ROW, [], ["b", "V2", 1, 0.25]])
+    merge("A2:A3", "B2:B3", "C2:C3", "D2:D3")
+    assert [action.id for action in analysis("actions: b.xlsx").actions] == ["heat", "b"]
+
+
+def test_stored_number_is_not_suspected_of_a_thousands_mark(warnings, save):
+    save(Sheet1=[HEADER, ["a", "V1", 1.125, 0], ["b", "V2", 800, 0]])
+    assert warnings("actions: b.xlsx") == []
