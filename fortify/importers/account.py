@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from fortify.importers.names import one_line
-from fortify.importers.network import UNKNOWN_LENGTH
+from fortify.importers.network import UNKNOWN_LENGTH, is_placeholder
 from fortify.importers.survey import Kind, Note, Survey
 from fortify.importers.terminals import Terminals
 from fortify.model.ids import natural_key
@@ -71,7 +71,7 @@ def _about_edges(survey: Survey, network: Network) -> list[Note]:
     if 0 < unknown < len(network.edges):
         text = f"{counted(unknown, 'edge')} of no known length; such an edge counts as 1."
         found.append(Note("Found", text))
-    if any(edge.failure_probability for edge in network.edges):
+    if any(map(is_placeholder, network.edges)):
         text = "Edges can fail too, as no objective would depend on the nodes alone."
         found.append(Note("Guessed", text))
     if len(network.components) > _LARGE:

@@ -7,14 +7,15 @@ from collections.abc import Iterable, Sequence
 
 from fortify.importers import account
 from fortify.importers.draft import Draft
-from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH
-from fortify.importers.survey import between_sides
+from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH, is_placeholder
+from fortify.importers.survey import Stated, between_sides
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Network, Node
 from fortify.model.objective import Connect, Supply
 
 BUDGET = 3
 
+_LONGEST_CREDIT = 2_000
 _PLAIN = re.compile(r"[^\W\d_][\w.-]*( [\w.-]+)*")
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
@@ -28,6 +29,8 @@ def case_text(draft: Draft) -> str:
         *(f"# {line}".rstrip() for line in _preface(draft)),
         "",
         f"name: {_id(draft.name)}",
+        "",
+        *_notes(draft),
         "",
         "network:",
         f"  terminals: {_ids(node.id for node in network.nodes if node.terminal)}",
@@ -55,17 +58,35 @@ def case_text(draft: Draft) -> str:
 def _preface(draft: Draft) -> list[str]:
     return [
         f"Imported from {draft.origin}.",
-        *draft.credits,
-        "",
         "Each value marked PLACEHOLDER is made up. Replace them before you rely on a result.",
         "",
         *account.report(draft.notes, 98),
     ]
 
 
+def _notes(draft: Draft) -> list[str]:
+    """What a reader of the results must know: whose the layout is, and what is made up."""
+    network = draft.network
+    parts: list[Node | Edge] = [*network.nodes, *network.edges]
+    stated = any(isinstance(part.failure_probability, Stated) for part in parts)
+    made_up = "The costs, effects, weights and budget"
+    if any(map(is_placeholder, parts)):
+        made_up = "The failure probabilities, costs, effects, weights and budget"
+    but = ". Probabilities that the source gives are kept" if stated else ""
+    caveat = f"{made_up} are placeholders that the import made up{but}."
+    return [
+        "notes:  # The report shows these.",
+        f"  - {_id(f'Imported from {draft.origin}.')}",
+        *(f"  - {_id(credit[:_LONGEST_CREDIT])}" for credit in draft.credits),
+        f"  - {_id(caveat)}  # Remove this note once they are replaced.",
+    ]
+
+
 def _node(node: Node, network: Network, decimals: int, remark: str | None) -> str:
     fields = [] if node.passages is None else [_rule(node, network)]
-    if not (node.terminal or node.failure_probability):
+    if isinstance(node.failure_probability, Stated):
+        fields.append(f"failure_probability: {_number(node.failure_probability)}")
+    elif not (node.terminal or node.failure_probability):
         fields.append("failure_probability: 0")
     if node.position:
         fields.append(
@@ -101,9 +122,12 @@ def _edge(edge: Edge, network: Network) -> str:
     else:
         fields.append(f"between: {_ids(ends)}")
     if edge.length > UNKNOWN_LENGTH:
-        fields.append(f"length: {_number(edge.length)}")
+        fields.append(f"length: {_amount(edge.length)}")
+    if edge.capacity != 1:
+        fields.append(f"capacity: {_amount(edge.capacity)}")
     if edge.failure_probability:
-        fields.append(f"failure_probability: {edge.failure_probability}")
+        fields.append(f"failure_probability: {_number(edge.failure_probability)}")
+    if is_placeholder(edge):
         return f"{{{', '.join(fields)}}}  # PLACEHOLDER"
     return _ids(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"
 
@@ -130,6 +154,12 @@ def _decimals(network: Network) -> int:
     positions = [node.position for node in network.nodes if node.position]
     extent = max((max(axis) - min(axis) for axis in zip(*positions, strict=True)), default=0)
     return min(max(1, 4 - math.ceil(math.log10(extent or 1))), 12)
+
+
+def _amount(value: float) -> str:
+    """1.125 gets a fourth decimal, so that its point cannot be taken to set off thousands."""
+    text = _number(value)
+    return f"{text}0" if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text) else text
 
 
 def _number(value: float) -> str:

@@ -1,14 +1,14 @@
 """From a file to a draft of a case: read, reduce, name, and propose terminals and objectives."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from fortify.importers import account, reduction
 from fortify.importers.formats import read_survey
 from fortify.importers.geometry import Box
 from fortify.importers.names import as_id, name_points, one_line
-from fortify.importers.network import PLACEHOLDER_PROBABILITY, build_network
+from fortify.importers.network import build_network, with_failing_edges
 from fortify.importers.objectives import Proposal, propose
 from fortify.importers.requests import mentioned, requested
 from fortify.importers.source import Source
@@ -112,8 +112,7 @@ def _first_with_objectives(
             [ids[k] for k in dead_ends if ids[k] in free and survey.points[k].siding is siding]
             for siding in (False, True)
         )
-        fragile = (replace(e, failure_probability=PLACEHOLDER_PROBABILITY) for e in network.edges)
-        for variant in (network, replace(network, edges=tuple(fragile))):
+        for variant in (network, with_failing_edges(network)):
             if (proposal := propose(variant, platforms, sidings)).objectives:
                 return offer, variant, proposal
     if offer.guess:

@@ -1,14 +1,14 @@
 """What GraphML and GML share: nodes and edges with free attributes, and no turning rules."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import NamedTuple
 
 from fortify.importers import geometry
 from fortify.importers.source import Source, as_number
-from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track
+from fortify.importers.survey import Kind, Leg, Note, Point, Position, Stated, Survey, Track
 from fortify.output.numbers import counted
-from fortify.phrases import excerpt
+from fortify.phrases import excerpt, quoted
 
 Attributes = Mapping[str, str]
 """Values by name in lower case."""
@@ -54,7 +54,9 @@ def survey_of(
             raise source.error(message, node.line)
         label = _label(node.attributes)
         names = label, label and f"{label}-{node.id}", node.id
-        survey.points[node.id] = Point(Kind.NODE, names, position)
+        survey.points[node.id] = Point(
+            Kind.NODE, names, position, failure_probability=_probability(node.attributes)
+        )
     if any(point.position for point in survey.points.values()):
         for point in survey.points.values():
             point.notes += [] if point.position else [_UNPLACED]
@@ -68,8 +70,14 @@ def survey_of(
                 raise source.error(f"an edge {fault}.", edge.line)
         length = as_number(edge.attributes.get("length")) if stated else _span(edge, survey)
         legs = Leg(edge.source, f"{number} out"), Leg(edge.target, f"{number} in")
-        survey.tracks.append(Track(*legs, length, edge.directed))
+        capacity, probability = _capacity(edge.attributes), _probability(edge.attributes)
+        survey.tracks.append(
+            Track(*legs, length, edge.directed, capacity=capacity, failure_probability=probability)
+        )
+    placing = {key for pair in (axes if survey.geographic else [("x", "y")]) for key in pair}
     survey.notes += _oddities(edges)
+    survey.notes += _attribute_notes("node", nodes, {"id", "label", "name", *placing})
+    survey.notes += _attribute_notes("edge", edges, {"source", "target", "length"})
     if survey.geographic and not stated:
         survey.notes.append(Note("Guessed", "Each edge is as long as the great circle, in metres."))
     return survey
@@ -91,6 +99,37 @@ def _position(node: GraphNode, axes: Sequence[tuple[str, str]]) -> Position | No
         if x is not None and y is not None:
             return x, y
     return None
+
+
+def _probability(attributes: Attributes) -> Stated | None:
+    number = as_number(attributes.get("failure_probability"))
+    return Stated(number) if number is not None and (number == 0 or 1e-99 < number <= 1) else None
+
+
+def _capacity(attributes: Attributes) -> float | None:
+    number = as_number(attributes.get("capacity"))
+    return number if number is not None and number > 1e-12 else None
+
+
+def _attribute_notes(
+    noun: str, parts: Sequence[GraphNode] | Sequence[GraphEdge], read: set[str]
+) -> list[Note]:
+    """Which numbers were taken from the source, and which attributes were not."""
+    numbers: dict[str, tuple[Callable[[Attributes], float | None], str]] = {
+        "failure_probability": (_probability, "from 0 to 1"),
+        **({"capacity": (_capacity, "above 0")} if noun == "edge" else {}),
+    }
+    notes = []
+    for key, (reader, bounds) in numbers.items():
+        values = [reader(part.attributes) for part in parts if key in part.attributes]
+        if good := len(values) - values.count(None):
+            notes.append(Note("Found", f"The {key} of {counted(good, noun)}, which is kept."))
+        if bad := values.count(None):
+            text = f"The {key} of {counted(bad, noun)}, as it is no number {bounds}."
+            notes.append(Note("Dropped", text))
+    if unread := {key for part in parts for key in part.attributes} - read - numbers.keys():
+        notes.append(Note("Dropped", f"The {noun}s' {quoted(sorted(unread), most=20)}."))
+    return notes
 
 
 def _span(edge: GraphEdge, survey: Survey) -> float | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from fortify.importers.survey import Note, Survey
 from fortify.model.ids import natural_key, unused
-from fortify.phrases import quoted
+from fortify.phrases import excerpt, quoted
 
 _LONGEST = 60
 
@@ -47,4 +47,19 @@ def name_points(survey: Survey) -> Mapping[str, str]:
             "and are told apart by the source's ids."
         )
         survey.notes.append(Note("Found", text))
+    survey.notes += _mended(survey, ids)
     return ids
+
+
+def _mended(survey: Survey, ids: Mapping[str, str]) -> list[Note]:
+    """The names that had to be changed to serve as ids."""
+    changes = []
+    for key, name in ids.items():
+        given = [unicodedata.normalize("NFC", own).strip() for own in survey.points[key].names]
+        if name not in given and (own := next((n for n in given if as_id(n) == name), None)):
+            changes.append(f"{excerpt(own)} to '{name}'")
+    if not changes:
+        return []
+    shown = ", ".join(changes[:8]) + (" and more" if changes[8:] else "")
+    rule = f"an id is one line of up to {_LONGEST} characters without ' + '"
+    return [Note("Guessed", f"Renamed, as {rule} ({len(changes):,}): {shown}.")]

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 
-from fortify.importers.survey import Leg, Point, Survey, Track, movements
+from fortify.importers.survey import Leg, Point, Stated, Survey, Track, movements
 from fortify.importers.terminals import Terminals
 from fortify.model.ids import natural_key, unused
 from fortify.model.network import Edge, Network, Node
@@ -43,9 +44,27 @@ def build_network(survey: Survey, ids: Mapping[str, str], terminals: Terminals) 
                 if len(pair) > 1
             )
         probability = PLACEHOLDER_PROBABILITY if point.kind.can_fail and not terminal else 0.0
+        if point.failure_probability is not None:
+            probability = point.failure_probability
         position = _middle([survey.points[member] for member in members[name]])
         nodes.append(Node(name, probability, terminal, passages, position))
     return Network(tuple(nodes), tuple(edges))
+
+
+def is_placeholder(part: Node | Edge) -> bool:
+    """Whether it can fail, with a probability that was made up."""
+    return bool(part.failure_probability) and not isinstance(part.failure_probability, Stated)
+
+
+def with_failing_edges(network: Network) -> Network:
+    """The network with the placeholder probability on each edge that the source gives none."""
+    edges = (
+        edge
+        if isinstance(edge.failure_probability, Stated)
+        else replace(edge, failure_probability=PLACEHOLDER_PROBABILITY)
+        for edge in network.edges
+    )
+    return replace(network, edges=tuple(edges))
 
 
 def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge], dict[Leg, str]]:
@@ -67,7 +86,18 @@ def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge
         seen[pair] += 1
         name = unused(f"{start}-{end}" + (f".{seen[pair]}" if twins[pair] > 1 else ""), taken)
         length = track.length if track.length and track.length > 1e-12 else UNKNOWN_LENGTH
-        edges.append(Edge(name, start, end, track.one_way, length=length))
+        probability = 0.0 if track.failure_probability is None else track.failure_probability
+        edges.append(
+            Edge(
+                name,
+                start,
+                end,
+                track.one_way,
+                failure_probability=probability,
+                capacity=track.capacity or 1.0,
+                length=length,
+            )
+        )
         edge_at[track.start] = edge_at[track.end] = name
     return edges, edge_at
 

@@ -1,6 +1,7 @@
 """The terminals that the user names."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 from fortify.importers.names import as_id
 from fortify.importers.source import Source
@@ -8,6 +9,9 @@ from fortify.importers.survey import Survey
 from fortify.importers.terminals import Terminals, proposals
 from fortify.phrases import excerpt
 from fortify.spelling import closest
+
+_BETWEEN_IDS = re.compile(r",(?![^()\[\]]*[)\]])")
+"""A comma outside brackets: `(0, 0)` is one id."""
 
 
 def mentioned(requests: Sequence[str]) -> set[str]:
@@ -28,8 +32,9 @@ def requested(
     known.update({name: [key] for key, name in ids.items()})
     members: dict[str, list[str]] = {}
     for text in requests:
-        label, _, listed = ("", "", text) if as_id(text) in known else text.rpartition("=")
-        parts = [as_id(listed)] if as_id(listed) in known else list(map(as_id, listed.split(",")))
+        label, _, listed = ("", "", text) if _spelt(text, known) in known else text.rpartition("=")
+        pieces = [listed] if _spelt(listed, known) in known else _BETWEEN_IDS.split(listed)
+        parts = [_spelt(piece, known) for piece in pieces]
         for part in parts:
             if part not in known:
                 match = closest(part, known)
@@ -41,6 +46,13 @@ def requested(
         _check_request(name, keys, members, survey, ids, source)
         members[name] = keys
     return Terminals(members)
+
+
+def _spelt(text: str, known: Collection[str]) -> str:
+    """The text as an id: the one known id that differs from it only in spaces, if it is none."""
+    name = as_id(text)
+    alike = [other for other in known if other.replace(" ", "") == name.replace(" ", "")]
+    return alike[0] if len(alike) == 1 else name
 
 
 def _check_request(

@@ -40,6 +40,12 @@ class Note(NamedTuple):
     text: str
 
 
+class Stated(float):
+    """A failure probability that the source gives, and so is no placeholder."""
+
+    __slots__ = ()
+
+
 class Leg(NamedTuple):
     """Where a track meets a point. The port tells the tracks at one point apart."""
 
@@ -67,6 +73,7 @@ class Point:
     line: str = ""
     siding: bool = False
     heading: float | None = None
+    failure_probability: Stated | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,8 @@ class Track:
     one_way: bool = False
     line: str = ""
     siding: bool = False
+    capacity: float | None = None
+    failure_probability: Stated | None = None
 
     def beyond(self, leg: Leg) -> Leg:
         return self.end if leg == self.start else self.start

@@ -81,7 +81,7 @@ def test_hubs_without_a_route_give_way_to_the_ends_of_one(imported):
 
 def test_gml_may_have_comments_and_credits(imported):
     found = imported('# exported\nCreator "Atlas"\n' + chain("abc", 'label "Ring # 1"'))
-    assert (found.case.name, "# creator: Atlas" in found.text) == ("Ring # 1", True)
+    assert (found.case.name, "creator: Atlas" in found.case.notes) == ("Ring # 1", True)
 
 
 def test_small_drawing_coordinates_keep_their_digits(imported):
@@ -142,3 +142,45 @@ def test_hyperedges_are_dropped(imported):
 )
 def test_mistake(refused, content, message):
     assert refused(content).startswith(f"layout{message}")
+
+
+def test_stated_probabilities_and_capacities_are_kept_and_not_marked(imported):
+    content = chain("abc").replace('"b"', '"b" failure_probability 0.3')
+    content = content.replace("target 1", "target 1 capacity 5 failure_probability 0.2")
+    found = imported(content, "--terminal=a", "--terminal=c")
+    assert found.unfortified() == pytest.approx({"a-c": 0.7 * 0.8})
+    assert [edge.capacity for edge in found.network.edges] == [5, 1]
+    assert "failure_probability: 0.2}\n" in found.text
+    assert "Edges can fail too" not in found.report
+
+
+def test_attributes_that_are_not_used_are_reported(imported):
+    content = chain("abc").replace("target 1", 'target 1 speed 80 capacity "high"')
+    report = imported(content).report
+    assert "The capacity of 1 edge, as it is no number above 0. - The edges' 'speed'." in report
+
+
+def test_a_length_is_not_written_as_if_it_had_a_thousands_mark(imported):
+    content = chain("abc").replace("target 1", "target 1 length 1.125")
+    found = imported(content.replace("target 2", "target 2 length 800"))
+    assert [edge.length for edge in found.network.edges] == [1.125, 800]
+
+
+def test_a_mended_name_is_reported(imported):
+    assert "(1): 'a + b' to 'a+ b'." in imported(chain(["a + b", "c", "d"])).report
+
+
+def test_a_terminal_with_a_comma_is_one_id_however_it_is_spaced(imported):
+    found = imported(
+        chain(["(0,0)", "(0,1)", "(0, 2)"]), "--terminal=(0, 0)", "--terminal=E=(0, 2)"
+    )
+    assert found.terminals == {"(0,0)", "E"}
+
+
+def test_an_unknown_terminal_with_a_comma_is_named_whole(refused):
+    assert "names '(0, 7)', which is no node" in refused(chain("abc"), "--terminal=(0, 7)")
+
+
+def test_the_notes_give_the_origin_and_say_what_is_made_up(imported):
+    origin, caveat = imported(chain("abc")).case.notes
+    assert (origin, "are placeholders" in caveat) == ("Imported from layout (GML).", True)

@@ -81,7 +81,7 @@ def test_the_order_of_the_ways_changes_nothing(imported):
 
 
 def test_the_attribution_is_kept(imported):
-    assert "# © OpenStreetMap contributors, ODbL" in imported(FORK).text
+    assert "© OpenStreetMap contributors, ODbL" in " ".join(imported(FORK).case.notes)
 
 
 def test_a_diamond_allows_only_the_straight_roads(imported):

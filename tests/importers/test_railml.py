@@ -163,7 +163,7 @@ def test_plane_coordinates_are_kept(imported):
 def test_the_creator_is_credited(imported):
     head = '<metadata><dc:creator xmlns:dc="dc">Track Office</dc:creator></metadata>'
     content = FORK.replace("<infrastructure>", f"{head}<infrastructure>")
-    assert "# creator: Track Office" in imported(content).text
+    assert "creator: Track Office" in " ".join(imported(content).case.notes)
 
 
 @pytest.mark.parametrize(
