@@ -201,6 +201,8 @@ def random_binary_analysis(seed):
             at_most(-1, **{a: -1, b: -1, c: -1}),
             at_most(-1, **{b: -1}),
             at_most(3, **dict.fromkeys(ids, 1)),
+            at_most(-2, **dict.fromkeys(ids, -1)),
+            at_most(3, **{**dict.fromkeys(ids[:4], 2), a: -1}),
             at_most("0.5", **{c: "1.5", a: "-0.5", b: "-0.5"}),
         ]
         fields["constraints"] = tuple(rng.sample(statements, rng.randint(1, 3)))

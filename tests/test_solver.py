@@ -9,6 +9,7 @@ import pytest
 
 from fortify import Case, Options, load_case, solve
 from fortify.model.action import Action, Effect
+from fortify.model.case import Scenario
 from fortify.model.errors import LimitError
 from fortify.model.objective import Connect
 from fortify.reliability import compiler
@@ -128,3 +129,30 @@ def test_a_diagram_that_would_exhaust_memory_is_stopped_with_advice(monkeypatch)
 def test_an_efficient_set_that_would_exhaust_memory_is_stopped_with_advice(monkeypatch):
     monkeypatch.setattr(frontier, "_MOST_KEPT", 3)
     assert "--tolerance" in solved(chain(9)).stopped
+
+
+FORTY = [f"v{at}" for at in range(40)]
+
+
+@pytest.mark.parametrize(
+    ("fields", "sizes"),
+    [
+        ({"constraints": (at_most(10, **dict.fromkeys(FORTY, 1)),)}, range(11)),
+        ({"constraints": (at_most(-30, **dict.fromkeys(FORTY, -1)),)}, range(30, 41)),
+        ({"scenarios": (Scenario("calm"), Scenario("storm", factor=10))}, range(41)),
+    ],
+)
+def test_a_line_of_unequal_switches_is_fortified_worst_first_without_enumeration(fields, sizes):
+    analysis = chain(40, **fields)
+    fails = {name: 0.02 - 0.0003 * at for at, name in enumerate(FORTY)}
+    nodes = [replace(n, failure_probability=fails.get(n.id, 0)) for n in analysis.network.nodes]
+    found = solved(replace(analysis, network=replace(analysis.network, nodes=tuple(nodes))))
+    assert efficient_sets(found) == {frozenset(FORTY[:size]) for size in sizes}
+    assert found.evaluated < 500
+
+
+def test_an_action_on_all_the_switches_leaves_them_interchangeable():
+    analysis = chain(40)
+    heating = Action("heating", Fraction(5), Effect(tuple(FORTY), 0.7))
+    found = solved(replace(analysis, actions=(*analysis.actions, heating)))
+    assert found.groups == (("heating",), tuple(FORTY))

@@ -1,8 +1,9 @@
 """What the command line asks of every case."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from fractions import Fraction
+from math import inf
 from pathlib import Path
 from typing import Literal
 
@@ -26,12 +27,8 @@ class Question:
 
     def load(self, path: Path) -> Case:
         """The case as it is asked for. Raises CaseError."""
-        limit = None if isinstance(self.budget, str) else self.budget
-        case = fortify.load_case(path, self.overrides, analyses=self.analyses, budget=limit)
-        if self.budget != "none":
-            return case
-        analyses = tuple(replace(analysis, budget=None) for analysis in case.analyses)
-        return replace(case, analyses=analyses, overrides=(*case.overrides, "budget=none"))
+        limit = inf if isinstance(self.budget, str) else self.budget
+        return fortify.load_case(path, self.overrides, analyses=self.analyses, budget=limit)
 
     def flags(self) -> list[str]:
         """The words that ask the same again, of every analysis."""

@@ -1,7 +1,8 @@
 """How a case is solved, and how the solver reports on its way."""
 
 from dataclasses import dataclass
-from typing import Literal
+from math import inf
+from typing import Literal, get_args
 
 Method = Literal["exact", "cut-sets", "sampling"]
 Bound = Literal["gain", "all-actions", "optimised"]
@@ -24,6 +25,20 @@ class Options:
     seed: int = 0
     tolerance: float = 0.0
     time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        demands = {
+            "method": (self.method in get_args(Method), f"one of {get_args(Method)}"),
+            "bound": (self.bound in get_args(Bound), f"one of {get_args(Bound)}"),
+            "cut_order": (self.cut_order is None or self.cut_order >= 1, "at least 1"),
+            "samples": (self.samples >= 1, "at least 1"),
+            "seed": (self.seed >= 0, "0 or more"),
+            "tolerance": (0 <= self.tolerance < inf, "0 or more"),
+            "time_limit": (self.time_limit is None or self.time_limit >= 0, "0 or more"),
+        }
+        for name, (met, demand) in demands.items():
+            if not met:
+                raise ValueError(f"{name} is {getattr(self, name)!r}, but must be {demand}")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class Sensitivity(NamedTuple):
     `loss` is (portfolios, outputs), `importance` (portfolios, outputs, components) and
     `growth` (portfolios, components). Lower some components' probabilities one after another,
     in any order, each by its drop. A loss then falls by at most the sum, over them, of importance
-    times drop, times exp(growth * drop) for every component lowered before.
+    times drop, times 1 + growth * drop for every component lowered before.
     """
 
     loss: FloatArray

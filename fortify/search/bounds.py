@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
-from fortify.search.costs import Costs
 from fortify.search.partial import Partials
 from fortify.search.problem import Problem
 
@@ -28,9 +27,9 @@ class Bands(NamedTuple):
     live: BoolArray
 
 
-def cost_bands(costs: Costs, partials: Partials) -> Bands:
+def cost_bands(problem: Problem, partials: Partials) -> Bands:
     """One band for each cost where there are few, else bands of equal width."""
-    base, price = costs.at_least(partials.chosen, partials.undecided)
+    base, price = problem.costs.at_least(partials.chosen, partials.undecided)
     # Beyond the price of everything, the last band's bound holds for any dearer extension too.
     room = np.maximum(np.minimum(partials.dearest - base, price.sum(axis=1)), 0)
     count = int(min(max(room.max(), 1), MOST_BANDS))
@@ -40,6 +39,8 @@ def cost_bands(costs: Costs, partials: Partials) -> Bands:
     lowest = np.hstack([base[:, None], highest[:, :-1] + 1])
     highest = np.where(extra == room[:, None], partials.dearest[:, None], highest)
     least_price = np.where(partials.undecided, price, room[:, None] + 1).min(axis=1)
+    demanded = problem.constraints.least_price(partials.chosen, partials.undecided, price)
+    least_price = np.maximum(least_price, demanded)
     live = lowest <= (base + room)[:, None]
     lowest = np.maximum(lowest, np.maximum(base + least_price, partials.cheapest)[:, None])
     return Bands(base, price, lowest, highest, live & (lowest <= highest))
@@ -59,27 +60,37 @@ def all_actions_bound(problem: Problem, partials: Partials) -> FloatArray:
     return problem.criteria.values(problem.losses(partials.chosen | partials.undecided))
 
 
-def gain_bound(partials: Partials, bands: Bands) -> FloatArray:
+def gain_bound(problem: Problem, partials: Partials, bands: Bands) -> FloatArray:
     """The (partials, bands, criteria) values after the greatest gains that each band can buy.
 
-    Let an extension add its actions in order of gain for the price. Each unit that it spends
-    then buys no more than the same unit of the best knapsack, times the growth that the units
+    To the best knapsack of gains comes what growth can add in each scenario. Let an extension
+    add its actions in order of that scenario's gain for the price. Each unit that it spends then
+    buys no more than the same unit of the best knapsack, and grows by no more than the units
     before it can have bought.
     """
     spent = np.maximum(bands.highest - bands.base[:, None], 0).astype(float)
     price = np.where(partials.undecided, bands.price, 1).astype(float)
-    gain = partials.gain * partials.undecided[:, None]
-    growth = np.where(partials.undecided, partials.growth, 0)
-    boundless = np.isinf(growth).any(axis=1)
-    growth[boundless] = 0
+    quotas = problem.constraints.quotas(partials.chosen, partials.undecided, bands.price)
 
-    grown = _knapsack(growth[:, None], price, np.maximum(spent - 1, 0))
-    multiplier = np.exp(np.minimum(grown, 600))
-    bought = np.diff(_knapsack(gain, price, spent), prepend=0)
-    values = partials.values[:, :, None]
-    bound = values * (1 - _ROUNDING * multiplier) - np.cumsum(bought * multiplier, axis=2)
+    def best(worth: FloatArray, spent: FloatArray) -> FloatArray:
+        """The knapsack of (partials, ..., actions) worth, as (partials, ..., bands)."""
+        flat = np.where(
+            partials.undecided[:, None], worth.reshape(len(worth), -1, price.shape[1]), 0
+        )
+        for actions, most in quotas:
+            rank = np.argsort(np.argsort(-flat[:, :, actions]))
+            flat[:, :, actions] *= rank < most[:, None, None]
+        return _knapsack(flat, price, spent).reshape(*worth.shape[:-1], -1)
+
+    boundless = (np.isinf(partials.growth) & partials.undecided[:, None]).any(axis=(1, 2))
+    grown = best(np.nan_to_num(partials.growth, posinf=0), np.maximum(spent - 1, 0))
+    extra = np.expm1(np.minimum(grown, 600))[:, :, None]
+    each = best(partials.gain, spent)
+    gain = each[:, 0] if each.shape[1] == 1 else best(partials.gain.sum(axis=1), spent)
+    gain = gain + np.cumsum((np.diff(each, prepend=0) * extra).sum(axis=1), axis=2)
+    bound = partials.values[:, :, None] * (1 - _ROUNDING * (1 + extra.max(axis=1))) - gain
     bound[boundless] = 0
-    return np.maximum(bound, partials.ideal[:, :, None]).swapaxes(1, 2)
+    return np.asarray(np.maximum(bound, partials.ideal[:, :, None]).swapaxes(1, 2))
 
 
 def _knapsack(worth: FloatArray, price: FloatArray, spent: FloatArray) -> FloatArray:

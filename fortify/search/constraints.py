@@ -26,42 +26,74 @@ class Constraints:
             numbers.append(floor(Fraction(inequality.limit) / unit))
         table = whole_numbers(numbers).reshape(-1, len(actions) + 1)
         self.coefficients, self.limits = table[:, :-1], table[:, -1]
-        self._named = np.flatnonzero((self.coefficients != 0).any(axis=0))
-        self._table = self.coefficients[:, self._named]
+        self._row, self._action = np.nonzero(self.coefficients)
+        self._term = self.coefficients[self._row, self._action]
+        self._quota_rows = _apart(self.coefficients > 0)
 
     def broken(self, chosen: BoolArray) -> IntArray:
         """How many rows each portfolio breaks."""
-        return np.asarray((chosen[:, self._named] @ self._table.T > self.limits).sum(axis=1))
+        return np.asarray((self._slack(chosen) < 0).sum(axis=1))
 
     def settle(self, chosen: BoolArray, undecided: BoolArray) -> BoolArray:
         """Decide, in place, the actions that are left no choice.
 
         Returns False for each partial portfolio that proves impossible to complete.
         """
-        possible = np.ones(len(chosen), dtype=bool)
-        changing = bool(len(self.limits))
-        while changing:
-            changing = False
-            for coefficients, limit in zip(self.coefficients, self.limits, strict=True):
-                named = np.flatnonzero(coefficients)
-                row, free = coefficients[named], undecided[:, named]
-                slack = limit - chosen[:, named] @ row - free @ np.minimum(row, 0)
-                possible &= slack >= 0
-                forced = free & (abs(row) > slack[:, None]) & possible[:, None]
-                chosen[:, named] |= forced & (row < 0)
-                undecided[:, named] &= ~forced
-                changing |= bool(forced.any())
-        return possible
+        while True:
+            slack = self._slack(chosen, undecided)
+            possible = np.asarray((slack >= 0).all(axis=1))
+            forced = undecided[:, self._action] & (abs(self._term) > slack[:, self._row])
+            partials, terms = np.nonzero(forced & possible[:, None])
+            if not len(terms):
+                return possible
+            undecided[partials, self._action[terms]] = False
+            needed = self._term[terms] < 0
+            chosen[partials[needed], self._action[terms[needed]]] = True
+
+    def least_price(self, chosen: BoolArray, undecided: BoolArray, price: IntArray) -> IntArray:
+        """What each partial portfolio must at least spend to mend the rows that it breaks."""
+        least = np.zeros(len(chosen), dtype=price.dtype)
+        excess = -self._slack(chosen)
+        for row in np.flatnonzero((excess > 0).any(axis=0)):
+            helpers = np.flatnonzero(self.coefficients[row] < 0)
+            if len(helpers):
+                needed = -(excess[:, row] // self.coefficients[row].min())
+                offers = np.sort(np.where(undecided[:, helpers], price[:, helpers], price.max()))
+                taken = np.arange(len(helpers)) < needed[:, None]
+                least = np.maximum(least, (offers * taken).sum(axis=1))
+        return least
+
+    def quotas(
+        self, chosen: BoolArray, undecided: BoolArray, price: IntArray
+    ) -> list[tuple[IntArray, IntArray]]:
+        """Disjoint sets of actions, with the most of each that each partial portfolio can add.
+
+        A set is limited only where its undecided actions have one price, so that any of them
+        can stand in for any other in a knapsack.
+        """
+        quotas, slack = [], self._slack(chosen, undecided)
+        for row in self._quota_rows:
+            actions = np.flatnonzero(self.coefficients[row] > 0)
+            prices, free = price[:, actions], undecided[:, actions]
+            alike = (~free | (prices == prices.max(axis=1, keepdims=True))).all(axis=1)
+            most = slack[:, row] // self.coefficients[row, actions].min()
+            quotas.append((actions, np.where(alike, most, len(actions))))
+        return quotas
 
     def satisfiable(self) -> bool:
         """Whether any portfolio meets every row."""
         nothing = np.zeros((1, self.coefficients.shape[1]), dtype=bool)
         stack = [(nothing, ~nothing)]
+        tried = set()
         while stack:
             chosen, undecided = stack.pop()
             if not self.settle(chosen, undecided)[0]:
                 continue
-            broken = np.flatnonzero(self.coefficients @ chosen[0] > self.limits)
+            slack = self._slack(chosen)[0]
+            if (state := (undecided.tobytes(), *slack)) in tried:
+                continue
+            tried.add(state)
+            broken = np.flatnonzero(slack < 0)
             if not len(broken):
                 return True
             action = (undecided[0] & (self.coefficients[broken[0]] < 0)).argmax()
@@ -70,6 +102,27 @@ class Constraints:
             chosen[0, action] = True
             stack.append((chosen, undecided))
         return False
+
+    def _slack(self, chosen: BoolArray, undecided: BoolArray | None = None) -> IntArray:
+        """The (portfolios, rows) room left, if every undecided action that makes room is taken."""
+        counted = chosen[:, self._action]
+        if undecided is not None:
+            counted |= undecided[:, self._action] & (self._term < 0)
+        slack = np.tile(self.limits, (len(chosen), 1))
+        first = np.flatnonzero(np.diff(self._row, prepend=-1))
+        slack[:, self._row[first]] -= np.add.reduceat(counted * self._term, first, axis=1)
+        return slack
+
+
+def _apart(rows: BoolArray) -> list[int]:
+    """Rows of three or more actions that share none with each other, the longest first."""
+    taken = np.zeros(rows.shape[1], dtype=bool)
+    kept = []
+    for row in np.argsort(-rows.sum(axis=1), kind="stable").tolist():
+        if rows[row].sum() > 2 and not (rows[row] & taken).any():
+            taken |= rows[row]
+            kept.append(row)
+    return kept
 
 
 def check_constraints(analysis: Analysis) -> None:

@@ -31,11 +31,11 @@ def optimised_bound(tree: Tree, partials: Partials, bands: Bands, tick: Tick) ->
     while stack:
         tick(0.0)
         batch = stack.pop()
-        inner = cost_bands(problem.costs, batch)
+        inner = cost_bands(problem, batch)
         # An inner band matters if it can improve on the first outer band that it reaches into.
         outer = (bands.highest[batch.origin, None] < inner.lowest[:, :, None]).sum(axis=2)
         known = best[batch.origin[:, None], np.minimum(outer, best.shape[1] - 1)]
-        improves = (gain_bound(batch, inner) < known * (1 - _CLOSE_ENOUGH)).any(axis=2)
+        improves = (gain_bound(problem, batch, inner) < known * (1 - _CLOSE_ENOUGH)).any(axis=2)
         hopeful = narrowed(batch, inner, inner.live & improves)
         stack.push(tree.branch(hopeful, visit))
     return best * (1 - _CLOSE_ENOUGH)

@@ -1,6 +1,7 @@
 """Partial portfolios, and the tree in which they are extended one action at a time."""
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -67,8 +68,7 @@ class Stack:
 
 def batch_size(partials: Partials) -> int:
     """How many such partial portfolios to work on at once."""
-    _, criteria, actions = partials.gain.shape
-    return min(max(_GAINS_AT_ONCE // int(criteria * actions + 1), 8), 1024)
+    return min(max(_GAINS_AT_ONCE // (prod(partials.gain.shape[1:]) + 1), 8), 1024)
 
 
 Visit = Callable[[Found, IntArray], object]
@@ -89,7 +89,7 @@ class Tree:
 
     def root(self, visit: Visit) -> Partials:
         """The portfolio of just the actions that the constraints demand."""
-        costs, criteria = self.problem.costs, len(self.problem.criteria.mix)
+        costs, (criteria, scenarios, _) = self.problem.costs, self.problem.criteria.mix.shape
         nothing = np.zeros((1, len(self.problem.actions)), dtype=bool)
         root = Partials(
             chosen=nothing,
@@ -97,8 +97,8 @@ class Tree:
             cheapest=np.array([costs.least], dtype=costs.of_action.dtype),
             dearest=np.array([costs.budget], dtype=costs.of_action.dtype),
             values=np.zeros((1, criteria)),
-            gain=np.zeros((1, criteria, nothing.size)),
-            growth=np.zeros(nothing.shape),
+            gain=np.zeros((1, scenarios, criteria, nothing.size)),
+            growth=np.zeros((1, scenarios, nothing.size)),
             ideal=np.zeros((1, criteria)),
             share=np.ones(1),
             origin=np.zeros(1, dtype=np.int64),
@@ -128,9 +128,9 @@ class Tree:
     def _most_promising(self, partials: Partials) -> IntArray:
         """The action of greatest relative gain for its cost, after any that defeat the bound."""
         scale = 1 / np.maximum(partials.values, 1e-200)
-        gain = (scale[:, None] @ partials.gain)[:, 0]
+        gain = (scale[:, None] @ partials.gain.sum(axis=1))[:, 0]
         price = np.maximum(self.problem.costs.of_action.astype(float), 0.5)
-        promise = np.where(np.isinf(partials.growth), np.inf, gain / price)
+        promise = np.where(np.isinf(partials.growth).any(axis=1), np.inf, gain / price)
         return np.asarray(np.where(self.next_in_line(partials), promise, -1).argmax(axis=1))
 
     def _settled(self, partials: Partials, changed: BoolArray, visit: Visit) -> Partials:

@@ -21,9 +21,9 @@ _BOUNDLESS = 20
 class Prospects(NamedTuple):
     """What adding actions to some portfolios can bring.
 
-    `gain` is (portfolios, criteria, actions) and `growth` (portfolios, actions). In whatever
-    order actions are added, a criterion falls by at most the sum of their gains, each times
-    exp(growth) for every action added before.
+    `gain` is (portfolios, scenarios, criteria, actions) and `growth` (portfolios, scenarios,
+    actions). In whatever order actions are added, a scenario's part of a criterion falls by at
+    most the sum of their gains, each times exp(growth) for every action added before.
     """
 
     losses: FloatArray
@@ -69,23 +69,21 @@ class Problem:
         sensitivity = self.reliability.sensitivity(np.concatenate(probabilities.swapaxes(0, 1)))
         losses, importance, rate = (_by_scenario(part, probabilities) for part in sensitivity)
 
-        gain = np.zeros((len(chosen), len(self.criteria.mix), drops.shape[2]))
-        for scenario, mix in enumerate(self.criteria.mix.swapaxes(0, 1)):
-            weighted = mix @ importance[:, scenario]
-            gain += weighted[:, :, effects.component] * drops[:, scenario, None]
-        growth = (np.where(drops > 0, rate[:, :, effects.component], 0) * drops).max(axis=1)
-        gain, growth = effects.by_cause(gain), effects.by_cause(growth)
+        weighted = self.criteria.mix.swapaxes(0, 1) @ importance
+        gain = effects.by_cause(weighted[..., effects.component] * drops[:, :, None])
+        rate = np.where(drops > 0, rate[..., effects.component], 0)
+        growth = effects.by_cause(np.log1p(rate * drops))
 
         count = len(self.actions)
         several = np.tile(effects.changes_of[:count] > 1, (len(chosen), 1))
         for index, rows, actions in self.costs.carriers(chosen, undecided):
-            gain[rows, :, actions] += gain[rows, :, count + index]
-            growth[rows, actions] += growth[rows, count + index]
+            gain[rows, ..., actions] += gain[rows, ..., count + index]
+            growth[rows, :, actions] += growth[rows, :, count + index]
             several[rows, actions] |= effects.changes_of[count + index] > 0
-        gain, growth = gain[:, :, :count], growth[:, :count]
-        # The changes that one action makes enlarge each other's gains too.
+        gain, growth = gain[..., :count], growth[..., :count]
         growth[growth > _BOUNDLESS] = np.inf
-        gain *= np.exp(np.where(several & np.isfinite(growth), growth, 0))[:, None]
+        # The changes that one action makes enlarge each other's gains too.
+        gain *= np.exp(np.where(several[:, None] & np.isfinite(growth), growth, 0))[:, :, None]
         return Prospects(losses, gain, growth)
 
     def _active(self, chosen: BoolArray) -> BoolArray:

@@ -51,8 +51,8 @@ class Search:
         """The relative loss by which a portfolio not yet found can be better, if that is known."""
         rivals, gap = Rivals(self.frontier.feasible.standing), self.frontier.tolerance
         for batch in self._waiting:
-            bands = cost_bands(self.problem.costs, batch)
-            hopes = self._standing(bands, bands.live, gain_bound(batch, bands))
+            bands = cost_bands(self.problem, batch)
+            hopes = self._standing(bands, bands.live, gain_bound(self.problem, batch, bands))
             hopes = hopes.take(hopes.shortfall == 0)
             while len((hopes := hopes.take(~rivals.beat(hopes, gap))).cost):
                 gap = max(1.05 * gap, 1e-4)
@@ -65,16 +65,16 @@ class Search:
 
     def _hopeful(self, partials: Partials, tick: Tick) -> Partials:
         """Those with a band in which the bound meets the limits and nothing known beats it."""
-        bands = cost_bands(self.problem.costs, partials)
+        bands = cost_bands(self.problem, partials)
         live = bands.live
         if self.bound != "all-actions":
-            bound = gain_bound(partials, bands)
+            bound = gain_bound(self.problem, partials, bands)
             live = self._unbeaten(bands, live, bound)
             if self.bound == "optimised":
                 partials = narrowed(partials, bands, live)
                 if not partials.size:
                     return partials
-                bands = cost_bands(self.problem.costs, partials)
+                bands = cost_bands(self.problem, partials)
                 bound = optimised_bound(self._tree, partials, bands, tick)
                 return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
             # The cap costs an evaluation, and only bites where the gains promise very much.

@@ -40,22 +40,23 @@ def interchangeable_groups(problem: Problem, tick: Tick) -> list[list[int]]:
 def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
     """For each action, all that its equals must share, and its own component or -1."""
     effects, costs = problem.effects, problem.costs
-    changes_to = np.bincount(effects.component, minlength=len(effects.own))
+    changes_to: dict[int, set[tuple[int, float, float]]] = defaultdict(set)
+    changes = list(zip(effects.cause.tolist(), effects.factor, effects.ceiling, strict=True))
+    for component, change in zip(effects.component.tolist(), changes, strict=True):
+        changes_to[component].add(change)
+
     kinds: list[tuple[Hashable, int]] = []
-    for action, change in enumerate(effects.first_change[: len(problem.actions)]):
+    for action, first in enumerate(effects.first_change[: len(problem.actions)]):
         terms = costs.of_action[action], *problem.constraints.coefficients[:, action]
-        changes = effects.changes_of[action]
-        if costs.members[:, action].any() or changes > 1:
+        if costs.members[:, action].any() or effects.changes_of[action] > 1:
             kinds.append((action, -1))
-        elif not changes:
+        elif not effects.changes_of[action]:
             kinds.append((terms, -1))
-        elif changes_to[component := int(effects.component[change])] > 1:
-            kinds.append((action, -1))
         else:
+            component, change = int(effects.component[first]), changes[first]
             before = effects.own[component], *effects.scenario_factor[:, component]
-            kinds.append(
-                ((terms, before, effects.factor[change], effects.ceiling[change]), component)
-            )
+            by_others = frozenset(changes_to[component] - {change})
+            kinds.append(((terms, before, change[1:], by_others), component))
     return kinds
 
 

@@ -32,7 +32,7 @@ def _promising_steps(
     """The rows and actions of extensions that look efficient, going by the gains."""
     problem = tree.problem
     rows, actions = np.nonzero(tree.next_in_line(partials))
-    values = np.maximum(partials.values[rows] - partials.gain[rows, :, actions], 0)
+    values = np.maximum(partials.values[rows] - partials.gain[rows, ..., actions].sum(axis=1), 0)
     cost = problem.costs.total(partials.chosen)[rows] + problem.costs.of_action[actions]
     hopes = Standing(cost, problem.criteria.performance(values), problem.criteria.shortfall(values))
 

@@ -36,7 +36,7 @@ def test_no_drops_gain_more_than_importance_and_growth_allow(method, seed):
         drop = fails[:, [component]] * rng.choice([0, 0, 0.01, 0.5, 1], grown.shape)
         fails[:, [component]] -= drop
         allowed += importance[:, :, component] * drop * np.exp(np.minimum(grown, 50))
-        grown += np.where(drop > 0, growth[:, [component]], 0) * drop
+        grown += np.log1p(np.where(drop > 0, growth[:, [component]], 0) * drop)
         gain = loss - reliability.expected_loss(fails)
         assert ((gain <= allowed + 1e-13 * loss) | (grown > 50)).all()
 
