@@ -11,6 +11,11 @@
 
 name: Siilinjärvi station
 
+# Notes are shown with the results, and in the report.
+notes:
+  - Probabilities and costs are illustrative (arXiv 2501.06279).
+  - Layout derived from github.com/peloe1/reinforcing-large-networks.
+
 network:
   # Where lines leave the station. Terminals do not fail.
   terminals: [A, B, C]

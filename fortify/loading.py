@@ -9,9 +9,9 @@ from math import inf
 
 from fortify.case.reader import read_case
 from fortify.model.case import Case
-from fortify.model.errors import CaseError, Finding, LimitError, Location
+from fortify.model.errors import CaseError, Finding, Location
 from fortify.search.constraints import check_constraints
-from fortify.weights import weight_set
+from fortify.weights import check_preferences
 
 
 def load_case(
@@ -60,12 +60,10 @@ def _with_budget(case: Case, budget: Fraction | None) -> Case:
 def _refuse_contradictions(case: Case) -> None:
     findings: list[Finding] = []
     for analysis in case.analyses:
-        for check in (weight_set, check_constraints):
+        for check in (check_preferences, check_constraints):
             try:
                 check(analysis)
             except CaseError as error:
                 findings += error.findings
-            except LimitError:
-                continue  # No contradiction; solving reports the limit, with advice.
     if findings:
         raise CaseError(dict.fromkeys(findings))

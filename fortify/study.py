@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fortify.methods import Compiled, compiled, compiled_from
-from fortify.model.arrays import BoolArray
+from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.case import Analysis
 from fortify.model.errors import CaseError, Finding
 from fortify.model.ids import natural_key
@@ -60,7 +60,7 @@ class Study:
         actions = sorted(analysis.actions, key=lambda action: natural_key(action.id))
         self.analysis = analysis = replace(analysis, actions=tuple(actions))
         check_constraints(analysis)
-        self.weights = weight_set(analysis)
+        self.weights = weight_set(analysis, tick)
         self.outlooks = outlooks(analysis.scenarios)
         check_risk(analysis, options)
         vertices = self.weights.vertices if analysis.risk else None
@@ -94,9 +94,9 @@ class Study:
         """Assessed portfolios in the planner's terms."""
         objectives = [objective.id for objective in self.analysis.objectives]
         losses = self.outlooks @ found.losses[:, :, : len(objectives)]
-        reliability = (1 - losses.max(axis=1)).clip(0, 1).tolist()
-        least = (1 - self.weights.greatest(losses).max(axis=1)).clip(0, 1).tolist()
-        greatest = (1 - self.weights.least(losses).min(axis=1)).clip(0, 1).tolist()
+        reliability = _spared(losses.max(axis=1)).tolist()
+        least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
+        greatest = _spared(self.weights.least(losses).min(axis=1)).tolist()
         return [
             Portfolio(
                 actions=tuple(self.problem.actions[action] for action in np.flatnonzero(chosen)),
@@ -129,3 +129,8 @@ class Study:
             low, high = self.reliability.interval(output, probabilities, self.outlooks)
             intervals[objective.id] = 1 - high, 1 - low
         return intervals
+
+
+def _spared(loss: FloatArray) -> FloatArray:
+    """1 minus a loss, without the rounding noise that a loss near 1 would leave."""
+    return np.asarray((1 - loss).clip(0, 1).round(15))

@@ -1,6 +1,6 @@
 """What is known of the objectives' weights and the scenarios' probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import permutations
@@ -11,7 +11,7 @@ from fortify.conflict import conflict_error
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, Range, Scenario
 from fortify.model.statement import Statement
-from fortify.polytope import Point, Row, simplex_vertices
+from fortify.polytope import Point, Row, has_point, simplex_vertices
 
 _MOST_LISTED_RANGES = 6
 _NOTHING = Fraction(0), Fraction(0)
@@ -61,11 +61,14 @@ class WeightSet:
         return np.array([self.greatest(row - values).max(axis=0) for row in values])
 
 
-def weight_set(analysis: Analysis) -> WeightSet:
+def weight_set(analysis: Analysis, tick: Callable[[float], None] | None = None) -> WeightSet:
     """The weights of an analysis. Raises CaseError if its preferences contradict each other."""
     objectives = [objective.id for objective in analysis.objectives]
     if analysis.weights is None:
-        vertices = _preferred_vertices(objectives, analysis.preferences)
+        check_preferences(analysis)
+        advice = "give `weights` as ranges instead of `preferences`, or state fewer preferences"
+        rows = _rows(analysis, analysis.preferences)
+        vertices = simplex_vertices(len(objectives), rows, advice, tick)
     else:
         ranges = [analysis.weights.get(objective, _NOTHING) for objective in objectives]
         if has_many_ranges(analysis):
@@ -73,6 +76,16 @@ def weight_set(analysis: Analysis) -> WeightSet:
             return WeightSet(low[None] / high.sum(), (high - low) / high.sum())
         vertices = _ranged_vertices(ranges)
     return WeightSet(np.array(vertices, dtype=float), np.zeros(len(objectives)))
+
+
+def check_preferences(analysis: Analysis) -> None:
+    """Raise CaseError, naming the conflict, if the preferences contradict each other."""
+
+    def consistent(statements: Sequence[Statement]) -> bool:
+        return has_point(len(analysis.objectives), _rows(analysis, statements))
+
+    if not consistent(analysis.preferences):
+        raise conflict_error(analysis.preferences, consistent, "no weights that sum to 1 satisfy")
 
 
 def has_many_ranges(analysis: Analysis) -> bool:
@@ -95,21 +108,13 @@ def outlooks(scenarios: Sequence[Scenario]) -> FloatArray:
     return np.array(simplex_vertices(count, rows, advice), dtype=float)
 
 
-def _preferred_vertices(objectives: list[str], preferences: Sequence[Statement]) -> list[Point]:
-    def vertices(statements: Sequence[Statement]) -> list[Point]:
-        rows = [
-            [one.limit, *(one.coefficients.get(name, Fraction(0)) for name in objectives)]
-            for statement in statements
-            for one in statement.inequalities
-        ]
-        advice = "give `weights` as ranges instead of `preferences`, or state fewer preferences"
-        return simplex_vertices(len(objectives), rows, advice)
-
-    found = vertices(preferences)
-    if not found:
-        fault = "no weights that sum to 1 satisfy"
-        raise conflict_error(preferences, lambda some: bool(vertices(some)), fault)
-    return found
+def _rows(analysis: Analysis, statements: Sequence[Statement]) -> list[Row]:
+    names = [objective.id for objective in analysis.objectives]
+    return [
+        [one.limit, *(one.coefficients.get(name, Fraction(0)) for name in names)]
+        for statement in statements
+        for one in statement.inequalities
+    ]
 
 
 def _ranged_vertices(ranges: list[Range]) -> list[Point]:

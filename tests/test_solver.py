@@ -156,3 +156,7 @@ def test_an_action_on_all_the_switches_leaves_them_interchangeable():
     heating = Action("heating", Fraction(5), Effect(tuple(FORTY), 0.7))
     found = solved(replace(analysis, actions=(*analysis.actions, heating)))
     assert found.groups == (("heating",), tuple(FORTY))
+
+
+def test_a_reliability_near_zero_carries_no_rounding_noise():
+    assert solved(chain(1, fails=1 - 1e-10, actions=())).classes[0].reliability == {"ST": 1e-10}

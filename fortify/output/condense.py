@@ -23,10 +23,11 @@ def spread(budgets: Sequence[Fraction], most: int) -> list[int]:
     last = len(budgets) - 1
     if len(budgets) <= most or most == 1:
         return list(range(len(budgets)))[-most:]
-    powers = count(floor(log10(budgets[last] / most)))
+    span = budgets[last] - budgets[0]
+    powers = count(floor(log10(span / most)))
     for step in (unit * Fraction(10) ** power for power in powers for unit in (1, 2, 5)):
-        marks = (step * multiple for multiple in range(budgets[last] // step + 1))
-        picked = {0, last, *(max(bisect_right(budgets, mark) - 1, 0) for mark in marks)}
+        multiples = range(budgets[0] // step + 1, budgets[last] // step + 1) if step < span else ()
+        picked = {0, last, *(bisect_right(budgets, step * times) - 1 for times in multiples)}
         if len(picked) <= most:
             break
     spare = [position for position in range(most) if position not in picked]

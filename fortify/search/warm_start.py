@@ -19,7 +19,7 @@ def warm_start(tree: Tree, root: Partials, frontier: Frontier, tick: Tick) -> No
     partials = root
     while partials.size:
         tick(0.0)
-        rows, actions = _promising_steps(tree, partials, frontier)
+        rows, actions = _promising_steps(tree, partials, frontier, tick)
         kept.clear()
         extended = partials.take(rows)._replace(origin=np.arange(len(rows)))
         extended = tree.extend(extended, actions, visit)
@@ -27,7 +27,7 @@ def warm_start(tree: Tree, root: Partials, frontier: Frontier, tick: Tick) -> No
 
 
 def _promising_steps(
-    tree: Tree, partials: Partials, frontier: Frontier
+    tree: Tree, partials: Partials, frontier: Frontier, tick: Tick
 ) -> tuple[IntArray, IntArray]:
     """The rows and actions of extensions that look efficient, going by the gains."""
     problem = tree.problem
@@ -40,6 +40,7 @@ def _promising_steps(
     order = np.argsort((values / values.mean(axis=0).clip(1e-200)).sum(axis=1), kind="stable")
     order = order[~frontier.beats(hopes.take(order))]
     for count in (64, 1024, 8192):
+        tick(0.0)
         order = order[~Rivals(hopes.take(order[:count])).beat(hopes.take(order))]
         if len(order) <= count:
             break

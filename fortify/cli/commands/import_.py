@@ -83,8 +83,8 @@ def command(
     network = draft.network
     outcome = (
         f"The case has {counted(len(network.nodes), 'node')}, {counted(len(network.edges), 'edge')}"
-        f" and {counted(len(draft.objectives), 'objective')}. Its probabilities, costs, weights "
-        "and budget are placeholders."
+        f" and {counted(len(draft.objectives), 'objective')}. Probabilities that the file does "
+        "not give, costs, weights and the budget are placeholders."
     )
     lines = [
         *layout.heading(f"{draft.name}, from {draft.origin}"),
