@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from fortify.search import search
 from tests.oracle import Oracle
 from tests.random_cases import efficient_sets, random_analysis, solved
 
@@ -30,6 +31,12 @@ def result_of(seed):
 def test_the_efficient_set_is_that_of_enumeration_ties_included(seed):
     assert efficient_sets(result_of(seed)) == worked(seed)[2]
     assert result_of(seed).count == len(worked(seed)[2])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_warm_start_of_large_cases_changes_nothing(seed, monkeypatch):
+    monkeypatch.setattr(search, "_SMALL_TREE", 0)
+    assert efficient_sets(solved(worked(seed)[0])) == worked(seed)[2]
 
 
 @pytest.mark.parametrize("bound", ["all-actions", "optimised"])

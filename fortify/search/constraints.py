@@ -105,10 +105,12 @@ class Constraints:
 
     def _slack(self, chosen: BoolArray, undecided: BoolArray | None = None) -> IntArray:
         """The (portfolios, rows) room left, if every undecided action that makes room is taken."""
+        slack = np.repeat(self.limits[None], len(chosen), axis=0)
+        if not len(self._term):
+            return slack
         counted = chosen[:, self._action]
         if undecided is not None:
             counted |= undecided[:, self._action] & (self._term < 0)
-        slack = np.tile(self.limits, (len(chosen), 1))
         first = np.flatnonzero(np.diff(self._row, prepend=-1))
         slack[:, self._row[first]] -= np.add.reduceat(counted * self._term, first, axis=1)
         return slack

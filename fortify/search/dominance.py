@@ -102,11 +102,17 @@ class Rivals:
         word = (bits != 0).argmax(axis=1)
         lowest = bits[np.arange(len(bits)), word]
         some = np.flatnonzero(lowest)
+        if not len(some):
+            return
         rival = offset + 64 * word[some] + np.bitwise_count(~lowest[some] & (lowest[some] - _ONE))
         passed = passes(rival, rows[some])
         first[rows[some[passed]]] = rival[passed]
 
+        # Often the only candidate was the challenger itself.
         failed = some[~passed]
+        failed = failed[np.bitwise_count(bits[failed]).sum(axis=1) > 1]
+        if not len(failed):
+            return
         row, rival = np.nonzero(np.unpackbits(bits[failed].view(np.uint8), 1, bitorder="little"))
         # Written last to first, so that the first rival to pass is the one that stays.
         row, rival = rows[failed[row[::-1]]], offset + rival[::-1]

@@ -58,6 +58,8 @@ class Frontier:
 
     def offer(self, offered: Found) -> IntArray:
         """Take in the offered portfolios that are efficient so far; returns the rows of the new."""
+        if not len(offered.chosen):
+            return np.zeros(0, dtype=np.int64)
         fresh = []
         # Some of the tolerance is held back, or a bound a hair too hopeful could never be beaten.
         tolerance = 0.8 * self.tolerance

@@ -80,6 +80,7 @@ class Tree:
 
     def __init__(self, problem: Problem, groups: Sequence[Sequence[int]]) -> None:
         self.problem = problem
+        self.classes = prod(len(group) + 1 for group in groups)
         self._group = np.zeros(len(problem.actions), dtype=np.int64)
         self._previous = np.arange(len(problem.actions))
         for number, group in enumerate(groups):

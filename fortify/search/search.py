@@ -15,6 +15,8 @@ from fortify.search.partial import Partials, Stack, Tree
 from fortify.search.problem import Problem
 from fortify.search.warm_start import warm_start
 
+_SMALL_TREE = 5000
+
 
 class Search:
     """Finds one portfolio of each class of cost-efficient ones.
@@ -35,11 +37,9 @@ class Search:
 
     def run(self, tick: Tick) -> None:
         """Search until nothing is left that could be efficient."""
-        early = Frontier(self.frontier.found, 0)
-        try:
-            warm_start(self._tree, self._root, early, tick)
-        finally:
-            self.frontier.offer(early.feasible)
+        # In a small tree a warm start takes longer than it saves, unless it is to thin the result.
+        if self._tree.classes > _SMALL_TREE or self.frontier.tolerance:
+            self._warm_up(tick)
         stack = Stack(self._root)
         while stack:
             self._waiting = list(stack.batches)
@@ -59,6 +59,13 @@ class Search:
                 if gap > 10:
                     return None
         return gap
+
+    def _warm_up(self, tick: Tick) -> None:
+        early = Frontier(self.frontier.found, 0)
+        try:
+            warm_start(self._tree, self._root, early, tick)
+        finally:
+            self.frontier.offer(early.feasible)
 
     def _visit(self, found: Found, origin: IntArray) -> None:
         self.frontier.offer(found.take(found.standing.shortfall == 0))

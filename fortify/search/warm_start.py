@@ -40,6 +40,8 @@ def _promising_steps(
     order = np.argsort((values / values.mean(axis=0).clip(1e-200)).sum(axis=1), kind="stable")
     order = order[~frontier.beats(hopes.take(order))]
     for count in (64, 1024, 8192):
+        if len(order) < 2:
+            break
         tick(0.0)
         order = order[~Rivals(hopes.take(order[:count])).beat(hopes.take(order))]
         if len(order) <= count:
