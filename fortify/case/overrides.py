@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from fortify.case import limits
 from fortify.case.files import Source
@@ -45,12 +45,15 @@ def _value(text: str, where: Location, source: Source) -> Item:
 
 @dataclass(frozen=True)
 class _Change:
-    """A new value on its way down the tree, past the keys in `trail` and beside a `network`."""
+    """A new value on its way down the tree, past the keys in `trail`.
+
+    `in_force` holds the case's keys as they stand there: an analysis's own over the top level's.
+    """
 
     new: Item
     source: Source
     trail: tuple[str, ...] = ()
-    network: Item | None = None
+    in_force: Mapping[str, Item] = field(default_factory=dict)
 
     def made(self, tree: Item, shape: Shape | None, steps: list[str]) -> Item:
         """Copies what it changes, because an alias may share it with another part of the file."""
@@ -76,13 +79,14 @@ class _Change:
         name, report = Text(key, self.new.where), self.source.report
         entries = Entries(tree.where, tree.items())
         inner = replace(self, trail=(*self.trail, key))
+        below = tree.get(key, Entries(self.new.where))
         if self.trail == ("analyses",):
             check_analysis_name(name, tree, not rest, report)
         elif not self.trail or self.trail[:-1] == ("analyses",):
-            inner = replace(inner, network=tree.get("network", self.network))
+            inner = replace(inner, in_force={**self.in_force, **tree})
+            below = inner.in_force.get(name, below)
             if not rest:
                 make_way(entries, name, self.new, report)
-        below = tree.get(key, Entries(self.new.where))
         entries[name] = inner.made(below, shape and shape.child(key), rest)
         return entries
 
@@ -97,7 +101,8 @@ class _Change:
         }
         if found := _named(ids, steps):
             return ids[found[0]], items[ids[found[0]]], found[1]
-        made = made_actions(items, self.network, self.source)
+        network = self.in_force.get("network")
+        made = made_actions(items, network, self.source)
         positions = {str(index): index for index in range(len(items))}
         if (first := steps[0]) in positions:
             if first in made:
@@ -117,7 +122,7 @@ class _Change:
             edge = spelt_out(items[edges[found[0]]], Text(found[0], self.new.where))
             return edges[found[0]], edge, found[1]
         hint = self.source.report.did_you_mean(first, {**made, **edges, **ids})
-        if not hint and self.trail[-1:] == ("actions",) and self.network is None:
+        if not hint and self.trail[-1:] == ("actions",) and network is None:
             hint = (
                 " Overrides do not reach into stations' files. For an action that 'each' makes "
                 "here, write actions.nodes.except.ID.cost=..."

@@ -164,3 +164,11 @@ def test_default_of_a_line_with_a_network_warns_that_stations_keep_theirs(warnin
         f"{LINE}\nnetwork: {{edges: [[P, Q]]}}", "network.failure_probability=0.2"
     )
     assert "changes only the nodes outside the stations" in warning
+
+
+def test_part_of_an_inherited_key_changes_for_one_analysis_and_keeps_the_rest(read):
+    case = read("weights: {AB: 1, BA: 3}\nanalyses: {x: {}, y: {}}", "analyses.x.weights.AB=2")
+    assert [analysis.weights for analysis in case.analyses] == [
+        {"AB": (2, 2), "BA": (3, 3)},
+        {"AB": (1, 1), "BA": (3, 3)},
+    ]
