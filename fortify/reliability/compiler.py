@@ -1,5 +1,6 @@
 """Objectives to decision diagrams, within a limit on memory."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -18,6 +19,7 @@ from fortify.reliability.space import Loss, Space
 
 _LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
 _MOST_NODES = 1 << 25
+_STACK_BYTES = 1 << 27
 TOO_LARGE = (
     "the decision diagram would exhaust memory; use --method sampling, "
     "or solve a smaller part of the network"
@@ -77,15 +79,21 @@ def _within_memory(build: Callable[[BDDManager, Tick], Built], work: int, tick: 
     A cache that is small beside the diagrams makes operations take exponential time, while a
     large one takes longer to set up than a small case takes to solve.
     """
+    # OxiDD reserves a gibibyte of stack unless told, and aborts where `ulimit -v` forbids that.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
+
+    def attempt(cache: int) -> Built:
+        manager = BDDManager(min(64 * cache, _MOST_NODES), min(cache, _MOST_CACHE), 1)
+        return build(manager, partial(_watch, manager, cache, tick))
+
     cache = max(_LEAST_CACHE, 16 * work)
     while True:
         try:
-            manager = BDDManager(_MOST_NODES, min(cache, _MOST_CACHE), 1)
-            return build(manager, partial(_watch, manager, cache, tick))
-        except _CacheOutgrownError:
+            return attempt(cache)
+        except (_CacheOutgrownError, DDMemoryError):
+            if cache >= _MOST_CACHE:
+                raise LimitError(TOO_LARGE) from None
             cache *= 8
-        except DDMemoryError:
-            raise LimitError(TOO_LARGE) from None
 
 
 class _CacheOutgrownError(Exception):

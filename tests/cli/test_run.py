@@ -1,6 +1,7 @@
 import json
 import re
 import signal
+import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -230,3 +231,10 @@ def test_notes_stand_in_the_summary_the_record_and_the_report(cli, shipped, monk
     assert ran.stdout.startswith("Passing loop\nCosts are <guesses>.\n")
     assert json.loads(Path("out/run.json").read_bytes())["notes"] == ["Costs are <guesses>."]
     assert "Costs are &lt;guesses&gt;." in Path("out/report.html").read_text("utf-8")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_a_small_case_runs_in_a_gibibyte_of_address_space(process, shipped):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))"
+    ran = process("run", shipped("siilinjarvi"), "--quiet", setup=limit)
+    assert (ran.communicate(), ran.returncode) == ((b"", b""), 0)
