@@ -13,7 +13,7 @@ from fortify.phrases import excerpt, quoted
 def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, frozenset[str]]:
     """The actions that the words name, and the case with only the analyses that have them all.
 
-    A word may be a list, with ` + ` as in the results or with commas. Raises CaseError for
+    A word may be a list, with `+` as in the results or with commas. Raises CaseError for
     actions that no analysis has; an analysis that is left out gets a warning.
     """
     offered = {one.name: {action.id for action in one.actions} for one in case.analyses}
@@ -38,10 +38,15 @@ def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, 
 
 
 def _names(word: str, known: Collection[str]) -> list[str]:
-    names = []
-    for part in unicodedata.normalize("NFC", word).split(" + "):
-        names += [part] if part in known else [name.strip() for name in part.split(",")]
-    return [name for name in names if name in known or name not in ("", "+")]
+    """The word cut at one separator after another. An action's id is never cut further."""
+    names = unicodedata.normalize("NFC", word).split(" + ")
+    for separator in ",+":
+        names = [
+            piece
+            for name in names
+            for piece in ([name] if name in known else map(str.strip, name.split(separator)))
+        ]
+    return [name for name in names if name]
 
 
 def _hint(name: str, known: Collection[str], report: Report) -> str:

@@ -1,8 +1,7 @@
 """What the commands that ask one question of one case have in common."""
 
 import functools
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -57,9 +56,7 @@ class Request:
 
     def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
         """The case, and the actions in it that the words name."""
-        case = self.load()
-        known = {action.id for analysis in case.analyses for action in analysis.actions}
-        return read_plan(case, [_spaced(word, known) for word in words], Location(str(self.path)))
+        return read_plan(self.load(), words, Location(str(self.path)))
 
     def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
         """Print the warnings, make sure that the files can be written, and say which exist."""
@@ -94,16 +91,6 @@ class Request:
         console.say(layout.blocks([heading, *answer.blocks]) + "\n")
         verb = "are" if len(answer.files) > 1 else "is"
         console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
-
-
-def _spaced(word: str, known: Collection[str]) -> str:
-    """`V1+V2` as `V1 + V2`. A plus that is part of an action's id stays."""
-
-    def spaced(name: str) -> str:
-        return name if name.strip() in known else name.replace("+", " + ")
-
-    parts = unicodedata.normalize("NFC", word).split(" + ")
-    return " + ".join(p if p in known else ",".join(map(spaced, p.split(","))) for p in parts)
 
 
 def request_flags(command: Command) -> Command:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.batches import batches
 from fortify.reliability.cuts import MOST_CUTS, Cut, CutFinder
-from fortify.reliability.incidence import ALMOST_ONE, Incidence, batches
+from fortify.reliability.incidence import ALMOST_ONE, Incidence
 from fortify.reliability.interface import Sensitivity
 from fortify.reliability.space import Loss
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.batches import batches
 from fortify.reliability.node_table import LEAVES, NodeTable
 
 _VALUES_AT_ONCE = 1 << 22
@@ -95,23 +96,17 @@ class Diagram:
 
     def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
         """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
-        batches = self._batches(failure_probability)
-        return np.concatenate([self._at_roots(self._node_losses(batch)) for batch in batches])
+        pieces = batches(failure_probability, self.size, _VALUES_AT_ONCE)
+        return np.concatenate([self._at_roots(self._node_losses(batch)) for batch in pieces])
 
     def loss_and_importance(self, failure_probability: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The losses, and their (portfolios, outputs, components) Birnbaum importances."""
         losses, importances = [], []
-        for batch in self._batches(failure_probability):
+        for batch in batches(failure_probability, self.size, _VALUES_AT_ONCE):
             node_losses = self._node_losses(batch)
             losses.append(self._at_roots(node_losses))
             importances.append(self._importance(batch, node_losses))
         return np.concatenate(losses), np.concatenate(importances)
-
-    def _batches(self, failure_probability: FloatArray) -> list[FloatArray]:
-        """Pieces of bounded size, each (components, portfolios)."""
-        step = max(1, _VALUES_AT_ONCE // self.size)
-        starts = range(0, max(1, len(failure_probability)), step)
-        return [np.ascontiguousarray(failure_probability[at : at + step].T) for at in starts]
 
     def _node_losses(self, fails: FloatArray) -> FloatArray:
         works = 1 - fails

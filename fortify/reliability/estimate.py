@@ -10,8 +10,9 @@ from statistics import NormalDist
 import numpy as np
 
 from fortify.model.arrays import FloatArray
+from fortify.reliability.batches import batches
 from fortify.reliability.draws import Hits, hits, plan
-from fortify.reliability.incidence import ALMOST_ONE, Incidence, batches
+from fortify.reliability.incidence import ALMOST_ONE, Incidence
 from fortify.reliability.interface import Tick
 from fortify.reliability.states import Gauge
 

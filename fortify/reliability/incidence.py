@@ -7,15 +7,6 @@ from fortify.model.arrays import FloatArray, IntArray
 ALMOST_ONE = float(np.nextafter(1, 0))
 """Stands for a certain failure wherever the logarithm of its complement is needed."""
 
-_VALUES_AT_ONCE = 1 << 20
-
-
-def batches(failure_probability: FloatArray, size: int) -> list[FloatArray]:
-    """(components, portfolios) pieces, small enough to hold `size` values for each portfolio."""
-    step = max(1, _VALUES_AT_ONCE // (size + 1))
-    starts = range(0, max(1, len(failure_probability)), step)
-    return [np.ascontiguousarray(failure_probability[at : at + step].T) for at in starts]
-
 
 class Incidence:
     """Sets, given as pairs of a set and one of its members.

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from fortify.model.arrays import FloatArray
+from fortify.reliability.batches import batches
 from fortify.reliability.estimate import Estimate
-from fortify.reliability.incidence import batches
 from fortify.reliability.interface import Sensitivity, Tick
 from fortify.reliability.states import Gauge
 

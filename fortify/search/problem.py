@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fortify.model.arrays import BoolArray, FloatArray
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.case import Analysis
 from fortify.reliability.interface import Reliability
 from fortify.search.constraints import Constraints
@@ -60,6 +60,10 @@ class Problem:
         shortfall = self.criteria.shortfall(values) + self.constraints.broken(chosen)
         shortfall += cost > self.costs.budget
         return Found(chosen, losses, Standing(cost, self.criteria.performance(values), shortfall))
+
+    def hoped_for(self, cost: IntArray, values: FloatArray) -> Standing:
+        """How portfolios of these costs and (portfolios, criteria) values would stand."""
+        return Standing(cost, self.criteria.performance(values), self.criteria.shortfall(values))
 
     def prospects(self, chosen: BoolArray, undecided: BoolArray) -> Prospects:
         """The losses of partial portfolios, and what their undecided actions can gain."""

@@ -73,26 +73,31 @@ class Search:
     def _hopeful(self, partials: Partials, tick: Tick) -> Partials:
         """Those with a band in which the bound meets the limits and nothing known beats it."""
         bands = cost_bands(self.problem, partials)
-        live = bands.live
-        if self.bound != "all-actions":
-            bound = gain_bound(self.problem, partials, bands)
-            live = self._unbeaten(bands, live, bound)
-            if self.bound == "optimised":
-                partials = narrowed(partials, bands, live)
-                if not partials.size:
-                    return partials
-                bands = cost_bands(self.problem, partials)
-                bound = optimised_bound(self._tree, partials, bands, tick)
-                return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
-            # The cap costs an evaluation, and only bites where the gains promise very much.
-            bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
-            rows = np.flatnonzero(bold & self.problem.reliability.monotone)
-        else:
-            bound, rows = np.zeros((*live.shape, 1)), np.arange(partials.size)
-        if len(rows):
+        if self.bound == "all-actions":
+            bound = all_actions_bound(self.problem, partials)[:, None].repeat(
+                bands.live.shape[1], 1
+            )
+            return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
+
+        bound = gain_bound(self.problem, partials, bands)
+        live = self._unbeaten(bands, bands.live, bound)
+        if self.bound == "optimised":
+            return self._hopeful_at_best(narrowed(partials, bands, live), tick)
+        # The cap costs an evaluation, and only bites where the gains promise very much.
+        bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
+        rows = np.flatnonzero(bold)
+        if len(rows) and self.problem.reliability.monotone:
             partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))
             live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
         return narrowed(partials, bands, live)
+
+    def _hopeful_at_best(self, partials: Partials, tick: Tick) -> Partials:
+        """Those that the optimised bound leaves hopeful too."""
+        if not partials.size:
+            return partials
+        bands = cost_bands(self.problem, partials)
+        bound = optimised_bound(self._tree, partials, bands, tick)
+        return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
 
     def _unbeaten(self, bands: Bands, live: BoolArray, bound: FloatArray) -> BoolArray:
         hopes = self._standing(bands, live, bound)
@@ -102,7 +107,4 @@ class Search:
 
     def _standing(self, bands: Bands, live: BoolArray, bound: FloatArray) -> Standing:
         """The best conceivable extension in each live band: its bound, at its lowest cost."""
-        criteria, values = self.problem.criteria, bound[live]
-        return Standing(
-            bands.lowest[live], criteria.performance(values), criteria.shortfall(values)
-        )
+        return self.problem.hoped_for(bands.lowest[live], bound[live])

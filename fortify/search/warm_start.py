@@ -4,7 +4,7 @@ import numpy as np
 
 from fortify.model.arrays import IntArray
 from fortify.reliability.interface import Tick
-from fortify.search.dominance import Rivals, Standing
+from fortify.search.dominance import Rivals
 from fortify.search.frontier import Found, Frontier
 from fortify.search.partial import Partials, Tree, batch_size
 
@@ -34,7 +34,7 @@ def _promising_steps(
     rows, actions = np.nonzero(tree.next_in_line(partials))
     values = np.maximum(partials.values[rows] - partials.gain[rows, ..., actions].sum(axis=1), 0)
     cost = problem.costs.total(partials.chosen)[rows] + problem.costs.of_action[actions]
-    hopes = Standing(cost, problem.criteria.performance(values), problem.criteria.shortfall(values))
+    hopes = problem.hoped_for(cost, values)
 
     # The likeliest few are enough to beat most of the rest.
     order = np.argsort((values / values.mean(axis=0).clip(1e-200)).sum(axis=1), kind="stable")
