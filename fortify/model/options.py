@@ -31,7 +31,7 @@ class Options:
             "method": (self.method in get_args(Method), f"one of {get_args(Method)}"),
             "bound": (self.bound in get_args(Bound), f"one of {get_args(Bound)}"),
             "cut_order": (self.cut_order is None or self.cut_order >= 1, "at least 1"),
-            "samples": (self.samples >= 1, "at least 1"),
+            "samples": (self.samples >= 2, "at least 2"),
             "seed": (self.seed >= 0, "0 or more"),
             "tolerance": (0 <= self.tolerance < inf, "0 or more"),
             "time_limit": (self.time_limit is None or self.time_limit >= 0, "0 or more"),

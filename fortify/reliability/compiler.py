@@ -84,7 +84,11 @@ def _within_memory(build: Callable[[BDDManager, Tick], Built], work: int, tick: 
 
     def attempt(cache: int) -> Built:
         manager = BDDManager(min(64 * cache, _MOST_NODES), min(cache, _MOST_CACHE), 1)
-        return build(manager, partial(_watch, manager, cache, tick))
+        # Spaces keep their tick for later work, when there is no starting again.
+        current: Tick = partial(_watch, manager, cache, tick)
+        built = build(manager, lambda done: current(done))
+        current = tick
+        return built
 
     cache = max(_LEAST_CACHE, 16 * work)
     while True:

@@ -54,3 +54,13 @@ def test_a_sweep_crosses_two_wide_yards_one_at_a_time():
     fronts = [set().union(*(graph[n] for n in nodes[:at])) - set(nodes[:at]) for at in range(80)]
     assert sorted(nodes) == list(range(80))
     assert max(map(len, fronts)) <= 17
+
+
+def test_work_on_a_finished_diagram_is_never_told_to_start_again(monkeypatch):
+    analysis, told = between(BRIDGE), []
+    monkeypatch.setattr(compiler, "_watch", lambda *_: told.append("watched"))
+    (loss,) = compiler.compile_losses(analysis.network, analysis.objectives, told.append)
+    assert "watched" in told
+    told.clear()
+    loss.space.tick(1.0)
+    assert told == [1.0]
