@@ -9,7 +9,7 @@ from fortify.model.errors import INTERRUPTED, LimitError
 from fortify.model.result import AnalysisResult
 from fortify.output.errors import OutputError
 from fortify.output.folder import unrecorded_tables
-from fortify.output.record import read_record
+from fortify.output.record import read_records
 from fortify.phrases import joined
 
 
@@ -21,22 +21,33 @@ def seen_from(folder: Path, case: Path) -> str:
         return located(case).as_posix()
 
 
-def refuse_other_case(folder: Path, case: Path) -> None:
-    """Raise OutputError if the folder holds a run of another case file."""
-    if other := _other_case(folder, case):
+def refuse_other_case(folder: Path, case: Path, command: str = "run") -> None:
+    """Raise OutputError if the folder holds results of another case file.
+
+    Where --out has mixed the results of two, a command may still replace the case's own.
+    """
+    owners = _owners(folder)
+    others = [owner for owner in owners.values() if not _is_same(owner, case)]
+    if others and (command not in owners or owners[command] in others):
         raise OutputError(
-            f"{folder} holds the results of another case, {other}. Choose a folder with --out, "
-            "which may be this one if they can go."
+            f"{folder} holds the results of another case, {others[0]}. Choose a folder with "
+            "--out, which may be this one if they can go."
         )
 
 
 def left_by_other_case(folder: Path, case: Path) -> list[str]:
     """A warning, if a run of this case would leave tables beside it that came with another."""
-    other = _other_case(folder, case)
-    names = unrecorded_tables(folder) if other else []
-    if not names:
-        return []
-    return [f"this run leaves {joined(names)} in {folder}, which held the results of {other}."]
+    owners = _owners(folder)
+    writer = {name: by for by, record in read_records(folder).items() for name in record["files"]}
+    left: dict[Path, list[str]] = {}
+    for name in unrecorded_tables(folder):
+        owner = owners.get(writer.get(name, "run"))
+        if owner and not _is_same(owner, case):
+            left.setdefault(owner, []).append(name)
+    return [
+        f"this run leaves {joined(names)} in {folder}, which held the results of {other}."
+        for other, names in left.items()
+    ]
 
 
 def spare_earlier(earlier: Sequence[str], results: Sequence[AnalysisResult], folder: Path) -> None:
@@ -49,15 +60,16 @@ def spare_earlier(earlier: Sequence[str], results: Sequence[AnalysisResult], fol
         )
 
 
-def _other_case(folder: Path, case: Path) -> str | None:
-    """The case file whose run the folder holds, if it still exists and is not this one."""
-    recorded = (read_record(folder) or {}).get("case_file")
-    if not isinstance(recorded, str):
-        return None
-    # The way was noted without following the folder's links, and is retraced likewise.
-    other = Path(os.path.normpath(folder / recorded))
-    try:
-        same = other.samefile(case) and other.parent.samefile(case.parent)
-    except (OSError, ValueError):
-        return None
-    return None if same else str(other)
+def _owners(folder: Path) -> dict[str, Path]:
+    """The case file of each command's results in the folder, where both still exist."""
+    owners = {}
+    for command, record in read_records(folder).items():
+        kept = command == "run" or any(os.path.lexists(folder / name) for name in record["files"])
+        if kept and isinstance(way := record.get("case_file"), str):
+            # The way was noted without following the folder's links, and is retraced likewise.
+            owners[command] = Path(os.path.normpath(folder / way))
+    return {by: case for by, case in owners.items() if os.path.exists(case)}  # noqa: PTH110
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    return one.samefile(other) and one.parent.samefile(other.parent)

@@ -12,7 +12,7 @@ import click
 from fortify.case.plans import read_plan
 from fortify.cli import console
 from fortify.cli.destinations import destinations
-from fortify.cli.earlier import refuse_other_case
+from fortify.cli.earlier import refuse_other_case, seen_from
 from fortify.cli.flags import (
     Command,
     analysis_flag,
@@ -30,6 +30,7 @@ from fortify.model.options import Options
 from fortify.output import layout, terminal, wording
 from fortify.output.answer import Answer
 from fortify.output.folder import check_folder, write_folder
+from fortify.output.record import answer_record, record_name
 from fortify.phrases import joined
 
 
@@ -37,6 +38,7 @@ from fortify.phrases import joined
 class Request:
     """The case that a command was given, and how to solve it and where to answer."""
 
+    command: str
     path: Path
     out: Path | None
     analyses: Sequence[str]
@@ -63,7 +65,8 @@ class Request:
         for warning in dict.fromkeys(warning for case in cases for warning in case.warnings):
             console.warn(warning)
         if self.out is None:
-            refuse_other_case(self.folder, self.path)
+            refuse_other_case(self.folder, self.path, self.command)
+        check_folder(self.folder, [record_name(self.command)])
         return check_folder(self.folder, files)
 
     @contextmanager
@@ -81,7 +84,8 @@ class Request:
 
     def deliver(self, case: Case, answer: Answer) -> None:
         """Write the answer's files beside whatever else is in the folder, and print it."""
-        write_folder(self.folder, answer.files)
+        record = answer_record(case, self.options, answer.files, seen_from(self.folder, self.path))
+        write_folder(self.folder, {**answer.files, record_name(self.command): record})
         caution = wording.approximations(self.options)
         if self.quiet:
             for caveat in (*caution, *answer.caveats):
@@ -110,6 +114,7 @@ def request_flags(command: Command) -> Command:
     @solver_flags
     @functools.wraps(command)
     def with_request(**values: Any) -> Any:
+        values["command"] = click.get_current_context().command.name
         request = Request(**{field.name: values.pop(field.name) for field in fields(Request)})
         return command(request=request, **values)
 

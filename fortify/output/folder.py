@@ -104,6 +104,7 @@ def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
         ours.update(n for n in present if n.startswith("figure-") and (folder / n).is_file())
     if RECORD in present and (recorded or (ours and _is_wreck(folder / RECORD))):
         ours.add(RECORD)
+    ours.update(n for n in present if n.endswith(f".{RECORD}") and _is_wreck(folder / n))
     for name in present:
         if name not in ours:
             raise OutputError(

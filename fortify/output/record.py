@@ -1,4 +1,4 @@
-"""run.json: how a run was made, and which files it wrote."""
+"""run.json and its like: how results were made, from which case file, and which files they are."""
 
 import hashlib
 import json
@@ -16,6 +16,7 @@ from fortify.output.tables import lists_classes
 from fortify.version import __version__
 
 RECORD = "run.json"
+_COMMANDS = ("run", "rank", "evaluate", "schedule", "sweep")
 
 Content = str | bytes
 """What a file holds. Text is stored as UTF-8, with its line ends as they are."""
@@ -57,10 +58,28 @@ def record_text(result: Result, files: Mapping[str, Content], case_file: str | N
     return json.dumps(record, ensure_ascii=False, indent=2) + "\n"
 
 
-def read_record(folder: Path) -> dict[str, Any] | None:
-    """The record of the run whose results are in the folder, if there is one."""
+def record_name(command: str) -> str:
+    return RECORD if command == "run" else f"{command}.{RECORD}"
+
+
+def answer_record(
+    case: Case, options: Options, files: Mapping[str, Content], case_file: str
+) -> str:
+    """The record of a decision command that wrote these files."""
+    written = {name: checksum(content) for name, content in files.items()}
+    record = {**inputs(case, options), "case_file": case_file, "files": written}
+    return json.dumps(record, ensure_ascii=False, indent=2) + "\n"
+
+
+def read_records(folder: Path) -> dict[str, dict[str, Any]]:
+    """The record of each command that has left one in the folder."""
+    return {command: record for command in _COMMANDS if (record := read_record(folder, command))}
+
+
+def read_record(folder: Path, command: str = "run") -> dict[str, Any] | None:
+    """The record of the command's results in the folder, if there is one."""
     try:
-        record = json.loads((folder / RECORD).read_bytes())
+        record = json.loads((folder / record_name(command)).read_bytes())
     except (OSError, ValueError, RecursionError):
         return None
     ours = isinstance(record, dict) and record.get("program") == "fortify"

@@ -39,6 +39,30 @@ def test_the_default_folder_of_another_case_is_refused(cli, tables, command):
     assert f"another case, {Path('north/yard.yaml')}. Choose a folder with --out" in ran.stderr
 
 
+COMMANDS = ["run", "rank", "evaluate", "schedule --per-period 1", "sweep --vary budget=1,2"]
+
+
+@pytest.mark.parametrize("first", COMMANDS[1:])
+def test_every_command_records_its_case_file(cli, starter, tables, first):
+    north, south = starter(name="north/yard.yaml"), starter("requirements: 0.9", "south/yard.yaml")
+    assert cli(*first.split(), north).exit_code == 0
+    record = json.loads(Path(f"results/yard/{first.split()[0]}.run.json").read_bytes())
+    before = tables("results")
+    assert record["case_file"] == "../../north/yard.yaml"
+    assert set(record["files"]) == {path.name for path in before}
+    for second in COMMANDS:
+        ran = cli(*second.split(), south)
+        assert (ran.exit_code, "another case" in ran.stderr, tables("results")) == (2, True, before)
+    assert [cli(*words.split(), north).exit_code for words in (first, "run")] == [0, 0]
+
+
+@pytest.mark.usefixtures("north")
+def test_in_a_mixed_folder_each_case_replaces_only_its_own(cli):
+    cli("rank", "south/yard.yaml", "--out", "results/yard")
+    calls = [(verb, f"{side}/yard.yaml") for verb in ("run", "rank") for side in ("north", "south")]
+    assert [cli(*call).exit_code for call in calls] == [0, 2, 2, 0]
+
+
 @pytest.mark.usefixtures("north")
 def test_out_replaces_another_case_and_warns_of_what_it_leaves(cli):
     cli("rank", "north/yard.yaml")
