@@ -8,11 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fortify.cli import console
-from fortify.cli.jobs import NOT_DONE, Job, Outcome, failure
+from fortify.cli.jobs import NOT_DONE, Job, Outcome, contained
 from fortify.cli.spreading import outcomes
 from fortify.cli.status import Status, most_serious, reported
 from fortify.output import layout
-from fortify.output.errors import OutputError
 from fortify.output.numbers import counted, short_count
 from fortify.version import __version__
 from fortify.workers import Workers
@@ -89,14 +88,11 @@ class Batch:
 
 def _saved(outcome: Outcome) -> Outcome:
     try:
-        if outcome.save is not None:
-            outcome.save()
-    except OutputError as error:
-        return failure(error).after(outcome.warnings)
+        failed = contained(outcome.save) if outcome.save else None
     except KeyboardInterrupt:  # Only a second Ctrl-C gets here, so no further case starts.
         message = "interrupted while writing. The files are all the earlier ones, or all new."
         return Outcome(Status.STOPPED, "stopped", errors=(message,))
-    return outcome
+    return failed.after(outcome.warnings) if failed else outcome
 
 
 def _closing_table(ended: dict[Path, Outcome]) -> str:

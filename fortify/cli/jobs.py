@@ -1,18 +1,20 @@
 """The work on one case, in steps that can each be done by another process."""
 
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import fortify
 from fortify.cli.destinations import refuse_empty_folder
 from fortify.cli.question import Question
-from fortify.cli.status import MENDABLE, Status, diagnosis
+from fortify.cli.status import Status, diagnosis
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
-from fortify.workers.attempts import INTERRUPTED
+from fortify.workers.attempts import INTERRUPTED, attempt
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -56,29 +58,24 @@ class Job:
 
 
 def read(job: Job) -> Ready | Outcome:
-    asked, warnings = job.question, []
-    try:
+    warnings: list[str] = []
+
+    def prepared() -> Ready | Outcome:
         refuse_empty_folder(job.path)
-        case = asked.load(job.path)
-        warnings = list(map(str, case.warnings))
-        step = job.prepare(case, asked.options)
-    except Exception as error:
-        step = failure(error)
+        case = job.question.load(job.path)
+        warnings.extend(map(str, case.warnings))
+        return job.prepare(case, job.question.options)
+
+    step = contained(prepared)
     return replace(step, warnings=(*warnings, *step.warnings))
 
 
 def solve(ready: Ready, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
-    try:
-        return fortify.solve(ready.case, ready.options, progress)
-    except Exception as error:
-        return failure(error)
+    return contained(lambda: fortify.solve(ready.case, ready.options, progress))
 
 
 def conclude(ready: Ready, solved: Result | Outcome) -> Outcome:
-    try:
-        outcome = ready.conclude(solved) if isinstance(solved, Result) else solved
-    except Exception as error:
-        outcome = failure(error)
+    outcome = contained(lambda: ready.conclude(solved)) if isinstance(solved, Result) else solved
     return outcome.after(ready.warnings)
 
 
@@ -89,14 +86,14 @@ def finish(step: Job | Ready | Outcome) -> Outcome:
     return conclude(step, solve(step)) if isinstance(step, Ready) else step
 
 
-def failure(error: Exception) -> Outcome:
-    """The outcome of a case that raised. Not even a fault of ours may stop the other cases."""
-    if isinstance(error, MENDABLE):
-        status, messages = diagnosis(error)
-    else:
-        trace = "".join(traceback.format_exception(error)).rstrip()
-        status, messages = Status.BAD_INPUT, [f"a fault in fortify; please report it.\n{trace}"]
-    verdict = "stopped" if status is Status.STOPPED else "error"
+def contained(step: Callable[[], Value]) -> Value | Outcome:
+    """What a step gives, or the outcome if it raises. Not even a bug may stop the other cases."""
+    tried = attempt(step)
+    if tried.error is None:
+        value: Value = tried.value
+        return value
+    status, messages = diagnosis(tried.error)
+    verdict = {Status.STOPPED: "stopped", Status.FAULT: "bug"}.get(status, "error")
     return Outcome(status, verdict, errors=tuple(messages))
 
 

@@ -1,12 +1,17 @@
 """Exit statuses, and the one place where errors become messages."""
 
+import traceback
 from collections.abc import Callable, Iterable
 from enum import IntEnum
+
+import click
 
 from fortify.cli import console
 from fortify.model.errors import CaseError, LimitError
 from fortify.output.errors import OutputError
+from fortify.version import __version__
 from fortify.workers import ClusterError
+from fortify.workers.attempts import attempt
 
 
 class Status(IntEnum):
@@ -17,35 +22,44 @@ class Status(IntEnum):
     DIFFERENT = 1
     STOPPED = 3
     BAD_INPUT = 2
+    FAULT = 5
 
 
 def most_serious(statuses: Iterable[Status]) -> Status:
     return max(statuses, key=list(Status).index, default=Status.DONE)
 
 
-MENDABLE = (CaseError, OutputError, ClusterError, OSError, LimitError, MemoryError)
-"""The errors whose cause the user can mend."""
-
-
 def diagnosis(error: Exception) -> tuple[Status, list[str]]:
-    """The status that a mendable error ends in, and the messages that explain it."""
+    """The status that an error ends in, and the messages that explain it.
+
+    What is not known to have a cause that the user can mend is a fault of ours.
+    """
     if isinstance(error, MemoryError):
         advice = "out of memory. Try a smaller --budget, or one --analysis at a time."
         return Status.STOPPED, [advice]
+    if isinstance(error, LimitError):
+        return Status.STOPPED, [str(error)]
     if isinstance(error, CaseError):
         return Status.BAD_INPUT, list(map(str, error.findings))
-    return Status.STOPPED if isinstance(error, LimitError) else Status.BAD_INPUT, [str(error)]
+    from_system = isinstance(error, OSError) and error.errno is not None
+    if from_system or isinstance(error, OutputError | ClusterError):
+        return Status.BAD_INPUT, [str(error)]
+    trace = "".join(traceback.format_exception(error)).rstrip()
+    plea = "Please report it, with the command, its files and these lines:"
+    return Status.FAULT, [f"a bug in fortify {__version__}, and not in your input. {plea}\n{trace}"]
 
 
 def reported(work: Callable[[], Status]) -> Status:
-    """Do the work. If it fails for a reason that the user can mend, print that and go on."""
-    try:
-        return work()
-    except MENDABLE as error:
-        status, messages = diagnosis(error)
-        for message in messages:
-            console.error(message)
-        return status
+    """Do the work. If it fails, print why and go on."""
+    tried = attempt(work)
+    if tried.error is None:
+        return Status(tried.value)
+    if isinstance(tried.error, click.ClickException | click.Abort | click.exceptions.Exit):
+        raise tried.error
+    status, messages = diagnosis(tried.error)
+    for message in messages:
+        console.error(message)
+    return status
 
 
 def guarded(command: Callable[[], Status]) -> Status:

@@ -1,8 +1,10 @@
 """One try at one task, which Ctrl-C may cut short."""
 
 import gc
+import pickle
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,10 +30,39 @@ DIED = Attempt(
 
 
 def attempt(call: Call) -> Attempt:
+    """Only Ctrl-C and the end of the program get past this."""
     try:
         return Attempt(call())
+    except BaseException as error:
+        if _is_ctrl_c(error):
+            raise KeyboardInterrupt from None
+        if isinstance(error, Exception):
+            return Attempt(error=error)
+        if type(error).__name__ == "PanicException":  # From Rust. No module offers the class.
+            return Attempt(error=_as_text(error))
+        raise
+
+
+def packed(outcome: Attempt) -> bytes:
+    """The attempt as a pickle. One that cannot travel becomes an error that says why."""
+    try:
+        if outcome.error is not None:  # Pickling drops the traceback.
+            outcome.error.add_note("".join(traceback.format_tb(outcome.error.__traceback__)))
+            pickle.loads(pickle.dumps(outcome.error))
+        return pickle.dumps(outcome)
     except Exception as error:
-        return Attempt(error=error)
+        return pickle.dumps(Attempt(error=_as_text(outcome.error or error)))
+
+
+def _as_text(error: BaseException) -> RuntimeError:
+    return RuntimeError("".join(traceback.format_exception(error)).rstrip())
+
+
+def _is_ctrl_c(error: BaseException | None) -> bool:
+    """In the midst of an import or of compiled code, Ctrl-C can come wrapped in another error."""
+    if error is None or isinstance(error, KeyboardInterrupt):
+        return error is not None
+    return _is_ctrl_c(error.__cause__ if error.__suppress_context__ else error.__context__)
 
 
 def tidy() -> None:

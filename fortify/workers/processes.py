@@ -11,14 +11,13 @@ import os
 import signal
 import sys
 import threading
-import traceback
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, tidy
+from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, packed, tidy
 from fortify.workers.mapping import POLL, Workers
 
 _TRIES = 2
@@ -100,10 +99,7 @@ def _serve(line: Connection, stop_signal: Connection, gc_threshold: int) -> None
     threading.Thread(target=_watch_parent, args=(stop_signal,), daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            outcome = ctrl_c.attempt(line.recv())
-            if outcome.error is not None:  # Pickling drops the traceback.
-                outcome.error.add_note("".join(traceback.format_tb(outcome.error.__traceback__)))
-            line.send(outcome)
+            line.send_bytes(packed(ctrl_c.attempt(line.recv())))
             tidy()
 
 

@@ -85,7 +85,7 @@ def test_a_fault_of_the_program_stops_only_its_own_case(cli, starter, monkeypatc
     solve, divisors = fortify.solve, iter([0, 1])
     monkeypatch.setattr(fortify, "solve", lambda *given: 1 / next(divisors) and solve(*given))
     ran = cli("run", starter(), starter(name="next.yaml"))
-    assert verdicts(ran) == {"case.yaml": "error", "next.yaml": "done"}
+    assert verdicts(ran) == {"case.yaml": "bug", "next.yaml": "done"}
     assert "ZeroDivisionError" in ran.stderr
 
 

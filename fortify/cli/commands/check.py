@@ -65,6 +65,7 @@ def command(
       1  results differ, or none are stored
       2  bad input or usage
       3  stopped early; nothing was compared or stored
+      5  a bug in fortify
     """
     if update and analyses:
         raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")

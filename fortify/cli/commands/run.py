@@ -14,9 +14,9 @@ from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import destinations, is_batch
 from fortify.cli.earlier import left_by_other_case, refuse_other_case, seen_from, spare_earlier
-from fortify.cli.jobs import Job, Outcome, Ready
+from fortify.cli.jobs import Job, Outcome, Ready, contained
 from fortify.cli.question import Budget, Question
-from fortify.cli.status import Status
+from fortify.cli.status import Status, most_serious
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED
 from fortify.model.options import Options
@@ -70,6 +70,7 @@ def command(
       2  bad input or usage
       3  stopped early; what was written is labelled incomplete
       4  done, but an analysis has no feasible portfolio
+      5  a bug in fortify
     """
     question = Question(overrides, analyses, budget, options)
     run = partial(
@@ -111,22 +112,30 @@ class _Run:
         return Ready(case, options, conclude, tuple(warnings))
 
     def conclude(self, earlier: Sequence[str], case_file: str, result: Result) -> Outcome:
-        """A first Ctrl-C after the search costs only the report."""
+        """A first Ctrl-C after the search, or any failure in drawing, costs only the report."""
         spare_earlier(earlier, result.analyses, self.folder)
+        plain = partial(replace(self, report=False)._outcome, case_file, result, {})
         try:
-            return self._outcome(case_file, result)
-        except BaseException as error:
-            if not _is_ctrl_c(error) or (_interrupted(result) and not self.report):
-                raise
-        outcome = replace(self, report=False)._outcome(case_file, result)
-        if not self.report:
-            return outcome
-        verdict = "no report" if result.complete else outcome.verdict
-        message = "interrupted while drawing the report. The tables are written without it."
-        return replace(outcome, status=Status.STOPPED, verdict=verdict, errors=(message,))
+            drawn = contained(partial(_report_files, result)) if self.report else {}
+            if not isinstance(drawn, Outcome):
+                return self._outcome(case_file, result, drawn)
+            why = "the report could not be drawn"
+        except KeyboardInterrupt:
+            if not self.report:
+                if _interrupted(result):
+                    raise
+                return plain()
+            drawn, why = Outcome(Status.STOPPED, "stopped"), "interrupted while drawing the report"
+        outcome = plain()
+        return replace(
+            outcome,
+            status=most_serious([outcome.status, drawn.status]),
+            verdict="no report" if result.complete else outcome.verdict,
+            errors=(*drawn.errors, f"{why}. The tables are written without it."),
+        )
 
-    def _outcome(self, case_file: str, result: Result) -> Outcome:
-        files = result_files(result, _report_files(result) if self.report else None, case_file)
+    def _outcome(self, case_file: str, result: Result, report: Mapping[str, Content]) -> Outcome:
+        files = result_files(result, report, case_file)
         whereabouts = self._whereabouts(_interrupted(result))
         if not result.complete:
             status, verdict = Status.STOPPED, "incomplete"
@@ -178,13 +187,6 @@ class _Run:
 
 def _interrupted(result: Result) -> bool:
     return any(found.stopped == INTERRUPTED for found in result.analyses)
-
-
-def _is_ctrl_c(error: BaseException | None) -> bool:
-    """In the midst of an import or of compiled code, Ctrl-C can come wrapped in another error."""
-    if error is None:
-        return False
-    return isinstance(error, KeyboardInterrupt) or _is_ctrl_c(error.__cause__ or error.__context__)
 
 
 def _report_files(result: Result) -> Mapping[str, Content]:

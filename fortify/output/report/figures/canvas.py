@@ -8,7 +8,7 @@ from io import BytesIO
 from math import sqrt
 from typing import Any
 
-import matplotlib.style
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -62,7 +62,10 @@ class Picture:
 @contextmanager
 def house_style() -> Iterator[None]:
     """Within this, the user's own matplotlib settings have no effect."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    # Not by matplotlib.style, whose import reads every style sheet of the user's.
+    settings: Any = {**matplotlib.rcParamsDefault, **_STYLE}
+    del settings["backend"]  # It would not be put back.
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

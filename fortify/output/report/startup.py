@@ -1,0 +1,41 @@
+"""Importing matplotlib, whose import fails on settings that the report has no use for."""
+
+import logging
+import os
+import sys
+from contextlib import chdir, suppress
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def load_matplotlib() -> None:
+    """Import it in silence. The user's settings that work still hold for the user's own plots."""
+    if "matplotlib" in sys.modules:
+        return
+    log = logging.getLogger("matplotlib")
+    level, backend = log.level, os.environ.pop("MPLBACKEND", None)
+    log.setLevel(logging.ERROR)
+    try:
+        _import_despite_settings()
+        if backend:
+            with suppress(ValueError):  # A notebook passes on one that only its own Python has.
+                sys.modules["matplotlib"].rcParams["backend"] = backend
+    finally:
+        log.setLevel(level)
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+
+
+def _import_despite_settings() -> None:
+    try:
+        import_module("matplotlib")
+    except Exception:
+        spec = find_spec("matplotlib")
+        if spec is None or spec.origin is None:
+            raise
+        for name in [name for name in sys.modules if name.startswith("matplotlib.")]:
+            del sys.modules[name]
+        # A matplotlibrc in the working folder hides all others, and this one has the defaults.
+        with chdir(Path(spec.origin).with_name("mpl-data")):
+            import_module("matplotlib")
