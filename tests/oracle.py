@@ -173,13 +173,21 @@ class Oracle:
             value *= factor
         return min(value, 1)
 
-    def state_probabilities(self, portfolio):
-        """(outlooks, states)"""
+    def scenario_probabilities(self, portfolio):
+        """(scenarios, states)"""
         fails = [
             [self.probability(portfolio, s, c) for c in self.components] for s in self.scenarios
         ]
         fails = np.array(fails)[:, None]
-        return self.outlooks @ np.where(self.states, fails, 1 - fails).prod(axis=2)
+        return np.where(self.states, fails, 1 - fails).prod(axis=2)
+
+    def scenario_losses(self, portfolio):
+        """(scenarios, objectives)"""
+        return self.scenario_probabilities(portfolio) @ self.state_loss
+
+    def state_probabilities(self, portfolio):
+        """(outlooks, states)"""
+        return self.outlooks @ self.scenario_probabilities(portfolio)
 
     def losses(self, portfolio):
         """(outlooks, objectives)"""

@@ -215,3 +215,27 @@ def random_binary_analysis(seed):
             for name, value in zip(names[:2], reached, strict=False)
         }
     return Analysis("random", network, objectives, actions, **fields)
+
+
+def extreme_analysis(seed):
+    """Costs from 1e-6 to 1e20, and probabilities from 1e-12 to 1."""
+    analysis, rng = random_binary_analysis(seed), random.Random(f"extreme {seed}")
+    cost_powers = rng.choice([range(-6, 21), [0, 0, 0, 0, 16, 20], [-6, 0, 20], [-6, -5, 9]])
+    chance_powers = rng.choice([range(13), [0, 1, 12], [1, 2], [11, 12]])
+
+    def failing(part):
+        chance = rng.choice([1, 1, 0.999999, 0.7, 0.3]) / 10 ** rng.choice(chance_powers)
+        return replace(
+            part, failure_probability=max(chance, 1e-12) * bool(part.failure_probability)
+        )
+
+    nodes, edges = (
+        tuple(map(failing, parts)) for parts in (analysis.network.nodes, analysis.network.edges)
+    )
+    actions = tuple(
+        replace(action, cost=rng.randint(1, 5) * Fraction(10) ** rng.choice(cost_powers))
+        for action in analysis.actions
+    )
+    budget = rng.choice([None, sum(a.cost for a in actions if rng.random() < 0.6)])
+    network = replace(analysis.network, nodes=nodes, edges=edges)
+    return replace(analysis, network=network, actions=actions, budget=budget, requirements={})

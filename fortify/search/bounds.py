@@ -108,13 +108,22 @@ def _knapsack(worth: FloatArray, price: FloatArray, spent: FloatArray) -> FloatA
     order = np.argsort(-rate, axis=2)[:, :, :affordable]
     rate = np.take_along_axis(rate, order, axis=2)
     price = np.take_along_axis(price[:, None], order, axis=2)
-    paid, got = np.cumsum(price, axis=2), np.cumsum(rate * price, axis=2)
+    paid, got = _totals_before(price), _totals_before(rate * price)
 
-    # One search finds the item at which each amount runs out: rows are laid end to end.
-    lane = np.arange(partials * criteria).reshape(partials, criteria, 1)
-    scale = 1 / (spent[:, -1, None, None] + 1)
-    marks = (np.minimum(paid * scale, 1) + 2 * lane).ravel()
-    found = marks.searchsorted(spent[:, None] * scale + 2 * lane)
-    item = np.minimum(found, (lane + 1) * affordable - 1)
-    unbought = np.maximum(paid.take(item) - spent[:, None], 0)
-    return np.asarray(for_nothing + got.take(item) - rate.take(item) * unbought)
+    # Each row finds the item at which each amount runs out by a bisection of its own. Prices can
+    # differ by more digits than a float has, so rows must not be scaled or laid end to end.
+    first = affordable * np.arange(partials * criteria).reshape(partials, criteria, 1)
+    item, left = first.repeat(spent.shape[1], axis=2), affordable
+    while left > 1:
+        half = left // 2
+        item += half * (paid.take(item + half) <= spent[:, None])
+        left -= half
+    part = np.minimum(spent[:, None] - paid.take(item), price.take(item))
+    return np.asarray(for_nothing + got.take(item) + rate.take(item) * part)
+
+
+def _totals_before(amounts: FloatArray) -> FloatArray:
+    """The sum of the earlier ones along the last axis, with no subtraction to lose small ones."""
+    totals = np.zeros_like(amounts)
+    np.cumsum(amounts[..., :-1], axis=-1, out=totals[..., 1:])
+    return totals

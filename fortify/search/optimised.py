@@ -38,4 +38,4 @@ def optimised_bound(tree: Tree, partials: Partials, bands: Bands, tick: Tick) ->
         improves = (gain_bound(problem, batch, inner) < known * (1 - _CLOSE_ENOUGH)).any(axis=2)
         hopeful = narrowed(batch, inner, inner.live & improves)
         stack.push(tree.branch(hopeful, visit))
-    return best * (1 - _CLOSE_ENOUGH)
+    return np.asarray(best * (1 - _CLOSE_ENOUGH))
