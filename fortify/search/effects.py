@@ -37,13 +37,10 @@ class Effects:
                 for scenario in analysis.scenarios or [Scenario("")]
             ]
         )
-        # Within a round no two changes meet on a component, so they can be applied at once.
-        self._rounds = []
-        left = np.arange(len(changes))
-        while len(left):
-            first = np.unique(self.component[left], return_index=True)[1]
-            self._rounds.append(left[first])
-            left = np.delete(left, first)
+        self._by_component = np.argsort(self.component, kind="stable")
+        self._changed, self._first_to = np.unique(
+            self.component[self._by_component], return_index=True
+        )
 
     def probabilities(self, active: BoolArray) -> FloatArray:
         """Map (portfolios, causes) flags to (portfolios, scenarios, components) probabilities."""
@@ -69,9 +66,10 @@ class Effects:
     def _level_and_factor(self, active: BoolArray) -> tuple[FloatArray, FloatArray]:
         level = np.tile(self.own, (len(active), 1))
         factor = np.ones_like(level)
-        for changes in self._rounds:
-            made, components = active[:, self.cause[changes]], self.component[changes]
-            ceiling = np.where(made, self.ceiling[changes], 1)
-            level[:, components] = np.minimum(level[:, components], ceiling)
-            factor[:, components] *= np.where(made, self.factor[changes], 1)
+        changes, changed = self._by_component, self._changed
+        made = active[:, self.cause[changes]]
+        ceilings = np.minimum.reduceat(np.where(made, self.ceiling[changes], 1), self._first_to, 1)
+        level[:, changed] = np.minimum(self.own[changed], ceilings)
+        factors = np.where(made, self.factor[changes], 1)
+        factor[:, changed] = np.multiply.reduceat(factors, self._first_to, 1)
         return level, factor

@@ -40,10 +40,13 @@ def interchangeable_groups(problem: Problem, tick: Tick) -> list[list[int]]:
 def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
     """For each action, all that its equals must share, and its own component or -1."""
     effects, costs = problem.effects, problem.costs
-    changes_to: dict[int, set[tuple[int, float, float]]] = defaultdict(set)
+    # Two components are treated alike only by causes that change them both.
+    wide = effects.changes_of[effects.cause] > 1
+    narrow_changes = np.bincount(effects.component[~wide], minlength=len(effects.own))
+    wide_changes: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
     changes = list(zip(effects.cause.tolist(), effects.factor, effects.ceiling, strict=True))
-    for component, change in zip(effects.component.tolist(), changes, strict=True):
-        changes_to[component].add(change)
+    for at in np.flatnonzero(wide).tolist():
+        wide_changes[int(effects.component[at])].append(changes[at])
 
     kinds: list[tuple[Hashable, int]] = []
     for action, first in enumerate(effects.first_change[: len(problem.actions)]):
@@ -52,10 +55,12 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
             kinds.append((action, -1))
         elif not effects.changes_of[action]:
             kinds.append((terms, -1))
+        elif narrow_changes[effects.component[first]] > 1:
+            kinds.append((action, -1))
         else:
             component, change = int(effects.component[first]), changes[first]
             before = effects.own[component], *effects.scenario_factor[:, component]
-            by_others = frozenset(changes_to[component] - {change})
+            by_others = tuple(wide_changes[component])
             kinds.append(((terms, before, change[1:], by_others), component))
     return kinds
 
