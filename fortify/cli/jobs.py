@@ -12,7 +12,7 @@ from fortify.cli.status import Status, diagnosis
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
-from fortify.workers.attempts import INTERRUPTED, attempt
+from fortify.workers.attempts import INTERRUPTED, LOST, attempt
 
 Value = TypeVar("Value")
 
@@ -99,7 +99,7 @@ def contained(step: Callable[[], Value]) -> Value | Outcome:
 
 def unfinished(_task: object, reason: str) -> Outcome:
     """The outcome of a case whose worker gave none."""
-    if reason == INTERRUPTED.unfinished:
+    if reason in (INTERRUPTED.unfinished, LOST.unfinished):
         return NOT_DONE
     return Outcome(Status.STOPPED, "stopped", errors=(reason,))
 

@@ -8,9 +8,8 @@ from itertools import islice
 from fortify.cli import console, jobs
 from fortify.cli.jobs import Job, Outcome, Ready
 from fortify.cli.progress import progress_line
-from fortify.model.errors import INTERRUPTED
 from fortify.model.result import AnalysisResult, Result
-from fortify.workers import Workers
+from fortify.workers import ClusterError, Workers
 
 
 def outcomes(batch: Sequence[Job], workers: Workers, quiet: bool) -> Iterator[Outcome]:
@@ -54,10 +53,10 @@ def _by_analysis(batch: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
         pieces: list[Result | Outcome] = []
         try:
             pieces.extend(islice(solved, len(of_case)))
-        except KeyboardInterrupt:
-            yield jobs.conclude(step, _joined(step, pieces))
+        except (KeyboardInterrupt, ClusterError):
+            yield jobs.conclude(step, _joined(step, pieces, workers.why_ended))
             raise
-        yield jobs.conclude(step, _joined(step, pieces))
+        yield jobs.conclude(step, _joined(step, pieces, workers.why_ended))
     next(solved, None)  # Nothing is left in it but a Ctrl-C.
 
 
@@ -69,8 +68,8 @@ def _parts(ready: Ready, workers: int) -> list[Ready]:
     return [replace(ready, case=case) for case in cases]
 
 
-def _joined(ready: Ready, pieces: Sequence[Result | Outcome]) -> Result | Outcome:
-    """One result from its parts. An analysis that Ctrl-C kept from starting is incomplete."""
+def _joined(ready: Ready, pieces: Sequence[Result | Outcome], why: str) -> Result | Outcome:
+    """One result from its parts. An analysis that has none is incomplete, and says `why`."""
     for piece in pieces:
         if isinstance(piece, Outcome) and piece.errors:
             return piece
@@ -79,7 +78,7 @@ def _joined(ready: Ready, pieces: Sequence[Result | Outcome]) -> Result | Outcom
         return jobs.NOT_DONE
     found = {part.name: part for result in results for part in result.analyses}
     analyses = tuple(
-        found.get(analysis.name) or AnalysisResult(analysis, (), (), (), None, stopped=INTERRUPTED)
+        found.get(analysis.name) or AnalysisResult(analysis, (), (), (), None, stopped=why)
         for analysis in ready.case.analyses
     )
     return Result(ready.case, ready.options, analyses, sum(result.seconds for result in results))

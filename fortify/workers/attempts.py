@@ -23,6 +23,7 @@ class Attempt:
 
 
 INTERRUPTED = Attempt(unfinished="interrupted")
+LOST = Attempt(unfinished="the cluster was lost")
 DIED = Attempt(
     unfinished="each worker that tried it died. If memory ran out, use fewer workers "
     "or a smaller --budget."
@@ -34,8 +35,8 @@ def attempt(call: Call) -> Attempt:
     try:
         return Attempt(call())
     except BaseException as error:
-        if _is_ctrl_c(error):
-            raise KeyboardInterrupt from None
+        if interrupt := _ctrl_c_in(error):
+            raise interrupt from None
         if isinstance(error, Exception):
             return Attempt(error=error)
         if type(error).__name__ == "PanicException":  # From Rust. No module offers the class.
@@ -58,11 +59,11 @@ def _as_text(error: BaseException) -> RuntimeError:
     return RuntimeError("".join(traceback.format_exception(error)).rstrip())
 
 
-def _is_ctrl_c(error: BaseException | None) -> bool:
+def _ctrl_c_in(error: BaseException | None) -> KeyboardInterrupt | None:
     """In the midst of an import or of compiled code, Ctrl-C can come wrapped in another error."""
     if error is None or isinstance(error, KeyboardInterrupt):
-        return error is not None
-    return _is_ctrl_c(error.__cause__ if error.__suppress_context__ else error.__context__)
+        return error
+    return _ctrl_c_in(error.__cause__ if error.__suppress_context__ else error.__context__)
 
 
 def tidy() -> None:

@@ -2,26 +2,46 @@
 
 import ctypes
 import logging
+import pickle
 import threading
 import time
 import uuid
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from distributed import Client, Event, KilledWorker, get_client
+from distributed import Client, Event, KilledWorker, get_client, get_worker
 
 from fortify.version import __version__
-from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, attempt, tidy
+from fortify.workers.attempts import (
+    DIED,
+    INTERRUPTED,
+    LOST,
+    Attempt,
+    Call,
+    CtrlC,
+    attempt,
+    packed,
+    tidy,
+)
 from fortify.workers.errors import ClusterError
 from fortify.workers.mapping import Workers
 
 CONNECT_SECONDS = 5
 WORKERLESS_SECONDS = 60
 """How long a cluster may be without workers, as while it starts or replaces them."""
+SILENT_SECONDS = 60
+"""How long a scheduler may leave a question unanswered, as when its machine has gone."""
 _POLL = 0.5
 _SAME_RELEASE = f"Its scheduler and every worker need fortify {__version__}, on the same Python."
+
+
+@dataclass(eq=False)
+class _Ticket:
+    future: Any = None
+    outcome: Attempt | None = None
 
 
 class Cluster(Workers):
@@ -44,46 +64,58 @@ class Cluster(Workers):
         self._name = f"fortify-{uuid.uuid4().hex}"
         self._stop = Event(self._name, self._client)
         self._stopping = False
+        self._awaited: set[_Ticket] = set()
         self._count_workers()
 
     def close(self) -> None:
-        if self._client.status == "running":
+        if self._client.status == "running" and not self._lost:
             with suppress(OSError):
                 self._interrupt()
         self._client.close()
 
-    def _submit(self, call: Call) -> Any:
+    def _submit(self, call: Call) -> _Ticket:
         # One opaque callable, because Dask looks into arguments for tasks of its own.
-        work = partial(_on_worker, call, self._name, __version__)
+        work = partial(_on_worker, pickle.dumps(call), self._name, __version__)
+        ticket = _Ticket()
         try:
-            return self._client.submit(work, key=f"fortify-{uuid.uuid4().hex}")
+            ticket.future = self._client.submit(work, key=f"fortify-{uuid.uuid4().hex}")
+            self._awaited.add(ticket)
         except Exception as error:
-            raise self._failure(error) from error
+            self._lost = self._failure(error)
+        return ticket
 
-    def _wait(self, ticket: Any, ctrl_c: CtrlC) -> Attempt:
+    def _wait(self, ticket: _Ticket, ctrl_c: CtrlC) -> Attempt:
         staffed = time.monotonic()
-        while time.monotonic() - staffed < WORKERLESS_SECONDS:
+        while ticket.outcome is None and not self._lost:
+            if time.monotonic() - staffed > WORKERLESS_SECONDS:
+                self._lost = ClusterError(
+                    f"the cluster at '{self._address}' has had no workers for "
+                    f"{WORKERLESS_SECONDS} s. Start one with: dask worker {self._address}"
+                )
+                break
+            answers = {}
             try:
                 if ctrl_c.pressed:
                     self._interrupt()
-                with suppress(TimeoutError):
-                    outcome: Attempt = ticket.result(_POLL)
-                    return outcome
-                if self._count_workers():
+                # Later results are fetched as they come, since they would go with the cluster.
+                for one in [one for one in self._awaited if one.future.status == "finished"]:
+                    answers[one] = _answer(one.future)
+                if ticket not in answers:
+                    answers[ticket] = _answer(ticket.future)
+                if answers[ticket] or self._count_workers():
                     staffed = time.monotonic()
                 elif ctrl_c.pressed:
-                    return INTERRUPTED
-            except KilledWorker:
-                return DIED
+                    answers[ticket] = packed(INTERRUPTED)
             except Exception as error:
-                raise self._failure(error) from error
-        raise ClusterError(
-            f"the cluster at '{self._address}' has had no workers for {WORKERLESS_SECONDS} s. "
-            f"Start one with: dask worker {self._address}"
-        )
+                self._lost = self._failure(error)
+            for one, answer in answers.items():
+                if answer:
+                    one.future, one.outcome = None, pickle.loads(answer)
+                    self._awaited.remove(one)
+        return ticket.outcome or LOST
 
     def _count_workers(self) -> int:
-        threads: int = sum(self._client.nthreads().values())
+        threads: int = sum(self._client.nthreads(callback_timeout=SILENT_SECONDS).values())
         self.count = max(threads, self.count)
         return threads
 
@@ -94,16 +126,32 @@ class Cluster(Workers):
 
     def _failure(self, error: Exception) -> ClusterError:
         if isinstance(error, OSError | CancelledError) or self._client.status != "running":
-            return ClusterError(f"lost the connection to the scheduler at '{self._address}'.")
+            return ClusterError(
+                f"lost the connection to the scheduler at '{self._address}'. What was finished is "
+                "kept. Start the cluster again and repeat the command; fortify run --resume skips "
+                "the finished cases."
+            )
         return ClusterError(f"the cluster cannot run the work: {error}. {_SAME_RELEASE}")
 
 
-def _on_worker(call: Call, stop_name: str, version: str) -> Attempt:
+def _answer(future: Any) -> bytes | None:
+    """The packed outcome of a task, or None if a short wait does not bring it."""
+    try:
+        answer: bytes = future.result(SILENT_SECONDS if future.done() else _POLL)
+    except TimeoutError:
+        return None
+    except KilledWorker:
+        return packed(DIED)
+    return answer
+
+
+def _on_worker(pickled: bytes, stop_name: str, version: str) -> bytes:
     if version != __version__:
         raise ClusterError(f"a worker has fortify {__version__}")
+    call = pickle.loads(pickled)
     stop = Event(stop_name, get_client())
     if stop.is_set():
-        return INTERRUPTED
+        return packed(INTERRUPTED)
     tidy()
     watch = _Watch(stop)
     try:
@@ -111,16 +159,21 @@ def _on_worker(call: Call, stop_name: str, version: str) -> Attempt:
         outcome = attempt(call)
         watch.finish()
     except KeyboardInterrupt:
-        return INTERRUPTED
-    return outcome
+        outcome = INTERRUPTED
+    return packed(outcome)
 
 
 class _Watch(threading.Thread):
-    """Passes Ctrl-C on to the thread that made it, which as a Dask task can get no signal."""
+    """Passes Ctrl-C on to the thread that made it, which as a Dask task can get no signal.
+
+    It does the same when nobody is left to take the result: Dask lets such a task run on.
+    """
 
     def __init__(self, stop: Any) -> None:
         super().__init__(daemon=True)
         self._asked = stop
+        worker = get_worker()
+        self._state = worker.state.tasks[worker.get_current_task()]
         self._task = ctypes.c_ulong(threading.get_ident())
         self._finished = threading.Event()
         self._deciding = threading.Lock()
@@ -131,9 +184,15 @@ class _Watch(threading.Thread):
 
     def run(self) -> None:
         while not self._finished.wait(_POLL):
-            if self._asked.is_set():
+            if self._is_unwanted():
                 with self._deciding:
                     if not self._finished.is_set():
                         interrupt = ctypes.py_object(KeyboardInterrupt)
                         ctypes.pythonapi.PyThreadState_SetAsyncExc(self._task, interrupt)
                 return
+
+    def _is_unwanted(self) -> bool:
+        try:
+            return self._state.state == "cancelled" or bool(self._asked.is_set())
+        except (OSError, RuntimeError, CancelledError):  # The scheduler has gone.
+            return True

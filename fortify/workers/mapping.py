@@ -6,8 +6,8 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any, TypeVar
 
-from fortify.workers.attempts import INTERRUPTED, Attempt, Call, CtrlC, tidy
-from fortify.workers.errors import WorkerError
+from fortify.workers.attempts import INTERRUPTED, LOST, Attempt, Call, CtrlC, tidy
+from fortify.workers.errors import ClusterError, WorkerError
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -29,6 +29,7 @@ class Workers:
     here = True
     share_files = True
     _used = False
+    _lost: ClusterError | None = None
 
     def map(
         self,
@@ -44,10 +45,11 @@ class Workers:
 
         Ctrl-C raises KeyboardInterrupt inside the running tasks, and starts no others. The values
         that they still return are given, and only then is KeyboardInterrupt raised here. Without
-        `unfinished`, the first task that has no value ends this.
+        `unfinished`, the first task that has no value ends this. The loss of a cluster ends this
+        likewise, in ClusterError, after the values that had arrived.
         """
-        ctrl_c = CtrlC()
-        wanted = takewhile(lambda _: not ctrl_c.pressed, tasks)
+        ctrl_c, self._lost = CtrlC(), None
+        wanted = takewhile(lambda _: not (ctrl_c.pressed or self._lost), tasks)
         started = ((task, self._submit(partial(function, task))) for task in wanted)
         with ctrl_c.handled():
             for task, ticket in _drawn_ahead(started, 0 if self.here else AHEAD * self.count):
@@ -59,12 +61,19 @@ class Workers:
                     yield outcome.value
                 elif unfinished is not None:
                     yield unfinished(task, outcome.unfinished)
-                elif ctrl_c.pressed:
+                elif ctrl_c.pressed or self._lost:
                     break
                 else:
                     raise WorkerError(f"a task has no result: {outcome.unfinished}")
+        if self._lost:
+            raise self._lost
         if ctrl_c.pressed:
             raise KeyboardInterrupt
+
+    @property
+    def why_ended(self) -> str:
+        """The reason to give for the tasks that a map left undone by ending early."""
+        return str((LOST if self._lost else INTERRUPTED).unfinished)
 
     def close(self) -> None:
         """Give up whatever is still in flight."""

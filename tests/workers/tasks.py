@@ -66,3 +66,15 @@ def leave_garbage(_):
 
     ALIVE.add(cycle)
     return len(ALIVE) - 1
+
+
+def hold_until_stopped(folder):
+    try:
+        (folder / "started").touch()
+        wait_for(lambda: False)
+    except KeyboardInterrupt:
+        (folder / "stopped").touch()
+
+
+def give_what_cannot_travel(_):
+    return (number for number in ())

@@ -122,6 +122,62 @@ def test_a_cluster_without_workers_or_scheduler_is_an_error_and_no_hang(tmp_path
             list(workers.map(abs, [1]))
 
 
+def test_what_was_finished_outlives_the_scheduler(tmp_path):
+    held, free = tmp_path / "held", tmp_path / "free"
+    free.touch()
+    with started(tmp_path, 2) as (address, scheduler), open_workers(scheduler=address) as workers:
+
+        def kill_when_only_one_is_left():
+            tasks.wait_for(lambda: held.exists() and len(workers._awaited) == 1)
+            scheduler.kill()
+
+        threading.Thread(target=kill_when_only_one_is_left, daemon=True).start()
+        values = workers.map(tasks.hold_once, [held, free], lambda _, reason: reason)
+        assert (next(values), type(next(values))) == ("the cluster was lost", int)
+        with pytest.raises(ClusterError, match="lost the connection"):
+            next(values)
+
+
+@pytest.mark.parametrize("words", ["run", "sweep --analysis traffic --vary budget=1,2"])
+def test_commands_write_what_a_lost_cluster_had_finished(cli, address, monkeypatch, words):
+    cli("new", "siilinjarvi")
+    answer, first = cluster._answer, []
+
+    def only_the_first(future):
+        first.append(future)
+        if future is not first[0]:
+            raise OSError
+        return answer(future)
+
+    monkeypatch.setattr(cluster, "_answer", only_the_first)
+    ran = cli(*words.split(), "siilinjarvi.yaml", "--scheduler", address)
+    assert (ran.exit_code, "lost the connection" in ran.stderr) == (2, True)
+    assert "the cluster was lost" in " ".join(ran.stdout.split())
+    assert any(",exact" in path.read_text() for path in Path("results").rglob("*.csv"))
+
+
+def test_the_task_of_a_killed_client_stops(address, tmp_path):
+    program = (
+        "import pathlib, sys; from fortify.workers import open_workers\n"
+        "from tests.workers.tasks import hold_until_stopped\n"
+        "with open_workers(scheduler=sys.argv[1]) as workers:\n"
+        "    list(workers.map(hold_until_stopped, [pathlib.Path(sys.argv[2])]))"
+    )
+    command = [sys.executable, "-c", program, address, tmp_path]
+    with subprocess.Popen(command, cwd=Path(__file__).parents[2]) as client:
+        tasks.wait_for((tmp_path / "started").exists)
+        client.kill()
+    tasks.wait_for((tmp_path / "stopped").exists)
+
+
+def test_a_bug_is_not_laid_to_the_cluster(address):
+    with open_workers(scheduler=address) as workers:
+        with pytest.raises(RuntimeError, match="cannot pickle"):
+            list(workers.map(tasks.give_what_cannot_travel, [1]))
+        with pytest.raises(TypeError, match="cannot pickle"):
+            list(workers.map(abs, [threading.Lock()]))
+
+
 def test_an_unreachable_scheduler_is_bad_usage(cli, starter, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:

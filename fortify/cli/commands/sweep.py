@@ -16,13 +16,12 @@ from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
 from fortify.decisions.sweep import idle_keys, sweep
 from fortify.model.case import Case
-from fortify.model.errors import INTERRUPTED
 from fortify.model.options import Progress
 from fortify.model.result import AnalysisResult, Result
 from fortify.model.sweep import Axis
 from fortify.output import sweep as output
 from fortify.phrases import quoted
-from fortify.workers import Workers
+from fortify.workers import ClusterError, Workers
 
 Results = Sequence[AnalysisResult]
 
@@ -64,11 +63,15 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
         raise click.UsageError("every point must have the same analyses. Vary what is in them.")
     idle = _idle(cases, axes)
     earlier = request.prepare(cases, output.FILES)
-    points = _solved(cases, request, workers)
+    points, lost = _solved(cases, request, workers)
     results = [found for point in points for found in point]
+    if lost and not any(found.complete for found in results):
+        raise lost
     spare_earlier(earlier, results, request.folder)
     sweeps = [sweep(results) for results in zip(*points, strict=True)]
     request.deliver(cases[0], output.answer(sweeps, axes, idle, request.options))
+    if lost:
+        raise lost
     if not all(found.complete for found in results):
         return Status.STOPPED
     return Status.DONE if all(found.classes for found in results) else Status.INFEASIBLE
@@ -88,17 +91,24 @@ def _idle(cases: Sequence[Case], axes: Sequence[Axis]) -> dict[str, list[str]]:
     return idle
 
 
-def _solved(cases: Sequence[Case], request: Request, workers: Workers) -> list[Results]:
-    """The results at each point. After Ctrl-C, those of the points that are left say so."""
+def _solved(
+    cases: Sequence[Case], request: Request, workers: Workers
+) -> tuple[list[Results], ClusterError | None]:
+    """The results at each point, and the loss of a cluster. The points that are left say why."""
     points: list[Results] = []
+    lost = None
     solve = partial(fortify.solve, options=request.options)
     with progress_line(request.quiet) as progress, suppress(KeyboardInterrupt):
-        for result in workers.map(solve, cases, partial(_unsolved, request=request)):
-            points.append(result.analyses)
-            if progress:
-                place = f"point {len(points)} of {len(cases)}"
-                progress(Progress(place, "searching", len(points) / len(cases)))
-    return points + [_unsolved(c, INTERRUPTED, request).analyses for c in cases[len(points) :]]
+        try:
+            for result in workers.map(solve, cases, partial(_unsolved, request=request)):
+                points.append(result.analyses)
+                if progress:
+                    place = f"point {len(points)} of {len(cases)}"
+                    progress(Progress(place, "searching", len(points) / len(cases)))
+        except ClusterError as error:
+            lost = error
+    left = [_unsolved(case, workers.why_ended, request).analyses for case in cases[len(points) :]]
+    return points + left, lost
 
 
 def _unsolved(case: Case, reason: str, request: Request) -> Result:
