@@ -1,6 +1,7 @@
 """Distances, directions and boxes on the globe, and the plane in which a case is drawn."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
@@ -8,6 +9,13 @@ from fortify.importers.survey import Position
 
 EARTH_RADIUS = 6_371_008.8
 OFF_GLOBE = "lies beyond 90 degrees of latitude or 180 of longitude."
+IN_A_PLANE = "The coordinates are x and y in a plane, in metres."
+
+_PROJECTED = re.compile(r"PROJ(CS|CRS)\s*\[|\+proj=(?!longlat|latlong)|UTM|Mercator", re.IGNORECASE)
+_GEOGRAPHIC = re.compile(
+    r"GEOG(CS|CRS)\s*\[|longlat|latlong|CRS:?84|WGS.?84|\b4\d{3}\b", re.IGNORECASE
+)
+"""The usual geographic systems have EPSG codes from 4000 to 4999."""
 
 
 class Box(NamedTuple):
@@ -41,6 +49,30 @@ class Box(NamedTuple):
 
 def on_globe(position: Position) -> bool:
     return abs(position[0]) <= 180 and abs(position[1]) <= 90
+
+
+def names_degrees(system: str) -> bool:
+    """Whether an EPSG code, WKT or PROJ string is in degrees. A projection also names its base."""
+    return bool(_GEOGRAPHIC.search(system)) and not _PROJECTED.search(system)
+
+
+def are_degrees(positions: Collection[Position], system: str, metres: float) -> bool:
+    """Whether the system says so, or they lie too close for a plane that holds so much track."""
+    if not (positions and all(map(on_globe, positions))):
+        return False
+    extent = math.hypot(*(max(axis) - min(axis) for axis in zip(*positions, strict=True)))
+    return names_degrees(system) or 1000 * extent < metres
+
+
+def along(line: Collection[tuple[float, Position]], metres: float) -> Position | None:
+    """The position so far along a line of distances and positions, unless it lies beyond them."""
+    before = max((mark for mark in line if mark[0] <= metres), default=None)
+    after = min((mark for mark in line if mark[0] >= metres), default=None)
+    if not (before and after):
+        return None
+    share = (metres - before[0]) / ((after[0] - before[0]) or 1)
+    x, y = (a + share * (b - a) for a, b in zip(before[1], after[1], strict=True))
+    return x, y
 
 
 def distance(start: Position, end: Position) -> float:

@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fortify.importers.graphs import GraphEdge, GraphNode, later_graphs, survey_of
-from fortify.importers.source import NESTING, Source
+from fortify.importers.graphs import GraphEdge, GraphNode, joined_groups, later_graphs, survey_of
+from fortify.importers.source import NESTING, Source, as_flag, as_number
 from fortify.importers.survey import Survey
 from fortify.phrases import excerpt
 
@@ -29,28 +29,51 @@ class _List:
     def all(self, key: str) -> list["_List"]:
         return [inner for inner in self.lists if inner.key == key]
 
+    def inner(self, key: str) -> "_List":
+        """The first list under the key, which is empty if there is none."""
+        return next(iter(self.all(key)), _List(key, self.line))
+
 
 def read(source: Source) -> Survey:
     file = _parse(source)
     if not (graphs := file.all("graph")):
         raise source.error("this GML has no 'graph [ ... ]'.")
     graph = graphs[0]
-    nodes = []
-    for node in graph.all("node"):
-        drawn = {
-            key: value for inner in node.all("graphics") for key, value in inner.values.items()
-        }
-        nodes.append(GraphNode(node.values.get("id", ""), drawn | node.values, node.line))
-    directed = graph.values.get("directed") == "1"
-    edges = [
-        GraphEdge(
-            e.values.get("source", ""), e.values.get("target", ""), directed, e.values, e.line
-        )
-        for e in graph.all("edge")
+    by_yed = "yfiles" in file.values.get("creator", "").lower()
+    nodes = [
+        GraphNode(node.values.get("id", ""), _drawn(node, by_yed) | node.values, node.line)
+        for node in graph.all("node")
     ]
+    directed = bool(as_flag(graph.values.get("directed", "")))
+    edges = []
+    for edge in graph.all("edge"):
+        start, end = (edge.values.get(key, "") for key in ("source", "target"))
+        edges.append(GraphEdge(start, end, directed, edge.values, edge.line, _arrows(edge, by_yed)))
     survey = survey_of(source, "GML", file.values | graph.values, nodes, edges)
-    survey.notes += later_graphs(graphs)
+    groups = [node.id for node in nodes if as_flag(node.attributes.get("isgroup", ""))]
+    survey.notes += [*joined_groups(groups, edges), *later_graphs(graphs)]
     return survey
+
+
+def _drawn(node: _List, by_yed: bool) -> dict[str, str]:
+    """The label and place of the node's drawing. yEd counts y downwards."""
+    graphics = node.inner("graphics")
+    shape = graphics.inner("center").values | graphics.values
+    drawn = {key: shape[key] for key in ("x", "y") if key in shape}
+    if by_yed and (down := as_number(drawn.get("y"))):
+        drawn["y"] = str(-down)
+    return drawn | {"label": node.inner("labelgraphics").values.get("text", "")}
+
+
+def _arrows(edge: _List, by_yed: bool) -> tuple[bool, bool] | None:
+    """yEd writes nothing of an arrow that it does not draw."""
+    drawn = edge.inner("graphics").values
+    if (arrow := drawn.get("arrow")) in ("none", "first", "last", "both"):
+        return arrow in ("first", "both"), arrow in ("last", "both")
+    start, end = (drawn.get(key) for key in ("sourcearrow", "targetarrow"))
+    if start or end or (by_yed and drawn):
+        return start not in (None, "none"), end not in (None, "none")
+    return None
 
 
 def _parse(source: Source) -> _List:

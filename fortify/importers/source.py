@@ -103,3 +103,10 @@ def as_number(value: Any) -> float | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return number if math.isfinite(number) and abs(number) < 1e15 else None
+
+
+def as_flag(text: str) -> bool | None:
+    """The text as true or false, if it is either."""
+    if (number := as_number(text)) is not None:
+        return bool(number)
+    return {"true": True, "yes": True, "false": False, "no": False}.get(text.lower())

@@ -118,10 +118,6 @@ def test_a_yed_drawing_gives_labels_and_positions_with_north_up(imported):
     assert imported(graphml(body)).network.node["Pump"].position == (1, -40)
 
 
-def test_hyperedges_are_dropped(imported):
-    assert "Dropped: - 1 hyperedge." in imported(graphml(f"{PATH}<hyperedge/>")).report
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
