@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fortify.importers import geometry
 from fortify.importers.names import as_id
+from fortify.importers.places import ends_by_place
 from fortify.importers.survey import Point, Survey
 from fortify.model.ids import natural_key, unused
 
@@ -35,6 +36,7 @@ def lines_of(ends: Sequence[str], survey: Survey, ids: Mapping[str, str]) -> dic
 def _groups(ends: Sequence[str], survey: Survey) -> list[list[str]]:
     """Join the closest ends first, but never two that the source puts on different lines."""
     group_of = {end: [end] for end in ends}
+    group_of |= {end: group for group in ends_by_place(ends, survey).values() for end in group}
     for _, one, other in sorted([*_side_by_side(ends, survey), *_crossed_over(ends, survey)]):
         if group_of[one] is not group_of[other]:
             joined = group_of[one] + group_of[other]

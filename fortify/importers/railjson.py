@@ -1,13 +1,16 @@
 """OSRD's RailJSON: track sections, whose ends the ports of switches join."""
 
-from itertools import pairwise
+import math
+from itertools import accumulate, pairwise
 
 from fortify.importers import geometry
+from fortify.importers.closures import end_blocked_tracks
 from fortify.importers.json_record import Record
 from fortify.importers.source import as_number
 from fortify.importers.survey import (
     Kind,
     Leg,
+    Note,
     Point,
     Position,
     Survey,
@@ -19,6 +22,9 @@ from fortify.model.network import Passages
 from fortify.phrases import excerpt, quoted
 
 TrackEnd = tuple[str, str]
+Marks = dict[str, list[tuple[float, str]]]
+"""The positions and names of the things on each section, in order."""
+
 _STRAIGHT = movements([("A1", "B1"), ("A2", "B2")])
 _TYPES = {
     "link": (Kind.JOINT, movements([("A", "B")])),
@@ -30,7 +36,7 @@ _TYPES = {
 
 
 def read(file: Record) -> Survey:
-    survey = Survey(f"RailJSON {file.get('version', str, '')}".strip(), geographic=True)
+    survey = Survey(f"RailJSON {file.get('version', str, '')}".strip())
     if file.get("track_section_links", list, []):
         raise file.error("has 'track_section_links', of an old RailJSON. Export it again.")
     sections = _by_id(file.each("track_sections", "track section"))
@@ -45,11 +51,22 @@ def read(file: Record) -> Survey:
                     f"is at the {end[1]} of track '{end[0]}', where '{legs[end].point}' is too."
                 )
             legs[end] = Leg(name, port)
-    for end, point in _free_ends(file, sections, legs).items():
+    stops, stations = _buffer_stops(file, sections), _stations(file, sections)
+    places = _places(survey, sections, legs, stations)
+    for end, point in _free_ends(sections, places, stops).items():
         legs[end] = Leg(" ".join(end), "")
         survey.points[legs[end].point] = point
+    lines = {name: _line(section) for name, section in sections.items()}
+    positions = [position for line in lines.values() for position in line]
+    metres = sum(section.number("length") for section in sections.values())
+    survey.geographic = geometry.are_degrees(positions, "", metres)
+    if positions and not survey.geographic:
+        survey.notes.append(Note("Guessed", geometry.IN_A_PLANE))
     for name, section in sections.items():
-        _add_section(survey, section, legs[name, "BEGIN"], legs[name, "END"])
+        ends = legs[name, "BEGIN"], legs[name, "END"]
+        _add_section(survey, section, ends, lines[name], stops[name])
+    end_blocked_tracks(survey)
+    survey.notes += _unread(file, sections)
     return survey
 
 
@@ -64,10 +81,15 @@ def _by_id(records: list[Record]) -> dict[str, Record]:
 def _extended_types(file: Record) -> dict[str, tuple[Kind, Passages]]:
     """Such a type allows the connections of all its groups."""
     types = {}
-    for name, record in _by_id(file.each("extended_switch_types", "switch type")).items():
+    keys = "switch_types", "extended_switch_types"
+    for name, record in _by_id([r for key in keys for r in file.each(key, "switch type")]).items():
         groups = record.inner("groups")
         pairs = [record.part(pair) for group in groups.fields for pair in groups.get(group, list)]
-        types[name] = Kind.SWITCH, movements((p.get("src", str), p.get("dst", str)) for p in pairs)
+        passages = movements((p.get("src", str), p.get("dst", str)) for p in pairs)
+        # A port that no group connects is a port all the same.
+        ports = movements([str(port)] for port in record.get("ports", list, []))
+        kind = next((kind for kind, own in _TYPES.values() if own == passages), Kind.SWITCH)
+        types[name] = kind, passages | ports
     return types
 
 
@@ -95,62 +117,120 @@ def _track(record: Record, sections: dict[str, Record]) -> str:
     return track
 
 
-def _free_ends(
-    file: Record, sections: dict[str, Record], joined: dict[TrackEnd, Leg]
-) -> dict[TrackEnd, Point]:
-    """The ends at no switch, each with the nearest buffer stop and station on its section."""
-    ends = {
-        (name, side): Point(Kind.OPEN_END, (f"{name}-{side.lower()}",))
-        for name in sections
-        for side in ("BEGIN", "END")
-        if (name, side) not in joined
-    }
+def _buffer_stops(file: Record, sections: dict[str, Record]) -> Marks:
+    stops = file.each("buffer_stops", "buffer stop")
+    return _marks([(stop, stop.get("id", str)) for stop in stops], sections)
 
-    def nearest(record: Record) -> Point | None:
-        track = _track(record, sections)
-        early = 2 * record.number("position") <= sections[track].number("length")
-        near, far = ("BEGIN", "END") if early else ("END", "BEGIN")
-        return ends.get((track, near)) or ends.get((track, far))
 
-    for stop in file.each("buffer_stops", "buffer stop"):
-        if end := nearest(stop):
-            end.kind, end.names = Kind.DEAD_END, (stop.get("id", str), *end.names)
+def _stations(file: Record, sections: dict[str, Record]) -> Marks:
+    parts = []
     for station in file.each("operational_points", "operational point"):
-        name = station.inner("extensions").inner("identifier").get("name", str, "")
-        for part in station.get("parts", list, []):
-            if end := nearest(station.part(part)):
-                end.place = end.place or name or station.get("id", str)
+        holders = station, station.inner("extensions").inner("identifier")
+        name = next(filter(None, (h.get("name", str, "") for h in holders)), station.get("id", str))
+        parts += [(station.part(part), name) for part in station.get("parts", list, [])]
+    return _marks(parts, sections)
+
+
+def _marks(named: list[tuple[Record, str]], sections: dict[str, Record]) -> Marks:
+    marks: Marks = {name: [] for name in sections}
+    for record, name in named:
+        marks[_track(record, sections)].append((record.number("position"), name))
+    return {name: sorted(found) for name, found in marks.items()}
+
+
+def _places(
+    survey: Survey, sections: dict[str, Record], joined: dict[TrackEnd, Leg], stations: Marks
+) -> dict[TrackEnd, str]:
+    """For each end at no switch, the first station on the way from it to one, if there is any."""
+    links: dict[str, set[TrackEnd]] = {}
+    for end, leg in joined.items():
+        if survey.points[leg.point].kind is Kind.JOINT:
+            links.setdefault(leg.point, set()).add(end)
+
+    def place(name: str, side: str) -> str:
+        while not stations[name]:
+            far = name, "END" if side == "BEGIN" else "BEGIN"
+            if far not in joined or joined[far].point not in links:
+                return ""
+            ((name, side),) = links[joined[far].point] - {far}
+        return stations[name][0 if side == "BEGIN" else -1][1]
+
+    ends = ((name, side) for name in sections for side in ("BEGIN", "END"))
+    return {end: place(*end) for end in ends if end not in joined}
+
+
+def _free_ends(
+    sections: dict[str, Record], places: dict[TrackEnd, str], stops: Marks
+) -> dict[TrackEnd, Point]:
+    """The ends at no switch. Each takes the nearest buffer stop of its section out of `stops`."""
+
+    def gap(end: TrackEnd) -> float:
+        name, side = end
+        at = 0 if side == "BEGIN" else sections[name].number("length")
+        return min((abs(position - at) for position, _ in stops[name]), default=0)
+
+    ends = {}
+    for name, side in sorted(places, key=gap):
+        end = Point(Kind.OPEN_END, (f"{name}-{side.lower()}",), place=places[name, side])
+        if stops[name]:
+            _, stop = stops[name].pop(0 if side == "BEGIN" else -1)
+            end.kind, end.names = Kind.DEAD_END, (stop, *end.names)
+        ends[name, side] = end
     return ends
 
 
-def _add_section(survey: Survey, section: Record, begin: Leg, end: Leg) -> None:
-    """A track for each piece of the section's line, sharing out its stated length."""
+def _add_section(
+    survey: Survey,
+    section: Record,
+    ends: tuple[Leg, Leg],
+    line: list[Position],
+    stops: list[tuple[float, str]],
+) -> None:
+    """A track for each piece between bends and buffer stops, sharing out the stated length."""
     name, length = section.get("id", str), section.number("length")
     if length < 0:
         raise section.error("has a negative length.")
-    line = _line(section)
-    if not line:
-        survey.tracks.append(Track(begin, end, length))
-        return
-    legs = [begin]
-    for index, position in enumerate(line[1:-1], 1):
+    measure = geometry.distance if survey.geographic else math.dist
+    along = list(accumulate((measure(*pair) or 1e-9 for pair in pairwise(line)), initial=0.0))
+    bends = [(length * part / along[-1], bend) for part, bend in zip(along, line, strict=False)]
+    joints = [
+        (at, Point(Kind.JOINT, (f"{name}-{index}",), bend))
+        for index, (at, bend) in enumerate(bends[1:-1], 1)
+    ]
+    for position, stop in stops:
+        at = min(max(position, 0), length)
+        joints.append((at, Point(Kind.JOINT, (stop,), geometry.along(bends, at), movements([]))))
+    last, behind = ends[0], 0.0
+    for index, (at, joint) in enumerate(sorted(joints, key=lambda joint: joint[0]), 1):
         key = f"{name} {index}"
-        survey.points[key] = Point(Kind.JOINT, (f"{name}-{index}",), position)
-        legs += [Leg(key, "before"), Leg(key, "after")]
-    legs.append(end)
-    for leg, position in ((begin, line[0]), (end, line[-1])):
-        survey.points[leg.point].position = survey.points[leg.point].position or position
-    pieces = [geometry.distance(*pair) or 1e-9 for pair in pairwise(line)]
-    scale = length / sum(pieces)
-    for start, stop, piece in zip(legs[::2], legs[1::2], pieces, strict=True):
-        survey.tracks.append(Track(start, stop, piece * scale))
+        survey.points[key] = joint
+        if joint.passages is None:
+            joint.passages = movements([("before", "after")])
+        survey.tracks.append(Track(last, Leg(key, "before"), at - behind))
+        last, behind = Leg(key, "after"), at
+    survey.tracks.append(Track(last, ends[1], length - behind))
+    for leg, bend in zip(ends, line[:1] + line[-1:], strict=False):
+        survey.points[leg.point].position = survey.points[leg.point].position or bend
 
 
 def _line(section: Record) -> list[Position]:
+    """Empty if there is none, or only the zeros that stand in for one."""
     line = []
     for pair in section.inner("geo").get("coordinates", list, []):
         x, y = map(as_number, [*pair, None, None][:2] if isinstance(pair, list) else (None, None))
-        if x is None or y is None or not geometry.on_globe((x, y)):
-            raise section.error(f"has {excerpt(str(pair))} in 'geo', not [longitude, latitude].")
+        if x is None or y is None:
+            raise section.error(f"has {excerpt(str(pair))} in 'geo', not a pair of coordinates.")
         line.append((x, y))
-    return line if len(line) > 1 else []
+    return line if len(line) > 1 and any(map(any, line)) else []
+
+
+def _unread(file: Record, sections: dict[str, Record]) -> list[Note]:
+    """What keeps some trains off some tracks in OSRD."""
+    keys = [key for key in ("routes", "electrifications", "catenaries") if file.get(key, list, [])]
+    keys += [
+        key
+        for key in ("loading_gauge_limits", "navigability")
+        if any(section.fields.get(key) not in (None, [], "BOTH") for section in sections.values())
+    ]
+    text = f"What {quoted(keys)} may forbid: every train can use every track, both ways."
+    return [Note("Dropped", text)] if keys else []

@@ -1,28 +1,31 @@
 """railML 2: switches sit along tracks, and pairs of connections join the tracks."""
 
-import math
-import re
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from fortify.importers import geometry
 from fortify.importers.bearings import SLIP_SIDE
-from fortify.importers.source import Source
-from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track, movements
+from fortify.importers.closures import end_blocked_tracks
+from fortify.importers.railml_limits import Gauges, Limits, share_a_gauge
+from fortify.importers.railml_places import Places, end_lines_at_stations, names_of
+from fortify.importers.source import Source, as_flag
+from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track, movements
 from fortify.importers.xml_tree import Element
+from fortify.model.network import Passages
+from fortify.phrases import quoted
 
 _CREDITS = ("creator", "publisher", "source", "rights")
+_ALONG = ("lower", "higher")
 _CROSSINGS = {
     "simpleCrossing": Kind.DIAMOND,
     "simpleSwitchCrossing": Kind.SINGLE_SLIP,
     "doubleSwitchCrossing": Kind.DOUBLE_SLIP,
 }
-_DEGREES = re.compile(r"\b(4326|4258|4979)\b")
-_ONE_OF_SEVERAL = re.compile(r"(?<=[a-z])[A-Z]$|[ _-]([A-Z]|[0-9]{1,2})$")
 
 _UNTERMINATED = Note("Guessed", "that an unterminated track end is a dead end")
 _UNANSWERED = Note("Guessed", "that a connection to an id which the file lacks leaves the area")
 _UNORIENTED = Note("Guessed", "the toe of a switch that is neither incoming nor outgoing")
 _UNTYPED = Note("Guessed", "that a crossing of no known type is a diamond")
+_UNPLACED = Note("Guessed", "the position, from the coordinates before and after it on the track")
 
 
 def read(root: Element, source: Source) -> Survey:
@@ -32,28 +35,45 @@ def read(root: Element, source: Source) -> Survey:
     tracks = [track for group in root.within("tracks") for track in group.all("track")]
     if not tracks:
         raise source.error("this railML has no <track>. Export the infrastructure.", root.line)
-    reader = _Reader(source, Survey(f"railML {version or 2}"), tracks)
+    survey = Survey(f"railML {version or 2}")
+    reader = _Reader(root, source, survey, tracks)
     for track in tracks:
         reader.add_track(track)
     reader.add_connections()
-    survey = reader.survey
+    reader.part_gauges()
+    end_blocked_tracks(survey)
+    if not survey.tracks:
+        raise source.error("no track is in service: <state> closes them all.", root.line)
+    end_lines_at_stations(survey)
+    reader.places.forget_false_places(survey)
+    survey.geographic = reader.places.geographic
+    survey.notes += [*reader.places.notes, *reader.limits.notes()]
     survey.credits = [
         f"{item.tag}: {item.text}"
         for metadata in root.all("metadata")
         for item in metadata.all(*_CREDITS)
         if item.text.strip()
     ]
-    _settle_coordinates(survey, " ".join(e.get("epsgCode") for e in root.within("geoCoord")))
     return survey
 
 
 class _Reader:
     """A point's ports are `lower` and `higher` along its track, and the ids of its connections."""
 
-    def __init__(self, source: Source, survey: Survey, tracks: list[Element]) -> None:
-        self.survey = survey
-        self._source = source
+    def __init__(
+        self, root: Element, source: Source, survey: Survey, tracks: list[Element]
+    ) -> None:
+        self._survey, self._source = survey, source
+        metres = sum(
+            self._pos(self._needed(track, "trackEnd"))
+            - self._pos(self._needed(track, "trackBegin"))
+            for track in tracks
+        )
+        self.places, self.limits = Places(root, source, metres), Limits(root, source)
         self._legs: dict[str, tuple[Leg, Element]] = {}
+        self._gauges: dict[Leg, Gauges] = {}
+        self._gauges_at: dict[str, Gauges] = {}
+        self._impassable: list[str] = []
         self._begins = {
             connection.get("id")
             for track in tracks
@@ -74,15 +94,23 @@ class _Reader:
                 )
         # At one spot, tracks merge before they part.
         junctions.sort(key=lambda j: (self._pos(j), any(map(self._parts, j.all("connection")))))
-        stops = [
-            (self._add_end(begin, track), low),
-            *((self._add_junction(junction), self._pos(junction)) for junction in junctions),
-            (self._add_end(end, track), high),
-        ]
+        limits = self.limits.of_track(track, low, high)
+        inner = [(self._add_junction(junction), self._pos(junction)) for junction in junctions]
+        changes = {pos for pos in limits.changes if low < pos < high} - {pos for _, pos in inner}
+        inner += [(self._add_joint(track, pos), pos) for pos in changes]
+        inner.sort(key=lambda stop: stop[1])
+        stops = [(self._add_end(begin, track), low), *inner, (self._add_end(end, track), high)]
+        self._place(stops)
+        self._gauges_at.update((key, limits.gauges(pos)) for key, pos in stops)
         siding = track.get("type") == "sidingTrack"
         for (start, here), (stop, there) in pairwise(stops):
             legs = self._leg(start, "higher", track), self._leg(stop, "lower", track)
-            self.survey.tracks.append(Track(*legs, there - here, siding=siding))
+            self._gauges.update(dict.fromkeys(legs, limits.gauges(here)))
+            if not limits.is_closed(here, there):
+                self._survey.tracks.append(Track(*legs, there - here, siding=siding))
+        for pos in (first for first, last in limits.closed if first == last):
+            for key in (key for key, at in inner if at == pos):
+                self._survey.points[key].passages = movements([])
 
     def add_connections(self) -> None:
         partners: dict[str, str] = {}
@@ -98,58 +126,128 @@ class _Reader:
                 continue
             partners[name], partners[ref] = ref, name
             if ref in self._legs:
-                self.survey.tracks.append(Track(leg, self._legs[ref][0], 0.0))
+                other = self._legs[ref][0]
+                self._meet(leg, other)
+                self._meet(other, leg)
             else:
-                position = self.survey.points[leg.point].position
+                position = self._survey.points[leg.point].position
                 end = Point(Kind.OPEN_END, (ref, f"{name}-end"), position, notes=[_UNANSWERED])
-                self.survey.tracks.append(Track(leg, Leg(self._add(f"{name}>", end), ""), 0.0))
+                other = Leg(self._add(f"{name}>", end), "")
+            self._survey.tracks.append(Track(leg, other, 0.0))
+        if self._impassable:
+            text = f"Branches that are not passable, at {quoted(self._impassable)}."
+            self._survey.notes.append(Note("Dropped", text))
+
+    def _meet(self, leg: Leg, other: Leg) -> None:
+        """A connection has the place of its partner, and a branch the gauge of the track beyond."""
+        point, partner = self._survey.points[leg.point], self._survey.points[other.point]
+        point.position = point.position or partner.position
+        if point.kind.can_fail or not partner.kind.can_fail:
+            self._gauges[leg] = self._gauges_at[other.point]
+
+    def part_gauges(self) -> None:
+        """Take out the movements from one gauge to another."""
+        breaks = []
+        for key, legs in self._survey.tracks_at().items():
+            point = self._survey.points[key]
+            gauges = {leg.port: self._gauges.get(leg, Gauges()) for leg in legs}
+            barred = movements(
+                (a, b)
+                for a, b in combinations(gauges, 2)
+                if not share_a_gauge(gauges[a], gauges[b])
+            )
+            allowed = (
+                movements(combinations(gauges, 2)) if point.passages is None else point.passages
+            )
+            if allowed & barred:
+                point.passages = allowed - barred
+                breaks.append(next(filter(None, point.names)))
+        if breaks:
+            text = f"Movements from one gauge to another, at {quoted(breaks)}."
+            self._survey.notes.append(Note("Dropped", text))
 
     def _add_end(self, end: Element, track: Element) -> str:
         key = f"{track.required('id', self._source)}-{end.tag.removeprefix('track').lower()}"
-        point = Point(Kind.DEAD_END, (key,), self._position(end))
-        if end.first("connection"):
-            point.kind = Kind.JOINT
+        point = Point(Kind.DEAD_END, (key,), self.places.positions.get(end))
+        if connection := end.first("connection"):
+            side = "higher" if end.tag == "trackBegin" else "lower"
+            point.kind, point.passages = Kind.JOINT, movements([(side, connection.get("id"))])
+            if not self._passable(connection, key):
+                point.passages = movements([])
         elif mark := end.first("macroscopicNode"):
-            # A station drawn as one point. With only one track, it is where that line leads.
-            name = mark.required("ocpRef", self._source)
-            station = Point(Kind.OPEN_END, (name,), point.position, place=name)
-            if self.survey.points.setdefault(f"{name} ocp", station) is not station:
-                self.survey.points[f"{name} ocp"].kind = Kind.NODE
-            return f"{name} ocp"
+            ref = mark.required("ocpRef", self._source)
+            name, ocp = self.places.station_name(ref), self.places.stations.get(ref, end)
+            position = self.places.positions.get(ocp, point.position)
+            station = Point(Kind.NODE, (name, f"{name}-{ref}"), position, place=name)
+            self._survey.points.setdefault(f"{ref} ocp", station)
+            return f"{ref} ocp"
         elif mark := end.first("openEnd") or end.first("bufferStop"):
-            point.names = (*_names(mark), key)
+            point.names = (*names_of(mark), key)
             if mark.tag == "openEnd":
-                point.kind, point.place = Kind.OPEN_END, _place(mark)
+                point.kind, point.place = Kind.OPEN_END, self.places.beyond(mark)
         else:
             point.notes.append(_UNTERMINATED)
         return self._add(key, point, end)
 
+    def _add_joint(self, track: Element, pos: float) -> str:
+        key = f"{track.get('id')}-at-{pos:.15g}"
+        return self._add(key, Point(Kind.JOINT, (key,), passages=movements([_ALONG])))
+
     def _add_junction(self, junction: Element) -> str:
         key = junction.required("id", self._source)
-        point = Point(Kind.SWITCH, (*_names(junction), key), self._position(junction))
+        point = Point(Kind.SWITCH, (*names_of(junction), key), self.places.positions.get(junction))
         connections = junction.all("connection")
-        ports = [connection.get("id") for connection in connections]
-        curves = [("lower" if self._parts(c) else "higher", c.get("id")) for c in connections]
         if junction.tag == "switch":
-            allowed = curves
+            name = next(filter(None, point.names))
+            passages = self._curves([c for c in connections if self._passable(c, name)])
             if any(c.get("orientation") not in ("incoming", "outgoing") for c in connections):
                 point.notes.append(_UNORIENTED)
         else:
-            point.kind = _CROSSINGS.get(junction.get("type"), Kind.DIAMOND)
-            allowed = list(pairwise(ports[:2]))
-            if point.kind is Kind.DOUBLE_SLIP:
-                allowed += curves
-            elif point.kind is Kind.SINGLE_SLIP:
-                allowed += curves[:1]
-                point.notes.append(SLIP_SIDE)
-            elif junction.get("type") not in _CROSSINGS:
-                point.notes.append(_UNTYPED)
-        point.passages = movements([("lower", "higher"), *allowed])
+            passages = self._crossing(junction, point)
+        closed = self.limits.closes(junction)
+        point.passages = movements([] if closed else [_ALONG, *passages])
         return self._add(key, point, junction)
 
+    def _crossing(self, crossing: Element, point: Point) -> Passages:
+        """The other straight road, and the curves. `passable` speaks only of the curves."""
+        connections = crossing.all("connection")
+        stated = [c for c in connections if as_flag(c.get("passable"))]
+        curves = [c for c in connections if as_flag(c.get("passable")) is not False]
+        if crossing.get("type") in _CROSSINGS:
+            point.kind = _CROSSINGS[crossing.get("type")]
+        else:
+            point.kind = (Kind.DIAMOND, Kind.SINGLE_SLIP, Kind.DOUBLE_SLIP)[min(len(stated), 2)]
+            point.notes += [_UNTYPED] if curves and not stated else []
+        if point.kind is Kind.DIAMOND:
+            curves = []
+        elif point.kind is Kind.SINGLE_SLIP:
+            point.notes += [SLIP_SIDE] if (stated or curves)[1:] else []
+            curves = (stated or curves)[:1]
+        elif len(curves) < len(connections):
+            self._impassable.append(next(filter(None, point.names)))
+        return movements(pairwise(c.get("id") for c in connections[:2])) | self._curves(curves)
+
+    def _curves(self, connections: list[Element]) -> Passages:
+        return movements(
+            ("lower" if self._parts(c) else "higher", c.get("id")) for c in connections
+        )
+
+    def _passable(self, connection: Element, where: str) -> bool:
+        passable = as_flag(connection.get("passable")) is not False
+        self._impassable += [] if passable else [where]
+        return passable
+
+    def _place(self, stops: list[tuple[str, float]]) -> None:
+        points = [(self._survey.points[key], pos) for key, pos in stops]
+        placed = [(pos, point.position) for point, pos in points if point.position]
+        for point, pos in points:
+            if not point.position and (position := geometry.along(placed, pos)):
+                point.position = position
+                point.notes += [_UNPLACED] if point.kind.can_fail else []
+
     def _leg(self, key: str, side: str, track: Element) -> Leg:
-        """Many tracks may end at one station, so a port without turning rules names its track."""
-        shared = self.survey.points[key].passages is None
+        """Many tracks may end at one station, so its ports name their tracks."""
+        shared = self._survey.points[key].kind is Kind.NODE
         return Leg(key, f"{side} {track.get('id')}" if shared else side)
 
     def _parts(self, connection: Element) -> bool:
@@ -160,10 +258,10 @@ class _Reader:
         return connection.get("ref") in self._begins
 
     def _add(self, key: str, point: Point, element: Element | None = None) -> str:
-        if key in self.survey.points:
+        if key in self._survey.points:
             message = f"the id '{key}' is used twice."
             raise self._source.error(message, element.line if element else None)
-        self.survey.points[key] = point
+        self._survey.points[key] = point
         for connection in element.all("connection") if element else ():
             name = connection.required("id", self._source)
             if name in self._legs:
@@ -178,42 +276,3 @@ class _Reader:
 
     def _pos(self, element: Element) -> float:
         return element.number("pos", self._source)
-
-    def _position(self, element: Element) -> Position | None:
-        if (place := element.first("geoCoord")) is None:
-            return None
-        words = [*place.get("coord").split(), None, None][:2]
-        x, y = (self._source.number(w, "a coordinate of <geoCoord>", place.line) for w in words)
-        return x, y
-
-
-def _names(element: Element) -> tuple[str, ...]:
-    return element.get("name"), element.get("code"), element.get("id")
-
-
-def _place(end: Element) -> str:
-    """Where an open end leads: `Oslo` for `Oslo 1` or `OsloV`. An id like `oe3` does not say."""
-    name = end.get("name") or end.get("code")
-    if not name and not re.search("[0-9]", end.get("id")):
-        name = end.get("id")
-    return _ONE_OF_SEVERAL.sub("", name)
-
-
-def _settle_coordinates(survey: Survey, systems: str) -> None:
-    """Degrees are the default, latitude first, but drawings give plane coordinates unmarked."""
-    positions = [point.position for point in survey.points.values() if point.position]
-    if len(set(positions)) < 2:
-        for point in survey.points.values():
-            point.position = None
-        return
-    extent = math.hypot(*(max(axis) - min(axis) for axis in zip(*positions, strict=True)))
-    metres = sum(track.length or 0 for track in survey.tracks)
-    in_degrees = _DEGREES.search(systems) if systems.strip() else 1000 * extent < metres
-    if not (in_degrees and all(geometry.on_globe((y, x)) for x, y in positions)):
-        survey.notes.append(Note("Guessed", "The coordinates are x and y in a plane, in metres."))
-        return
-    survey.geographic = True
-    if not systems.strip():
-        survey.notes.append(Note("Guessed", "The coordinates are latitude and longitude."))
-    for point in survey.points.values():
-        point.position = point.position and (point.position[1], point.position[0])

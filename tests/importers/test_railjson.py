@@ -60,6 +60,70 @@ def test_geometry_gives_positions_and_the_stated_length_holds(imported):
     assert {edge.length for edge in network.edges} == {100}
 
 
+@pytest.mark.parametrize("metres", [40, 4000])
+def test_plane_coordinates_are_kept(imported, metres):
+    content = point_switch()
+    ends = [-metres, 0], [metres, 0], [metres, metres]
+    for section, end in zip(content["track_sections"], ends, strict=True):
+        section["geo"] = {"coordinates": [[0, 0], end]}
+    assert imported(json.dumps(content)).network.node["B2"].position == (metres, metres)
+
+
+@pytest.mark.parametrize(
+    "naming", [{"name": "Oulu"}, {"extensions": {"identifier": {"name": "Oulu"}}}]
+)
+def test_a_station_goes_by_its_name(imported, naming):
+    content = point_switch()
+    content["operational_points"][0] |= naming
+    assert imported(json.dumps(content)).terminals == {"Oulu", "B1", "B2"}
+
+
+def test_the_station_nearest_to_an_end_names_it(imported):
+    content = point_switch()
+    content["operational_points"].insert(
+        0, {"id": "Mid", "parts": [{"track": "TA", "position": 60}]}
+    )
+    assert imported(json.dumps(content)).terminals == {"A", "B1", "B2"}
+
+
+def test_the_tracks_at_one_station_are_one_terminal(imported):
+    content = railjson("crossing", FOUR)
+    for station in content["operational_points"]:
+        station["name"] = station["id"][0]
+    assert imported(json.dumps(content)).objectives == ["A-B"]
+
+
+def extended(**more):
+    """The point switch, with a link to one more section beyond B2."""
+    content = point_switch(**more)
+    content["track_sections"].append({"id": "far", "length": 50})
+    ports = {"A": {"track": "TB2", "endpoint": "END"}, "B": {"track": "far", "endpoint": "END"}}
+    content["switches"].append({"id": "L", "switch_type": "link", "ports": ports})
+    return json.dumps(content)
+
+
+def test_a_station_names_an_end_beyond_a_link(imported):
+    assert imported(extended()).objectives == ["A-B1", "A-B2"]
+
+
+@pytest.mark.parametrize("position", [0, 30, 100])
+def test_no_train_passes_a_buffer_stop_between_two_switches(imported, position):
+    found = imported(extended(buffer_stops=[{"id": "stop", "track": "TB2", "position": position}]))
+    assert found.objectives == ["A-B1"]
+
+
+def test_a_port_that_no_group_connects_leads_nowhere(imported):
+    types = [{"id": "own", "ports": list("PQR"), "groups": {"only": [{"src": "P", "dst": "Q"}]}}]
+    found = imported(json.dumps(railjson("own", "PQR", extended_switch_types=types)))
+    assert found.objectives == ["P-Q"]
+
+
+def test_what_limits_some_trains_is_named(imported):
+    content = point_switch(routes=[{"id": "r"}])
+    content["track_sections"][0]["loading_gauge_limits"] = [{"category": "G1"}]
+    assert "'routes' and 'loading_gauge_limits' may forbid" in imported(json.dumps(content)).report
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

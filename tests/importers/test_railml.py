@@ -160,6 +160,78 @@ def test_plane_coordinates_are_kept(imported):
     assert imported(placed("-80 9 0", "85 9 0")).network.node["B"].position == (85, 9)
 
 
+@pytest.mark.parametrize(
+    "coord", ['"0 0 0" extraHeight="12"', '"0 0"', '"12"', '"5 7" epsgCode="3067"']
+)
+def test_what_is_no_position_gives_way_to_one_along_the_track(imported, coord):
+    content = placed("60 25", "60.009 25", 'epsgCode="4326"')
+    found = imported(content.replace('"400"/>', f'"400"><geoCoord coord={coord}/></switch>'))
+    node = found.network.node
+    assert node["V1"].position[1] - node["A"].position[1] == pytest.approx(400.3, abs=0.2)
+
+
+def test_projected_coordinates_are_kept(imported):
+    found = imported(placed("385000 6672000", "386000 6672000", 'epsgCode="EPSG:3067"'))
+    assert found.network.node["B"].position == (386000, 6672000)
+
+
+@pytest.mark.parametrize(
+    ("kind", "incoming", "outgoing", "curves"),
+    [
+        ("simpleSwitchCrossing", "false", "", {"North/West"}),
+        ("simpleSwitchCrossing", "", "true", {"North/West"}),
+        ("simpleSwitchCrossing", "0", "0", set()),
+        ("doubleSwitchCrossing", "true", "false", {"East/South"}),
+        ("simpleCrossing", "false", "false", set()),
+        ("", "true", "false", {"East/South"}),
+    ],
+)
+def test_passable_gives_the_curves_of_a_crossing(imported, kind, incoming, outgoing, curves):
+    content = crossing(f'type="{kind}"').replace('"incoming"', f'"incoming" passable="{incoming}"')
+    found = imported(content.replace('"outgoing"', f'"outgoing" passable="{outgoing}"'))
+    assert found.movements("X") == {"East/West", "North/South"} | curves
+    assert "Guessed: - The terminals" in found.report
+
+
+def with_stations(content, **names):
+    stations = "".join(f'<ocp id="{key}" name="{name}"/>' for key, name in names.items())
+    listing = f"<operationControlPoints>{stations}</operationControlPoints>"
+    return content.replace("</tracks>", f"</tracks>{listing}")
+
+
+def test_double_track_ends_at_stations_that_go_by_name(imported):
+    a, b, c = (f'<macroscopicNode ocpRef="o{number}"/>' for number in (1, 2, 3))
+    content = railml(track("p", a, b), track("q", b, a), track("r", b, c), track("s", b, c))
+    found = imported(with_stations(content, o1="Oulu", o2="Ii", o3="Kemi"))
+    assert found.unfortified() == pytest.approx({"Kemi-Oulu": 0.99})
+    assert list(found.network.components) == ["Ii"]
+
+
+def test_trains_run_through_a_station_on_a_passing_loop(imported):
+    halt = '<macroscopicNode ocpRef="Halt"/>'
+    switches = turnout("V1", 100, "outgoing"), '<switch id="V2" pos="500"/>'
+    main = track("m", open_end("West"), open_end("East"), *switches, turnout("V3", 900, "incoming"))
+    found = imported(railml(main, track("a", joined("V1"), halt), track("b", halt, joined("V3"))))
+    assert found.unfortified() == pytest.approx({"East-West": 0.99**2 * (1 - 0.01**2)})
+
+
+@pytest.mark.parametrize("mark", ['name="{} {}"', 'ocpRef="{}-ocp" name="{}"'])
+def test_the_tracks_to_one_place_are_one_terminal(imported, mark):
+    def line(n):
+        ends = (f'<openEnd id="e{p}{n}" {mark.format(p, n)}/>' for p in ("Oulu", "Kemi"))
+        return track(f"t{n}", *ends, f'<switch id="V{n}" pos="5"/>')
+
+    content = with_stations(railml(line(1), line(2)), **{"Oulu-ocp": "Oulu", "Kemi-ocp": "Kemi"})
+    assert imported(content).unfortified() == pytest.approx({"Kemi-Oulu": 1 - 0.01**2})
+
+
+def test_ends_with_a_route_between_them_are_not_one_place(imported):
+    content = FORK
+    for letter, name in zip("ABC", ("West", "East", "North"), strict=True):
+        content = content.replace(f'id="{name}"', f'id="{name}" name="End {letter}"')
+    assert imported(content).objectives == ["End A-End B", "End A-End C"]
+
+
 def test_the_creator_is_credited(imported):
     head = '<metadata><dc:creator xmlns:dc="dc">Track Office</dc:creator></metadata>'
     content = FORK.replace("<infrastructure>", f"{head}<infrastructure>")
