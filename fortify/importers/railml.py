@@ -101,6 +101,9 @@ class _Reader:
         inner.sort(key=lambda stop: stop[1])
         stops = [(self._add_end(begin, track), low), *inner, (self._add_end(end, track), high)]
         self._place(stops)
+        for (key, pos), (_, limit) in (stops[:2], stops[:-3:-1]):
+            if (point := self._survey.points[key]).kind.is_end and not point.place:
+                point.place = self.places.station_near(track, pos, limit)
         self._gauges_at.update((key, limits.gauges(pos)) for key, pos in stops)
         siding = track.get("type") == "sidingTrack"
         for (start, here), (stop, there) in pairwise(stops):

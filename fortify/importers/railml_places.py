@@ -8,11 +8,19 @@ import networkx as nx
 
 from fortify.importers import geometry
 from fortify.importers.places import ends_by_place
-from fortify.importers.source import Source
+from fortify.importers.source import Source, as_number
 from fortify.importers.survey import Kind, Leg, Note, Position, Survey
 from fortify.importers.xml_tree import Element
 
-_ONE_OF_SEVERAL = re.compile(r"(?<=[a-z])[A-Z]$|[ _-]([A-Z]|[0-9]{1,2})$")
+_ONE_OF_SEVERAL = re.compile(
+    r"((?<=[a-z])[A-Z]|(?<=[a-z]{3})\d\d?|[ _/-]\(?([A-Z]|I{2,3}|IV|\d\d?|(?i:up|down))\)?)$"
+)
+_NO_PLACE = re.compile(
+    r"(^|[ ,_-]+)(track|line|branch|siding|platform|(open ?)?end|exit|node|gleis|strecke|spoo?r"
+    r"|spår|raide|voie|ligne|binario|v[ií]a)$",
+    re.IGNORECASE,
+)
+"""Words that are numbered, as in `Line 2` or `Oslo track 1`, and say nothing of where."""
 _PLACED = ("trackBegin", "trackEnd", "switch", "crossing", "ocp")
 
 
@@ -57,7 +65,18 @@ class Places:
         name = end.get("name") or end.get("code")
         if not name and not re.search("[0-9]", end.get("id")):
             name = end.get("id")
-        return _ONE_OF_SEVERAL.sub("", name)
+        stem = _ONE_OF_SEVERAL.sub("", name)
+        return name if stem == name else _NO_PLACE.sub("", stem)
+
+    def station_near(self, track: Element, end: float, limit: float) -> str:
+        """The first station that the track passes from the `pos` of an end to that of a switch."""
+        passed = [
+            (abs(pos - end), self.station_name(mark.get("ocpRef")))
+            for mark in track.within("crossSection")
+            if (pos := as_number(mark.get("pos"))) is not None and mark.get("ocpRef")
+        ]
+        gap, name = min(passed, default=(0, ""))
+        return name if gap <= abs(limit - end) else ""
 
     def forget_false_places(self, survey: Survey) -> None:
         """`End 1` and `End 2` lead to no place called `End` if a train can run between them."""

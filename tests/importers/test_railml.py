@@ -215,7 +215,9 @@ def test_trains_run_through_a_station_on_a_passing_loop(imported):
     assert found.unfortified() == pytest.approx({"East-West": 0.99**2 * (1 - 0.01**2)})
 
 
-@pytest.mark.parametrize("mark", ['name="{} {}"', 'ocpRef="{}-ocp" name="{}"'])
+@pytest.mark.parametrize(
+    "mark", ['name="{} {}"', 'name="{}{}"', 'name="{}, track {}"', 'ocpRef="{}-ocp" name="{}"']
+)
 def test_the_tracks_to_one_place_are_one_terminal(imported, mark):
     def line(n):
         ends = (f'<openEnd id="e{p}{n}" {mark.format(p, n)}/>' for p in ("Oulu", "Kemi"))
@@ -230,6 +232,19 @@ def test_ends_with_a_route_between_them_are_not_one_place(imported):
     for letter, name in zip("ABC", ("West", "East", "North"), strict=True):
         content = content.replace(f'id="{name}"', f'id="{name}" name="End {letter}"')
     assert imported(content).objectives == ["End A-End B", "End A-End C"]
+
+
+def test_numbered_lines_are_not_one_place(imported):
+    content = FORK.replace('id="East"', 'id="e" name="Line 1"')
+    found = imported(content.replace('id="North"', 'id="n" name="Line 2"'))
+    assert found.terminals == {"West", "Line 1", "Line 2"}
+
+
+def test_an_end_takes_the_name_of_the_station_before_the_next_switch(imported):
+    mark = '<crossSections><crossSection pos="700" ocpRef="o1"/></crossSections>'
+    content = FORK.replace("</connections>", f"</connections>{mark}", 1)
+    content = content.replace('id="East"', 'id="e1"').replace('id="West"', 'id="e2"')
+    assert imported(with_stations(content, o1="Oulu")).terminals == {"e2", "Oulu", "North"}
 
 
 def test_the_creator_is_credited(imported):
