@@ -54,14 +54,20 @@ LIBRARIES = {
     "jinja2": {"output.report"},
     "matplotlib": {"output.report"},
     "networkx": {"decisions.centrality", "importers", "output.report"},
-    "openpyxl": {"case.workbook"},
     "osmium": {"importers.osm_files"},
     "oxidd": {"reliability"},
     "rich": {"cli.progress", "output.layout"},
     "yaml": {"case.yaml_tree"},
 }
 HEAVY = {
-    *("dask", "distributed", "jinja2", "matplotlib", "multiprocessing", "networkx", "openpyxl"),
+    *(
+        "dask",
+        "distributed",
+        "jinja2",
+        "matplotlib",
+        "multiprocessing",
+        "networkx",
+    ),
     *("osmium", "pandas", "rich.console", "scipy"),
 }
 LIST_MODULES = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"

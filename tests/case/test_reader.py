@@ -171,9 +171,9 @@ def test_folder_is_no_case(tmp_path):
         read_case(tmp_path)
 
 
-def test_reading_yaml_does_not_import_the_workbook_library():
+def test_reading_yaml_does_not_import_the_workbook_reader():
     program = (
         "import sys; from fortify.case.reader import read_case; "
-        "read_case(sys.argv[1]); print('openpyxl' in sys.modules)"
+        "read_case(sys.argv[1]); print('fortify.case.xlsx' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program, EVERYTHING]).strip() == b"False"
