@@ -2,13 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
+
+import networkx as nx
 
 from fortify.importers.names import one_line
 from fortify.importers.network import UNKNOWN_LENGTH, is_placeholder
+from fortify.importers.objectives import Proposal
 from fortify.importers.survey import Kind, Note, Survey
 from fortify.importers.terminals import Terminals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
+from fortify.model.objective import named_nodes
 from fortify.output import layout
 from fortify.output.numbers import counted
 
@@ -16,6 +21,7 @@ _SLIPS = (Kind.SINGLE_SLIP, Kind.DOUBLE_SLIP)
 _OTHERS = (Kind.DIAMOND, Kind.BRANCH, Kind.NODE, Kind.OPEN_END, Kind.DEAD_END)
 _IDS_SHOWN = 6
 _LARGE = 500
+_FEW = 2
 
 
 def census(survey: Survey) -> Note:
@@ -78,6 +84,43 @@ def _about_edges(survey: Survey, network: Network) -> list[Note]:
         text = f"Over {_LARGE} components, which may be slow to solve. --bbox cuts out a part."
         found.append(Note("Found", text))
     return found
+
+
+def neglected(network: Network, proposal: Proposal) -> list[Note]:
+    """The components that no objective depends on. It is a warning if they are most of them."""
+    at_stake = proposal.at_stake
+    if not any(node.passages for node in network.nodes):
+        at_stake = at_stake & _on_paths(network, proposal)
+    if not (idle := network.components.keys() - at_stake):
+        return []
+    if len(idle) <= max(len(at_stake), _FEW):
+        return [Note("Found", f"Components that no objective depends on {_listed(idle)}")]
+    text = (
+        f"The objectives depend on only {len(at_stake):,} of the {len(network.components):,} "
+        f"components, so the advice ignores the others {_listed(idle)} Name the places that "
+        "matter with --terminal, add objectives to the case or, if the area cuts through the "
+        "station, import a larger one."
+    )
+    return [Note("Warning", text)]
+
+
+def _on_paths(network: Network, proposal: Proposal) -> set[str]:
+    """The nodes and edges that a route can use without turning back, whatever their direction.
+
+    They are those on a cycle with an added link between the two ends of the route.
+    """
+    graph = nx.Graph((edge.id, end) for edge in network.edges for end in (edge.start, edge.end))
+    link, found = "", set[str]()
+    for nodes in map(named_nodes, proposal.objectives):
+        graph.add_edges_from((link, node) for node in nodes)
+        blocks = cast("Iterable[set[str]]", nx.biconnected_components(graph))
+        found.update(*(block for block in blocks if link in block))
+        graph.remove_node(link)
+    return found
+
+
+def warnings(entries: Iterable[Note]) -> list[str]:
+    return [one_line(note.text) for note in entries if note.heading == "Warning"]
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """The movements at a junction, from the directions in which its legs leave it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations
 
 from fortify.importers.geometry import angle_between
@@ -28,8 +28,19 @@ def is_fork(legs: Headings) -> bool:
     return angle_between(*legs.values()) < SHARPEST_TURN
 
 
-def passages(kind: Kind, legs: Headings) -> tuple[Passages, list[Note]]:
-    """The movements between two or more legs, and what had to be guessed."""
+def passages(
+    kind: Kind, legs: Headings, barred: Collection[frozenset[str]] = ()
+) -> tuple[Passages, list[Note]]:
+    """The movements between two or more legs that are not barred, and what had to be guessed."""
+    if kind is Kind.SINGLE_SLIP and len(legs) == 4:
+        both, straight = (_built(other, legs)[0] for other in (Kind.DOUBLE_SLIP, Kind.DIAMOND))
+        if not (both - straight).isdisjoint(barred):
+            return both.difference(barred), []
+    pairs, notes = _built(kind, legs)
+    return pairs.difference(barred), notes
+
+
+def _built(kind: Kind, legs: Headings) -> tuple[Passages, list[Note]]:
     if len(legs) == 2:
         return movements([legs]), []
     if len(legs) == 3:

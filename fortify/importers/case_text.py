@@ -79,6 +79,7 @@ def _notes(draft: Draft) -> list[str]:
         f"  - {_id(f'Imported from {draft.origin}.')}",
         *(f"  - {_id(credit[:_LONGEST_CREDIT])}" for credit in draft.credits),
         f"  - {_id(caveat)}  # Remove this note once they are replaced.",
+        *(f"  - {_id(text)}  # WARNING" for text in account.warnings(draft.notes)),
     ]
 
 

@@ -1,15 +1,16 @@
 """From a file to a draft of a case: read, reduce, name, and propose terminals and objectives."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fortify.importers import account, reduction
+from fortify.importers import account, ends, reduction
 from fortify.importers.formats import read_survey
 from fortify.importers.geometry import Box
+from fortify.importers.lines import Layout
 from fortify.importers.names import as_id, name_points, one_line
 from fortify.importers.network import build_network, with_failing_edges
-from fortify.importers.objectives import Proposal, propose
+from fortify.importers.objectives import DeadEnds, Proposal, propose
 from fortify.importers.requests import mentioned, requested
 from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Note, Survey
@@ -46,21 +47,25 @@ def draft_case(
     requests: Sequence[str] = (),
     box: Box | None = None,
     railways: Collection[str] = (),
+    gauge: int | None = None,
+    capped: bool = True,
 ) -> Draft:
     """Import a file. `requests` are terminals, as --terminal takes them. Raises CaseError."""
     source = Source(path)
-    survey = read_survey(source, box, railways)
+    survey = read_survey(source, box, railways, gauge)
     if box is not None:
         _clip(survey, box, source)
     plane = reduction.project(survey)
-    census = account.census(survey)
+    whole = replace(survey)
     reduction.contract(survey, mentioned(requests))
     _check_size(survey, source)
+    ends.settle(survey)
     ids = name_points(survey)
     offers: Iterable[Terminals] = proposals(survey, ids)
     if requests:
         offers = [requested(requests, survey, ids, source)]
-    chosen, network, proposal = _first_with_objectives(offers, survey, ids, source)
+    chosen, network, proposal = _first_with_objectives(offers, survey, ids, source, capped)
+    notes = [account.census(whole), *account.notes(survey, ids, chosen, network), *proposal.notes]
     return Draft(
         name=as_id(survey.title) or as_id(stem(path)) or "Imported network",
         origin=one_line(f"{path.name} ({survey.format})"),
@@ -69,7 +74,7 @@ def draft_case(
         network=network,
         objectives=proposal.objectives,
         at_stake=proposal.at_stake,
-        notes=[census, *account.notes(survey, ids, chosen, network), *proposal.notes],
+        notes=notes + account.neglected(network, proposal),
         remarks=account.remarks(survey, ids, chosen),
     )
 
@@ -100,24 +105,56 @@ def _check_size(survey: Survey, source: Source) -> None:
 
 
 def _first_with_objectives(
-    offers: Iterable[Terminals], survey: Survey, ids: Mapping[str, str], source: Source
+    offers: Iterable[Terminals],
+    survey: Survey,
+    ids: Mapping[str, str],
+    source: Source,
+    capped: bool,
 ) -> tuple[Terminals, Network, Proposal]:
-    """Edges are made to fail only where no objective would depend on the nodes."""
-    dead_ends = [key for key, point in survey.points.items() if point.kind is Kind.DEAD_END]
-    dead_ends.sort(key=lambda key: natural_key(ids[key]))
+    """The first that concerns the station, and not only a fragment that lies in the same file.
+
+    Edges are made to fail only where no objective would depend on the nodes.
+    """
+    station = _station(survey)
+    names = {ids[key] for key in station}
+    for_fragments = []
     for offer in offers:
         network = build_network(survey, ids, offer)
-        free = {node.id for node in network.nodes if not node.terminal}
-        platforms, sidings = (
-            [ids[k] for k in dead_ends if ids[k] in free and survey.points[k].siding is siding]
-            for siding in (False, True)
-        )
+        dead_ends = _dead_ends(survey, ids, network, station)
         for variant in (network, with_failing_edges(network)):
-            if (proposal := propose(variant, platforms, sidings)).objectives:
-                return offer, variant, proposal
+            if (proposal := propose(variant, dead_ends, capped)).objectives:
+                if variant is not network or not names.isdisjoint(proposal.at_stake):
+                    return offer, variant, proposal
+                for_fragments.append((offer, variant, proposal))
+                break
+    if for_fragments:
+        return for_fragments[0]
     if offer.guess:
         raise source.error("no route joins any two nodes, so there is nothing to fortify.")
     raise source.error(
         f"no route leads from {quoted(offer.members, 'or')} to another terminal or a dead end. "
         "Trains do not reverse, so give a --terminal on each side."
     )
+
+
+def _station(survey: Survey) -> set[str]:
+    """The points of the pieces that have at least half as many switches as the main one.
+
+    The main piece is the largest with a running line.
+    """
+    layout = Layout(survey)
+    lines = (key for key, end in survey.points.items() if end.kind.is_end and not end.siding)
+    most = max((layout.size[layout.piece[key]] for key in lines), default=0)
+    return {key for key, piece in layout.piece.items() if 2 * layout.size[piece] >= most}
+
+
+def _dead_ends(
+    survey: Survey, ids: Mapping[str, str], network: Network, station: Collection[str]
+) -> DeadEnds:
+    platforms, running, sidings = found = list[str](), list[str](), list[str]()
+    for key in sorted(survey.points, key=lambda key: natural_key(ids[key])):
+        end, node = survey.points[key], network.node.get(ids[key])
+        if end.kind is Kind.DEAD_END and node and not node.terminal:
+            likely = key in station and (end.numbered or not end.siding)
+            (platforms if end.platform else running if likely else sidings).append(node.id)
+    return DeadEnds(*found)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from fortify.importers import gml, graphml, osm, osm_files, railjson, railml
 from fortify.importers.geometry import Box
 from fortify.importers.json_record import Record
+from fortify.importers.osm_extract import Extract
 from fortify.importers.source import Source
 from fortify.importers.survey import Survey
 from fortify.importers.xml_tree import Document
@@ -14,21 +15,24 @@ _KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML a
 _GML_START = re.compile(r"\bgraph\s*\[")
 
 
-def read_survey(source: Source, box: Box | None, railways: Collection[str]) -> Survey:
-    """The network in the file. `railways` are the kinds of OpenStreetMap track to read.
+def read_survey(
+    source: Source, box: Box | None, railways: Collection[str], gauge: int | None = None
+) -> Survey:
+    """The network in the file. `railways` and `gauge` choose the OpenStreetMap track to read.
 
     A reader may leave out what lies outside the box, but need not.
     """
     found = _read(source)
-    if isinstance(found, osm_files.Extract):
-        found = osm.read(found, source, box, railways or ("rail",))
-    elif railways:
-        raise source.error(f"--railway is for OpenStreetMap, but this is {found.format}.")
+    if isinstance(found, Extract):
+        found = osm.read(found, source, box, railways or ("rail",), gauge)
+    elif railways or gauge:
+        flag = "--railway" if railways else "--gauge"
+        raise source.error(f"{flag} is for OpenStreetMap, but this is {found.format}.")
     found.notes += source.notes
     return found
 
 
-def _read(source: Source) -> Survey | osm_files.Extract:
+def _read(source: Source) -> Survey | Extract:
     """The suffix counts only where the content says nothing, so that the error fits the file."""
     start = source.read(64)
     suffix = source.path.suffix.lower()
@@ -50,10 +54,10 @@ def _read(source: Source) -> Survey | osm_files.Extract:
     raise source.error(f"the format is not recognised. Those that can be imported are {_KNOWN}.")
 
 
-def _read_xml(source: Source) -> Survey | osm_files.Extract:
+def _read_xml(source: Source) -> Survey | Extract:
     document = Document(source)
     tag = document.root.tag
-    if tag == "osm":
+    if tag in ("osm", "osmChange"):
         return osm_files.read_xml(document, source)
     if tag.lower() in ("railml", "infrastructure"):
         return railml.read(document.whole(), source)
@@ -63,7 +67,7 @@ def _read_xml(source: Source) -> Survey | osm_files.Extract:
     raise source.error(message, document.root.line)
 
 
-def _read_json(source: Source) -> Survey | osm_files.Extract:
+def _read_json(source: Source) -> Survey | Extract:
     content = source.json()
     if isinstance(content, dict) and "elements" in content:
         return osm_files.read_json(Record(source, "the file", content))

@@ -98,6 +98,11 @@ def moved(start: Position, heading: float, metres: float) -> Position:
     return start[0] + east, start[1] + degrees * math.sin(heading)
 
 
+def between(start: Position, end: Position, share: float) -> Position:
+    """The position so far along a short straight line."""
+    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
+
+
 def angle_between(one: float, other: float) -> float:
     """From 0 to 180 degrees, for two headings in radians."""
     return abs(math.degrees(math.remainder(one - other, math.tau)))

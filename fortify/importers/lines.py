@@ -1,13 +1,17 @@
 """Track ends gathered into lines: the tracks of one line leave side by side."""
 
+import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+import networkx as nx
 
 from fortify.importers import geometry
 from fortify.importers.names import as_id
 from fortify.importers.places import ends_by_place
-from fortify.importers.survey import Point, Survey
+from fortify.importers.survey import Leg, Point, Position, Survey
 from fortify.model.ids import natural_key, unused
 
 _COMPASS = ("East", "Northeast", "North", "Northwest", "West", "Southwest", "South", "Southeast")
@@ -15,13 +19,16 @@ _MOST_DEGREES = 35
 _METRES_ACROSS = 30
 _METRES_ACROSS_ONE_LINE = 200
 _METRES_ALONG = 1000
+_METRES_SHORT = 200
 _DRIFT = 0.1
 """How much further across two ends may be for each metre along, as lines curve."""
 
 
 def lines_of(ends: Sequence[str], survey: Survey, ids: Mapping[str, str]) -> dict[str, list[str]]:
     """The ends of each line, by a name that no other point has."""
-    groups = sorted(_groups(ends, survey), key=lambda group: natural_key(ids[group[0]]))
+    layout = Layout(survey)
+    groups = sorted(layout.groups(ends), key=lambda group: natural_key(ids[group[0]]))
+    groups.sort(key=lambda group: -layout.size[layout.piece[group[0]]])
     members = set(ends)
     taken = {name for key, name in ids.items() if key not in members}
     plain = [_name([survey.points[key] for key in g], [ids[key] for key in g]) for g in groups]
@@ -33,16 +40,109 @@ def lines_of(ends: Sequence[str], survey: Survey, ids: Mapping[str, str]) -> dic
     return lines
 
 
-def _groups(ends: Sequence[str], survey: Survey) -> list[list[str]]:
-    """Join the closest ends first, but never two that the source puts on different lines."""
-    group_of = {end: [end] for end in ends}
-    group_of |= {end: group for group in ends_by_place(ends, survey).values() for end in group}
-    for _, one, other in sorted([*_side_by_side(ends, survey), *_crossed_over(ends, survey)]):
-        if group_of[one] is not group_of[other]:
-            joined = group_of[one] + group_of[other]
-            if len({_line(survey.points[end]) for end in joined} - {""}) < 2:
-                group_of.update(dict.fromkeys(joined, joined))
-    return [sorted(group, key=natural_key) for end, group in group_of.items() if group[0] == end]
+class Layout:
+    """How the track ends of a reduced survey lie to each other.
+
+    `piece` numbers the part of the network that each point is in, and `size` counts its switches.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._points, self._at = survey, survey.points, survey.tracks_at()
+        graph = nx.Graph((track.start.point, track.end.point) for track in survey.tracks)
+        pieces = enumerate(nx.connected_components(graph))
+        self.piece: dict[str, int] = {key: number for number, keys in pieces for key in keys}
+        self.size = Counter(n for key, n in self.piece.items() if self._points[key].kind.can_fail)
+
+    def groups(self, ends: Sequence[str]) -> list[list[str]]:
+        """Join the closest ends first, but never two that must stay apart."""
+        group_of = {end: [end] for end in ends}
+        survey = self._survey
+        places = ends_by_place(ends, survey).values()
+        pairs = [(-1.0, *pair) for place in places for pair in combinations(place, 2)]
+        pairs += [*_side_by_side(ends, survey), *_crossed_over(ends, survey)]
+        for _, one, other in sorted(pairs):
+            ours, theirs = group_of[one], group_of[other]
+            if ours is not theirs and all(self._may_join(a, b) for a in ours for b in theirs):
+                group_of.update(dict.fromkeys(ours + theirs, ours + theirs))
+        return [sorted(g, key=natural_key) for end, g in group_of.items() if g[0] == end]
+
+    def overtaken(self, ends: Sequence[str]) -> Iterator[str]:
+        """The ends that have the last switch of another, in the same piece, straight ahead."""
+        of_piece: dict[int, list[str]] = {}
+        for end in ends:
+            of_piece.setdefault(self.piece[end], []).append(end)
+        for group in of_piece.values():
+            yield from (end for end in group if any(self._is_ahead(other, end) for other in group))
+
+    def _is_ahead(self, other: str, end: str) -> bool:
+        point, course = self._points[end], self._points[other].heading
+        switch = self._points[self._last(other).point].position
+        if not (point.position and switch) or point.heading is None or course is None:
+            return False
+        along, across = _offset(point.position, switch, point.heading)
+        alike = geometry.angle_between(point.heading, course) < 90
+        return alike and 0 < along <= _METRES_ALONG and across <= _METRES_ACROSS + _DRIFT * along
+
+    def _may_join(self, one: str, other: str) -> bool:
+        """Pieces that meet nowhere must lead to one place, or have switches and be one line."""
+        lines = _line(self._points[one]), _line(self._points[other])
+        if all(lines) and lines[0] != lines[1]:
+            return False
+        pieces = self.piece[one], self.piece[other]
+        tied = all(lines) and (self._points[one].place or all(self.size[p] for p in pieces))
+        if pieces[0] != pieces[1] and not tied:
+            return False
+        return not (self._bypasses(one, other) or self._bypasses(other, one))
+
+    def _bypasses(self, inner: str, outer: str) -> bool:
+        """Whether a train that stops at one end is yet to pass a switch on its way to the other."""
+        end, far = self._points[inner], self._points[outer]
+        switch = self._points[self._last(outer).point].position
+        if not (end.position and far.position and switch) or end.heading is None:
+            return not (end.place and end.place == far.place) and self._is_shorter(inner, outer)
+        along, across = _offset(end.position, switch, end.heading)
+        # A border may cut the tracks at a slant, and those that it cuts are known to go on.
+        if along > (0 if end.loose else across):
+            return True
+        short = _offset(end.position, far.position, end.heading)[0] > _METRES_SHORT
+        return short and end.loose and not _line(end) and bool(self._beside(self._last(inner)))
+
+    def _is_shorter(self, inner: str, outer: str) -> bool:
+        """Whether an end is nearer to its switch than the last switch before the other end is."""
+        (track,) = self._at[inner].values()
+        queue = [(0.0, leg) for leg in sorted(self._beside(self._last(inner)))]
+        seen = set()
+        while queue and track.length is not None:
+            metres, leg = heapq.heappop(queue)
+            if leg == self._last(outer):
+                return metres > track.length
+            if leg not in seen:
+                seen.add(leg)
+                onward = self._at[leg.point][leg]
+                for step in self._exits(onward.beyond(leg)):
+                    heapq.heappush(queue, (metres + (onward.length or 0), step))
+        return False
+
+    def _last(self, end: str) -> Leg:
+        """The leg by which the track to an end leaves the point before it."""
+        ((leg, track),) = self._at[end].items()
+        return track.beyond(leg)
+
+    def _exits(self, entry: Leg) -> list[Leg]:
+        passages = self._points[entry.point].passages
+        legs = self._at[entry.point].keys() - {entry}
+        return [leg for leg in legs if passages is None or {leg.port, entry.port} in passages]
+
+    def _beside(self, branch: Leg) -> set[Leg]:
+        """The other legs that a train could take instead of this one."""
+        return {leg for toe in self._exits(branch) for leg in self._exits(toe)} - {branch}
+
+
+def _offset(here: Position, there: Position, heading: float) -> tuple[float, float]:
+    """How far a position lies ahead, and how far to either side."""
+    east, north = there[0] - here[0], there[1] - here[1]
+    cos, sin = math.cos(heading), math.sin(heading)
+    return east * cos + north * sin, abs(north * cos - east * sin)
 
 
 def _line(end: Point) -> str:
@@ -58,12 +158,9 @@ def _side_by_side(ends: Sequence[str], survey: Survey) -> Iterator[tuple[float, 
     )
     for index, (here, heading, one) in enumerate(placed):
         for there, course, other in placed[index + 1 :]:
-            east, north = there[0] - here[0], there[1] - here[1]
-            if east > _METRES_ALONG:
+            if there[0] - here[0] > _METRES_ALONG:
                 break
-            mean = geometry.mean_heading((heading, course))
-            along = abs(east * math.cos(mean) + north * math.sin(mean))
-            across = abs(north * math.cos(mean) - east * math.sin(mean))
+            along, across = map(abs, _offset(here, there, geometry.mean_heading((heading, course))))
             one_line = _line(survey.points[one]) == _line(survey.points[other]) != ""
             room = (_METRES_ACROSS_ONE_LINE if one_line else _METRES_ACROSS) + _DRIFT * along
             parallel = geometry.angle_between(heading, course) <= _MOST_DEGREES

@@ -37,7 +37,7 @@ def build_network(survey: Survey, ids: Mapping[str, str], terminals: Terminals) 
         key, *others = members[name]
         point, terminal = survey.points[key], key in grouped
         passages = movements([]) if others else None
-        if point.passages is not None and point.kind.can_fail:
+        if point.passages is not None and (point.kind.can_fail or point.is_blocked):
             passages = movements(
                 (edge_at[Leg(key, port)] for port in pair)
                 for pair in point.passages

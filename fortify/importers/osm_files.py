@@ -1,63 +1,59 @@
 """The three encodings of OpenStreetMap data, read into one form."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 from fortify.importers.geometry import OFF_GLOBE, Box, on_globe
 from fortify.importers.json_record import Record
-from fortify.importers.source import Source
+from fortify.importers.osm_extract import KEYS, Extract, Member
+from fortify.importers.source import Source, as_number
 from fortify.importers.survey import Position
 from fortify.importers.xml_tree import Document, Element
 
-Tags = Mapping[str, str]
 _CORNERS = ("minlon", "minlat", "maxlon", "maxlat")
-
-
-class Way(NamedTuple):
-    nodes: list[str]
-    tags: Tags
-
-
-@dataclass
-class Extract:
-    """Node positions, and the nodes and ways with a `railway` tag, all by id.
-
-    Within `bounds`, the file is complete.
-    """
-
-    format: str
-    positions: dict[str, Position] = field(default_factory=dict)
-    tags: dict[str, Tags] = field(default_factory=dict)
-    ways: dict[str, Way] = field(default_factory=dict)
-    bounds: list[Box] = field(default_factory=list)
+_KINDS = {"n": "node", "w": "way", "r": "relation"}
+_CHANGES = (
+    "this file lists changes to a map, not the map. Apply them with 'osmium apply-changes', "
+    "or download the area as it is now."
+)
 
 
 def read_xml(document: Document, source: Source) -> Extract:
+    if document.root.tag == "osmChange":
+        raise source.error(_CHANGES, document.root.line)
     extract = Extract("OpenStreetMap XML")
     for element in document.stream():
-        if element.get("action") == "delete" or element.get("visible") == "false":
-            continue
-        tags = {tag.get("k"): tag.get("v") for tag in element.all("tag")}
         if element.tag == "bounds":
             extract.bounds.append(Box(*(element.number(key, source) for key in _CORNERS)))
         elif element.tag == "remark":
             _refuse_partial(element.text, source, element.line)
-        elif element.tag == "node":
-            node = element.required("id", source)
-            extract.positions[node] = _xml_position(element, source)
-            if "railway" in tags:
-                extract.tags[node] = tags
-        elif element.tag == "way" and "railway" in tags:
-            way = extract.ways[element.required("id", source)] = Way([], tags)
-            for member in element.all("nd"):
-                way.nodes.append(member.required("ref", source))
-                if member.get("lat"):
-                    extract.positions[way.nodes[-1]] = _xml_position(member, source)
+        elif element.tag == "action":
+            raise source.error(_CHANGES, element.line)
+        elif element.tag in _KINDS.values():
+            _add_xml(extract, element, source)
     return extract
 
 
-def _xml_position(element: Element, source: Source) -> Position:
+def _add_xml(extract: Extract, element: Element, source: Source) -> None:
+    key = element.required("id", source)
+    deleted = element.get("action") == "delete" or element.get("visible") == "false"
+    if not extract.admits(element.tag, key, _version(element.get("version")), deleted):
+        return
+    tags = {tag.get("k"): tag.get("v") for tag in element.all("tag")}
+    if element.tag == "node":
+        extract.add_node(key, tags, _xml_position(element, source))
+    elif element.tag == "way":
+        steps = element.all("nd")
+        named = any(step.get("ref") for step in steps)
+        nodes = [step.required("ref", source) for step in steps if named]
+        extract.add_way(key, tags, nodes, [_xml_position(step, source) for step in steps])
+    else:
+        members = [Member(*map(m.get, ("type", "ref", "role"))) for m in element.all("member")]
+        extract.add_relation(key, tags, members)
+
+
+def _xml_position(element: Element, source: Source) -> Position | None:
+    if not (element.get("lon") or element.get("lat")):
+        return None
     position = element.number("lon", source), element.number("lat", source)
     if not on_globe(position):
         raise source.error(f"<{element.tag}> {OFF_GLOBE}", element.line)
@@ -65,31 +61,45 @@ def _xml_position(element: Element, source: Source) -> Position:
 
 
 def read_json(file: Record) -> Extract:
-    """Overpass lists elements in any order, and a node again without its tags."""
     extract = Extract("Overpass JSON")
     _refuse_partial(file.get("remark", str, ""), file.source, None)
     if (bounds := file.inner("bounds")).fields:
         extract.bounds.append(Box(*map(bounds.number, _CORNERS)))
     for element in file.each("elements", "element"):
-        kind, key = element.get("type", str), str(element.get("id", int))
-        tags = {name: str(value) for name, value in element.get("tags", dict, {}).items()}
-        if kind == "node":
-            extract.positions[key] = _json_position(element)
-            if "railway" in tags:
-                extract.tags[key] = tags
-        elif kind == "way" and "railway" in tags:
-            way = extract.ways[key] = Way(list(map(str, element.get("nodes", list))), tags)
-            for node, place in zip(way.nodes, element.get("geometry", list, []), strict=False):
-                if place is not None:
-                    extract.positions[node] = _json_position(element.part(place))
+        if (kind := element.get("type", str)) in _KINDS.values():
+            _add_json(extract, kind, element)
     return extract
 
 
-def _json_position(record: Record) -> Position:
+def _add_json(extract: Extract, kind: str, element: Record) -> None:
+    key, version = str(element.get("id", int)), _version(element.fields.get("version"))
+    if not extract.admits(kind, key, version, element.fields.get("visible") is False):
+        return
+    tags = {name: str(value) for name, value in element.get("tags", dict, {}).items()}
+    if kind == "node":
+        extract.add_node(key, tags, _json_position(element))
+    elif kind == "way":
+        shape = [_json_position(element.part(p or {})) for p in element.get("geometry", list, [])]
+        extract.add_way(key, tags, list(map(str, element.get("nodes", list, []))), shape)
+    else:
+        members = [
+            Member(part.get("type", str), str(part.get("ref", int)), part.get("role", str, ""))
+            for part in map(element.part, element.get("members", list, []))
+        ]
+        extract.add_relation(key, tags, members)
+
+
+def _json_position(record: Record) -> Position | None:
+    if record.get("lon", object, "") == record.get("lat", object, "") == "":
+        return None
     position = record.number("lon"), record.number("lat")
     if not on_globe(position):
         raise record.error(OFF_GLOBE)
     return position
+
+
+def _version(value: object) -> int:
+    return int(as_number(value) or 0)
 
 
 def _refuse_partial(remark: str, source: Source, line: int | None) -> None:
@@ -99,6 +109,7 @@ def _refuse_partial(remark: str, source: Source, line: int | None) -> None:
 
 
 def read_pbf(source: Source) -> Extract:
+    """Objects may come in any order. Few of them reach Python, where osmium can pick them out."""
     try:
         import osmium
     except ImportError:
@@ -107,20 +118,48 @@ def read_pbf(source: Source) -> Extract:
             "or import the area as XML."
         ) from None
     extract = Extract("OpenStreetMap PBF")
+    wanted = osmium.filter.KeyFilter(*KEYS, "type")
     try:
         # An absolute path is one that osmium cannot take for an address or standard input.
-        file = osmium.FileProcessor(osmium.io.File(str(source.path.absolute()), "pbf"))
-        if (box := file.header.box()).valid():
+        file = osmium.io.File(str(source.path.absolute()), "pbf")
+        header = osmium.FileProcessor(file).header
+        if (box := header.box()).valid():
             low, high = box.bottom_left, box.top_right
             extract.bounds.append(Box(low.lon, low.lat, high.lon, high.lat))
-        for item in file.with_locations().with_filter(osmium.filter.KeyFilter("railway")):
-            if isinstance(item, osmium.osm.Node):
-                extract.tags[str(item.id)] = dict(item.tags)
-                extract.positions[str(item.id)] = item.lon, item.lat
-            elif isinstance(item, osmium.osm.Way):
-                extract.ways[str(item.id)] = Way([str(n.ref) for n in item.nodes], dict(item.tags))
-                located = (node for node in item.nodes if node.location.valid())
-                extract.positions.update((str(n.ref), (n.lon, n.lat)) for n in located)
+        for item in osmium.FileProcessor(file).with_filter(wanted):
+            _add_pbf(extract, item)
+        negative = any(node[0] == "-" for way in extract.ways.values() for node in way.nodes)
+        # The filter hides deletions, and the index holds neither versions nor negative ids.
+        if negative or extract.history or header.has_multiple_object_versions:
+            items = osmium.FileProcessor(file)
+        else:
+            index = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+            index.ignore_errors()
+            with osmium.io.Reader(file, osmium.osm.NODE) as nodes:
+                osmium.apply(nodes, index)
+            items = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(wanted)
+            items.with_filter(index)
+        for item in items:
+            _add_pbf(extract, item)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise source.error(f"the PBF data is damaged or cut off ({error}).") from None
     return extract
+
+
+def _add_pbf(extract: Extract, item: Any) -> None:
+    kind, key = _KINDS.get(item.type_str(), ""), str(item.id)
+    if not (kind and extract.admits(kind, key, item.version, item.deleted)):
+        return
+    tags = dict(item.tags)
+    if kind == "node":
+        extract.add_node(key, tags, _pbf_position(item.location))
+    elif kind == "way":
+        shape = [_pbf_position(node.location) for node in item.nodes]
+        extract.add_way(key, tags, [str(node.ref) for node in item.nodes], shape)
+    else:
+        members = [Member(_KINDS[m.type], str(m.ref), m.role) for m in item.members]
+        extract.add_relation(key, tags, members)
+
+
+def _pbf_position(location: Any) -> Position | None:
+    return (location.lon, location.lat) if location.valid() else None

@@ -30,10 +30,10 @@ def clip(survey: Survey, box: Box) -> None:
             continue
         for side in outside:
             share, beyond = span[side], legs[side]
-            x, y = (a + share * (b - a) for a, b in zip(start, end, strict=True))
+            place = geometry.between(start, end, share)
             legs[side] = Leg(f"{beyond.point}<{beyond.port}", "")
             name = points[beyond.point].names[-1].removeprefix("end-")
-            survey.points[legs[side].point] = Point(Kind.OPEN_END, (f"end-{name}",), (x, y))
+            survey.points[legs[side].point] = Point(Kind.OPEN_END, (f"end-{name}",), place)
         length = track.length and track.length * (span[1] - span[0])
         survey.tracks.append(replace(track, start=legs[0], end=legs[1], length=length))
     survey.notes.append(Note("Dropped", f"Everything outside the box {','.join(map(str, box))}."))
@@ -57,7 +57,8 @@ def contract(survey: Survey, wanted: Collection[str]) -> None:
     kept = {
         key: point
         for key, point in survey.points.items()
-        if at[key] and (point.kind is not Kind.JOINT or _is_wanted(key, point, wanted))
+        if at[key]
+        and (point.kind is not Kind.JOINT or point.is_blocked or _is_wanted(key, point, wanted))
     }
     lone = [point for key, point in survey.points.items() if not at[key]]
     unvisited = survey.points.keys() - kept.keys()
@@ -98,21 +99,34 @@ def _follow(leg: Leg, at: dict[str, dict[Leg, Track]], kept: Collection[str]) ->
 
 
 def _tracks_of(start: Leg, run: Run, survey: Survey, kept: dict[str, Point]) -> list[Track]:
-    """One track for the run. A loop becomes two, so that turning rules can tell its ends apart."""
+    """One track for the run. A loop becomes two, so that turning rules can tell its ends apart.
+
+    So does a run of one-way tracks that oppose each other, which no train can pass.
+    """
     first, end = run[0][0], run[-1][1]
     lengths = [track.length for track, _ in run]
     length = None if None in lengths else round(math.fsum(filter(None, lengths)), 1)
     if not survey.railway:
         return [first]
-    if start.point != end.point:
-        return [Track(start, end, length)]
+    senses = [1 if leg == track.end else -1 for track, leg in run if track.one_way] or [0]
+    if start.point != end.point and len(set(senses)) == 1:
+        return [_directed(start, end, length, senses[0])]
     home = kept[start.point]
     places = [place for _, leg in run if (place := survey.points[leg.point].position)]
     far = max(places, key=lambda place: math.dist(place, home.position or place), default=None)
-    key = f"{start.point} loop {start.port}"
-    kept[key] = Point(Kind.JOINT, tuple(name and f"{name}-loop" for name in home.names), far)
-    half = length and length / 2
-    return [Track(start, Leg(key, "out"), half), Track(Leg(key, "back"), end, half)]
+    word = "loop" if start.point == end.point else "block"
+    key = f"{start.point} {word} {start.port}"
+    kept[key] = Point(Kind.JOINT, tuple(name and f"{name}-{word}" for name in home.names), far)
+    half, other = length and length / 2, -senses[0] if len(set(senses)) > 1 else senses[0]
+    return [
+        _directed(start, Leg(key, "out"), half, senses[0]),
+        _directed(Leg(key, "back"), end, half, other),
+    ]
+
+
+def _directed(start: Leg, end: Leg, length: float | None, sense: int) -> Track:
+    """A track from start to end if `sense` is 1, the other way if -1, and both ways if 0."""
+    return Track(end, start, length, True) if sense < 0 else Track(start, end, length, sense > 0)
 
 
 def _describe_end(end: Point, run: Run, survey: Survey) -> None:

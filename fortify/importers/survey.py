@@ -34,9 +34,9 @@ class Kind(Enum):
 
 
 class Note(NamedTuple):
-    """One entry of the report."""
+    """One entry of the report. A warning says why the advice may mislead, and what to do."""
 
-    heading: Literal["Found", "Guessed", "Dropped"]
+    heading: Literal["Found", "Guessed", "Dropped", "Warning"]
     text: str
 
 
@@ -61,7 +61,9 @@ class Point:
     `notes` are phrases that the report lists with all the points they apply to.
 
     The rest describes an end: the `place` that the source says it leads to, the `line` it is on,
-    whether that is a `siding`, and its `heading` in radians anticlockwise from east.
+    whether that is a `siding`, and its `heading` in radians anticlockwise from east. It is `loose`
+    if the source does not say whether the track goes on. Trains stop at a `platform` end, and may
+    do so at a siding that is `numbered`.
     """
 
     kind: Kind
@@ -73,7 +75,15 @@ class Point:
     line: str = ""
     siding: bool = False
     heading: float | None = None
+    loose: bool = False
+    platform: bool = False
+    numbered: bool = False
     failure_probability: Stated | None = None
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether this is a joint that no train may pass."""
+        return self.kind is Kind.JOINT and self.passages == frozenset()
 
 
 @dataclass(frozen=True)

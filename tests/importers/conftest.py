@@ -59,11 +59,17 @@ def run_import(cli):
 
 @pytest.fixture
 def imported(run_import):
-    """Every case that is imported this way must be read without a warning."""
+    """Every case that is imported this way must be read without a warning.
 
-    def run(content, *flags, name="layout"):
+    `warns` is part of the import's own warning. Without it there must be none, except that the
+    objectives miss most components, as they do in many a tiny graph.
+    """
+
+    def run(content, *flags, name="layout", warns=""):
         ran = run_import(content, flags, name)
-        assert (ran.exit_code, ran.stderr) == (0, "")
+        assert ran.exit_code == 0, ran.stderr
+        assert warns or ran.stderr.count("warning:") == ran.stderr.count("depend on only")
+        assert warns in " ".join(ran.stderr.split())
         case = fortify.load_case("case.yaml")
         assert case.warnings == ()
         return Imported(case, Path("case.yaml").read_text("utf-8"), " ".join(ran.stdout.split()))

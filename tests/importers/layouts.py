@@ -136,3 +136,28 @@ def graphml(body, keys="", default="undirected"):
 
 PATH = """<node id="a"/><node id="b"/><node id="c"/>
 <edge source="a" target="b"/><edge source="b" target="c"/>"""
+
+
+# West, V1, V2, V3, East, with a passing loop from V1 to V3 and a spur at V2.
+STATION = {
+    1: (-1000, 0),
+    2: (-300, 0, switch("V1")),
+    3: (0, 0, switch("V2")),
+    4: (300, 0, switch("V3")),
+    5: (1000, 0),
+    6: (-200, 10),
+    7: (200, 10),
+    8: (150, -15, BUFFER),
+}
+MAIN, LOOP, SPUR = [1, 2, 3, 4, 5], [2, 6, 7, 4], [3, 8]
+WITH_LOOP, WITHOUT_LOOP = 0.99**2, 0.99**3
+
+
+def station(loop=None, main=None, nodes=None, bounds=None):
+    """The station, with these tags on the loop and the main line, and these nodes changed."""
+    placed = {key: node for key, node in {**STATION, **(nodes or {})}.items() if node}
+    return osm(placed, [[*MAIN, main or {}], [*LOOP, loop or {}], SPUR], bounds)
+
+
+def appended(text, *elements):
+    return text.replace("</osm>", "\n".join([*elements, "</osm>"]))

@@ -156,15 +156,13 @@ def test_a_switch_whose_branch_is_an_absent_node_keeps_three_legs(imported):
 
 def test_a_way_is_cut_at_absent_nodes_and_leaves_the_area_there(imported):
     found = imported(osm(FORK_NODES, [[98, 99, 1, 2, 3, 97], FORK_WAYS[1]], (-900, -900, 900, 900)))
-    assert found.terminals == {"West", "East"}
+    assert found.terminals == {"West", "East", "North"}
     assert "3 absent nodes named by ways" in found.report
 
 
-def test_within_the_bounds_an_end_is_dead_and_beyond_them_it_is_a_line(imported):
-    assert imported(osm(FORK_NODES, FORK_WAYS, (-400, -400, 400, 900))).terminals == {
-        "West",
-        "East",
-    }
+def test_a_line_that_stops_within_the_bounds_is_still_a_line(imported):
+    found = imported(osm(FORK_NODES, FORK_WAYS, (-400, -400, 400, 900)))
+    assert found.terminals == {"West", "East", "North"}
 
 
 def test_a_buffer_stop_is_no_terminal_and_never_fails(imported):
@@ -235,7 +233,7 @@ def test_an_empty_bbox_recalls_the_order_of_its_numbers(refused):
         (FORK.replace('"2" lat="0.0000000"', '"2" lat="95"'), ":4: <node> lies beyond 90 degrees"),
         (FORK.replace('<nd ref="1"/>', "<nd/>"), ":9: <nd> has no 'ref'."),
         (overpass({}, FORK_WAYS), ": the file has railway ways but not their nodes."),
-        ('{"elements": [\n{"type": "node", "id": 7}]}', ":2: element '7' has no 'lon'."),
+        ('{"elements": [\n{"type": "node", "id": 7, "lat": 0}]}', ":2: element '7' has no 'lon'."),
         ('{"elements": [], "remark": "runtime error: timeout"}', ": Overpass did not finish"),
         ("<osm>\n<remark>runtime error: timeout</remark></osm>", ":2: Overpass did not finish"),
     ],

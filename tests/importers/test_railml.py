@@ -143,7 +143,7 @@ def test_without_positions_a_crossover_shows_that_ends_are_parallel(imported):
         railml(
             line("a", turnout("V1", 100, "outgoing")),
             line("b", turnout("V2", 200, "incoming")),
-            track("over", joined("V1"), joined("V2")),
+            track("over", joined("V1"), joined("V2"), length=100),
         )
     )
     assert found.terminals == {"a1_b1", "a2_b2"}

@@ -29,11 +29,9 @@ def test_parallel_tracks_are_one_terminal(imported):
 
 
 def test_no_train_turns_in_a_grouped_terminal(imported):
-    found = imported(
-        osm({**FORK_NODES, 7: (-500, 5), 8: (0, 5, switch("V2"))}, [*FORK_WAYS, [7, 8]])
-    )
+    found = imported(osm(DOUBLE, DOUBLE_WAYS))
     assert len(found.network.edges_at["West"]) == 2
-    assert not found.has_route("V1", "V2")
+    assert found.movements("West") == set()
 
 
 def test_parallel_tracks_of_different_lines_stay_apart(imported):
@@ -69,17 +67,25 @@ def test_parallel_edges_on_opposite_sides_of_a_switch_are_told_apart(imported):
 
 def test_a_pair_on_whose_route_nothing_can_fail_is_no_objective(imported):
     nodes = {**FORK_NODES, 7: (-500, 5), 8: (500, 5)}
-    found = imported(osm(nodes, [*FORK_WAYS, [7, 8]]))
+    terminals = "--terminal=West=1,7", "--terminal=East=3,8", "--terminal=North"
+    found = imported(osm(nodes, [*FORK_WAYS, [7, 8]]), *terminals)
     assert found.objectives == ["North-West"]
     assert "nothing can fail (1): East to West." in found.report
 
 
-def test_of_many_pairs_twelve_are_kept_which_cover_every_terminal(imported):
-    names = [f"n{number}" for number in range(20)]
-    found = imported(chain(names), *(f"--terminal={name}" for name in names[::2]))
-    assert len(found.objectives) == 12
-    assert {node for goal in found.analysis.objectives for node in goal.nodes} == set(names[::2])
-    assert "Pairs of terminals past 12 (33)" in found.report
+NAMES = [f"n{number}" for number in range(20)]
+TEN_TERMINALS = chain(NAMES), *(f"--terminal={name}" for name in NAMES[::2])
+
+
+def test_a_cap_on_the_pairs_is_a_warning_that_stays_with_the_case(imported):
+    found = imported(*TEN_TERMINALS, warns="pairs of terminals past 30 have no objective (15)")
+    assert len(found.objectives) == 30
+    assert {node for goal in found.analysis.objectives for node in goal.nodes} == set(NAMES[::2])
+    assert "--all-objectives" in found.case.notes[-1]
+
+
+def test_all_objectives_lifts_the_cap(imported):
+    assert len(imported(*TEN_TERMINALS, "--all-objectives").objectives) == 10 * 9 / 2
 
 
 def test_terminal_takes_an_id_of_the_case_of_the_source_or_of_the_proposal(imported):

@@ -11,7 +11,7 @@ from fortify.importers import account
 from fortify.importers.case_text import case_text
 from fortify.importers.draft import draft_case, stem
 from fortify.importers.geometry import Box, on_globe
-from fortify.importers.osm import TRACK_KINDS
+from fortify.importers.osm_tags import TRACK_KINDS
 from fortify.importers.source import as_number
 from fortify.output import layout
 from fortify.output.errors import OutputError
@@ -62,6 +62,15 @@ def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box 
     multiple=True,
     help="The OpenStreetMap track to read, such as tram. May be repeated.  [default: rail]",
 )
+@click.option(
+    "--gauge",
+    type=click.IntRange(100, 9999),
+    metavar="MM",
+    help="The gauge of the OpenStreetMap track to read.  [default: that of most of the line]",
+)
+@click.option(
+    "--all-objectives", is_flag=True, help="Propose every objective, however many there are."
+)
 @click.option("--force", is_flag=True, help="Overwrite the case file if it exists.")
 def command(
     file: Path,
@@ -69,6 +78,8 @@ def command(
     terminals: Sequence[str],
     bbox: Box | None,
     railways: Sequence[str],
+    gauge: int | None,
+    all_objectives: bool,
     force: bool,
 ) -> None:
     """Write a case from a map or graph FILE.
@@ -78,7 +89,7 @@ def command(
     """
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)
-    draft = draft_case(file, terminals, bbox, railways)
+    draft = draft_case(file, terminals, bbox, railways, gauge, capped=not all_objectives)
     create_file(target, case_text(draft).encode(), force=force, make_folder=True)
     network = draft.network
     outcome = (
@@ -95,6 +106,8 @@ def command(
         *layout.paragraph(outcome),
     ]
     console.say("\n".join(lines))
+    for warning in account.warnings(draft.notes):
+        console.warn("\n".join(layout.paragraph(warning)))
     console.say_path("Wrote", target)
     console.say_path("Solve it with: fortify run", target)
 

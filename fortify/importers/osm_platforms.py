@@ -1,0 +1,67 @@
+"""Where OpenStreetMap shows that passenger trains stop."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
+
+from fortify.importers import geometry
+from fortify.importers.osm_extract import Extract, Tags
+from fortify.importers.osm_tags import stage
+from fortify.importers.survey import Position
+
+_STEP_METRES = 4
+_BESIDE_METRES = 7
+_SHORTEST_METRES = 20
+_CELL_DEGREES = 0.0005
+
+
+class Platforms:
+    def __init__(self, extract: Extract) -> None:
+        self._extract = extract
+        self._cells: dict[tuple[int, int], list[Position]] = {}
+        for way in extract.ways.values():
+            if _is_platform(way.tags):
+                for place in self._along(way.nodes):
+                    self._cells.setdefault(_cell(place), []).append(place)
+
+    def serve(self, nodes: Sequence[str], metres: float) -> bool:
+        """Whether the first metres of this track have a stop on them or a platform beside them."""
+        at, tags = self._extract.positions, self._extract.tags
+        start = at[nodes[0]]
+        stops = (at[node] for node in nodes if _is_stop(tags.get(node, {})))
+        if any(geometry.distance(start, stop) <= metres for stop in stops):
+            return True
+        beside = 0
+        for place in self._along(nodes) if self._cells else ():
+            if geometry.distance(start, place) > metres:
+                break
+            beside += self._is_near(place)
+        return beside * _STEP_METRES >= _SHORTEST_METRES
+
+    def _is_near(self, place: Position) -> bool:
+        x, y = _cell(place)
+        return any(
+            geometry.distance(place, other) <= _BESIDE_METRES
+            for cell in product((x - 1, x, x + 1), (y - 1, y, y + 1))
+            for other in self._cells.get(cell, ())
+        )
+
+    def _along(self, nodes: Sequence[str]) -> Iterator[Position]:
+        at = self._extract.positions
+        for start, end in pairwise(at[node] for node in nodes if node in at):
+            steps = min(math.ceil(geometry.distance(start, end) / _STEP_METRES), 1000)
+            yield from (geometry.between(start, end, step / steps) for step in range(steps))
+
+
+def _is_platform(tags: Tags) -> bool:
+    for_trains = tags.get("public_transport") == "platform" and tags.get("train") == "yes"
+    return (for_trains or tags.get("railway") in ("platform", "platform_edge")) and not stage(tags)
+
+
+def _is_stop(tags: Tags) -> bool:
+    stops = tags.get("public_transport") == "stop_position"
+    return stops or tags.get("railway") in ("stop", "halt", "tram_stop")
+
+
+def _cell(place: Position) -> tuple[int, int]:
+    return math.floor(place[0] / _CELL_DEGREES), math.floor(place[1] / _CELL_DEGREES)

@@ -1,0 +1,133 @@
+"""Which ends are lines, which are platforms, and that no terminal bypasses a switch."""
+
+import pytest
+
+from tests.importers.layouts import (
+    BUFFER,
+    LOOP,
+    MAIN,
+    SPUR,
+    STATION,
+    WITH_LOOP,
+    WITHOUT_LOOP,
+    gml,
+    joined,
+    open_end,
+    osm,
+    railml,
+    station,
+    switch,
+    track,
+    turnout,
+)
+
+WIDE = (-5000, -5000, 5000, 5000)
+THROUGH = pytest.approx({"East-West": WITH_LOOP})
+
+
+@pytest.mark.parametrize("bounds", [None, WIDE, (-100, -100, 100, 100)])
+def test_a_stub_within_the_station_is_no_part_of_the_line(imported, bounds):
+    found = imported(station(nodes={8: (150, -15)}, bounds=bounds))
+    assert found.unfortified() == THROUGH
+    assert "last switch is a stub (1): end-n8." in found.report
+
+
+def test_a_stub_that_runs_past_the_last_switch_is_a_terminal_of_its_own(imported):
+    found = imported(station(nodes={8: (450, -15)}))
+    assert found.unfortified() == pytest.approx({"East-West": WITH_LOOP, "East-2-West": 0.99**2})
+    assert found.movements("V3") == {"East/V1", "East/V2"}
+
+
+def test_without_positions_lengths_tell_a_stub_from_a_second_track(imported):
+    switches = turnout("V1", 300, "outgoing"), turnout("V2", 400, "outgoing")
+    main = track("main", open_end("a"), open_end("b"), *switches, turnout("V3", 700, "incoming"))
+    loop = track("loop", joined("V1"), joined("V3"), length=410)
+    found = imported(railml(main, loop, track("stub", joined("V2"), open_end("c"), length=150)))
+    assert found.terminals == {"a", "b", "c"}
+
+
+def test_a_separate_track_alongside_is_no_way_round_the_station(imported):
+    nodes = {**STATION, 20: (-1000, -20), 21: (1000, -20)}
+    assert imported(osm(nodes, [MAIN, LOOP, SPUR, [20, 21]])).unfortified() == THROUGH
+
+
+def test_a_way_goes_on_over_a_gap_in_its_middle(imported):
+    found = imported(station(nodes={6: None}))
+    assert found.unfortified() == THROUGH
+    assert "plain and straight at 1 absent node" in found.report
+
+
+def test_the_ends_at_an_absent_junction_bypass_no_switch(imported):
+    found = imported(station(nodes={3: None, 8: (150, -15, BUFFER)}))
+    assert found.unfortified()["East-West"] == pytest.approx(WITH_LOOP)
+
+
+def test_a_fragment_at_the_border_of_the_header_does_not_take_the_objectives(imported):
+    nodes = {20: (4000, 1500, BUFFER), 21: (4500, 1500, switch("X")), 22: (5500, 1500)}
+    nodes |= {23: (4000, 1520, BUFFER)}
+    found = imported(osm(STATION | nodes, [MAIN, LOOP, SPUR, [20, 21, 22], [23, 21]], WIDE))
+    assert found.unfortified() == THROUGH
+    assert "Components that no objective depends on (1): X." in found.report
+    assert "WARNING" not in found.text
+
+
+def test_a_fragment_with_a_through_line_does_not_hide_a_station_between_buffer_stops(imported):
+    nodes = {1: (-1000, 0, BUFFER), 5: (1000, 0, BUFFER), 20: (0, 3000), 22: (0, 4000)}
+    nodes |= {21: (0, 3500, switch("X")), 23: (20, 3800, BUFFER)}
+    ways = [MAIN, LOOP, [*SPUR, {"service": "spur"}], [20, 21, 22], [21, 23, {"service": "spur"}]]
+    assert imported(osm(STATION | nodes, ways)).unfortified()["East-West"] == pytest.approx(
+        WITH_LOOP
+    )
+
+
+def terminus(end=None, side=None, stop=None, more=(), bounds=None):
+    """Three tracks, of which the first is behind one switch and the others are behind two."""
+    nodes = {1: (-1000, 0), 2: (-400, 0, switch("V1")), 3: (-300, 0, switch("V2"))}
+    for number, north in ((4, 0), (5, 20), (6, -20)):
+        nodes |= {number: (0, north, end or {}), number + 3: (-40, north, stop or {})}
+    nodes |= {10: (-150, 16), 11: (0, 16), 12: (-150, -16), 13: (0, -16)}
+    nodes |= {14: (-200, 20), 15: (-200, -20)}
+    ways = [[1, 2, 3, 7, 4], [2, 14, 8, 5, side or {}], [3, 15, 9, 6, side or {}], *more]
+    return osm(nodes, ways, bounds)
+
+
+SIDING, PLATFORM = {"service": "siding"}, {"railway": "platform"}
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        terminus(BUFFER, {**SIDING, "railway:track_ref": "1"}),
+        terminus(BUFFER, SIDING, {"public_transport": "stop_position"}),
+        terminus(BUFFER, SIDING, more=[[10, 11, PLATFORM], [12, 13, PLATFORM]]),
+        terminus(stop={"railway": "stop"}),
+        terminus(bounds=WIDE),
+    ],
+    ids=["numbers", "stops", "platforms", "stops and no buffers", "a header and no buffers"],
+)
+def test_each_track_of_a_terminus_gets_an_objective(imported, layout):
+    assert sorted(imported(layout).unfortified().values()) == pytest.approx([0.9801, 0.9801, 0.99])
+
+
+def test_a_plain_siding_of_a_terminus_gets_none(imported):
+    assert imported(terminus(BUFFER, SIDING)).objectives == ["end-n4"]
+
+
+def test_a_bay_platform_of_a_through_station_gets_an_objective(imported):
+    nodes = {**STATION, 9: (100, -10, {"railway": "stop"})}
+    found = imported(osm(nodes, [MAIN, [3, 9, 8, SIDING]]))
+    assert found.unfortified() == pytest.approx({"East-West": WITHOUT_LOOP, "end-n8": 0.99**2})
+
+
+def test_objectives_that_miss_most_switches_are_a_warning_that_stays_with_the_case(imported):
+    yard = {20 + n: (200 + 50 * n, -20 - 5 * n, switch(f"Y{n}")) for n in range(5)}
+    stops = {30 + n: (700, -20 - 5 * n, BUFFER) for n in range(6)}
+    ways = [[3, *yard, 35], *([20 + n, 30 + n] for n in range(5))]
+    layout = osm(STATION | yard | stops, [MAIN, LOOP, *([*w, {"service": "yard"}] for w in ways)])
+    found = imported(layout, warns="depend on only 3 of the 8 components")
+    assert "--terminal" in found.case.notes[-1]
+
+
+def test_a_branch_of_a_plain_graph_is_on_no_route(imported):
+    edges = [(0, 1), (1, 2), (1, 3), (3, 4), (4, 5)]
+    imported(gml("abcdef", edges), "--terminal=a", "--terminal=c", warns="only 1 of the 4")
