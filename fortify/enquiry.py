@@ -1,19 +1,21 @@
 """Questions about a case other than which portfolios are efficient."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from fortify.decisions.centrality import centralities
 from fortify.decisions.evaluation import evaluation
-from fortify.decisions.importance import ranking
+from fortify.decisions.importance import cut_sets, importances, with_protection
 from fortify.decisions.schedule import schedule
 from fortify.model.case import Analysis
-from fortify.model.errors import INTERRUPTED
+from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.evaluation import Evaluation
 from fortify.model.network import Network
 from fortify.model.options import Options, Progress
-from fortify.model.ranking import Centrality, Ranking
+from fortify.model.ranking import Centrality, CutSet, Ranking
 from fortify.model.schedule import Schedule
 from fortify.solver import Solver
 
@@ -22,7 +24,7 @@ class Enquiry:
     """Answers for one analysis after another, under one time limit.
 
     A limit that is reached in a search leaves an answer labelled incomplete. One that is
-    reached in compiling leaves nothing to say, and raises LimitError.
+    reached before it leaves nothing to say, and raises LimitError.
     """
 
     def __init__(
@@ -34,23 +36,40 @@ class Enquiry:
     def evaluate(self, analysis: Analysis, actions: Collection[str]) -> Evaluation:
         """How a plan stands. Only portfolios that cost no more can beat it, so the search ends
         at its cost."""
-        study = self._solver.study(analysis)
-        cost = study.describe(study.assess([actions]))[0].cost
+        study, within = self._solver.study(analysis), self._solver.clock.within
+        cost = within(Work.DECIDING, lambda: study.describe(study.assess([actions]))[0].cost)
         budget = cost if analysis.budget is None else min(cost, analysis.budget)
         found = replace(self._solver.solve(replace(analysis, budget=budget)), analysis=analysis)
-        return evaluation(
-            study, actions, found, found.complete and not self._solver.options.tolerance
-        )
+        exhaustive = found.complete and not self._solver.options.tolerance
+        return within(Work.DECIDING, partial(evaluation, study, actions, found, exhaustive), -1)
 
     def rank(self, analysis: Analysis, cuts: int) -> Ranking:
-        """The importance of each component, and so many cut sets for each objective."""
-        network = analysis.network
+        """The importance of each component, and so many cut sets for each objective.
+
+        The search for core indices comes last, as it may use up all the time that there is.
+        """
+        network, within = analysis.network, self._solver.clock.within
         study = self._solver.study(analysis)
+        components = within(Work.RANKING, partial(importances, study))
+        listed: list[CutSet] = []
+        no_cuts = None
+        try:
+            if cuts:
+                within(Work.RANKING, lambda: listed.extend(cut_sets(study, cuts)))
+        except LimitError as error:
+            no_cuts = str(error)
         if network not in self._centralities:
-            self._centralities[network] = centralities(network)
-        return ranking(
-            study, cuts, self._centralities[network], lambda: self._solver.solve(analysis)
-        )
+            with suppress(TimeLimitError):
+                self._centralities[network] = within(Work.RANKING, partial(centralities, network))
+        found = self._solver.solve(analysis, study)
+        if central := self._centralities.get(network):
+            components = tuple(replace(part, centrality=central[part.id]) for part in components)
+        with suppress(TimeLimitError):
+            protect = partial(with_protection, components, found)
+            components = within(Work.DECIDING, protect, -0.75)
+            return Ranking(found, components, tuple(listed), no_cuts)
+        stopped = found.stopped or str(self._solver.clock.stop(Work.DECIDING))
+        return Ranking(replace(found, stopped=stopped), components, tuple(listed), no_cuts)
 
     def schedule(
         self, analysis: Analysis, per_period: Fraction, actions: Collection[str] | None = None
@@ -58,11 +77,14 @@ class Enquiry:
         """The best order for some actions, or else for the recommended portfolio."""
         study, found = self._solver.study(analysis), None
         if actions is None:
-            found = self._solver.solve(analysis)
+            found = self._solver.solve(analysis, study)
             if not found.levels:
                 return Schedule(analysis, per_period, found=found)
             actions = found.recommended(found.levels[-1]).actions
         clock = self._solver.clock
-        timed = schedule(study, actions, per_period, clock.tick(analysis.name, "searching"))
+        order = partial(
+            schedule, study, actions, per_period, self._solver.tick(analysis, "searching")
+        )
+        timed = clock.within(Work.ORDERING, order)
         clock.interrupted |= timed.stopped == INTERRUPTED
         return replace(timed, found=found)

@@ -1,6 +1,10 @@
 """The vertices of a part of the simplex, in exact arithmetic."""
 
-from collections.abc import Callable, Sequence
+import os
+import pickle
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from math import comb, log
 from typing import Any
@@ -12,33 +16,67 @@ Row = Sequence[Fraction]
 """A limit and then coefficients: coefficients times the point is at most the limit."""
 
 MOST_VERTICES = 2000
+_QUICK_ENTRIES, _QUICK_VERTICES = 4000, 200
+"""Up to these sizes cddlib answers within a fraction of a second."""
 
 
-def simplex_vertices(
-    dimension: int, rows: Sequence[Row], advice: str, tick: Callable[[float], None] | None = None
-) -> list[Point]:
+def simplex_vertices(dimension: int, rows: Sequence[Row], advice: str) -> list[Point]:
     """The points with non-negative coordinates that sum to 1 and meet the rows, as vertices.
 
     Raises LimitError, with the advice, when they are too many.
     """
-    vertices = [tuple(Fraction(i == j) for j in range(dimension)) for i in range(dimension)]
-    # cddlib cannot be stopped, so where the count might explode the rows go in a few at a time.
-    safe = _most_vertices(dimension - 1, dimension + len(rows)) <= MOST_VERTICES
+    zeros = (Fraction(0),) * dimension
+    vertices = [(*zeros[:at], Fraction(1), *zeros[at + 1 :]) for at in range(dimension)]
+    if not rows:
+        return vertices
+    # Where the count might explode, the rows go in a few at a time.
+    most = _most_vertices(dimension - 1, dimension + len(rows))
     taken = 0
     while taken < len(rows) and vertices:
-        if tick:
-            tick(0.0)
         if len(vertices) > MOST_VERTICES:
             raise LimitError(f"more than {MOST_VERTICES:,} vertices would be needed; {advice}")
-        taken += len(rows) if safe else max(1, int(log(MOST_VERTICES / len(vertices), 3)))
-        generators = _ask_cdd(dimension, rows[:taken], vertices=True)
-        vertices = [tuple(map(Fraction, one[1:])) for one in generators]
+        step = max(1, int(log(MOST_VERTICES / len(vertices), 3)))
+        taken += len(rows) if most <= MOST_VERTICES else step
+        slow = len(vertices) > _QUICK_VERTICES or _is_large(dimension, rows[:taken])
+        vertices = (_ask_apart if slow else _ask_cdd)(dimension, rows[:taken], True)
     return sorted(vertices, reverse=True)
 
 
-def has_point(dimension: int, rows: Sequence[Row]) -> bool:
+def has_point(rows: Sequence[Row]) -> bool:
     """Whether any point of the simplex meets the rows. This is far quicker than the vertices."""
-    return not rows or bool(_ask_cdd(dimension, rows, vertices=False))
+    if not rows:
+        return True
+    # Coordinates that the rows treat alike, such as those that none mentions, count as one.
+    limits, *columns = zip(*rows, strict=True)
+    distinct = dict.fromkeys(columns)
+    dimension, rows = len(distinct), list(zip(limits, *distinct, strict=True))
+    return bool((_ask_apart if _is_large(dimension, rows) else _ask_cdd)(dimension, rows, False))
+
+
+def _is_large(dimension: int, rows: Sequence[Row]) -> bool:
+    return dimension * (dimension + len(rows)) > _QUICK_ENTRIES
+
+
+def _ask_apart(dimension: int, rows: Sequence[Row], vertices: bool) -> Any:
+    """Ask in another process. Neither the time limit nor Ctrl-C can stop cddlib in this one."""
+    from subprocess import PIPE, Popen, TimeoutExpired
+
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    with Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment) as process:
+        try:
+            assert process.stdin
+            pickle.dump((dimension, rows, vertices), process.stdin)
+            answer = None
+            while answer is None:
+                with suppress(TimeoutExpired):
+                    answer, complaint = process.communicate(timeout=0.05)
+        finally:
+            process.kill()
+    if process.returncode:
+        cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+        raise LimitError(f"the process that ran cddlib died: {cause or 'memory may have run out'}")
+    return pickle.loads(answer)
 
 
 def _most_vertices(dimension: int, facets: int) -> int:
@@ -47,7 +85,7 @@ def _most_vertices(dimension: int, facets: int) -> int:
 
 
 def _ask_cdd(dimension: int, rows: Sequence[Row], vertices: bool) -> Any:
-    """The generators, or else just whether there are any, from either major version of pycddlib.
+    """The vertices, or else just whether there are any, from either major version of pycddlib.
 
     The arithmetic is exact: the float mode can lose vertices without a word.
     """
@@ -61,14 +99,22 @@ def _ask_cdd(dimension: int, rows: Sequence[Row], vertices: bool) -> Any:
 
         system = gmp.matrix_from_array(matrix, lin_set={0}, rep_type=cdd.RepType.INEQUALITY)
         if vertices:
-            return gmp.copy_generators(gmp.polyhedron_from_matrix(system)).array
+            return _points(gmp.copy_generators(gmp.polyhedron_from_matrix(system)).array)
         system.obj_type = cdd.LPObjType.MAX
         gmp.linprog_solve(program := gmp.linprog_from_matrix(system))
     else:
         system = cdd.Matrix(matrix, number_type="fraction")
         system.rep_type, system.lin_set = cdd.RepType.INEQUALITY, frozenset({0})
         if vertices:
-            return cdd.Polyhedron(system).get_generators()
+            return _points(cdd.Polyhedron(system).get_generators())
         system.obj_type = cdd.LPObjType.MAX
         (program := cdd.LinProg(system)).solve()
     return program.status == cdd.LPStatusType.OPTIMAL
+
+
+def _points(generators: Any) -> list[Point]:
+    return [tuple(map(Fraction, one[1:])) for one in generators]
+
+
+if __name__ == "__main__":
+    pickle.dump(_ask_cdd(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fortify.decisions.abridging import evenly, left_out, seconds_to_hand_in
 from fortify.decisions.levels import budget_levels
 from fortify.grouping import class_size
 from fortify.model.case import Analysis
@@ -43,9 +44,23 @@ class Solution:
     def evaluated(self) -> int:
         return self.search.problem.evaluated
 
-    def result(self, analysis: Analysis) -> AnalysisResult:
-        """What the search has found so far."""
-        study, found = self._study, self._found()
+    @property
+    def owed(self) -> float:
+        """The seconds that it would take to hand in what has been found."""
+        kept = len(self.search.frontier.found.chosen)
+        return seconds_to_hand_in(kept, len(self._study.analysis.objectives))
+
+    def result(
+        self,
+        analysis: Analysis,
+        stopped: str | None = None,
+        most_budgets: int | None = None,
+        most_classes: int | None = None,
+    ) -> AnalysisResult:
+        """What the search has found so far. If any is left out, `stopped` goes on to say so."""
+        study, everything = self._study, self.search.frontier.feasible
+        by_cost = np.argsort(everything.standing.cost, kind="stable")
+        found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
         groups = self._named_groups()
         group_of = {action: group for group in groups for action in group}
         classes = []
@@ -55,7 +70,9 @@ class Solution:
             classes.append(replace(portfolio, count=count))
         better = Rivals(found.standing).cheapest_outperforming(found.standing)
         outperformed_at = [classes[index].cost if index >= 0 else None for index in better]
-        budgets = sorted({portfolio.cost for portfolio in classes})
+        costs = list(dict.fromkeys(portfolio.cost for portfolio in classes))
+        budgets = [costs[at] for at in evenly(len(costs), most_budgets)]
+        kept = {"budgets": (len(budgets), len(costs)), "classes": (len(classes), len(by_cost))}
         feasible = dict(zip(budgets, feasible_counts(study.analysis, budgets), strict=True))
         useless = np.flatnonzero(useless_actions(study.problem))
         return AnalysisResult(
@@ -65,13 +82,13 @@ class Solution:
             levels=budget_levels(classes, outperformed_at, groups, feasible, study.weights),
             vertices=study.weights.vertices,
             useless=tuple(study.problem.actions[action] for action in useless),
+            stopped=stopped and left_out(stopped, **kept),
             bound=self.search.bound,
             evaluated=self.evaluated,
         )
 
-    def _found(self) -> Found:
-        """The efficient classes over all the actions, by cost and then by their actions."""
-        found = self.search.frontier.feasible
+    def _widened(self, found: Found) -> Found:
+        """The classes over all the actions, by cost and then by their actions."""
         chosen = np.zeros((len(found.chosen), len(self._study.problem.actions)), dtype=bool)
         chosen[:, self._columns] = found.chosen
         found = self._study.problem.found(chosen, found.losses)

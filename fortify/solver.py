@@ -1,14 +1,18 @@
 """Solving a case: from its analyses to their results."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from fortify.clock import Clock
+from fortify.clock import clock_for
+from fortify.decisions.abridging import FEW_PORTFOLIOS, few_budgets, seconds_to_write
 from fortify.model.case import Analysis, Case
-from fortify.model.errors import INTERRUPTED, LimitError
+from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.ids import natural_key
-from fortify.model.options import Options, Progress
+from fortify.model.options import Options, Progress, Stage
 from fortify.model.result import AnalysisResult, Result
+from fortify.reliability.interface import Tick
 from fortify.solution import Solution, unmet_limits
 from fortify.study import Study, check_risk
 
@@ -24,10 +28,11 @@ def solve(
     so far and is not `complete`. Contradictory preferences or constraints raise CaseError.
     """
     solver = Solver(options or Options(), progress)
+    started = solver.clock.seconds
     for analysis in case.analyses:
         check_risk(analysis, solver.options)
     analyses = tuple(map(solver.solve, case.analyses))
-    return Result(case, solver.options, analyses, solver.clock.seconds)
+    return Result(case, solver.options, analyses, solver.clock.seconds - started)
 
 
 class Solver:
@@ -35,34 +40,78 @@ class Solver:
 
     def __init__(self, options: Options, progress: Callable[[Progress], None] | None) -> None:
         self.options = options
-        self.clock = Clock(options.time_limit, progress)
+        self.clock = clock_for(options.time_limit)
+        self._progress = progress
         self._latest: Study | None = None
+
+    def tick(self, analysis: Analysis, stage: Stage) -> Tick:
+        return self.clock.tick(analysis.name, stage, self._progress)
 
     def study(self, analysis: Analysis) -> Study:
         """The analysis made ready. Raises LimitError at a limit of time or memory."""
-        tick = self.clock.tick(analysis.name, "compiling")
+        clock, tick = self.clock, self.tick(analysis, "compiling")
+        if clock.work is not Work.LOADING:  # Or else it is reading that has used the time.
+            clock.begin(Work.WAITING)
         tick(0.0)
-        self._latest = Study(analysis, self.options, tick, self._latest)
+        make = partial(Study, analysis, self.options, tick, self._latest, clock.begin)
+        self._latest = clock.within(Work.COMPILING, make)
         return self._latest
 
-    def solve(self, analysis: Analysis) -> AnalysisResult:
+    def solve(self, analysis: Analysis, study: Study | None = None) -> AnalysisResult:
         """The cost-efficient portfolios or, after a stop, the best found until then."""
         clock, started = self.clock, self.clock.seconds
         alone = tuple((name,) for name in sorted((a.id for a in analysis.actions), key=natural_key))
         result = AnalysisResult(analysis, alone, (), (), None, bound=self.options.bound)
         solution = None
         try:
-            study = self.study(analysis)
-            solution = Solution(study, self.options, clock.tick(analysis.name, "compiling"))
-            tick = clock.tick(analysis.name, "searching", lambda: solution.evaluated)
-            solution.search.run(tick)
-            result = solution.result(analysis)
+            study = study or self.study(analysis)
+            make = partial(Solution, study, self.options, self.tick(analysis, "compiling"))
+            solution = clock.within(Work.SEARCHING, make)
+            counts = (lambda: solution.evaluated), (lambda: solution.owed)
+            tick = clock.tick(analysis.name, "searching", self._progress, *counts)
+            clock.within(Work.SEARCHING, partial(solution.search.run, tick))
+            result = self._in_full(solution, analysis)
             if not result.classes:
-                result = replace(result, unmet=unmet_limits(study, self.options, tick))
+                unmet = partial(unmet_limits, study, self.options, tick)
+                result = replace(result, unmet=clock.within(Work.SEARCHING, unmet))
         except (LimitError, MemoryError, KeyboardInterrupt) as stop:
             clock.interrupted |= isinstance(stop, KeyboardInterrupt)
-            if solution:
-                result = replace(solution.result(analysis), gap=solution.search.gap())
             reason = {KeyboardInterrupt: INTERRUPTED, MemoryError: "memory ran out"}
             result = replace(result, stopped=reason.get(type(stop), str(stop)))
+            if solution:
+                result = self._salvaged(solution, result, isinstance(stop, TimeLimitError))
+        clock.owed += seconds_to_write(result)
         return replace(result, seconds=clock.seconds - started)
+
+    def _in_full(
+        self, solution: Solution, analysis: Analysis, why: str | None = None
+    ) -> AnalysisResult:
+        """Raises TimeLimitError while there is still time to hand in less."""
+        decide = partial(solution.result, analysis, why)
+        return self.clock.within(Work.DECIDING, decide, sooner=max(1.0, solution.owed))
+
+    def _salvaged(self, solution: Solution, nothing: AnalysisResult, late: bool) -> AnalysisResult:
+        """As much as there is time for: every budget, a few budgets, or a few portfolios."""
+        analysis, clock = nothing.analysis, self.clock
+        brief = partial(
+            solution.result, analysis, nothing.stopped, few_budgets(len(analysis.actions))
+        )
+        attempts = [
+            partial(self._in_full, solution, analysis, nothing.stopped),
+            partial(clock.within, Work.DECIDING, brief),
+        ]
+        for attempt in attempts[late:]:
+            with suppress(TimeLimitError):
+                return self._with_gap(attempt(), solution)
+        with suppress(TimeLimitError):
+            return clock.within(Work.DECIDING, partial(brief, FEW_PORTFOLIOS), sooner=-0.75)
+        return replace(nothing, evaluated=solution.evaluated)
+
+    def _with_gap(self, result: AnalysisResult, solution: Solution) -> AnalysisResult:
+        """The gap is known only if working it out leaves the time that the files need."""
+        sooner = 0.75 + self.clock.owed + seconds_to_write(result)
+        with suppress(TimeLimitError):
+            return replace(
+                result, gap=self.clock.within(Work.DECIDING, solution.search.gap, sooner)
+            )
+        return result

@@ -1,6 +1,6 @@
 """One analysis made ready for questions about any portfolio."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from fortify.methods import Compiled, compiled, compiled_from
 from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.case import Analysis
-from fortify.model.errors import CaseError, Finding
+from fortify.model.errors import CaseError, Finding, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
@@ -48,6 +48,7 @@ class Study:
 
     `analysis` has its actions in order of id, so the order of the file changes no result.
     Pass an `earlier` study to reuse its compiled objectives where they are the same.
+    `begin` is told of each kind of work as it begins.
     """
 
     def __init__(
@@ -56,12 +57,16 @@ class Study:
         options: Options,
         tick: Tick = unhurried,
         earlier: "Study | None" = None,
+        begin: Callable[[Work], None] = lambda _: None,
     ) -> None:
         actions = sorted(analysis.actions, key=lambda action: natural_key(action.id))
         self.analysis = analysis = replace(analysis, actions=tuple(actions))
         check_constraints(analysis)
-        self.weights = weight_set(analysis, tick)
+        begin(Work.WEIGHTS)
+        self.weights = weight_set(analysis)
+        begin(Work.OUTLOOKS)
         self.outlooks = outlooks(analysis.scenarios)
+        begin(Work.COMPILING)
         check_risk(analysis, options)
         vertices = self.weights.vertices if analysis.risk else None
         self._sampled = options.method == "sampling"
@@ -72,6 +77,7 @@ class Study:
         else:
             self._compiled = compiled(analysis, vertices, options, tick)
         self.reliability: Reliability = self._compiled.reliability
+        begin(Work.SEARCHING)
         criteria = criteria_of(
             analysis, self.weights, self.outlooks, self.reliability.outputs, self._risk_limits()
         )

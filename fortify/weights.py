@@ -1,6 +1,6 @@
 """What is known of the objectives' weights and the scenarios' probabilities."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import permutations
@@ -61,14 +61,16 @@ class WeightSet:
         return np.array([self.greatest(row - values).max(axis=0) for row in values])
 
 
-def weight_set(analysis: Analysis, tick: Callable[[float], None] | None = None) -> WeightSet:
+def weight_set(analysis: Analysis) -> WeightSet:
     """The weights of an analysis. Raises CaseError if its preferences contradict each other."""
     objectives = [objective.id for objective in analysis.objectives]
+    if analysis.weights is None and not analysis.preferences:
+        return WeightSet(np.eye(len(objectives)), np.zeros(len(objectives)))
     if analysis.weights is None:
         check_preferences(analysis)
         advice = "give `weights` as ranges instead of `preferences`, or state fewer preferences"
         rows = _rows(analysis, analysis.preferences)
-        vertices = simplex_vertices(len(objectives), rows, advice, tick)
+        vertices = simplex_vertices(len(objectives), rows, advice)
     else:
         ranges = [analysis.weights.get(objective, _NOTHING) for objective in objectives]
         if has_many_ranges(analysis):
@@ -82,7 +84,7 @@ def check_preferences(analysis: Analysis) -> None:
     """Raise CaseError, naming the conflict, if the preferences contradict each other."""
 
     def consistent(statements: Sequence[Statement]) -> bool:
-        return has_point(len(analysis.objectives), _rows(analysis, statements))
+        return has_point(_rows(analysis, statements))
 
     if not consistent(analysis.preferences):
         raise conflict_error(analysis.preferences, consistent, "no weights that sum to 1 satisfy")
@@ -95,17 +97,26 @@ def has_many_ranges(analysis: Analysis) -> bool:
 
 def outlooks(scenarios: Sequence[Scenario]) -> FloatArray:
     """The (outlooks, scenarios) vertices of the probabilities that the scenarios can have."""
-    count = max(1, len(scenarios))
-    rows: list[Row] = []
-    for index, scenario in enumerate(scenarios):
-        low, high = scenario.probability
-        unit = [Fraction(other == index) for other in range(count)]
-        if low > 0:
-            rows.append([-low, *(-one for one in unit)])
-        if high < 1:
-            rows.append([high, *unit])
+    ranges = [scenario.probability for scenario in scenarios] or [(Fraction(1), Fraction(1))]
+    lows = [low for low, _ in ranges]
+    # Only what the lower limits leave is to be shared out, and only among those with room for it.
+    rest = 1 - sum(lows)
+    room = {at: high - low for at, (low, high) in enumerate(ranges) if low < high}
+    if not rest:
+        return np.array([lows], dtype=float)
+    rows: list[Row] = [
+        [room[at] / rest, *(Fraction(other == at) for other in room)]
+        for at in room
+        if room[at] < rest
+    ]
     advice = "give more of the scenarios an exact probability"
-    return np.array(simplex_vertices(count, rows, advice), dtype=float)
+    shares = simplex_vertices(len(room), rows, advice) if rest > 0 else []
+    vertices = np.tile(np.array(lows, dtype=float), (len(shares), 1))
+    for vertex, share in zip(vertices, shares, strict=True):
+        for at, part in zip(room, share, strict=True):
+            if part:
+                vertex[at] = lows[at] + rest * part
+    return vertices
 
 
 def _rows(analysis: Analysis, statements: Sequence[Statement]) -> list[Row]:

@@ -1,5 +1,6 @@
 from fractions import Fraction
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,3 +76,20 @@ def test_too_many_vertices_are_stopped_with_advice(monkeypatch):
 def test_an_interval_probability_gives_an_outlook_at_each_end():
     storm = Scenario("storm", (Fraction(1, 10), Fraction(1, 4)))
     assert outlooks([Scenario("calm"), storm]).tolist() == [[0.9, 0.1], [0.75, 0.25]]
+
+
+def test_known_probabilities_and_free_weights_need_no_enumeration(monkeypatch):
+    monkeypatch.setattr(polytope, "_ask_cdd", None)
+    monkeypatch.setattr(polytope, "_ask_apart", None)
+    known = [SimpleNamespace(probability=(Fraction(1, 500),) * 2)] * 500
+    assert outlooks(known).tolist() == [[0.002] * 500]
+    free = [SimpleNamespace(probability=(Fraction(1, 4), Fraction(1)))] * 2
+    assert outlooks(free).tolist() == [[0.75, 0.25], [0.25, 0.75]]
+
+
+def test_a_large_system_is_solved_in_a_process_that_can_be_stopped(monkeypatch):
+    monkeypatch.setattr(polytope, "_QUICK_ENTRIES", 0)
+    monkeypatch.setattr(polytope, "_ask_cdd", None)
+    half = Fraction(1, 2)
+    assert polytope.simplex_vertices(2, [[half, 1, 0]], "") == [(half, half), (0, 1)]
+    assert not polytope.has_point([[half, 1, 1]])

@@ -45,15 +45,17 @@ class Batch:
             for number, outcome in enumerate(outcomes(self.jobs, workers, self.quiet)):
                 self._end(self.jobs[number].path, _saved(outcome))
         except KeyboardInterrupt:
-            self._tell_what_is_left()
+            self._tell_what_is_left("interrupted")
+        else:
+            self._tell_what_is_left("the time limit was reached")
         return Status.DONE
 
-    def _tell_what_is_left(self) -> None:
-        """After Ctrl-C. Each case that came to an end has spoken for itself."""
+    def _tell_what_is_left(self, why: str) -> None:
+        """Each case that came to an end has spoken for itself."""
         left = len(self.jobs) - sum(one.verdict != NOT_DONE.verdict for one in self.ended.values())
         if left:
             what = counted(left, "case") if self.several else "the case"
-            console.error(f"interrupted with {what} not done, and any earlier results kept.")
+            console.error(f"{why} with {what} not done, and any earlier results kept.")
 
     def _end(self, path: Path, outcome: Outcome) -> None:
         first = not self.ended

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +15,8 @@ from click.core import ParameterSource
 from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
 from fortify.cli.question import Budget
-from fortify.model.errors import CaseError
+from fortify.clock import Clock
+from fortify.model.errors import CaseError, Work
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
 
@@ -107,6 +108,18 @@ json_flag = click.option(
 )
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 
+
+def _start_clock(ctx: click.Context, param: click.Parameter, limit: float | None) -> float | None:
+    ctx.meta[__name__] = Clock(_finite(ctx, param, limit))
+    return limit
+
+
+def command_clock() -> Clock:
+    """The clock that has run since the command's --time-limit was read."""
+    clock: Clock = click.get_current_context().meta[__name__]
+    return clock
+
+
 _SOLVER_FLAGS = (
     click.option(
         "--method",
@@ -154,9 +167,9 @@ _SOLVER_FLAGS = (
     click.option(
         "--time-limit",
         type=click.FloatRange(min=0, min_open=True),
-        callback=_finite,
+        callback=_start_clock,
         metavar="SECONDS",
-        help="Stop each case after this long, and write what was found, labelled incomplete.",
+        help="Stop the command after this long, and write what was found, labelled incomplete.",
     ),
 )
 
@@ -203,7 +216,9 @@ def worker_flags(command: Command) -> Command:
             raise click.UsageError("give --jobs or --scheduler, not both.")
         if scheduler is not None and not scheduler.strip():
             raise click.UsageError("--scheduler needs an address, as in tcp://HOST:8786.")
-        with open_workers(jobs or 1, scheduler) as workers:
+        with ExitStack() as stack:
+            opening = functools.partial(stack.enter_context, open_workers(jobs or 1, scheduler))
+            workers = command_clock().within(Work.GATHERING, opening)
             return command(workers=workers, **values)
 
     return with_workers

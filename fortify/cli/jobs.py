@@ -9,6 +9,7 @@ import fortify
 from fortify.cli.destinations import refuse_empty_folder
 from fortify.cli.question import Question
 from fortify.cli.status import Status, diagnosis
+from fortify.clock import Clock
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
@@ -44,20 +45,27 @@ class Ready:
 
     case: Case
     options: Options
+    clock: Clock
     conclude: Callable[[Result], Outcome]
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Job:
-    """One case. `prepare` looks at the files around it, and may find nothing to solve."""
+    """One case. `prepare` looks at the files around it, and may find nothing to solve.
+
+    Only the `first` of a batch is begun after the time limit.
+    """
 
     path: Path
     question: Question
     prepare: Callable[[Case, Options], Ready | Outcome]
+    first: bool = False
 
 
 def read(job: Job) -> Ready | Outcome:
+    if job.question.clock.left < 0 and not job.first:
+        return NOT_DONE
     warnings: list[str] = []
 
     def prepared() -> Ready | Outcome:
@@ -71,7 +79,7 @@ def read(job: Job) -> Ready | Outcome:
 
 
 def solve(ready: Ready, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
-    return contained(lambda: fortify.solve(ready.case, ready.options, progress))
+    return contained(lambda: ready.clock.share(fortify.solve, ready.case, ready.options, progress))
 
 
 def conclude(ready: Ready, solved: Result | Outcome) -> Outcome:

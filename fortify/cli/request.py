@@ -1,11 +1,11 @@
 """What the commands that ask one question of one case have in common."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import chain, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -17,21 +17,25 @@ from fortify.cli.flags import (
     Command,
     analysis_flag,
     budget_flag,
+    command_clock,
     quiet_flag,
     set_flag,
     solver_flags,
 )
 from fortify.cli.progress import progress_line
-from fortify.cli.question import Budget, Question
+from fortify.cli.question import Budget, Question, advised
+from fortify.clock import Clock
 from fortify.enquiry import Enquiry
-from fortify.model.case import Case
-from fortify.model.errors import LimitError, Location
+from fortify.model.case import Analysis, Case
+from fortify.model.errors import LimitError, Location, TimeLimitError, Work
 from fortify.model.options import Options
 from fortify.output import layout, terminal, wording
-from fortify.output.answer import Answer
+from fortify.output.answer import Answer, with_missing
 from fortify.output.folder import check_folder, write_folder
 from fortify.output.record import answer_record, record_name
 from fortify.phrases import joined
+
+Reply = TypeVar("Reply")
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Request:
     overrides: Sequence[str]
     quiet: bool
     options: Options
+    clock: Clock
 
     @property
     def folder(self) -> Path:
@@ -54,7 +59,8 @@ class Request:
     def load(self, further: Sequence[str] = ()) -> Case:
         """The case, with any further overrides."""
         overrides = [*self.overrides, *further]
-        return Question(overrides, self.analyses, self.budget, self.options).load(self.path)
+        question = Question(overrides, self.analyses, self.budget, self.options, self.clock)
+        return question.load(self.path)
 
     def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
         """The case, and the actions in it that the words name."""
@@ -69,29 +75,51 @@ class Request:
         check_folder(self.folder, [record_name(self.command)])
         return check_folder(self.folder, files)
 
-    @contextmanager
-    def enquiry(self) -> Iterator[Enquiry]:
-        """An enquiry that shows its progress. If it is stopped without an answer, it says so."""
+    def ask(
+        self, case: Case, question: Callable[[Enquiry, Analysis], Reply]
+    ) -> tuple[list[Reply], dict[str, str]]:
+        """The reply for each analysis, and by name why the time limit left the rest without one.
+
+        Raises LimitError if there is no reply at all.
+        """
+        replies: list[Reply] = []
         try:
-            with progress_line(self.quiet) as progress:
-                yield Enquiry(self.options, progress)
+            with advised(self.options), progress_line(self.quiet) as progress:
+                enquiry = self.clock.share(Enquiry, self.options, progress)
+                try:
+                    for analysis in case.analyses:
+                        replies.append(question(enquiry, analysis))
+                except TimeLimitError as stop:
+                    if not replies:
+                        raise
+                    reasons = chain([str(stop)], repeat(str(self.clock.stop(Work.WAITING))))
+                    return replies, {a.name: next(reasons) for a in case.analyses[len(replies) :]}
         except KeyboardInterrupt:
             raise LimitError("interrupted with no answer, and any earlier results kept.") from None
-        except LimitError as error:
-            if advice := wording.advice_on_compiling(str(error), self.options):
-                raise LimitError(". ".join([str(error), *advice])) from error
-            raise
+        return replies, {}
 
-    def deliver(self, case: Case, answer: Answer) -> None:
-        """Write the answer's files beside whatever else is in the folder, and print it."""
+    def phrased(self, phrase: Callable[[], Answer]) -> Answer:
+        """The answer, unless the time limit leaves no time to put it into words."""
+        with advised(self.options):
+            return self.clock.within(Work.WRITING, phrase, sooner=-0.75)
+
+    def deliver(
+        self, case: Case, answer: Answer, stops: Iterable[str | None], missing: Mapping[str, str]
+    ) -> None:
+        """Write the answer's files beside whatever else is in the folder, and print it.
+
+        `stops` are the reasons why work was stopped, and `missing` the analyses with no reply.
+        """
+        stop = next(filter(None, [*stops, *missing.values()]), None)
+        answer = with_missing(answer, missing, wording.advice_on_stop(stop or "", self.options))
         record = answer_record(case, self.options, answer.files, seen_from(self.folder, self.path))
         write_folder(self.folder, {**answer.files, record_name(self.command): record})
-        caution = wording.approximations(self.options)
+        caution = wording.approximations(self.options, complete=not stop)
         if self.quiet:
             for caveat in (*caution, *answer.caveats):
                 console.warn(f"{self.path}: {caveat}")
             return
-        heading = terminal.opening(case, self.options)
+        heading = terminal.opening(case, self.options, complete=not stop)
         console.say(layout.blocks([heading, *answer.blocks]) + "\n")
         verb = "are" if len(answer.files) > 1 else "is"
         console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
@@ -115,6 +143,7 @@ def request_flags(command: Command) -> Command:
     @functools.wraps(command)
     def with_request(**values: Any) -> Any:
         values["command"] = click.get_current_context().command.name
+        values["clock"] = command_clock()
         request = Request(**{field.name: values.pop(field.name) for field in fields(Request)})
         return command(request=request, **values)
 

@@ -8,12 +8,14 @@ from itertools import islice
 from fortify.cli import console, jobs
 from fortify.cli.jobs import Job, Outcome, Ready
 from fortify.cli.progress import progress_line
+from fortify.model.errors import Work
 from fortify.model.result import AnalysisResult, Result
 from fortify.workers import ClusterError, Workers
 
 
 def outcomes(batch: Sequence[Job], workers: Workers, quiet: bool) -> Iterator[Outcome]:
     """The outcome of each job, in order. After Ctrl-C they end early, in KeyboardInterrupt."""
+    batch = [replace(job, first=not number) for number, job in enumerate(batch)]
     if workers.here:
         yield from workers.map(partial(_in_sight, quiet=quiet), batch, jobs.unfinished)
         return
@@ -24,7 +26,7 @@ def outcomes(batch: Sequence[Job], workers: Workers, quiet: bool) -> Iterator[Ou
         coming = workers.map(jobs.finish, steps, jobs.unfinished)
     for number in range(len(batch)):
         with progress_line(quiet, f"solving, {number} of {len(batch)} cases done"):
-            outcome = next(coming)
+            outcome = batch[0].question.clock.within(Work.GATHERING, partial(next, coming))
         yield outcome
     yield from coming  # Nothing is left in it but a Ctrl-C.
 

@@ -1,6 +1,7 @@
 """Which components the unfortified network's reliability hangs on."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from math import comb, inf, isclose, prod
 
@@ -11,43 +12,21 @@ from fortify.decisions.centre import central_outlook, central_weights
 from fortify.model.arrays import FloatArray
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
-from fortify.model.ranking import Centrality, CutSet, Importance, RankedComponent, Ranking
+from fortify.model.ranking import CutSet, Importance, RankedComponent
 from fortify.model.result import AnalysisResult
 from fortify.reliability.cuts import most_probable_cuts
 from fortify.reliability.exact import ExactReliability
 from fortify.study import Study
 
 
-def ranking(
-    study: Study,
-    cuts: int,
-    centrality: Mapping[str, Centrality],
-    search: Callable[[], AnalysisResult],
-) -> Ranking:
-    """Every component, and so many cuts for each objective.
-
-    The `search` for core indices comes last, as it may use up all the time that there is.
-    """
-    listed: list[CutSet] = []
-    no_cuts = None
-    try:
-        listed.extend(_cuts(study, cuts))
-    except LimitError as error:
-        no_cuts = str(error)
-    found = search()
-    return Ranking(found, _components(study, found, centrality), tuple(listed), no_cuts)
-
-
-def _components(
-    study: Study, found: AnalysisResult, centrality: Mapping[str, Centrality]
-) -> tuple[RankedComponent, ...]:
+def importances(study: Study) -> tuple[RankedComponent, ...]:
+    """Every component, most important first, as yet without centrality or protection."""
     objectives = [objective.id for objective in study.analysis.objectives]
     weights, outlook = central_weights(study), central_outlook(study)
     losses = _conditional_losses(study)
     central = {name: outlook @ three for name, three in losses.items()}
     overall = {name: _importance(*three @ weights) for name, three in central.items()}
     places = ranks({name: importance.birnbaum for name, importance in overall.items()})
-    protection = _Protection(found)
     ranked = []
     for name in sorted(places, key=lambda name: (places[name], natural_key(name))):
         birnbaum = study.outlooks @ losses[name][2]
@@ -60,11 +39,21 @@ def _components(
                 overall[name],
                 (float(least.min()), float(greatest.max())),
                 dict(zip(objectives, map(_importance, *central[name].tolist()), strict=True)),
-                centrality[name],
-                *protection.of(name),
             )
         )
     return tuple(ranked)
+
+
+def with_protection(
+    components: Sequence[RankedComponent], found: AnalysisResult
+) -> tuple[RankedComponent, ...]:
+    """The components, each with its core index and the least budget that protects it."""
+    protection = _Protection(found)
+    return tuple(
+        replace(part, core_index=share, first_budget=first)
+        for part in components
+        for share, first in [protection.of(part.id)]
+    )
 
 
 def _conditional_losses(study: Study) -> dict[str, FloatArray]:
@@ -103,10 +92,9 @@ def _ratio(greater: float, smaller: float) -> float:
     return float(greater / smaller)
 
 
-def _cuts(study: Study, count: int) -> Iterator[CutSet]:
+def cut_sets(study: Study, count: int) -> Iterator[CutSet]:
+    """So many of each objective's most probable minimal cuts. Raises LimitError if it cannot."""
     reliability, analysis = study.reliability, study.analysis
-    if not count:
-        return
     if not isinstance(reliability, ExactReliability):
         raise LimitError("they are listed only with --method exact")
     scenarios: list[str | None] = [scenario.id for scenario in analysis.scenarios]
@@ -146,6 +134,8 @@ class _Protection:
             set(i.actions) for i in found.analysis.interactions if component in i.effect.protects
         ]
         groups = self._groups.get(component, {})
+        if not groups and not joint:
+            return 0.0, None
 
         def protecting(index: int) -> int:
             portfolio = found.classes[index]

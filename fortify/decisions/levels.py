@@ -17,13 +17,14 @@ def budget_levels(
     feasible: dict[Fraction, int | None],
     weights: WeightSet,
 ) -> tuple[BudgetLevel, ...]:
-    """The choice at each budget in `feasible`, which holds every cost of the classes, in order.
+    """The choice at each budget in `feasible`, which are costs of the classes.
 
-    A class contends from its own cost until the cost of the cheapest that outperforms it.
+    The classes come cheapest first. Each contends from its own cost until the cost of the
+    cheapest that outperforms it.
     """
     group_of = {action: number for number, group in enumerate(groups) for action in group}
-    entering: dict[Fraction | None, list[int]] = {budget: [] for budget in feasible}
-    leaving: dict[Fraction | None, list[int]] = {budget: [] for budget in (*feasible, None)}
+    entering: dict[Fraction, list[int]] = {one.cost: [] for one in classes}
+    leaving: dict[Fraction | None, list[int]] = {budget: [] for budget in (*entering, None)}
     for index, (portfolio, until) in enumerate(zip(classes, outperformed_at, strict=True)):
         entering[portfolio.cost].append(index)
         leaving[until].append(index)
@@ -32,13 +33,15 @@ def budget_levels(
     levels, adviser = [], Adviser(classes, weights)
     contenders: set[int] = set()
     total, appearances = 0, Counter[int]()
-    for budget, count in zip(feasible, efficient, strict=True):
+    for budget, count in zip(entering, efficient, strict=True):
         for sign, indices in ((1, entering[budget]), (-1, leaving[budget])):
             contenders.symmetric_difference_update(indices)
             for index in indices:
                 total += sign * classes[index].count
                 for action in classes[index].actions:
                     appearances[group_of[action]] += sign * classes[index].count
+        if budget not in feasible:
+            continue
         # The actions of a group share its appearances equally.
         shares = {
             action: appearances[number] / (total * len(groups[number]))

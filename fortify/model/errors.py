@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 
 INTERRUPTED = "interrupted"
 """The reason given for work that Ctrl-C has stopped."""
@@ -44,3 +45,25 @@ class CaseError(ValueError):
 
 class LimitError(RuntimeError):
     """Work stopped at a limit of time or memory. The message says which, and what to try."""
+
+
+class TimeLimitError(LimitError):
+    """Work stopped at the time limit. The message says which `Work` it was."""
+
+
+class Work(StrEnum):
+    """What can be going on when the time limit is reached, in the words that say so."""
+
+    LOADING = "while reading the case"
+    WAITING = "before the analysis began"
+    WEIGHTS = "while listing the vertices of the weights"
+    OUTLOOKS = "while listing the vertices of the scenario probabilities"
+    COMPILING = "while compiling"
+    SEARCHING = "while searching"
+    SWEEPING = "before all the points were solved"
+    RANKING = "while ranking the components"
+    ORDERING = "while ordering the actions"
+    DECIDING = "while comparing the portfolios"
+    WRITING = "while writing the results"
+    DRAWING = "while drawing the report"
+    GATHERING = "while waiting for the workers"

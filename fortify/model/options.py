@@ -15,7 +15,7 @@ class Options:
 
     `cut_order` limits the size of cut sets; `samples` and `seed` are for sampling.
     `tolerance` is the relative expected loss within which one portfolio may stand for
-    another. `time_limit` is in seconds, for the whole case.
+    another. `time_limit` is in seconds, for all the work on all the analyses.
     """
 
     method: Method = "exact"

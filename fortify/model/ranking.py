@@ -35,7 +35,7 @@ class RankedComponent:
 
     `birnbaum_range` covers all the weights and scenario probabilities. `core_index` is the share
     of the choices at the whole budget that protect the component, and `first_budget` the least
-    budget at which any does.
+    budget at which any does. `centrality` is None if the time limit came first.
     """
 
     id: str
@@ -44,9 +44,9 @@ class RankedComponent:
     overall: Importance
     birnbaum_range: tuple[float, float]
     by_objective: Mapping[str, Importance]
-    centrality: Centrality
-    core_index: float | None
-    first_budget: Fraction | None
+    centrality: Centrality | None = None
+    core_index: float | None = None
+    first_budget: Fraction | None = None
 
 
 class CutSet(NamedTuple):

@@ -1,7 +1,11 @@
 """What a command has to say."""
 
+import csv
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
+
+from fortify.output import layout
+from fortify.output.csv_text import csv_text
 
 
 class Answer(NamedTuple):
@@ -16,3 +20,19 @@ class Answer(NamedTuple):
 def caveats_of(analyses: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
     """Each analysis's sentences, with its name in front."""
     return [f"analysis '{name}': {one}" for name, sentences in analyses for one in sentences]
+
+
+def with_missing(answer: Answer, missing: Mapping[str, str], advice: Sequence[str]) -> Answer:
+    """The answer, with the analyses that a stop left out of it and what to do about the stop.
+
+    Each gets a row in every table that has a status, so that no table passes for complete.
+    """
+    files = dict(answer.files)
+    for name, text in files.items() if missing else ():
+        header = next(csv.reader([text.partition("\n")[0]]))
+        if "status" in header:
+            rows = ({"analysis": analysis, "status": "incomplete"} for analysis in missing)
+            added = csv_text(header, ([*map(row.get, header)] for row in rows))
+            files[name] = text + added.partition("\n")[2]
+    notes = [*(f"Analysis {name} has no answer: {why}." for name, why in missing.items()), *advice]
+    return Answer(files, [*answer.blocks, layout.sentences(notes)], [*answer.caveats, *notes])

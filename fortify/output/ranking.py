@@ -46,6 +46,8 @@ def _doubts(one: Ranking) -> list[str]:
     notes = wording.shortcomings(one.found)
     if not one.found.complete:
         notes.append("Core indices are not shown, because they are not final.")
+    if any(part.centrality is None for part in one.components):
+        notes.append("Centralities are missing: the time ran out while they were worked out.")
     if one.no_cuts:
         notes.append(f"Cut sets are missing: {one.no_cuts.rstrip('.')}.")
     return notes
@@ -53,18 +55,18 @@ def _doubts(one: Ranking) -> list[str]:
 
 def _misleading(one: Ranking) -> list[str]:
     """The components that centrality most overrates and most underrates, if it is far off."""
-    parts = one.components
+    parts = [part for part in one.components if part.centrality]
     nodes = [part for part in parts if part.id in one.found.analysis.network.node]
     if len(nodes) not in (0, len(parts)) or not parts:
         return []  # Centrality ranks nodes and edges apart, so the ranks would not compare.
 
     def overrated(part: RankedComponent) -> float:
-        return part.rank - median(part.centrality)
+        return part.rank - median(part.centrality or ())
 
     sentences = []
     for verb, sign in (("overrates", 1), ("underrates", -1)):
         part = max(parts, key=lambda part: sign * overrated(part))
-        if sign * overrated(part) >= max(3, len(parts) / 4):
+        if sign * overrated(part) >= max(3, len(parts) / 4) and part.centrality:
             degree, closeness, betweenness = part.centrality
             truth = f"{part.rank} by importance" if part.overall.birnbaum else "changes nothing"
             sentences.append(
@@ -96,7 +98,7 @@ def _cells(part: RankedComponent, final: bool) -> list[str]:
     return [
         *(str(part.rank), f"{birnbaum:#.3g}" if birnbaum else "0"),
         *(f"{worth:.3f}" if worth < 1000 else f"{worth:.2g}" for worth in worths),
-        *(core, first, *map(str, part.centrality)),
+        *(core, first, *map(str, part.centrality or [""] * 3)),
     ]
 
 
@@ -133,7 +135,8 @@ def _ranking_csv(rankings: Sequence[Ranking], options: Options) -> str:
     rows: list[list[Cell]] = [
         [
             *(one.found.name, part.id, part.failure_probability, part.rank, *part.overall),
-            *(*part.birnbaum_range, part.core_index, part.first_budget, *part.centrality),
+            *(*part.birnbaum_range, part.core_index, part.first_budget),
+            *(part.centrality or [None] * 3),
             *(value for name in objectives for value in part.by_objective.get(name, [None] * 3)),
             wording.status(one.found, options),
         ]

@@ -6,7 +6,7 @@ from itertools import product
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.sweep import Axis, CoreRange, Sweep
-from fortify.output import layout, sweep_tables, wording
+from fortify.output import layout, sweep_tables
 from fortify.output.answer import Answer, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.numbers import counted, full, percent, short_count
@@ -36,10 +36,7 @@ def answer(
 
     `idle` gives, for each analysis, the varied keys that do not change it.
     """
-    doubts = {
-        one.name: _not_varied(idle[one.name]) + _doubts(one) + wording.way_out(one.results, options)
-        for one in sweeps
-    }
+    doubts = {one.name: _not_varied(idle[one.name]) + _doubts(one) for one in sweeps}
     blocks = []
     for one in sweeps:
         status = sweep_tables.status(one, options)

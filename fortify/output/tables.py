@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
+from fortify.decisions.abridging import has_many_ties
 from fortify.model.case import Analysis, Range
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
@@ -17,6 +18,8 @@ MOST_LISTED = 100_000
 
 def lists_classes(found: AnalysisResult, options: Options) -> bool:
     """Whether the rows are classes rather than portfolios. A tolerance asks for a short list."""
+    if not found.complete and has_many_ties(found):
+        return True
     return found.count > MOST_LISTED or options.tolerance > 0
 
 

@@ -29,7 +29,7 @@ def summary(result: Result) -> str:
     """What each analysis advises, then the counts of all of them side by side."""
     # One analysis has the screen to itself; several must share it.
     budget_rows, action_rows = (16, 12) if len(result.analyses) == 1 else (7, 8)
-    blocks = [opening(result.case, result.options)]
+    blocks = [opening(result.case, result.options, result.complete)]
     advising = [f for f in result.analyses if f.complete and f.levels and f.analysis.actions]
     useless = {found.name: tuple(useless_actions(found)) for found in advising}
     alike = len(set(useless.values())) == 1
@@ -47,17 +47,19 @@ def summary(result: Result) -> str:
     return layout.blocks(blocks)
 
 
-def opening(case: Case, options: Options) -> list[str]:
+def opening(case: Case, options: Options, complete: bool = True) -> list[str]:
     """The case's name and notes, and each way in which the answer is not exact."""
     notes = [" ".join(note.split()) for note in case.notes]
-    return layout.heading(case.name) + layout.sentences(notes + wording.approximations(options))
+    notes += wording.approximations(options, complete)
+    return layout.heading(case.name) + layout.sentences(notes)
 
 
 def caveats(result: Result) -> list[str]:
     """What a reader must hear even without the summary: all that is inexact or has no answer."""
     shortcomings = ((found.name, wording.shortcomings(found)) for found in result.analyses)
     way_out = wording.way_out(result.analyses, result.options)
-    return wording.approximations(result.options) + caveats_of(shortcomings) + way_out
+    approximations = wording.approximations(result.options, result.complete)
+    return approximations + caveats_of(shortcomings) + way_out
 
 
 def _analysis(

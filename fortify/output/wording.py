@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from fortify.model.case import Analysis
+from fortify.model.errors import Work
 from fortify.model.evaluation import Breaches
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
@@ -10,6 +11,23 @@ from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.output.layout import listed
 from fortify.output.numbers import counted, full, rounded_up
+
+_SHORTEN = "Allow more time, or shorten the result with a --tolerance or a smaller --budget."
+_ADVICE = {
+    Work.LOADING: "Allow more time.",
+    Work.WAITING: "Allow more time, or choose fewer analyses with --analysis.",
+    Work.WEIGHTS: "Give `weights` as numbers or ranges, or state fewer preferences.",
+    Work.OUTLOOKS: "Give more of the scenarios an exact probability.",
+    Work.COMPILING: "Try --method sampling, which gives an estimate.",
+    Work.SEARCHING: "Allow more time, or try a smaller --budget or a --tolerance.",
+    Work.SWEEPING: "Allow more time, vary fewer values, or spread the points with --jobs.",
+    Work.RANKING: "Allow more time, or rank a smaller part of the network.",
+    Work.ORDERING: "Allow more time, or schedule fewer actions.",
+    Work.DECIDING: _SHORTEN,
+    Work.WRITING: _SHORTEN,
+    Work.DRAWING: "Allow more time, or choose fewer analyses with --analysis.",
+    Work.GATHERING: "Allow more time, and see that the workers are running.",
+}
 
 
 def status(found: AnalysisResult | None, options: Options) -> str:
@@ -22,8 +40,9 @@ def status(found: AnalysisResult | None, options: Options) -> str:
     return " + ".join(labels) or "exact"
 
 
-def approximations(options: Options) -> list[str]:
-    """A sentence for each option that gives up the exact answer."""
+def approximations(options: Options, complete: bool = True) -> list[str]:
+    """A sentence for each option that gives up the exact answer. Only a `complete` search keeps
+    the promise of a tolerance."""
     sentences = []
     if options.method == "cut-sets":
         limit = ""
@@ -35,7 +54,12 @@ def approximations(options: Options) -> list[str]:
             f"Not exact: reliabilities are estimated from {counted(options.samples, 'sample')} "
             f"(seed {options.seed}). A run's portfolios.csv has 95% confidence intervals."
         )
-    if options.tolerance:
+    if options.tolerance and not complete:
+        sentences.append(
+            "Not exact: counts and core indices describe a smaller set. Where it is incomplete, "
+            f"the tolerance of {full(100 * options.tolerance)}% is not guaranteed."
+        )
+    elif options.tolerance:
         sentences.append(
             "Not exact: counts and core indices describe a smaller set, which comes within "
             f"{full(100 * options.tolerance)}% in expected loss of every cost-efficient portfolio."
@@ -60,18 +84,17 @@ def shortcomings(found: AnalysisResult) -> list[str]:
 
 
 def way_out(analyses: Iterable[AnalysisResult], options: Options) -> list[str]:
-    """What to try, if the first analysis that was stopped never came to its search."""
-    first = next((found for found in analyses if found.stopped), None)
-    if first is None or first.evaluated or first.classes:
-        return []
-    return advice_on_compiling(str(first.stopped), options)
+    """What to try about the first analysis that was stopped."""
+    first = next((found.stopped for found in analyses if found.stopped), None)
+    return advice_on_stop(first, options) if first else []
 
 
-def advice_on_compiling(reason: str, options: Options) -> list[str]:
-    """What to try when compiling was stopped for this reason. Other limits bring their own."""
-    if "time limit" not in reason or options.method == "sampling":
-        return []
-    return ["The time ran out while compiling. Try --method sampling, which gives an estimate."]
+def advice_on_stop(reason: str, options: Options) -> list[str]:
+    """What to try when the time limit stopped some work. Other limits bring their own advice."""
+    work = min((work for work in Work if work in reason), key=reason.index, default=None)
+    if work is Work.COMPILING and options.method == "sampling":
+        return ["Allow more time, or draw fewer --samples."]
+    return [] if work is None else [_ADVICE[work]]
 
 
 def useless(found: AnalysisResult) -> list[str]:

@@ -201,20 +201,6 @@ def test_budget_none_lifts_even_the_budget_of_an_analysis(cli, starter, read_csv
     assert read_csv("results/case/portfolios.csv")[-1]["actions"] == "V1 + V2 + V3 + renew-track"
 
 
-@pytest.mark.parametrize(
-    ("words", "advised"),
-    [
-        ("run", True),
-        ("rank", True),
-        ("sweep --vary budget=1,2", True),
-        ("run --method sampling", False),
-    ],
-)
-def test_a_time_limit_in_compiling_advises_sampling(cli, starter, words, advised):
-    ran = cli(*words.split(), starter(), "--time-limit", "1e-9")
-    assert ("Try --method sampling" in " ".join(ran.output.split())) == advised
-
-
 def test_advice_and_reliability_ranges_are_for_the_same_budgets(cli, shipped):
     blocks = cli("run", shipped("siilinjarvi")).stdout.split("\n\n")
     advice, ranges = (

@@ -12,9 +12,10 @@ from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import case_files, is_batch
 from fortify.cli.jobs import Job, Outcome, Ready
-from fortify.cli.question import Budget, Question
+from fortify.cli.question import Budget, Question, advised
 from fortify.cli.status import Status
 from fortify.model.case import Case
+from fortify.model.errors import Work
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import junit, layout, terminal
@@ -71,7 +72,7 @@ def command(
         raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")
     if junit_path is not None:
         junit.check_report(junit_path)
-    question = Question(overrides, analyses, budget, options)
+    question = Question(overrides, analyses, budget, options, flags.command_clock())
     jobs = [
         Job(path, question, _Check(path, question, update, quiet).prepare)
         for path in case_files(cases)
@@ -95,8 +96,10 @@ class _Check:
 
     def prepare(self, case: Case, options: Options) -> Ready | Outcome:
         stored = expected_path(self.path)
+        clock = self.question.clock
         try:
-            expected = read_expected(stored)
+            with advised(options):
+                expected = clock.within(Work.LOADING, partial(read_expected, stored))
         except DamagedError:
             if not self.update:
                 raise
@@ -113,9 +116,13 @@ class _Check:
             names = [analysis.name for analysis in case.analyses]
             answers = {name: answer for name, answer in expected.answers.items() if name in names}
             expected = replace(expected, answers=answers)
-        return Ready(case, options, partial(self.conclude, expected))
+        return Ready(case, options, clock, partial(self.conclude, expected))
 
     def conclude(self, expected: Snapshot | None, result: Result) -> Outcome:
+        with advised(result.options):
+            return self.question.clock.within(Work.WRITING, partial(self._judged, expected, result))
+
+    def _judged(self, expected: Snapshot | None, result: Result) -> Outcome:
         caveats = tuple(f"{self.path}: {caveat}" for caveat in terminal.caveats(result))
         if not result.complete:
             refusal = f"an incomplete result is not {'stored' if self.update else 'compared'}."

@@ -1,11 +1,13 @@
 """`fortify evaluate`: judge a plan of the user's own."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
+from fortify.enquiry import Enquiry
 from fortify.output import evaluation
 
 
@@ -20,7 +22,8 @@ def command(request: Request, actions: Sequence[str]) -> Status:
     """
     case, plan = request.load_plan(actions)
     request.prepare([case], evaluation.FILES)
-    with request.enquiry() as enquiry:
-        judged = [enquiry.evaluate(analysis, plan) for analysis in case.analyses]
-    request.deliver(case, evaluation.answer(judged, request.options))
-    return Status.DONE if all(one.found.complete for one in judged) else Status.STOPPED
+    judged, missing = request.ask(case, partial(Enquiry.evaluate, actions=plan))
+    stops = [one.found.stopped for one in judged]
+    answer = request.phrased(partial(evaluation.answer, judged, request.options))
+    request.deliver(case, answer, stops, missing)
+    return Status.STOPPED if missing or any(stops) else Status.DONE

@@ -1,9 +1,12 @@
 """`fortify rank`: the importance of each component, beside its centrality."""
 
+from functools import partial
+
 import click
 
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
+from fortify.enquiry import Enquiry
 from fortify.output import ranking
 
 
@@ -26,10 +29,10 @@ def command(request: Request, cuts: int) -> Status:
     """
     case = request.load()
     request.prepare([case], ranking.FILES)
-    with request.enquiry() as enquiry:
-        ranked = [enquiry.rank(analysis, cuts) for analysis in case.analyses]
-    request.deliver(case, ranking.answer(ranked, request.options))
-    if not all(one.found.complete for one in ranked):
+    ranked, missing = request.ask(case, partial(Enquiry.rank, cuts=cuts))
+    answer = request.phrased(partial(ranking.answer, ranked, request.options))
+    request.deliver(case, answer, (one.found.stopped for one in ranked), missing)
+    if missing or not all(one.found.complete for one in ranked):
         return Status.STOPPED
     if request.options.method == "exact" and any(one.no_cuts for one in ranked):
         return Status.STOPPED

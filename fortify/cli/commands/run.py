@@ -17,17 +17,21 @@ from fortify.cli.earlier import left_by_other_case, refuse_other_case, seen_from
 from fortify.cli.jobs import Job, Outcome, Ready, contained
 from fortify.cli.question import Budget, Question
 from fortify.cli.status import Status, most_serious
+from fortify.cli.tabling import Tabled, tabled
+from fortify.clock import Clock
 from fortify.model.case import Case
-from fortify.model.errors import INTERRUPTED
+from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.options import Options
 from fortify.model.result import Result
-from fortify.output import terminal
-from fortify.output.files import REPORT, TABLES, result_files, result_names
+from fortify.output import terminal, wording
+from fortify.output.files import REPORT, TABLES, result_names
 from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
 from fortify.output.json_results import json_results
-from fortify.output.record import RECORD, Content, inputs
+from fortify.output.record import RECORD, Content, inputs, record_text
 from fortify.workers import Workers
 
+_SECONDS_TO_DRAW = 2.5
+"""Roughly what the figures of one analysis take."""
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and a Dask worker may have several threads."""
 
@@ -72,12 +76,12 @@ def command(
       4  done, but an analysis has no feasible portfolio
       5  a bug in fortify
     """
-    question = Question(overrides, analyses, budget, options)
+    question = Question(overrides, analyses, budget, options, flags.command_clock())
     run = partial(
         _Run, chosen=out is not None, report=report, resume=resume, as_json=as_json, quiet=quiet
     )
     jobs = [
-        Job(path, question, run(path, folder).prepare)
+        Job(path, question, run(path, folder, question.clock).prepare)
         for path, folder in destinations(cases, out).items()
     ]
     return Batch(jobs, is_batch(cases), quiet, as_json).run(workers)
@@ -89,6 +93,7 @@ class _Run:
 
     path: Path
     folder: Path
+    clock: Clock
     chosen: bool
     report: bool
     resume: bool
@@ -109,33 +114,55 @@ class _Run:
         ]
         warnings += left_by_other_case(self.folder, self.path)
         conclude = partial(self.conclude, earlier, seen_from(self.folder, self.path))
-        return Ready(case, options, conclude, tuple(warnings))
+        return Ready(
+            case, options, self.clock.owing(self._time_to_draw(case)), conclude, tuple(warnings)
+        )
+
+    def _time_to_draw(self, case: Case) -> float:
+        """The seconds to keep in hand for the report. The search keeps most of its time."""
+        needed = 1 + _SECONDS_TO_DRAW * len(case.analyses)
+        return min(needed, 2 + (self.clock.limit or 0) / 3) if self.report else 0
 
     def conclude(self, earlier: Sequence[str], case_file: str, result: Result) -> Outcome:
         """A first Ctrl-C after the search, or any failure in drawing, costs only the report."""
         spare_earlier(earlier, result.analyses, self.folder)
-        plain = partial(replace(self, report=False)._outcome, case_file, result, {})
+        table = partial(tabled, result, self.clock, case_file, self.quiet, self.as_json)
+        tables = None
         try:
-            drawn = contained(partial(_report_files, result)) if self.report else {}
+            tables = table()
+            drawn = contained(partial(self._draw, tables.result)) if self.report else {}
             if not isinstance(drawn, Outcome):
-                return self._outcome(case_file, result, drawn)
+                return self._outcome(case_file, tables, drawn)
             why = "the report could not be drawn"
         except KeyboardInterrupt:
             if not self.report:
                 if _interrupted(result):
                     raise
-                return plain()
+                return self._outcome(case_file, table(), {})
             drawn, why = Outcome(Status.STOPPED, "stopped"), "interrupted while drawing the report"
-        outcome = plain()
+        tables = tables or table()
+        outcome = replace(self, report=False)._outcome(case_file, tables, {})
         return replace(
             outcome,
             status=most_serious([outcome.status, drawn.status]),
-            verdict="no report" if result.complete else outcome.verdict,
+            verdict="no report" if tables.result.complete else outcome.verdict,
             errors=(*drawn.errors, f"{why}. The tables are written without it."),
         )
 
-    def _outcome(self, case_file: str, result: Result, report: Mapping[str, Content]) -> Outcome:
-        files = result_files(result, report, case_file)
+    def _draw(self, result: Result) -> Mapping[str, Content]:
+        try:
+            return self.clock.within(Work.DRAWING, partial(_report_files, result))
+        except TimeLimitError as stop:
+            advice = wording.advice_on_stop(str(stop), result.options)
+            raise TimeLimitError(". ".join([str(stop), *advice])) from None
+
+    def _outcome(self, case_file: str, tables: Tabled, report: Mapping[str, Content]) -> Outcome:
+        result, files, details = tables.result, dict(tables.files), dict(tables.details)
+        if report:
+            del files[RECORD]
+            files |= report
+            files[RECORD] = record_text(result, files, case_file)
+            details["run"] = json.loads(files[RECORD])
         whereabouts = self._whereabouts(_interrupted(result))
         if not result.complete:
             status, verdict = Status.STOPPED, "incomplete"
@@ -149,9 +176,9 @@ class _Run:
             verdict,
             portfolios=sum(found.count for found in result.analyses),
             seconds=result.seconds,
-            text="" if self.quiet else f"{terminal.summary(result)}\n\n{whereabouts}",
+            text="" if self.quiet else f"{tables.summary}\n\n{whereabouts}",
             warnings=tuple(f"{self.path}: {caveat}" for caveat in caveats),
-            details=self._details(files),
+            details={"folder": str(self.folder), **details} if self.as_json else {},
             save=partial(write_folder, self.folder, files),
         )
 
@@ -171,7 +198,7 @@ class _Run:
             portfolios=sum(counts.values()),
             text="" if self.quiet else text + self._whereabouts(),
             warnings=tuple(f"{self.path}: {caveat}" for caveat in caveats),
-            details=self._details(files),
+            details={"folder": str(self.folder), **json_results(files)} if self.as_json else {},
         )
 
     def _whereabouts(self, interrupted: bool = False) -> str:
@@ -180,9 +207,6 @@ class _Run:
         if self.report:
             text += "\n" + console.with_path("Open the report:", self.folder / REPORT)
         return text
-
-    def _details(self, files: Mapping[str, Content]) -> dict[str, object]:
-        return {"folder": str(self.folder), **json_results(files)} if self.as_json else {}
 
 
 def _interrupted(result: Result) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
 import click
 
@@ -9,6 +10,7 @@ from fortify.cli.earlier import spare_earlier
 from fortify.cli.flags import exact_cost
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
+from fortify.enquiry import Enquiry
 from fortify.output import schedule
 
 
@@ -32,10 +34,12 @@ def command(request: Request, actions: Sequence[str], per_period: Fraction) -> S
         raise click.BadParameter("it must be more than 0.", param_hint="'--per-period'")
     case, plan = request.load_plan(actions)
     earlier = request.prepare([case], schedule.FILES)
-    with request.enquiry() as enquiry:
-        timed = [enquiry.schedule(a, per_period, plan if actions else None) for a in case.analyses]
+    question = partial(Enquiry.schedule, per_period=per_period, actions=plan if actions else None)
+    timed, missing = request.ask(case, question)
     spare_earlier(earlier, [one.found for one in timed if one.found], request.folder)
-    request.deliver(case, schedule.answer(timed, request.options))
-    if any(one.stopped or (one.found and not one.found.complete) for one in timed):
+    stops = [(one.found.stopped if one.found else None) or one.stopped for one in timed]
+    answer = request.phrased(partial(schedule.answer, timed, request.options))
+    request.deliver(case, answer, stops, missing)
+    if missing or any(stops):
         return Status.STOPPED
     return Status.DONE if all(one.steps and not one.late for one in timed) else Status.INFEASIBLE

@@ -1,6 +1,6 @@
 """`fortify sweep`: solve a case over a grid of values, and compare the results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -12,14 +12,19 @@ from fortify.case.report import InputError
 from fortify.cli.earlier import spare_earlier
 from fortify.cli.flags import worker_flags
 from fortify.cli.progress import progress_line
+from fortify.cli.question import advised
 from fortify.cli.request import Request, request_flags
 from fortify.cli.status import Status
+from fortify.clock import Clock
+from fortify.decisions.abridging import seconds_to_hand_in
 from fortify.decisions.sweep import idle_keys, sweep
 from fortify.model.case import Case
-from fortify.model.options import Progress
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.errors import TimeLimitError, Work
+from fortify.model.options import Options, Progress
+from fortify.model.result import AnalysisResult
 from fortify.model.sweep import Axis
 from fortify.output import sweep as output
+from fortify.output.answer import Answer
 from fortify.phrases import quoted
 from fortify.workers import ClusterError, Workers
 
@@ -50,7 +55,7 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
 
     Solves the case at every combination of the values, and reports which cost-efficient
     portfolios and core indices hold throughout and where they change. Writes sweep.csv,
-    sweep_portfolios.csv and sweep_core_index.csv. A time limit applies to each point.
+    sweep_portfolios.csv and sweep_core_index.csv.
 
     \b
     For example:
@@ -61,15 +66,28 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
     cases = [request.load(overrides) for overrides in grid_overrides(axes)]
     if len({tuple(analysis.name for analysis in case.analyses) for case in cases}) > 1:
         raise click.UsageError("every point must have the same analyses. Vary what is in them.")
-    idle = _idle(cases, axes)
+    with advised(request.options):
+        idle = request.clock.within(Work.LOADING, partial(_idle, cases, axes))
     earlier = request.prepare(cases, output.FILES)
     points, lost = _solved(cases, request, workers)
     results = [found for point in points for found in point]
     if lost and not any(found.complete for found in results):
         raise lost
     spare_earlier(earlier, results, request.folder)
-    sweeps = [sweep(results) for results in zip(*points, strict=True)]
-    request.deliver(cases[0], output.answer(sweeps, axes, idle, request.options))
+
+    def answer() -> Answer:
+        sweeps = [sweep(results) for results in zip(*points, strict=True)]
+        return output.answer(sweeps, axes, idle, request.options)
+
+    # If there is no time to compare all the points that were solved, a tenth of them must do.
+    try:
+        compared = request.clock.within(Work.WRITING, answer, sooner=0.5)
+    except TimeLimitError as stop:
+        kept = max(1, sum(point[0].complete for point in points) // 10)
+        points[kept:] = (_unsolved(case, str(stop)) for case in cases[kept:])
+        compared = request.phrased(answer)
+    results = [found for point in points for found in point]
+    request.deliver(cases[0], compared, (found.stopped for found in results), {})
     if lost:
         raise lost
     if not all(found.complete for found in results):
@@ -96,21 +114,40 @@ def _solved(
 ) -> tuple[list[Results], ClusterError | None]:
     """The results at each point, and the loss of a cluster. The points that are left say why."""
     points: list[Results] = []
-    lost = None
-    solve = partial(fortify.solve, options=request.options)
-    with progress_line(request.quiet) as progress, suppress(KeyboardInterrupt):
-        try:
-            for result in workers.map(solve, cases, partial(_unsolved, request=request)):
-                points.append(result.analyses)
+    clock, reason, lost = request.clock.owing(0), None, None
+
+    def begun() -> Iterator[tuple[Case, Clock]]:
+        with suppress(TimeLimitError):
+            for case in cases:
+                clock.check()
+                yield case, clock.owing(0)
+
+    solve = partial(_solve, request.options)
+    coming = workers.map(solve, begun(), lambda task, why: _unsolved(task[0], why))
+    try:
+        with progress_line(request.quiet) as progress:
+            while point := clock.within(Work.GATHERING, partial(next, coming, ()), sooner=1):
+                points.append(point)
+                clock.owed += seconds_to_hand_in(sum(len(found.classes) for found in point), 0)
                 if progress:
                     place = f"point {len(points)} of {len(cases)}"
                     progress(Progress(place, "searching", len(points) / len(cases)))
-        except ClusterError as error:
-            lost = error
-    left = [_unsolved(case, workers.why_ended, request).analyses for case in cases[len(points) :]]
-    return points + left, lost
+    except TimeLimitError as stop:
+        reason = str(stop)
+    except KeyboardInterrupt:
+        reason = workers.why_ended
+    except ClusterError as error:
+        reason, lost = workers.why_ended, error
+    left = cases[len(points) :]
+    return points + [
+        _unsolved(case, reason or str(clock.stop(Work.SWEEPING))) for case in left
+    ], lost
 
 
-def _unsolved(case: Case, reason: str, request: Request) -> Result:
-    nothing = (AnalysisResult(one, (), (), (), None, stopped=reason) for one in case.analyses)
-    return Result(case, request.options, tuple(nothing))
+def _solve(options: Options, task: tuple[Case, Clock]) -> Results:
+    case, clock = task
+    return clock.share(fortify.solve, case, options).analyses
+
+
+def _unsolved(case: Case, reason: str) -> Results:
+    return [AnalysisResult(one, (), (), (), None, stopped=reason) for one in case.analyses]

@@ -33,7 +33,7 @@ def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Pic
         chapters=chapters,
         pictures=pictures,
         diagrams=diagrams,
-        approximations=wording.approximations(result.options),
+        approximations=wording.approximations(result.options, result.complete),
         recommendations=_recommendations(chapters),
         budget_tables=[_budget_table(chapter.found) for chapter in chapters],
         shared=shared,

@@ -1,0 +1,50 @@
+"""A run's tables and summary, as full as the time limit allows."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from fortify.clock import Clock
+from fortify.decisions.abridging import abridged, seconds_to_write
+from fortify.model.errors import TimeLimitError, Work
+from fortify.model.result import Result
+from fortify.output import terminal
+from fortify.output.files import result_files
+from fortify.output.json_results import json_results
+from fortify.output.record import Content
+
+
+class Tabled(NamedTuple):
+    """The `result` that the rest shows. `details` is for the JSON."""
+
+    result: Result
+    files: Mapping[str, Content]
+    summary: str
+    details: Mapping[str, object]
+
+
+def tabled(result: Result, clock: Clock, case_file: str, quiet: bool, as_json: bool) -> Tabled:
+    """The whole result; or else a few of its budgets; or else only what is recommended at them."""
+
+    def table(shown: Result) -> Tabled:
+        files = result_files(shown, None, case_file)
+        summary = "" if quiet else terminal.summary(shown)
+        return Tabled(shown, files, summary, json_results(files) if as_json else {})
+
+    def shortened(keep_portfolios: bool) -> Result:
+        reason = str(clock.stop(Work.WRITING))
+        parts = (abridged(found, reason, keep_portfolios) for found in result.analyses)
+        return replace(result, analyses=tuple(parts))
+
+    if clock.limit is None:
+        return table(result)
+    brief = shortened(keep_portfolios=True)
+    if any(one is not other for one, other in zip(brief.analyses, result.analyses, strict=True)):
+        sooner = 1 + sum(map(seconds_to_write, result.analyses))
+        with suppress(TimeLimitError):
+            return clock.within(Work.WRITING, partial(table, result), sooner)
+    with suppress(TimeLimitError):
+        return clock.within(Work.WRITING, partial(table, brief))
+    return table(shortened(keep_portfolios=False))

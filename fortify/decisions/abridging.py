@@ -1,0 +1,87 @@
+"""Shortening a result that there is no time to hand in whole."""
+
+from dataclasses import replace
+
+from fortify.model.result import AnalysisResult, Recommendation
+
+FEW_PORTFOLIOS = 100
+_MOST_BUDGETS = 100
+_MOST_CORE_INDICES = 20_000
+_MOST_TIES = 1000
+_MOST_WEIGHTS = 100_000
+
+
+def few_budgets(actions: int) -> int:
+    """How many budgets take next to no time, each with a core index for so many actions."""
+    return max(2, min(_MOST_BUDGETS, _MOST_CORE_INDICES // max(1, actions)))
+
+
+def seconds_to_hand_in(portfolios: int, objectives: int) -> float:
+    """Roughly how long it takes to describe and write so many portfolios, at few budgets."""
+    return portfolios * (100 + 5 * objectives) * 1e-6
+
+
+def seconds_to_write(found: AnalysisResult) -> float:
+    """Roughly how long the files of a result take, at few budgets."""
+    actions, objectives = len(found.analysis.actions), len(found.analysis.objectives)
+    budgets = min(len(found.levels), few_budgets(actions))
+    rows = min(found.count, len(found.classes) + _MOST_TIES) + budgets
+    return 0.002 + 5e-6 * budgets * actions + 0.6 * seconds_to_hand_in(rows, objectives)
+
+
+def has_many_ties(found: AnalysisResult) -> bool:
+    """Whether listing the members of the classes one by one takes a time worth saving."""
+    return found.count - len(found.classes) > _MOST_TIES
+
+
+def evenly(count: int, most: int | None) -> list[int]:
+    """At most so many of the positions below `count`, with the first and the last."""
+    if most is None or count <= most:
+        return list(range(count))
+    return [step * (count - 1) // (most - 1) for step in range(most)]
+
+
+def left_out(reason: str, **kept: tuple[int, int]) -> str:
+    """The reason for a stop, and by noun how many of how many are listed, unless all are."""
+    cuts = [f"{some:,} of {total:,} {noun}" for noun, (some, total) in kept.items() if some < total]
+    return f"{reason}, so only {' and '.join(cuts)} are listed" if cuts else reason
+
+
+def abridged(found: AnalysisResult, reason: str, keep_portfolios: bool) -> AnalysisResult:
+    """The result at few budgets, and perhaps with only the portfolios recommended at them.
+
+    It is incomplete for the reason given, unless it was short already.
+    """
+    most = few_budgets(len(found.analysis.actions))
+    levels = [found.levels[at] for at in evenly(len(found.levels), most)]
+    short = replace(found, levels=tuple(levels))
+    if not keep_portfolios and found.count > FEW_PORTFOLIOS:
+        short = _only_recommended(short)
+    kept = {
+        "budgets": (len(levels), len(found.levels)),
+        "portfolios": (short.count, found.count),
+    }
+    if found.vertices is not None and found.vertices.size > _MOST_WEIGHTS:
+        short, kept["vertices"] = replace(short, vertices=None), (0, len(found.vertices))
+    said = left_out(reason, **kept)
+    if said == reason and keep_portfolios and not (found.complete and has_many_ties(found)):
+        return found
+    stopped = said if found.complete else f"{found.stopped}; {said}"
+    # The gap was measured against all the portfolios.
+    return replace(short, stopped=stopped, gap=found.gap if short.count == found.count else None)
+
+
+def _only_recommended(found: AnalysisResult) -> AnalysisResult:
+    advice = [level.recommendation for level in found.levels]
+    kept = sorted({index for one in advice for index in (one.least_regret, one.maximin)})
+    place = {index: number for number, index in enumerate(kept)}
+    levels = (
+        replace(
+            level,
+            contenders=tuple(place[index] for index in level.contenders if index in place),
+            recommendation=Recommendation(place[one.least_regret], one.regret, place[one.maximin]),
+        )
+        for level, one in zip(found.levels, advice, strict=True)
+    )
+    classes = tuple(found.classes[index] for index in kept)
+    return replace(found, classes=classes, levels=tuple(levels))
