@@ -207,6 +207,12 @@ def test_double_track_ends_at_stations_that_go_by_name(imported):
     assert list(found.network.components) == ["Ii"]
 
 
+def test_plain_double_track_between_two_stations_has_two_terminals(imported):
+    a, b = (f'<macroscopicNode ocpRef="{name}"/>' for name in ("Oulu", "Kemi"))
+    found = imported(railml(track("p", a, b), track("q", a, b)))
+    assert found.unfortified() == pytest.approx({"Kemi-Oulu": 1 - 0.01**2})
+
+
 def test_trains_run_through_a_station_on_a_passing_loop(imported):
     halt = '<macroscopicNode ocpRef="Halt"/>'
     switches = turnout("V1", 100, "outgoing"), '<switch id="V2" pos="500"/>'
