@@ -18,7 +18,7 @@ from fortify.model.objective import (
     Supply,
     named_nodes,
 )
-from fortify.model.routes import RouteGraph
+from fortify.model.routes import RouteGraph, most_moves
 from fortify.model.statement import Statement
 from fortify.phrases import quoted
 from fortify.spelling import looks
@@ -35,8 +35,8 @@ def check_objectives(goals: Goals, layout: Layout, report: Report) -> frozenset[
     Returns the components that some objective depends on, or None if too costly to find.
     """
     network = layout.network
-    graph = RouteGraph(network)
-    searches = limits.ROUTE_CHECK_STEPS // len(network.edges)
+    searches = limits.ROUTE_CHECK_STEPS // max(len(network.edges), most_moves(network) // 8)
+    graph = RouteGraph(network) if searches else None
     relevant: set[str] = set()
     exhaustive = True
     for objective in goals.objectives:
@@ -45,7 +45,7 @@ def check_objectives(goals: Goals, layout: Layout, report: Report) -> frozenset[
             exhaustive = False
             trips = [] if isinstance(objective, Efficiency) else trips[:searches]
         searches -= len(trips)
-        routes = {trip: graph.between(*trip) for trip in trips}
+        routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
         relevant.update(*(found.components for found in routes.values()))
         missing = [trip for trip, found in routes.items() if not found.exists]
         if missing and not (isinstance(objective, Efficiency) and len(missing) < len(trips)):

@@ -18,6 +18,8 @@ from fortify.reliability.cuts import most_probable_cuts
 from fortify.reliability.exact import ExactReliability
 from fortify.study import Study
 
+_VALUES_AT_ONCE = 1 << 22
+
 
 def importances(study: Study) -> tuple[RankedComponent, ...]:
     """Every component, most important first, as yet without centrality or protection."""
@@ -68,9 +70,14 @@ def _conditional_losses(study: Study) -> dict[str, FloatArray]:
 
     def with_each_at(probability: float) -> FloatArray:
         """(scenarios, outputs, components)"""
-        each = np.eye(len(reliability.components), dtype=bool)
-        rows = (np.where(each, probability, row) for row in probabilities)
-        return np.array([reliability.expected_loss(changed).T for changed in rows])
+        columns = np.arange(len(reliability.components))
+        pieces = np.array_split(columns[:, None], 1 + len(columns) ** 2 // _VALUES_AT_ONCE)
+
+        def in_scenario(row: FloatArray) -> FloatArray:
+            changed = (np.where(piece == columns, probability, row) for piece in pieces)
+            return np.concatenate(list(map(reliability.expected_loss, changed))).T
+
+        return np.array(list(map(in_scenario, probabilities)))
 
     working = with_each_at(0)
     if not isinstance(reliability, ExactReliability):

@@ -3,9 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
+from fortify.model.errors import LimitError
 from fortify.model.network import Edge, Network, Node
+
+_MOST_MOVES = 10_000_000
 
 
 class Move(NamedTuple):
@@ -40,10 +44,23 @@ class Routes:
         return frozenset(part.id for part in parts if part.failure_probability)
 
 
+def most_moves(network: Network) -> int:
+    """A limit on the size of its RouteGraph, where turning rules make a stop for each way in."""
+    if not any(node.passages for node in network.nodes):
+        return 2 * len(network.edges)
+    return sum(len(edges) ** 2 for edges in network.edges_at.values())
+
+
 class RouteGraph:
     """The stops and moves of a whole network, numbered whatever the order of the file."""
 
     def __init__(self, network: Network) -> None:
+        if most_moves(network) > _MOST_MOVES:
+            hub, edges = max(network.edges_at.items(), key=lambda item: len(item[1]))
+            raise LimitError(
+                f"a network with turning rules can have at most {_MOST_MOVES:,} pairs of edges "
+                f"that meet, and node '{hub}' alone has {len(edges):,} edges; split that node"
+            )
         self._node_at: list[Node] = []
         self._stops: dict[tuple[str, tuple[str, ...]], int] = {}
         self._onward: dict[int, list[Move]] = defaultdict(list)
@@ -65,12 +82,18 @@ class RouteGraph:
             return self._stops[key]
 
         self._start = {name: stop(network.node[name], exits[name]) for name in sorted(exits)}
+
+        @cache
+        def arrival(name: str, by: str) -> int:
+            node = network.node[name]
+            if not ruled and node.passages is None:
+                return self._start[name]
+            return stop(node, [edge for edge in exits[name] if node.allows(by, edge.id)])
+
         for here, ways_out in pending:
             for edge in ways_out:
-                node = network.node[edge.beyond(self._node_at[here].id)]
-                free = not ruled and node.passages is None
-                onward = [e for e in exits[node.id] if free or node.allows(edge.id, e.id)]
-                self._onward[here].append(Move(here, stop(node, onward), edge))
+                there = arrival(edge.beyond(self._node_at[here].id), edge.id)
+                self._onward[here].append(Move(here, there, edge))
 
     def between(self, sources: Iterable[str], target: str) -> Routes:
         """The routes from any of the sources to the target."""

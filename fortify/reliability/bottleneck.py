@@ -4,6 +4,7 @@ A cut puts each joint on the source's side or the target's. Its capacity is a su
 each link, so the joints can be minimised over one at a time, as in dynamic programming.
 """
 
+import heapq
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -26,7 +27,7 @@ _TOO_WIDE = "the network is too meshed to compile a flow objective; use --method
 def flow_steps(space: Space, links: Sequence[Link]) -> list[tuple[float, Event]]:
     """The share of the flow that is lost, as steps."""
     intact = max(maximum_flow(States((), np.zeros((0, 0), dtype=bool), space.tick), links))
-    order = _joint_order(links)
+    order = _joint_order(links, space)
     place = {joint: index for index, joint in enumerate(order)}
     tables = _Tables(space, intact)
     # The last bucket gathers the tables that have no joint left.
@@ -109,27 +110,44 @@ class _Tables:
         return self._numbers[quantity]
 
 
-def _joint_order(links: Sequence[Link]) -> list[int]:
-    """Always take the joint whose neighbours have the fewest links missing between them."""
+def _joint_order(links: Sequence[Link], space: Space) -> list[int]:
+    """Always take the joint whose neighbours have the fewest links missing between them.
+
+    Along a plain line go from the diagram's foot up, which copies nothing.
+    """
     around: dict[int, set[int]] = defaultdict(set)
+    depth: dict[int, int] = defaultdict(int)
     for link in links:
+        parts = link.edge.id, link.edge.start, link.edge.end
         inner = {link.start, link.end} - {SOURCE, TARGET}
         for joint in inner:
             around[joint] |= inner - {joint}
+            depth[joint] = max(depth[joint], *(space.level.get(part, 0) for part in parts))
 
-    def rank(joint: int) -> tuple[int, int, int]:
+    def rank(joint: int) -> tuple[int, int, int, int]:
+        if len(around[joint]) >= _MOST_JOINTS:  # It must wait, or the work is given up.
+            return _MOST_JOINTS**2, len(around[joint]), 0, joint
         missing = sum(b not in around[a] for a, b in combinations(around[joint], 2))
-        return missing, len(around[joint]), joint
+        return missing, len(around[joint]), -depth[joint] * (len(around[joint]) <= 2), joint
 
     ranks = {joint: rank(joint) for joint in around}
+    queue = sorted(ranks.values())
     order = []
     while ranks:
-        order.append(joint := min(ranks.values())[-1])
+        entry = heapq.heappop(queue)
+        if ranks.get(joint := entry[-1]) != entry:
+            continue
+        order.append(joint)
         del ranks[joint]
         neighbours = around.pop(joint)
         if len(neighbours) >= _MOST_JOINTS:
             raise LimitError(_TOO_WIDE)
         for other in neighbours:
-            around[other] = (around[other] | neighbours) - {other, joint}
-        ranks.update((j, rank(j)) for j in neighbours.union(*(around[n] for n in neighbours)))
+            around[other] |= neighbours
+            around[other] -= {other, joint}
+        # A joint's rank changes only if it lost this neighbour, or two of its own were linked.
+        linked = sorted((around[other] for other in neighbours), key=len)[:-1]
+        for near in neighbours.union(*linked):
+            ranks[near] = rank(near)
+            heapq.heappush(queue, ranks[near])
     return order

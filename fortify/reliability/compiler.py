@@ -1,6 +1,5 @@
 """Objectives to decision diagrams, within a limit on memory."""
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -12,6 +11,7 @@ from fortify.model.errors import LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Objective
 from fortify.model.routes import RouteGraph
+from fortify.reliability.depth import manager_threads
 from fortify.reliability.interface import Tick
 from fortify.reliability.objectives import Recipe, recipe
 from fortify.reliability.order import Order, variable_order
@@ -19,7 +19,6 @@ from fortify.reliability.space import Loss, Space
 
 _LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
 _MOST_NODES = 1 << 25
-_STACK_BYTES = 1 << 27
 TOO_LARGE = (
     "the decision diagram would exhaust memory; use --method sampling, "
     "or solve a smaller part of the network"
@@ -42,7 +41,7 @@ def compile_losses(network: Network, objectives: Sequence[Objective], tick: Tick
             losses.append(Loss(space, one.steps(space)))
         return losses
 
-    return _within_memory(build, sum(order.work for order in orders), tick)
+    return _within_memory(build, orders, tick)
 
 
 def compile_jointly(
@@ -60,7 +59,7 @@ def compile_jointly(
         space = Space(manager, order.components, tick)
         return combine([Loss(space, one.steps(space)) for one in recipes])
 
-    return _within_memory(build, order.work * len(recipes), tick)
+    return _within_memory(build, [order] * len(recipes), tick)
 
 
 def _share(tick: Tick, start: float, length: float) -> Tick:
@@ -73,24 +72,25 @@ def _order(network: Network, recipes: list[Recipe], tick: Tick) -> Order:
     return Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
 
 
-def _within_memory(build: Callable[[BDDManager, Tick], Built], work: int, tick: Tick) -> Built:
+def _within_memory(
+    build: Callable[[BDDManager, Tick], Built], orders: Sequence[Order], tick: Tick
+) -> Built:
     """Build with a cache sized for the work, starting again with a larger one if it is outgrown.
 
     A cache that is small beside the diagrams makes operations take exponential time, while a
     large one takes longer to set up than a small case takes to solve.
     """
-    # OxiDD reserves a gibibyte of stack unless told, and aborts where `ulimit -v` forbids that.
-    os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
+    threads = manager_threads(max((len(order.components) for order in orders), default=0))
 
     def attempt(cache: int) -> Built:
-        manager = BDDManager(min(64 * cache, _MOST_NODES), min(cache, _MOST_CACHE), 1)
+        manager = BDDManager(min(64 * cache, _MOST_NODES), min(cache, _MOST_CACHE), threads)
         # Spaces keep their tick for later work, when there is no starting again.
         current: Tick = partial(_watch, manager, cache, tick)
         built = build(manager, lambda done: current(done))
         current = tick
         return built
 
-    cache = max(_LEAST_CACHE, 16 * work)
+    cache = max(_LEAST_CACHE, 16 * sum(order.work for order in orders))
     while True:
         try:
             return attempt(cache)

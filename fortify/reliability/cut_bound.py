@@ -25,13 +25,14 @@ class CutSetReliability:
         self.losses = tuple(losses)
         self.outputs = len(losses)
         cuts = _cuts_by_step(losses, order)
-        self._others: dict[str, set[tuple[int, frozenset[str]]]] = defaultdict(set)
+        self._cuts_with: dict[str, set[tuple[int, frozenset[str]]]] = defaultdict(set)
         for step, cut in cuts:
+            entry = step, frozenset(cut)
             for part in cut:
-                self._others[part].add((step, frozenset(cut) - {part}))
+                self._cuts_with[part].add(entry)
         # A component that lies only on cuts which were left out must not pass for useless.
         unseen = [part for loss in losses for part in loss.space.components] if order else []
-        self.components = tuple(sorted({*self._others, *unseen}))
+        self.components = tuple(sorted({*self._cuts_with, *unseen}))
 
         count = len(self.components)
         column = {component: index for index, component in enumerate(self.components)}
@@ -71,8 +72,10 @@ class CutSetReliability:
 
     def interchangeable(self, first: str, second: str) -> bool:
         """Whether each completes the same cuts as the other."""
-        ours = {role for role in self._others[first] if second not in role[1]}
-        return ours == {role for role in self._others[second] if first not in role[1]}
+        ours, theirs = self._cuts_with[first], self._cuts_with[second]
+        return len(ours) == len(theirs) and all(
+            second in cut or (step, cut ^ {first, second}) in theirs for step, cut in ours
+        )
 
     def _hazards(self, fails: FloatArray) -> FloatArray:
         """For each cut, minus the logarithm of the chance that it holds."""

@@ -14,10 +14,13 @@ from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
+from fortify.reliability.depth import manager_threads, with_room
 from fortify.reliability.space import Event, Loss, Space
 
 Cut = tuple[str, ...]
 Family = ZBDDFunction
+Trail = tuple[int, "Trail"] | None
+"""The levels taken on the way down, the latest first. Ways with a common start share it."""
 
 MOST_CUTS = 300_000
 TOO_MANY = (
@@ -59,7 +62,8 @@ class CutFinder:
 
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._manager = ZBDDManager(_MOST_NODES, _CACHE, 1)
+        self._manager = ZBDDManager(_MOST_NODES, _CACHE, manager_threads(0))
+        self._unless_in = with_room(Family.imp_strict, len(space.components))
         self._manager.add_vars(len(space.components))
         self._no_cut, self._empty_cut = self._manager.empty(), self._manager.base()
         self._families: dict[tuple[Event, int | None], Family] = {}
@@ -70,12 +74,12 @@ class CutFinder:
         if self._fold(family, 0, 1, lambda _, held, rest: held + rest)[family] > most:
             raise LimitError(TOO_MANY)
         cuts: list[Cut] = []
-        waiting: list[tuple[Family, tuple[int, ...]]] = [(family, ())]
+        waiting: list[tuple[Family, Trail]] = [(family, None)]
         while waiting:
             family, levels = waiting.pop()
             while children := family.cofactors():
                 waiting.append((children[1], levels))
-                family, levels = children[0], (*levels, _level(family))
+                family, levels = children[0], (_level(family), levels)
             if family == self._empty_cut:
                 cuts.append(self._named(levels))
         return cuts
@@ -89,14 +93,15 @@ class CutFinder:
             root, 0.0, 1.0, lambda level, held, rest: max(chances[level] * held, rest)
         )
         turn = counter()
-        waiting: list[tuple[float, int, Family, float, tuple[int, ...]]]
-        waiting = [(-best[root], next(turn), root, 1.0, ())]
+        waiting: list[tuple[float, int, Family, float, Trail]]
+        waiting = [(-best[root], next(turn), root, 1.0, None)]
         while waiting and waiting[0][0]:
             # Follow the best branches down to a cut, and leave each other branch waiting.
             _, _, family, chance, levels = heapq.heappop(waiting)
             while children := family.cofactors():
                 level = _level(family)
-                taken = children[0], chance * chances[level], (*levels, level)
+                taken: tuple[Family, float, Trail]
+                taken = children[0], chance * chances[level], (level, levels)
                 other = children[1], chance, levels
                 if best[other[0]] > chances[level] * best[taken[0]]:
                     taken, other = other, taken
@@ -104,8 +109,12 @@ class CutFinder:
                 family, chance, levels = taken
             yield chance, self._named(levels)
 
-    def _named(self, levels: Sequence[int]) -> Cut:
-        return tuple(sorted((self._space.components[at] for at in levels), key=natural_key))
+    def _named(self, levels: Trail) -> Cut:
+        names = []
+        while levels:
+            level, levels = levels
+            names.append(self._space.components[level])
+        return tuple(sorted(names, key=natural_key))
 
     def _family(self, event: Event, order: int | None) -> Family:
         """A minimal cut lacks the top component, or has it and would be no cut without it."""
@@ -121,7 +130,7 @@ class CutFinder:
                 return self._empty_cut if key[0] == self._space.always else self._no_cut
             working, failed = families
             component = self._manager.singleton(_level(key[0]))
-            return component.make_node(working.imp_strict(failed), working)
+            return component.make_node(self._unless_in(working, failed), working)
 
         try:
             return self._upwards((event, order), parts, join, self._families)[event, order]

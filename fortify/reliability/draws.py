@@ -14,6 +14,8 @@ NOISE = 1e-11
 """Losses of two states that differ by no more than this are taken as the same."""
 
 _TRIAL_STATES, _TRIAL_REPAIRS = 4096, 8192
+_FLOORS = np.geomspace(0.01, 0.5, _TRIAL_STATES)
+"""The least rate of failure in each trial state."""
 
 
 class Plan(NamedTuple):
@@ -43,11 +45,10 @@ class Hits(NamedTuple):
     sets: IntArray
 
 
-def trial_states(likely: FloatArray, rng: np.random.Generator) -> tuple[BoolArray, FloatArray]:
-    """States from nearly intact to half failed, and the rates at which they were drawn."""
-    floor = np.geomspace(0.01, 0.5, _TRIAL_STATES)[:, None]
-    rates = np.maximum(floor, np.minimum(likely, 0.5))
-    return rng.random(rates.shape) < rates, rates
+def trial_states(likely: FloatArray, rng: np.random.Generator) -> BoolArray:
+    """States from nearly intact to half failed."""
+    rates = np.minimum(likely, 0.5)
+    return np.array([rng.random(len(rates)) < np.maximum(floor, rates) for floor in _FLOORS])
 
 
 def plan(gauge: Gauge, expected: FloatArray, rng: np.random.Generator, tick: Tick) -> Plan:
@@ -84,16 +85,18 @@ def _blame(
     tick: Tick,
 ) -> FloatArray:
     """Roughly how much each component loses with others: what repairing it in a trial saves."""
-    failed, rates = trial_states(likely, rng)
+    failed = trial_states(likely, rng)
     failed &= ~fatal
     losses = gauge.read(failed, tick)
     harmed = np.flatnonzero((losses > intact + NOISE) & (failed.sum(axis=1) > 1))
+    harmed = harmed[: 1 + np.cumsum(failed.sum(axis=1)[harmed]).searchsorted(_TRIAL_REPAIRS)]
     state, component = (part[:_TRIAL_REPAIRS] for part in np.nonzero(failed[harmed]))
     state = harmed[state]
     repaired = failed[state]
     repaired[np.arange(len(state)), component] = False
     saved = _rise(gauge, gauge.read(repaired, tick), losses[state])
-    realism = np.minimum(likely[component] / rates[state, component], 1) ** 2
+    rates = np.maximum(_FLOORS[state], np.minimum(likely[component], 0.5))
+    realism = np.minimum(likely[component] / rates, 1) ** 2
     return np.bincount(component, saved * realism, len(likely)).astype(float)
 
 

@@ -19,13 +19,20 @@ def route_works(space: Space, routes: Routes) -> Event:
         onward[start][end] = event if known is None else known | event
         before[end].add(start)
 
-    def priority(stop: int) -> tuple[int, int, int]:
+    def level(part: str) -> int:
+        return space.level.get(part, len(space.components))
+
+    # Adding a variable above a diagram takes one step, and adding one below it copies it all.
+    moves = sorted(routes.moves, key=lambda move: -level(move.edge.id))
+    edge_level = {stop: level(move.edge.id) for move in moves for stop in move[:2]}
+
+    def priority(stop: int) -> tuple[int, int, int, int]:
         """Least growth in links first, and among equals the deepest variable."""
         ways_in, ways_out = len(before[stop]), len(onward[stop])
-        level = space.level.get(routes.node_at[stop].id, len(space.components))
-        return ways_in * ways_out - ways_in - ways_out, -level, stop
+        growth = ways_in * ways_out - ways_in - ways_out
+        return growth, -level(routes.node_at[stop].id), -edge_level.get(stop, 0), stop
 
-    for move in routes.moves:
+    for move in moves:
         if move.start != move.end:
             link(move.start, move.end, space.works(move.edge.id))
     for stop in routes.starts:

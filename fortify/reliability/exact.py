@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fortify.model.arrays import FloatArray
-from fortify.model.errors import LimitError
-from fortify.reliability.compiler import TOO_LARGE
 from fortify.reliability.diagram import Diagram
 from fortify.reliability.interface import Sensitivity, Tick
 from fortify.reliability.node_table import NodeTable
@@ -21,10 +19,12 @@ class ExactReliability:
     monotone = True
 
     def __init__(self, losses: Sequence[Loss], tick: Tick) -> None:
-        if sum(event.node_count() for loss in losses for _, event in loss.steps) > _MOST_NODES:
-            raise LimitError(TOO_LARGE)
         self.losses = tuple(losses)
-        self._tables = [NodeTable(loss, tick) for loss in losses]
+        self._tables: list[NodeTable] = []
+        room = _MOST_NODES
+        for loss in losses:
+            self._tables.append(NodeTable(loss, tick, room))
+            room -= len(self._tables[-1].level)
         self._diagram = Diagram(self._tables)
         self.components = self._diagram.components
         self.outputs = len(losses)

@@ -6,6 +6,8 @@ import numpy as np
 from oxidd.util import BooleanOperator, DDMemoryError
 
 from fortify.model.arrays import IntArray
+from fortify.model.errors import LimitError
+from fortify.reliability.compiler import TOO_LARGE
 from fortify.reliability.interface import Tick
 from fortify.reliability.space import Loss
 
@@ -19,7 +21,8 @@ class NodeTable:
     `roots` holds the node of each step, and `levels` the level of each component that matters.
     """
 
-    def __init__(self, loss: Loss, tick: Tick) -> None:
+    def __init__(self, loss: Loss, tick: Tick, most: int) -> None:
+        """Raises LimitError if there are more than `most` nodes."""
         self.loss = loss
         space = loss.space
         number = {space.never: 0, space.always: 1}
@@ -29,6 +32,8 @@ class NodeTable:
         for node, event in enumerate(self._events):
             if not node % 4096:
                 tick(1.0)
+                if len(number) > most:
+                    raise LimitError(TOO_LARGE)
             level = event.node_level()
             rows.append(len(space.components) if level is None else level)
             for child in reversed(event.cofactors() or (event, event)):

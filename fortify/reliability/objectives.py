@@ -79,7 +79,7 @@ def _degree(network: Network, objective: Degree) -> Recipe:
 
     def steps(events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
         at_least = [events.always] + [events.never] * min(objective.at_least, len(edges) + 1)
-        for start, end, edge in edges:
+        for start, end, edge in reversed(edges):  # From the diagram's foot up.
             works = events.works(start) & events.works(end) & events.works(edge)
             at_least[1:] = [
                 enough | (one_short & works) for one_short, enough in pairwise(at_least)

@@ -16,7 +16,7 @@ class Order(NamedTuple):
 
 
 def variable_order(route_sets: Sequence[Routes], tick: Tick) -> Order:
-    """The components in the order of a narrow sweep, each edge after its first end."""
+    """The components in the order of a narrow sweep, each edge after its first end but a hub."""
     nodes = {node.id: node for routes in route_sets for node in routes.node_at.values()}
     edges = {move.edge.id: move.edge for routes in route_sets for move in routes.moves}
     names = sorted(nodes)
@@ -33,5 +33,5 @@ def variable_order(route_sets: Sequence[Routes], tick: Tick) -> Order:
     for edge in edges.values():
         if edge.failure_probability:
             first, last = sorted((place[edge.start], place[edge.end]))
-            ranked.append((first, last, edge.id))
+            ranked.append((last if sweep.nodes[first] in sweep.hubs else first, last, edge.id))
     return Order(tuple(name for *_, name in sorted(ranked)), sweep.work)

@@ -87,7 +87,7 @@ class SampledOverall:
 
     def levels(self) -> list[float]:
         count = len(self._total.components)
-        failed, _ = trial_states(np.zeros(count), np.random.default_rng(self._seed))
+        failed = trial_states(np.zeros(count), np.random.default_rng(self._seed))
         losses = self._total.read(np.vstack([failed, np.ones(count, dtype=bool)]), self._tick)
         return list(np.unique(np.append(losses, 0).round(13)).tolist())
 
