@@ -8,7 +8,7 @@ _MOST_TRACKS = 2
 
 _GOES_ON = Note("Guessed", "that running track without a buffer stop goes on")
 _STOPS = Note("Guessed", "that running track without a buffer stop ends there")
-_STUB = Note("Guessed", "that track which stops short of the line's last switch is a stub")
+_STUB = Note("Guessed", "that track which stops short of a switch of the line is a stub")
 
 
 def settle(survey: Survey) -> None:

@@ -4,14 +4,14 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 
 from fortify.importers import geometry
 from fortify.importers.names import as_id
 from fortify.importers.places import ends_by_place
-from fortify.importers.survey import Leg, Point, Position, Survey
+from fortify.importers.survey import Kind, Leg, Point, Position, Survey
 from fortify.model.ids import natural_key, unused
 
 _COMPASS = ("East", "Northeast", "North", "Northwest", "West", "Southwest", "South", "Southeast")
@@ -67,21 +67,30 @@ class Layout:
         return [sorted(g, key=natural_key) for end, g in group_of.items() if g[0] == end]
 
     def overtaken(self, ends: Sequence[str]) -> Iterator[str]:
-        """The ends that have the last switch of another, in the same piece, straight ahead."""
-        of_piece: dict[int, list[str]] = {}
+        """The ends with a switch of their own piece straight ahead, which leads on to another."""
+        cells: dict[tuple[int, ...], list[tuple[Position, Position]]] = {}
+        for leg in self._leading_to(ends):
+            far = self._at[leg.point][leg].beyond(leg)
+            here, there = (self._points[key].position for key in (leg.point, far.point))
+            if here and there:
+                cells.setdefault((self.piece[leg.point], *_cell(here)), []).append((here, there))
         for end in ends:
-            of_piece.setdefault(self.piece[end], []).append(end)
-        for group in of_piece.values():
-            yield from (end for end in group if any(self._is_ahead(other, end) for other in group))
+            place, heading = self._points[end].position, self._points[end].heading
+            if place and heading is not None:
+                around = product([self.piece[end]], *(range(n - 1, n + 2) for n in _cell(place)))
+                near = (track for cell in around for track in cells.get(cell, ()))
+                if any(_leads_on(place, heading, *track) for track in near):
+                    yield end
 
-    def _is_ahead(self, other: str, end: str) -> bool:
-        point, course = self._points[end], self._points[other].heading
-        switch = self._points[self._last(other).point].position
-        if not (point.position and switch) or point.heading is None or course is None:
-            return False
-        along, across = _offset(point.position, switch, point.heading)
-        alike = geometry.angle_between(point.heading, course) < 90
-        return alike and 0 < along <= _METRES_ALONG and across <= _METRES_ACROSS + _DRIFT * along
+    def _leading_to(self, ends: Sequence[str]) -> set[Leg]:
+        """The legs by which a train can set out for one of the ends."""
+        found = set(map(self._last, ends))
+        pending = list(found)
+        while pending:
+            behind = {self._at[leg.point][leg].beyond(leg) for leg in self._exits(pending.pop())}
+            pending += behind - found
+            found |= behind
+        return found
 
     def _may_join(self, one: str, other: str) -> bool:
         """Pieces that meet nowhere must lead to one place, or have switches and be one line."""
@@ -102,10 +111,11 @@ class Layout:
             return not (end.place and end.place == far.place) and self._is_shorter(inner, outer)
         along, across = _offset(end.position, switch, end.heading)
         # A border may cut the tracks at a slant, and those that it cuts are known to go on.
-        if along > (0 if end.loose else across):
+        cut = end.kind is Kind.OPEN_END and not end.loose
+        if along > (across if cut else 0):
             return True
         short = _offset(end.position, far.position, end.heading)[0] > _METRES_SHORT
-        return short and end.loose and not _line(end) and bool(self._beside(self._last(inner)))
+        return short and not (cut or _line(end)) and bool(self._beside(self._last(inner)))
 
     def _is_shorter(self, inner: str, outer: str) -> bool:
         """Whether an end is nearer to its switch than the last switch before the other end is."""
@@ -136,6 +146,17 @@ class Layout:
     def _beside(self, branch: Leg) -> set[Leg]:
         """The other legs that a train could take instead of this one."""
         return {leg for toe in self._exits(branch) for leg in self._exits(toe)} - {branch}
+
+
+def _cell(place: Position) -> list[int]:
+    return [math.floor(metres / _METRES_ALONG) for metres in place]
+
+
+def _leads_on(end: Position, heading: float, start: Position, finish: Position) -> bool:
+    """Whether a track starts straight ahead of an end, and goes further the same way."""
+    along, across = _offset(end, start, heading)
+    ahead = 0 < along <= _METRES_ALONG and across <= _METRES_ACROSS + _DRIFT * along
+    return ahead and _offset(end, finish, heading)[0] > along
 
 
 def _offset(here: Position, there: Position, heading: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fortify.importers.survey import Note
 from fortify.model.ids import unused
-from fortify.model.network import Network
+from fortify.model.network import Edge, Network
 from fortify.model.objective import Connect, Supply
 from fortify.model.routes import RouteGraph
 from fortify.phrases import quoted
@@ -65,7 +65,7 @@ def propose(network: Network, ends: DeadEnds, capped: bool) -> Proposal:
     proposer = _Proposer(network, capped)
     terminals = [node.id for node in network.nodes if node.terminal]
     if capped:
-        left = sorted(terminals, key=lambda name: -len(network.edges_at[name]))[MOST_TERMINALS:]
+        left = sorted(terminals, key=lambda name: _rank(network.edges_at[name]))[MOST_TERMINALS:]
         proposer.proposal.cap(f"the terminals past {MOST_TERMINALS}", left)
         terminals = [name for name in terminals if name not in left]
     pairing = permutations if network.directed else combinations
@@ -82,14 +82,19 @@ def propose(network: Network, ends: DeadEnds, capped: bool) -> Proposal:
             "ends within reach are taken for platforms, with an objective each."
         )
         proposer.proposal.notes.append(Note("Guessed", text))
-    proposer.proposal.cap(f"the dead ends past {MOST_PLATFORMS}", proposer.supplied_past_cap)
+    proposer.proposal.cap(f"the dead ends past {MOST_PLATFORMS}", proposer.past_cap)
     return proposer.proposal
+
+
+def _rank(tracks: Sequence[Edge]) -> tuple[float, float]:
+    """A main line has more tracks than a stub, or longer ones."""
+    return -len(tracks), -max(track.length for track in tracks)
 
 
 class _Proposer:
     def __init__(self, network: Network, capped: bool) -> None:
         self.proposal = Proposal()
-        self.supplied_past_cap: list[str] = []
+        self.past_cap: list[str] = []
         self._capped, self._supplied = capped, 0
         self._routes, self._safe = RouteGraph(network), RouteGraph(_unfailing(network))
         self._taken: set[str] = set()
@@ -114,14 +119,14 @@ class _Proposer:
     def supply(self, ends: Sequence[str], lines: Sequence[str]) -> bool:
         """Add for each dead end that it is reached from one of the lines. Say if any is."""
         before = self._supplied
-        for end in ends if lines else ():
+        for index, end in enumerate(ends if lines else ()):
             found = self._routes.between(lines, end)
             if not found.exists or self._safe.between(lines, end).exists:
                 continue
+            if self._capped and self._supplied == MOST_PLATFORMS:
+                self.past_cap += ends[index:]
+                break
             self._supplied += 1
-            if self._capped and self._supplied > MOST_PLATFORMS:
-                self.supplied_past_cap.append(end)
-                continue
             starts = {found.node_at[stop].id for stop in found.starts}
             sources = tuple(line for line in lines if line in starts)
             self.proposal.objectives.append(Supply(unused(end, self._taken), end, sources))

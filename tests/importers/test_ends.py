@@ -29,13 +29,25 @@ THROUGH = pytest.approx({"East-West": WITH_LOOP})
 def test_a_stub_within_the_station_is_no_part_of_the_line(imported, bounds):
     found = imported(station(nodes={8: (150, -15)}, bounds=bounds))
     assert found.unfortified() == THROUGH
-    assert "last switch is a stub (1): end-n8." in found.report
+    assert "of the line is a stub (1): end-n8." in found.report
+
+
+def test_a_stub_is_found_far_from_the_end_of_the_line(imported):
+    nodes = {**STATION, 8: (150, -15), 9: (3000, 0, switch("V4")), 10: (4000, 0)}
+    found = imported(osm({**nodes, 11: (3200, 15, BUFFER)}, [[*MAIN, 9, 10], LOOP, SPUR, [9, 11]]))
+    assert found.terminals == {"West", "East"}
 
 
 def test_a_stub_that_runs_past_the_last_switch_is_a_terminal_of_its_own(imported):
     found = imported(station(nodes={8: (450, -15)}))
     assert found.unfortified() == pytest.approx({"East-West": WITH_LOOP, "East-2-West": 0.99**2})
     assert found.movements("V3") == {"East/V1", "East/V2"}
+
+
+@pytest.mark.parametrize("east", [150, 450])
+def test_in_a_network_between_buffer_stops_a_stub_is_no_part_of_the_line(imported, east):
+    nodes = {1: (-1000, 0, BUFFER), 5: (1000, 0, BUFFER), 8: (east, -15, BUFFER)}
+    assert imported(station(nodes=nodes)).terminals == {"West", "East", "East-2"}
 
 
 def test_without_positions_lengths_tell_a_stub_from_a_second_track(imported):
@@ -107,6 +119,12 @@ SIDING, PLATFORM = {"service": "siding"}, {"railway": "platform"}
 )
 def test_each_track_of_a_terminus_gets_an_objective(imported, layout):
     assert sorted(imported(layout).unfortified().values()) == pytest.approx([0.9801, 0.9801, 0.99])
+
+
+def test_a_cap_on_the_platforms_is_a_warning(imported, monkeypatch):
+    monkeypatch.setattr("fortify.importers.objectives.MOST_PLATFORMS", 2)
+    found = imported(terminus(BUFFER), warns="dead ends past 2 have no objective (1): end-n6.")
+    assert found.objectives == ["end-n4", "end-n5"]
 
 
 def test_a_plain_siding_of_a_terminus_gets_none(imported):
