@@ -13,7 +13,7 @@ from fortify.clock import Clock
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
-from fortify.workers.attempts import INTERRUPTED, LOST, attempt
+from fortify.workers.attempts import CRASHED, INTERRUPTED, LOST, attempt
 
 Value = TypeVar("Value")
 
@@ -109,6 +109,8 @@ def unfinished(_task: object, reason: str) -> Outcome:
     """The outcome of a case whose worker gave none."""
     if reason in (INTERRUPTED.unfinished, LOST.unfinished):
         return NOT_DONE
+    if reason == CRASHED.unfinished:
+        return Outcome(Status.FAULT, "bug", errors=(reason,))
     return Outcome(Status.STOPPED, "stopped", errors=(reason,))
 
 

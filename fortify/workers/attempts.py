@@ -24,6 +24,10 @@ class Attempt:
 
 INTERRUPTED = Attempt(unfinished="interrupted")
 LOST = Attempt(unfinished="the cluster was lost")
+CRASHED = Attempt(
+    unfinished="a bug in fortify crashed each worker that tried it. Please report it, with the "
+    "command and its files."
+)
 DIED = Attempt(
     unfinished="each worker that tried it died. If memory ran out, use fewer workers "
     "or a smaller --budget."

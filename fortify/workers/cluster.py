@@ -53,7 +53,8 @@ class Cluster(Workers):
     def __init__(self, address: str) -> None:
         self._address = address
         # Dask would log, with tracebacks, the failures that are reported here in plain words.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError) as error:

@@ -17,7 +17,7 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from fortify.workers.attempts import DIED, INTERRUPTED, Attempt, Call, CtrlC, packed, tidy
+from fortify.workers.attempts import CRASHED, DIED, INTERRUPTED, Attempt, Call, CtrlC, packed, tidy
 from fortify.workers.mapping import POLL, Workers
 
 _TRIES = 2
@@ -71,7 +71,10 @@ class Processes(Workers):
             else:
                 self._of_feeder.line = line
                 return outcome
-        return DIED
+        process = self._of_feeder.process
+        process.join(1)
+        # Want of memory ends a process by other signals.
+        return CRASHED if process.exitcode == -signal.SIGSEGV else DIED
 
     def _start(self) -> Connection:
         line, far_end = multiprocessing.Pipe()
@@ -81,6 +84,7 @@ class Processes(Workers):
         with far_end:
             process.start()
         self._started.append(process)
+        self._of_feeder.process = process
         return line
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +11,11 @@ from xml.etree import ElementTree
 import pytest
 
 import fortify
+from fortify.cli import jobs
 from fortify.cli.commands import run
 from fortify.study import Study
+from fortify.workers import open_workers
+from tests.workers import tasks
 
 
 class PanicException(BaseException):
@@ -52,6 +56,14 @@ def test_a_bug_outranks_bad_input_and_stops_no_other_case(cli, starter, monkeypa
     assert (ran.exit_code, cases) == (5, [("bug", 5), ("passed", 0), ("error", 2)])
     error = next(ElementTree.parse("junit.xml").iter("error"))
     assert (error.get("message"), "ZeroDivisionError" in error.text) == ("bug", True)
+
+
+def test_a_worker_that_crashes_is_a_bug_and_one_that_is_killed_is_not():
+    with open_workers(jobs=2) as workers:
+        ends = workers.map(tasks.end_by, [signal.SIGSEGV, signal.SIGKILL], jobs.unfinished)
+        assert [outcome.status for outcome in ends] == [5, 3]
+        with pytest.raises(RuntimeError, match="cannot pickle"):
+            list(workers.map(tasks.give_what_cannot_travel, [1]))
 
 
 def test_a_bug_at_a_point_of_a_sweep(cli, starter, monkeypatch):

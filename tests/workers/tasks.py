@@ -78,3 +78,10 @@ def hold_until_stopped(folder):
 
 def give_what_cannot_travel(_):
     return (number for number in ())
+
+
+def end_by(number):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    os.kill(os.getpid(), number)

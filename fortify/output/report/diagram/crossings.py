@@ -97,7 +97,7 @@ def _crossings(pegs: Pegs, before: Sequence[Order], after: Sequence[Order]) -> F
     links = [(peg, other) for peg in before[0] for other in pegs.right[peg]]
     left = _signs(_ranks(before, [peg for peg, _ in links]))
     right = _signs(_ranks(after, [peg for _, peg in links]))
-    return np.asarray(np.abs(left) @ np.abs(right).T - left @ right.T) / 2
+    return np.asarray((np.abs(left) @ np.abs(right).T - left @ right.T) / 2)
 
 
 def _against_hints(pegs: Pegs, orders: Sequence[Order]) -> FloatArray:
