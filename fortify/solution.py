@@ -57,7 +57,10 @@ class Solution:
         most_budgets: int | None = None,
         most_classes: int | None = None,
     ) -> AnalysisResult:
-        """What the search has found so far. If any is left out, `stopped` goes on to say so."""
+        """What the search has found so far. If any is left out, `stopped` goes on to say so.
+
+        The feasible portfolios are not yet counted.
+        """
         study, everything = self._study, self.search.frontier.feasible
         by_cost = np.argsort(everything.standing.cost, kind="stable")
         found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
@@ -73,13 +76,12 @@ class Solution:
         costs = list(dict.fromkeys(portfolio.cost for portfolio in classes))
         budgets = [costs[at] for at in evenly(len(costs), most_budgets)]
         kept = {"budgets": (len(budgets), len(costs)), "classes": (len(classes), len(by_cost))}
-        feasible = dict(zip(budgets, feasible_counts(study.analysis, budgets), strict=True))
         useless = np.flatnonzero(useless_actions(study.problem))
         return AnalysisResult(
             analysis=analysis,
             groups=groups,
             classes=tuple(classes),
-            levels=budget_levels(classes, outperformed_at, groups, feasible, study.weights),
+            levels=budget_levels(classes, outperformed_at, groups, set(budgets), study.weights),
             vertices=study.weights.vertices,
             useless=tuple(study.problem.actions[action] for action in useless),
             stopped=stopped and left_out(stopped, **kept),
@@ -101,6 +103,13 @@ class Solution:
         groups = [tuple(searched[action] for action in group) for group in self._groups]
         groups += [(action,) for action in set(actions) - set(searched)]
         return tuple(sorted(groups, key=lambda group: natural_key(group[0])))
+
+
+def with_feasible_counts(found: AnalysisResult) -> AnalysisResult:
+    """The result, with the number of feasible portfolios at each of its budgets."""
+    counts = feasible_counts(found.analysis, [level.budget for level in found.levels])
+    levels = (replace(level, feasible=n) for level, n in zip(found.levels, counts, strict=True))
+    return replace(found, levels=tuple(levels))
 
 
 def unmet_limits(study: Study, options: Options, tick: Tick) -> tuple[UnmetRequirement, ...]:

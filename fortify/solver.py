@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from fortify.clock import clock_for
 from fortify.decisions.abridging import FEW_PORTFOLIOS, few_budgets, seconds_to_write
@@ -11,9 +11,9 @@ from fortify.model.case import Analysis, Case
 from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options, Progress, Stage
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.result import AnalysisResult, Group, Result
 from fortify.reliability.interface import Tick
-from fortify.solution import Solution, unmet_limits
+from fortify.solution import Solution, unmet_limits, with_feasible_counts
 from fortify.study import Study, check_risk
 
 
@@ -33,6 +33,11 @@ def solve(
         check_risk(analysis, solver.options)
     analyses = tuple(map(solver.solve, case.analyses))
     return Result(case, solver.options, analyses, solver.clock.seconds - started)
+
+
+@lru_cache(maxsize=1)  # After a stop, a thousand analyses may be left with the same actions.
+def _each_alone(actions: tuple[str, ...]) -> tuple[Group, ...]:
+    return tuple((name,) for name in sorted(actions, key=natural_key))
 
 
 class Solver:
@@ -60,7 +65,7 @@ class Solver:
     def solve(self, analysis: Analysis, study: Study | None = None) -> AnalysisResult:
         """The cost-efficient portfolios or, after a stop, the best found until then."""
         clock, started = self.clock, self.clock.seconds
-        alone = tuple((name,) for name in sorted((a.id for a in analysis.actions), key=natural_key))
+        alone = _each_alone(tuple(action.id for action in analysis.actions))
         result = AnalysisResult(analysis, alone, (), (), None, bound=self.options.bound)
         solution = None
         try:
@@ -87,7 +92,10 @@ class Solver:
         self, solution: Solution, analysis: Analysis, why: str | None = None
     ) -> AnalysisResult:
         """Raises TimeLimitError while there is still time to hand in less."""
-        decide = partial(solution.result, analysis, why)
+
+        def decide() -> AnalysisResult:
+            return with_feasible_counts(solution.result(analysis, why))
+
         return self.clock.within(Work.DECIDING, decide, sooner=max(1.0, solution.owed))
 
     def _salvaged(self, solution: Solution, nothing: AnalysisResult, late: bool) -> AnalysisResult:
@@ -96,22 +104,23 @@ class Solver:
         brief = partial(
             solution.result, analysis, nothing.stopped, few_budgets(len(analysis.actions))
         )
-        attempts = [
-            partial(self._in_full, solution, analysis, nothing.stopped),
-            partial(clock.within, Work.DECIDING, brief),
-        ]
-        for attempt in attempts[late:]:
-            with suppress(TimeLimitError):
-                return self._with_gap(attempt(), solution)
         with suppress(TimeLimitError):
-            return clock.within(Work.DECIDING, partial(brief, FEW_PORTFOLIOS), sooner=-0.75)
+            if not late:
+                return self._with_gap(self._in_full(solution, analysis, nothing.stopped), solution)
+        with suppress(TimeLimitError):
+            result = clock.within(Work.DECIDING, brief, sooner=-0.25)
+            with suppress(TimeLimitError):
+                count = partial(with_feasible_counts, result)
+                result = clock.within(Work.DECIDING, count, clock.owed + seconds_to_write(result))
+            return self._with_gap(result, solution)
+        with suppress(TimeLimitError):
+            return clock.within(Work.DECIDING, partial(brief, FEW_PORTFOLIOS), sooner=-1.25)
         return replace(nothing, evaluated=solution.evaluated)
 
     def _with_gap(self, result: AnalysisResult, solution: Solution) -> AnalysisResult:
         """The gap is known only if working it out leaves the time that the files need."""
         sooner = 0.75 + self.clock.owed + seconds_to_write(result)
         with suppress(TimeLimitError):
-            return replace(
-                result, gap=self.clock.within(Work.DECIDING, solution.search.gap, sooner)
-            )
+            gap = self.clock.within(Work.DECIDING, solution.search.gap, sooner)
+            return replace(result, gap=gap)
         return result

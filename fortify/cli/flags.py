@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
@@ -16,7 +16,7 @@ from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
 from fortify.cli.question import Budget
 from fortify.clock import Clock
-from fortify.model.errors import CaseError, Work
+from fortify.model.errors import CaseError
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
 
@@ -216,9 +216,7 @@ def worker_flags(command: Command) -> Command:
             raise click.UsageError("give --jobs or --scheduler, not both.")
         if scheduler is not None and not scheduler.strip():
             raise click.UsageError("--scheduler needs an address, as in tcp://HOST:8786.")
-        with ExitStack() as stack:
-            opening = functools.partial(stack.enter_context, open_workers(jobs or 1, scheduler))
-            workers = command_clock().within(Work.GATHERING, opening)
+        with open_workers(jobs or 1, scheduler) as workers:
             return command(workers=workers, **values)
 
     return with_workers

@@ -35,7 +35,8 @@ def tabled(result: Result, clock: Clock, case_file: str, quiet: bool, as_json: b
 
     def shortened(keep_portfolios: bool) -> Result:
         reason = str(clock.stop(Work.WRITING))
-        parts = (abridged(found, reason, keep_portfolios) for found in result.analyses)
+        among = 1 if keep_portfolios else len(result.analyses)
+        parts = (abridged(found, reason, keep_portfolios, among) for found in result.analyses)
         return replace(result, analyses=tuple(parts))
 
     if clock.limit is None:

@@ -47,12 +47,15 @@ def left_out(reason: str, **kept: tuple[int, int]) -> str:
     return f"{reason}, so only {' and '.join(cuts)} are listed" if cuts else reason
 
 
-def abridged(found: AnalysisResult, reason: str, keep_portfolios: bool) -> AnalysisResult:
+def abridged(
+    found: AnalysisResult, reason: str, keep_portfolios: bool, among: int = 1
+) -> AnalysisResult:
     """The result at few budgets, and perhaps with only the portfolios recommended at them.
 
-    It is incomplete for the reason given, unless it was short already.
+    It is incomplete for the reason given, unless it was short already. The few budgets are
+    shared `among` so many analyses.
     """
-    most = few_budgets(len(found.analysis.actions))
+    most = max(2, few_budgets(len(found.analysis.actions)) // among)
     levels = [found.levels[at] for at in evenly(len(found.levels), most)]
     short = replace(found, levels=tuple(levels))
     if not keep_portfolios and found.count > FEW_PORTFOLIOS:
@@ -64,7 +67,7 @@ def abridged(found: AnalysisResult, reason: str, keep_portfolios: bool) -> Analy
     if found.vertices is not None and found.vertices.size > _MOST_WEIGHTS:
         short, kept["vertices"] = replace(short, vertices=None), (0, len(found.vertices))
     said = left_out(reason, **kept)
-    if said == reason and keep_portfolios and not (found.complete and has_many_ties(found)):
+    if said == reason and not (found.complete and has_many_ties(found)):
         return found
     stopped = said if found.complete else f"{found.stopped}; {said}"
     # The gap was measured against all the portfolios.

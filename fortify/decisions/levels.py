@@ -1,7 +1,7 @@
 """The choice at each budget: its contenders, their core indices and a recommendation."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
@@ -14,10 +14,10 @@ def budget_levels(
     classes: Sequence[Portfolio],
     outperformed_at: Sequence[Fraction | None],
     groups: Sequence[tuple[str, ...]],
-    feasible: dict[Fraction, int | None],
+    budgets: Container[Fraction],
     weights: WeightSet,
 ) -> tuple[BudgetLevel, ...]:
-    """The choice at each budget in `feasible`, which are costs of the classes.
+    """The choice at each of the budgets, which are costs of the classes.
 
     The classes come cheapest first. Each contends from its own cost until the cost of the
     cheapest that outperforms it.
@@ -40,7 +40,7 @@ def budget_levels(
                 total += sign * classes[index].count
                 for action in classes[index].actions:
                     appearances[group_of[action]] += sign * classes[index].count
-        if budget not in feasible:
+        if budget not in budgets:
             continue
         # The actions of a group share its appearances equally.
         shares = {
@@ -49,5 +49,5 @@ def budget_levels(
         }
         best = tuple(sorted(contenders))
         advice = adviser.recommend(best)
-        levels.append(BudgetLevel(budget, feasible[budget], count, best, shares, advice))
+        levels.append(BudgetLevel(budget, None, count, best, shares, advice))
     return tuple(levels)

@@ -63,7 +63,7 @@ def _portfolio_rows(
 def core_index_csv(result: Result) -> str:
     """Every action's core index at each cost that an efficient portfolio has."""
     rows: list[list[Cell]] = []
-    for found in result.analyses:
+    for found in (found for found in result.analyses if found.levels):
         status = wording.status(found, result.options)
         actions = sorted((action.id for action in found.analysis.actions), key=natural_key)
         for level in found.levels:

@@ -47,10 +47,13 @@ def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> li
 
 def _sharing_feasible_portfolios(analyses: Sequence[AnalysisResult]) -> list[list[AnalysisResult]]:
     groups: dict[object, list[AnalysisResult]] = {}
+    # Analyses mostly inherit the very same actions, and hashing exact costs is slow.
+    distinct = {id(found.analysis.actions): found.analysis.actions for found in analyses}
+    priced = {at: frozenset((a.id, a.cost) for a in actions) for at, actions in distinct.items()}
     for found in analyses:
         analysis = found.analysis
         key = (
-            frozenset((action.id, action.cost) for action in analysis.actions),
+            priced[id(analysis.actions)],
             frozenset((joint.actions, joint.cost) for joint in analysis.interactions if joint.cost),
             frozenset(statement.text for statement in analysis.constraints),
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify import enquiry, study
+from fortify import enquiry, solution, study
 from fortify.cli import tabling
 from fortify.cli.commands import run, sweep
 from fortify.clock import Clock
@@ -120,6 +120,21 @@ def test_budgets_give_way_before_portfolios(limited, hang, owner, step, over, st
         assert int(row["efficient"]) == int(row["feasible"]) == int(row["budget"]) + 1
     for row in rows("core_index.csv"):
         assert float(row["core_index"]) == int(row["budget"]) >> int(row["action"][1:]) & 1
+
+
+def test_counting_the_feasible_portfolios_costs_no_efficient_one(limited, hang):
+    hang(Search, "run", 0.6, afterwards=True)
+    hang(solution, "feasible_counts", 2.1)
+    limited("run")
+    assert len(rows("portfolios.csv")) == 128
+    assert {row["feasible"] for row in rows("summary.csv")} == {""}
+
+
+def test_a_few_portfolios_are_described_if_all_cannot_be(limited, hang):
+    hang(Search, "run", 0.6, afterwards=True)
+    hang(Solution, "result", 2.3)
+    assert "only 100 of 128 classes are listed" in limited("run")
+    assert rows("recommendations.csv")[-1]["cost"] == "127"
 
 
 def test_the_recommendations_are_written_if_nothing_else_can_be(limited, hang, monkeypatch):

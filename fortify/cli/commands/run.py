@@ -30,8 +30,10 @@ from fortify.output.json_results import json_results
 from fortify.output.record import RECORD, Content, inputs, record_text
 from fortify.workers import Workers
 
-_SECONDS_TO_DRAW = 2.5
-"""Roughly what the figures of one analysis take."""
+_SECONDS_TO_DRAW = 6
+"""Roughly what the figures of one analysis of a large station take."""
+_LAST_CALL_TO_DRAW = 2.25
+"""Seconds past the limit. Importing matplotlib takes one, and cannot be broken off."""
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and a Dask worker may have several threads."""
 
@@ -120,7 +122,7 @@ class _Run:
 
     def _time_to_draw(self, case: Case) -> float:
         """The seconds to keep in hand for the report. The search keeps most of its time."""
-        needed = 1 + _SECONDS_TO_DRAW * len(case.analyses)
+        needed = 3 + _SECONDS_TO_DRAW * len(case.analyses)
         return min(needed, 2 + (self.clock.limit or 0) / 3) if self.report else 0
 
     def conclude(self, earlier: Sequence[str], case_file: str, result: Result) -> Outcome:
@@ -151,6 +153,8 @@ class _Run:
 
     def _draw(self, result: Result) -> Mapping[str, Content]:
         try:
+            if self.clock.left < -_LAST_CALL_TO_DRAW:
+                raise self.clock.stop(Work.DRAWING)
             return self.clock.within(Work.DRAWING, partial(_report_files, result))
         except TimeLimitError as stop:
             advice = wording.advice_on_stop(str(stop), result.options)
