@@ -1,0 +1,351 @@
+/* The inner loop of the layered search: extending states, and dropping those that others beat.
+ *
+ * A state holds, for each scenario, the expected loss at each node of a cut through the diagram.
+ * Cut t lies above step t. Its nodes are padded with node 0 to a multiple of LANES.
+ * search/layered/cuts.py and states.py fill the structs, field by field in this order.
+ */
+#include "common.h"
+
+typedef struct {
+    int64_t scenarios, nodes, steps;
+    /* The compared criteria are viewpoints of `span` criteria each; the limited ones follow. */
+    int64_t viewpoints, span, criteria, keys;
+    const int32_t *children;    /* (nodes, 2): if the component fails, and if it works */
+    const int64_t *first_node;  /* of each layer */
+    const int64_t *first_layer; /* of each step; that layer is the one that the options change */
+    const double *factors;      /* (layers, scenarios, 3): the children's at the least
+                                   probability, and how much greater the probability can be */
+    const int32_t *cut;         /* the nodes of all the cuts */
+    const int64_t *first_entry; /* of each cut */
+    /* For each cut (criteria, scenarios, nodes of the cut): how much a node's loss can count. */
+    double *least, *spread;
+    const double *middle, *unfortified;
+    const double *probes;       /* the same with keys for criteria: some ways to complete */
+    const double *allowed;      /* the most that each criterion may be */
+    Lanes *work;                /* (scenarios, nodes) */
+    double *losses;             /* (nodes) */
+} Cuts;
+
+/* Candidates, each a state of the cut below with one of the step's options. */
+typedef struct {
+    const double *below;
+    const double *probability; /* (options, scenarios) */
+    const int32_t *parent, *option;
+} Candidates;
+
+/* Candidates are sorted by group, then by cost. Only those of one group are compared. */
+typedef struct {
+    int64_t room, usages;
+    const int32_t *group, *cost; /* costs are ranks */
+    const float *usage;          /* (candidates, usages): ranks, of which lower is better */
+    const float *floor;          /* (keys): no key counts as less */
+    double *states;              /* (room, state) */
+    int32_t *kept;               /* the candidate of each state */
+    int32_t *tied_with;          /* for each candidate, a kept state that it may tie with, or -1 */
+    float *blocks, *shelves;     /* the states' keys by BLOCK, and the least of each SHELF blocks */
+    float *query;                /* (2, keys + usages) */
+    int64_t *counts;             /* the states kept, and the first of them in the latest group */
+} Kept;
+
+enum { BLOCK = 8, SHELF = 8, MOST_TRIED = 24 };
+typedef float Keys __attribute__((vector_size(32), aligned(4), may_alias));
+typedef int32_t KeyFlags __attribute__((vector_size(32)));
+
+/* A state is surely worse than another only by more than this share of its loss. */
+static const double CLEARLY = 1e-11;
+
+INLINE int64_t width_of(const Cuts *c, int64_t t) {
+    return c->first_entry[t + 1] - c->first_entry[t];
+}
+
+INLINE int64_t row_of(const Cuts *c, int64_t t, int64_t rows, int64_t row) {
+    return (c->first_entry[t] * rows + row * width_of(c, t)) * c->scenarios;
+}
+
+INLINE double dot(const double *one, const double *other, int64_t size) {
+    Lanes total = {0};
+    for (int64_t i = 0; i < size; i += LANES)
+        total += *(const Lanes *)(one + i) * *(const Lanes *)(other + i);
+    return sum_of(total);
+}
+
+/* ---- Extending a state */
+
+INLINE void extend(const Cuts *c, int64_t t, const Candidates *from, int64_t at, double *state) {
+    const int64_t before = t ? width_of(c, t - 1) : 0, after = width_of(c, t);
+    const int32_t *below = c->cut + c->first_entry[t] - before, *above = below + before;
+    double *loss = c->losses;
+    for (int64_t s = 0; s < c->scenarios; s++) {
+        const double *parent = from->below + (from->parent[at] * c->scenarios + s) * before;
+        for (int64_t i = 0; i < before; i++) loss[below[i]] = parent[i];
+        for (int64_t layer = c->first_layer[t]; layer < c->first_layer[t + 1]; layer++) {
+            const double *factors = c->factors + (layer * c->scenarios + s) * 3;
+            double fails = factors[0], works = factors[1];
+            if (layer == c->first_layer[t])
+                fails = from->probability[from->option[at] * c->scenarios + s], works = 1 - fails;
+            for (int64_t n = c->first_node[layer]; n < c->first_node[layer + 1]; n++)
+                loss[n] = fails * loss[c->children[2 * n]] + works * loss[c->children[2 * n + 1]];
+        }
+        for (int64_t i = 0; i < after; i++) state[s * after + i] = loss[above[i]];
+    }
+}
+
+/* The dot product of each candidate's state with `weights`. `state` is room for one. */
+EXPORT layered_scores(const Cuts *c, int64_t t, const Candidates *from, int64_t count,
+                      const double *weights, double *state, double *scores) {
+    for (int64_t at = 0; at < count; at++) {
+        extend(c, t, from, at, state);
+        scores[at] = dot(state, weights, c->scenarios * width_of(c, t));
+    }
+    return 0;
+}
+
+/* ---- The most that a difference at one cut can come to */
+
+/* Carry `work` from cut `from` up to cut `to`, each node taking its worse probability. */
+INLINE void carry_up(const Cuts *c, int64_t from, int64_t to) {
+    const int32_t *children = c->children;
+    for (int64_t s = 0; s < c->scenarios; s++) {
+        Lanes *work = c->work + s * c->nodes;
+        for (int64_t layer = c->first_layer[from + 1]; layer < c->first_layer[to + 1]; layer++) {
+            const double *factors = c->factors + (layer * c->scenarios + s) * 3;
+            const double fails = factors[0], works = factors[1], more = factors[2];
+            for (int64_t n = c->first_node[layer], end = c->first_node[layer + 1]; n < end; n++) {
+                const Lanes failed = work[children[2 * n]], working = work[children[2 * n + 1]];
+                work[n] = fails * failed + works * working + more * positive_part(failed - working);
+            }
+        }
+    }
+}
+
+/* The most that `work` at a cut can add to a criterion, and what it adds in the middle. */
+INLINE Lanes at_most(const Cuts *c, int64_t t, int64_t criterion, Lanes *in_the_middle) {
+    const int64_t width = width_of(c, t), row = row_of(c, t, c->criteria, criterion);
+    const int32_t *cut = c->cut + c->first_entry[t];
+    Lanes least = {0}, more = {0}, middle = {0};
+    for (int64_t s = 0, at = row; s < c->scenarios; s++)
+        for (int64_t i = 0; i < width; i++, at++) {
+            const Lanes difference = c->work[s * c->nodes + cut[i]];
+            least += c->least[at] * difference;
+            more += c->spread[at] * positive_part(difference);
+            middle += c->middle[at] * difference;
+        }
+    *in_the_middle = middle;
+    return least + more;
+}
+
+/* Fill `least` and `spread` of cut t from those of the higher cut `to`. */
+EXPORT layered_reach(const Cuts *c, int64_t t, int64_t to) {
+    const int64_t width = width_of(c, t);
+    const int32_t *cut = c->cut + c->first_entry[t];
+    for (int64_t s = 0; s < c->scenarios; s++)
+        for (int64_t i = 0; i < width; i += 2) {
+            for (int64_t other = 0; other < c->scenarios; other++)
+                for (int64_t j = 0; j < width; j++) c->work[other * c->nodes + cut[j]] = (Lanes){0};
+            if (cut[i]) c->work[s * c->nodes + cut[i]] = (Lanes){1, -1, 0, 0};
+            if (cut[i + 1]) c->work[s * c->nodes + cut[i + 1]] = (Lanes){0, 0, 1, -1};
+            carry_up(c, t, to);
+            for (int64_t criterion = 0; criterion < c->criteria; criterion++) {
+                const int64_t at = row_of(c, t, c->criteria, criterion) + s * width + i;
+                Lanes unused, most = at_most(c, to, criterion, &unused);
+                for (int j = 0; j < 2; j++) {
+                    c->least[at + j] = -most[2 * j + 1];
+                    c->spread[at + j] = most[2 * j] + most[2 * j + 1];
+                }
+            }
+        }
+    return 0;
+}
+
+/* ---- Whether a rival is no worse than a state, however the two are completed */
+
+/* The criteria to hold a rival to: `count` viewpoints from the criterion `first`. */
+typedef struct { int64_t first, count, span; double slack; } Test;
+
+/* Charge each difference at its worse end. Returns the first excess above 0 or, if the rival
+ * passes, the least excess. `doubt` tells how near a miss it was. */
+INLINE double quick_excess(const Cuts *c, int64_t t, Test test, const double *rival,
+                           const double *state, double *doubt) {
+    const int64_t size = c->scenarios * width_of(c, t);
+    int64_t at = row_of(c, t, c->criteria, test.first);
+    double least = 0;
+    for (int64_t viewpoint = 0; viewpoint < test.count; viewpoint++) {
+        double excess = 0, lead = 1e-300;
+        for (int64_t part = 0; part < test.span; part++) {
+            Lanes most = {0}, middle = {0};
+            for (int64_t i = 0; i < size; i += LANES, at += LANES) {
+                const Lanes difference =
+                    *(const Lanes *)(rival + i) - *(const Lanes *)(state + i) * (1 + test.slack);
+                most += *(const Lanes *)(c->least + at) * difference +
+                        *(const Lanes *)(c->spread + at) * positive_part(difference);
+                middle += *(const Lanes *)(c->middle + at) * difference;
+            }
+            const double one = sum_of(most), usual = sum_of(middle);
+            excess += part && one < 0 ? 0 : one;
+            lead -= part && usual < 0 ? 0 : usual;
+        }
+        if (excess > 0) return *doubt = lead > 0 ? excess / lead : 1e300, excess;
+        if (excess < least) least = excess;
+    }
+    return least;
+}
+
+/* Carry the differences up, charging them at ever higher cuts until one rival passes or all have
+ * failed. Returns that rival's lane, with its least excess, or -1. */
+INLINE int thorough_test(const Cuts *c, int64_t t, Test test, const double *rivals[LANES],
+                         const double *state, double *least_excess) {
+    const int64_t width = width_of(c, t), top = c->steps - 1;
+    const int32_t *cut = c->cut + c->first_entry[t];
+    for (int64_t s = 0, at = 0; s < c->scenarios; s++)
+        for (int64_t i = 0; i < width; i++, at++)
+            c->work[s * c->nodes + cut[i]] =
+                (Lanes){rivals[0][at], rivals[1][at], rivals[2][at], rivals[3][at]} -
+                state[at] * (1 + test.slack);
+    Flags hopeful = {-1, -1, -1, -1};
+    for (int64_t stride = 2 + test.count * test.span / 2; t < top && any_of(hopeful); stride *= 2) {
+        const int64_t to = t + stride < top ? t + stride : top;
+        carry_up(c, t, to);
+        t = to;
+        Flags passed = hopeful;
+        Lanes least = {0};
+        for (int64_t view = 0, criterion = test.first; view < test.count; view++) {
+            Lanes usual, more, excess = at_most(c, t, criterion++, &usual);
+            for (int64_t part = 1; part < test.span; part++) {
+                excess += positive_part(at_most(c, t, criterion++, &more));
+                usual += positive_part(more);
+            }
+            passed &= excess <= 0, hopeful &= usual <= 0;
+            least -= positive_part(least - excess);
+            if (!any_of(passed | hopeful)) break;
+        }
+        for (int lane = 0; lane < LANES; lane++)
+            if (passed[lane]) return *least_excess = least[lane], lane;
+    }
+    return -1;
+}
+
+/* Whether the rival meets each limit whenever the state does. */
+INLINE int meets_limits(const Cuts *c, int64_t t, double rounding, const double *rival,
+                        const double *state) {
+    const int64_t size = c->scenarios * width_of(c, t);
+    const double *rivals[LANES] = {rival, rival, rival, rival};
+    for (int64_t criterion = c->viewpoints * c->span; criterion < c->criteria; criterion++) {
+        const Test test = {criterion, 1, 1, rounding};
+        const double *unfortified = c->unfortified + row_of(c, t, c->criteria, criterion);
+        double unused;
+        if (dot(rival, unfortified, size) > c->allowed[criterion] &&
+            quick_excess(c, t, test, rival, state, &unused) > 0 &&
+            thorough_test(c, t, test, rivals, state, &unused) < 0)
+            return 0;
+    }
+    return 1;
+}
+
+/* ---- Finding such a rival among the states kept */
+
+/* Which of a block's states have no key above the query's. */
+INLINE KeyFlags within(const float *block, const float *query, int64_t keys) {
+    KeyFlags open = ~(KeyFlags){0};
+    for (int64_t key = 0; key < keys; key++) {
+        open &= *(const Keys *)(block + key * BLOCK) <= query[key];
+        if (key % 4 == 3 && !any_of((Flags)open)) break;
+    }
+    return open;
+}
+
+/* A kept state that is no worse than `state`, with its least excess, or -1.
+ *
+ * Keys are losses under some completions, so they rule out nearly every state that will not do.
+ * Of the rest, those that only just miss the quick test get the thorough one. */
+INLINE int64_t find_rival(const Cuts *c, int64_t t, const Kept *k, const double *state,
+                          double slack, double rounding, double *excess) {
+    const int64_t size = c->scenarios * width_of(c, t), keys = c->keys + k->usages;
+    const int64_t first = k->counts[1], count = k->counts[0], each_rack = BLOCK * SHELF * BLOCK;
+    const float *query = k->query + keys;
+    const Test test = {0, c->viewpoints, c->span, slack};
+    const double *rivals[LANES] = {0};
+    double doubts[LANES] = {1e300, 1e300, 1e300, 1e300};
+    int tried = 0;
+    for (int64_t rack = (count - 1) / each_rack; count > first && rack >= first / each_rack; rack--) {
+        const KeyFlags shelves = within(k->shelves + rack * keys * BLOCK, query, keys);
+        if (!any_of((Flags)shelves)) continue;
+        for (int64_t shelf = BLOCK - 1; shelf >= 0; shelf--) {
+            const int64_t start = (rack * BLOCK + shelf) * SHELF;
+            for (int64_t block = start + SHELF - 1; shelves[shelf] && block >= start; block--) {
+                if (block * BLOCK >= count) continue;
+                const KeyFlags open = within(k->blocks + block * keys * BLOCK, query, keys);
+                if (!any_of((Flags)open)) continue;
+                for (int64_t lane = BLOCK - 1; lane >= 0; lane--) {
+                    const int64_t row = block * BLOCK + lane;
+                    if (!open[lane] || row >= count || row < first) continue;
+                    const double *rival = k->states + row * size;
+                    double doubt = 1e300;
+                    *excess = quick_excess(c, t, test, rival, state, &doubt);
+                    if (*excess <= 0 && meets_limits(c, t, rounding, rival, state)) return row;
+                    int worst = 0;
+                    for (int other = 1; other < LANES; other++)
+                        if (doubts[other] > doubts[worst]) worst = other;
+                    if (doubt < doubts[worst]) doubts[worst] = doubt, rivals[worst] = rival;
+                    if (++tried == MOST_TRIED) goto thorough;
+                }
+            }
+        }
+    }
+thorough:
+    if (!rivals[0]) return -1;
+    for (int lane = 1; lane < LANES; lane++)
+        if (!rivals[lane]) rivals[lane] = rivals[0];
+    const int lane = thorough_test(c, t, test, rivals, state, excess);
+    if (lane < 0 || !meets_limits(c, t, rounding, rivals[lane], state)) return -1;
+    return (rivals[lane] - k->states) / size;
+}
+
+/* Fill `query` with a state's keys, and then with the greatest keys that a rival may have. */
+INLINE void read_keys(const Cuts *c, int64_t t, const Kept *k, int64_t at, const double *state,
+                      double slack) {
+    const int64_t size = c->scenarios * width_of(c, t), keys = c->keys + k->usages;
+    const double *probes = c->probes + row_of(c, t, c->keys, 0);
+    for (int64_t key = 0; key < c->keys; key++) {
+        const double value = dot(state, probes + key * size, size);
+        const float own = value, most = value * (1 + slack + 1e-14), floor = k->floor[key];
+        k->query[key] = own > floor ? own : floor;
+        k->query[keys + key] = most > floor ? most : floor;
+    }
+    for (int64_t key = c->keys; key < keys; key++)
+        k->query[key] = k->query[keys + key] = k->usage[at * k->usages + key - c->keys];
+}
+
+INLINE void keep(const Cuts *c, const Kept *k, int64_t at) {
+    const int64_t keys = c->keys + k->usages, row = k->counts[0]++, shelf = row / (BLOCK * SHELF);
+    float *block = k->blocks + row / BLOCK * keys * BLOCK + row % BLOCK;
+    float *least = k->shelves + shelf / BLOCK * keys * BLOCK + shelf % BLOCK;
+    for (int64_t key = 0; key < keys; key++) {
+        block[key * BLOCK] = k->query[key];
+        if (k->query[key] < least[key * BLOCK]) least[key * BLOCK] = k->query[key];
+    }
+    k->kept[row] = at;
+}
+
+/* Go through the candidates from `start` to `stop`, keeping each unless a kept one comes within
+ * the slack of it. Returns 0 if it runs out of room. */
+EXPORT layered_thin(const Cuts *c, int64_t t, const Candidates *from, const Kept *k, int64_t start,
+                    int64_t stop, double slack, double rounding) {
+    const int64_t size = c->scenarios * width_of(c, t);
+    for (int64_t at = start; at < stop; at++) {
+        if (k->counts[0] == k->room) return 0;
+        if (at && k->group[at] != k->group[at - 1]) k->counts[1] = k->counts[0];
+        double *state = k->states + k->counts[0] * size, excess, loss = 0;
+        extend(c, t, from, at, state);
+        read_keys(c, t, k, at, state, slack);
+        const int64_t rival = find_rival(c, t, k, state, slack, rounding, &excess);
+        k->tied_with[at] = -1;
+        if (rival < 0) {
+            keep(c, k, at);
+        } else if (k->cost[k->kept[rival]] == k->cost[at]) {
+            for (int64_t criterion = 0; criterion < c->viewpoints * c->span; criterion++)
+                loss += dot(state, c->unfortified + row_of(c, t, c->criteria, criterion), size);
+            if (excess >= -CLEARLY * loss) k->tied_with[at] = rival;
+        }
+    }
+    return 1;
+}
