@@ -1,6 +1,6 @@
 """Objectives to decision diagrams, within a limit on memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ from fortify.model.routes import RouteGraph
 from fortify.reliability.depth import manager_threads
 from fortify.reliability.interface import Tick
 from fortify.reliability.objectives import Recipe, recipe
-from fortify.reliability.order import Order, variable_order
+from fortify.reliability.order import Order, variable_orders
 from fortify.reliability.space import Loss, Space
 
 _LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
@@ -31,7 +31,7 @@ def compile_losses(network: Network, objectives: Sequence[Objective], tick: Tick
     """Each objective's loss, in the variable order that suits it."""
     graph = RouteGraph(network)
     recipes = [recipe(network, graph, objective) for objective in objectives]
-    orders = [_order(network, [one], _share(tick, 0, 0)) for one in recipes]
+    orders = [next(_orders(network, [one], _share(tick, 0, 0))) for one in recipes]
 
     def build(manager: BDDManager, tick: Tick) -> list[Loss]:
         losses = []
@@ -53,8 +53,26 @@ def compile_jointly(
     """What `combine` makes of the objectives' losses, all in one space."""
     graph = RouteGraph(network)
     recipes = [recipe(network, graph, objective) for objective in objectives]
-    order = _order(network, recipes, tick)
+    return _jointly(recipes, next(_orders(network, recipes, tick)), combine, tick)
 
+
+def compile_in_many_orders(
+    network: Network, objectives: Sequence[Objective], tick: Tick
+) -> Iterator[list[Loss]]:
+    """The objectives' losses in one space, for one order after another and its reverse."""
+    graph = RouteGraph(network)
+    recipes = [recipe(network, graph, objective) for objective in objectives]
+    tried = set()
+    for components, work in _orders(network, recipes, tick):
+        for way in (components, components[::-1]):
+            if way not in tried:
+                tried.add(way)
+                yield _jointly(recipes, Order(way, work), list, tick)
+
+
+def _jointly(
+    recipes: list[Recipe], order: Order, combine: Callable[[list[Loss]], Built], tick: Tick
+) -> Built:
     def build(manager: BDDManager, tick: Tick) -> Built:
         space = Space(manager, order.components, tick)
         return combine([Loss(space, one.steps(space)) for one in recipes])
@@ -66,10 +84,10 @@ def _share(tick: Tick, start: float, length: float) -> Tick:
     return lambda done: tick(start + done * length)
 
 
-def _order(network: Network, recipes: list[Recipe], tick: Tick) -> Order:
-    order = variable_order([routes for one in recipes for routes in one.routes], tick)
+def _orders(network: Network, recipes: list[Recipe], tick: Tick) -> Iterator[Order]:
     parts = [part for one in recipes for part in one.parts if part in network.components]
-    return Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
+    for order in variable_orders([routes for one in recipes for routes in one.routes], tick):
+        yield Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
 
 
 def _within_memory(

@@ -28,6 +28,7 @@ class ExactReliability:
         self._diagram = Diagram(self._tables)
         self.components = self._diagram.components
         self.outputs = len(losses)
+        self.size = self._diagram.size
 
     def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
         """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""

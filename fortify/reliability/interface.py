@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from fortify.model.arrays import FloatArray
+from fortify.model.arrays import FloatArray, IntArray
 
 Tick = Callable[[float], None]
 """Told what share of some long work is done. It may raise to stop the work."""
@@ -49,3 +49,18 @@ class Reliability(Protocol):
 
     def interchangeable(self, first: str, second: str) -> bool:
         """True only if swapping the two components' probabilities changes no output."""
+
+
+class SharedDiagram(NamedTuple):
+    """All the outputs in one decision diagram, whose levels test `components` from the top down.
+
+    Node 0 loses nothing and node 1 everything. For each node there is its `level`, and its two
+    `children`: if the component fails, and if not. An output is a sum of the losses at `roots`,
+    by the (outputs, roots) `amounts`.
+    """
+
+    components: tuple[str, ...]
+    level: IntArray
+    children: IntArray
+    roots: IntArray
+    amounts: FloatArray

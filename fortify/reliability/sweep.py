@@ -6,7 +6,7 @@ as 2 to its size, so the sum of that over the sweep estimates the work.
 
 import heapq
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -47,6 +47,16 @@ def narrow_sweep(graph: Graph, ends: Sequence[int], tick: Tick) -> Sweep:
     if widest > _GREAT_HUB or apart.work <= _EASY_WORK_PER_NODE * len(graph):
         return apart
     return min(apart, _best_sweep(graph, graph, ends, tick))
+
+
+def other_sweeps(graph: Graph, ends: Sequence[int], tick: Tick) -> Iterator[Sweep]:
+    """Narrow sweeps that begin at a few of the ends, and at nodes far from them."""
+    if not graph or max(map(len, graph)) > _GREAT_HUB:
+        return
+    starts = list(dict.fromkeys(ends))[:3]
+    for start in dict.fromkeys(starts + _far_from(graph, starts, 3)):
+        nearest = np.argsort(_distances(graph, [start]), kind="stable").tolist()
+        yield _regrouped(graph, _beam_search(graph, nearest, 30, tick), tick)
 
 
 def _with_hubs_apart(graph: Graph, ends: Sequence[int], tick: Tick) -> Sweep:
