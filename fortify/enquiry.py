@@ -38,8 +38,9 @@ class Enquiry:
         at its cost."""
         study, within = self._solver.study(analysis), self._solver.clock.within
         cost = within(Work.DECIDING, lambda: study.describe(study.assess([actions]))[0].cost)
-        budget = cost if analysis.budget is None else min(cost, analysis.budget)
-        found = replace(self._solver.solve(replace(analysis, budget=budget)), analysis=analysis)
+        budget = analysis.spendable(cost)
+        found = self._solver.solve(replace(analysis, budget=budget, budgets=(budget,)))
+        found = replace(found, analysis=replace(analysis, budgets=()))
         exhaustive = found.complete and not self._solver.options.tolerance
         return within(Work.DECIDING, partial(evaluation, study, actions, found, exhaustive), -1)
 

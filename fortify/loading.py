@@ -1,11 +1,12 @@
 """Loading a case: reading it, choosing among its analyses, and refusing contradictions."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import inf
+from typing import Literal
 
 from fortify.case.reader import read_case
 from fortify.model.case import Case
@@ -20,19 +21,29 @@ def load_case(
     *,
     analyses: Sequence[str] = (),
     budget: Fraction | float | None = None,
+    budgets: Iterable[Fraction | float] | None = None,
 ) -> Case:
     """Read and check a case file. Raises CaseError, with every mistake that was found.
 
     `overrides` are `key.path=value` changes to the file. `analyses`, if given, names the only
-    ones to keep, and `budget` replaces the budget of each; infinity lifts it.
+    ones to keep, and `budget` replaces the budget of each; infinity lifts it. `budgets`
+    replaces the sums that each advises on; an empty list asks for advice at every cost.
     """
-    case = read_case(path, _as_list(overrides))
+    limit: Fraction | Literal["none"] | None = None
+    sums, notes = None, []
+    if budget is not None:
+        limit = "none" if budget == inf else _amount(budget, "the budget")
+        notes.append(f"--budget={limit if isinstance(limit, str) else _decimal(limit)}")
+    if budgets is not None:
+        if isinstance(budgets, str) or not isinstance(budgets, Iterable):
+            raise CaseError([Finding(f"budgets must be a list of sums, not {budgets!r}.")])
+        sums = sorted({_amount(amount, "one of the budgets") for amount in budgets})
+        notes.append(f"--budgets={','.join(map(_decimal, sums)) or 'none'}")
+    case = read_case(path, _as_list(overrides), limit, sums)
     if analyses:
         case = _only(case, _as_list(analyses), Location(os.fspath(path)))
-    if budget is not None:
-        case = _with_budget(case, None if budget == inf else Fraction(str(budget)))
     _refuse_contradictions(case)
-    return case
+    return replace(case, overrides=(*case.overrides, *notes))
 
 
 def _as_list(texts: Sequence[str]) -> Sequence[str]:
@@ -49,12 +60,18 @@ def _only(case: Case, names: Sequence[str], location: Location) -> Case:
     return replace(case, analyses=kept, overrides=(*case.overrides, *notes))
 
 
-def _with_budget(case: Case, budget: Fraction | None) -> Case:
-    text = "none" if budget is None else f"{Decimal(budget.numerator) / budget.denominator:f}"
-    if budget is not None and budget < 0:
-        raise CaseError([Finding(f"the budget is {text}, but cannot be negative.")])
-    analyses = tuple(replace(analysis, budget=budget) for analysis in case.analyses)
-    return replace(case, analyses=analyses, overrides=(*case.overrides, f"--budget={text}"))
+def _amount(number: Fraction | float, label: str) -> Fraction:
+    try:
+        amount = Fraction(str(number))
+    except ValueError:
+        raise CaseError([Finding(f"{label} is {number!r}, but must be a finite number.")]) from None
+    if amount < 0:
+        raise CaseError([Finding(f"{label} is {_decimal(amount)}, but cannot be negative.")])
+    return amount
+
+
+def _decimal(amount: Fraction) -> str:
+    return f"{Decimal(amount.numerator) / amount.denominator:f}"
 
 
 def _refuse_contradictions(case: Case) -> None:

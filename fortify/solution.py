@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fortify.decisions.abridging import evenly, left_out, seconds_to_hand_in
-from fortify.decisions.levels import budget_levels
+from fortify.decisions.levels import budget_levels, totals_by_cost
 from fortify.grouping import class_size
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
@@ -72,21 +72,25 @@ class Solution:
             count = class_size((number, group) for group, number in taken.items())
             classes.append(replace(portfolio, count=count))
         better = Rivals(found.standing).cheapest_outperforming(found.standing)
-        outperformed_at = [classes[index].cost if index >= 0 else None for index in better]
-        costs = list(dict.fromkeys(portfolio.cost for portfolio in classes))
-        budgets = [costs[at] for at in evenly(len(costs), most_budgets)]
-        kept = {"budgets": (len(budgets), len(costs)), "classes": (len(classes), len(by_cost))}
+        totals = totals_by_cost(classes)
+        sums = sorted(set(analysis.budgets))
+        if not sums:
+            sums = [total.budget for total in totals]
+            totals = [totals[at] for at in evenly(len(totals), most_budgets)]
+        budgets = [sums[at] for at in evenly(len(sums), most_budgets)]
+        kept = {"budgets": (len(budgets), len(sums)), "classes": (len(classes), len(by_cost))}
         useless = np.flatnonzero(useless_actions(study.problem))
         return AnalysisResult(
             analysis=analysis,
             groups=groups,
             classes=tuple(classes),
-            levels=budget_levels(classes, outperformed_at, groups, set(budgets), study.weights),
+            levels=budget_levels(classes, better, groups, budgets, study.weights),
             vertices=study.weights.vertices,
             useless=tuple(study.problem.actions[action] for action in useless),
             stopped=stopped and left_out(stopped, **kept),
             bound=self.search.bound,
             evaluated=self.evaluated,
+            totals=tuple(totals),
         )
 
     def _widened(self, found: Found) -> Found:
@@ -107,9 +111,11 @@ class Solution:
 
 def with_feasible_counts(found: AnalysisResult) -> AnalysisResult:
     """The result, with the number of feasible portfolios at each of its budgets."""
-    counts = feasible_counts(found.analysis, [level.budget for level in found.levels])
-    levels = (replace(level, feasible=n) for level, n in zip(found.levels, counts, strict=True))
-    return replace(found, levels=tuple(levels))
+    sums = [found.analysis.spendable(level.budget) for level in found.levels]
+    counts = iter(feasible_counts(found.analysis, [*sums, *(one.budget for one in found.totals)]))
+    levels = tuple(replace(level, feasible=next(counts)) for level in found.levels)
+    totals = tuple(total._replace(feasible=next(counts)) for total in found.totals)
+    return replace(found, levels=levels, totals=totals)
 
 
 def unmet_limits(study: Study, options: Options, tick: Tick) -> tuple[UnmetRequirement, ...]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
 from fortify.case import limits
 from fortify.case.actions import Catalogue, build_catalogue, build_interactions
+from fortify.case.budgets import limit_and_sums
 from fortify.case.document import read_keys
 from fortify.case.files import Source
 from fortify.case.judgements import build_requirements, build_risk, build_scenarios, build_weights
@@ -35,13 +35,18 @@ _ABSENT = ()
 _UNREADABLE = Assets(Layout(complete=False))
 
 
-def build_case(top: Entries, source: Source) -> Case:
-    """The name, the analyses and the notes. They are fit for use only if no error was reported."""
+def build_case(top: Entries, source: Source, imposed: Entries) -> Case:
+    """The name, the analyses and the notes. They are fit for use only if no error was reported.
+
+    The `imposed` keys replace those of every analysis.
+    """
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
     has_scenarios = any("scenarios" in keys for keys in (top, *sound(named.values())))
     shared = _Builder(source, top, Entries(top.where), has_scenarios)
     analyses = tuple(
-        replace(shared, own=own, name=str(name)).analysis()
+        replace(
+            shared, own=Entries(own.where, [*own.items(), *imposed.items()]), name=str(name)
+        ).analysis()
         for name, own in named.items()
         if own is not None
     )
@@ -71,14 +76,15 @@ class _Builder:
         layout = assets.layout
         goals = self._goals(layout)
         weighing = self._weighing(self.own) or self._weighing(self.top)
-        budget = self._get("budget")
+        budget, budgets = self._once(limit_and_sums, self._get("budget"), self._get("budgets"))
         analysis = Analysis(
             name=self.name,
             network=layout.network,
             objectives=goals.objectives,
             actions=assets.actions,
             interactions=assets.interactions,
-            budget=budget if isinstance(budget, Fraction) else None,
+            budget=budget,
+            budgets=budgets,
             constraints=assets.constraints,
             preferences=(
                 self._build(build_statements, "preferences", goals.declared, ())

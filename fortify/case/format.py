@@ -1,6 +1,7 @@
 """The case format, declared once for both the reader and the JSON Schema."""
 
 from fortify.case import limits
+from fortify.case.budgets import NO_LIMIT, Sums
 from fortify.case.shapes import Either, Forms, Key, ListOf, MapOf, Record
 from fortify.case.tables import ACTIONS, EDGES, NODES, VOLUMES, OrTable
 from fortify.case.values import (
@@ -198,8 +199,12 @@ _QUESTION = {
     ),
     "interactions": Key(ListOf(_INTERACTION, "interactions"), "Joint costs and joint effects."),
     "budget": Key(
-        Number(0, words=("none", "null", "~", ".inf"), amount="budget"),
-        "The most that a portfolio may cost; no limit if absent or 'none'.",
+        Number(0, words=NO_LIMIT, amount="budget"),
+        "The most that a portfolio may cost, or 'none'. If absent, the largest of any 'budgets'.",
+    ),
+    "budgets": Key(
+        Sums(Number(0, amount="budget"), "sums"),
+        "The sums to advise on; if absent, every cost that an efficient portfolio has.",
     ),
     "constraints": Key(
         Statements(_CONSTRAINT, "constraints"), "Linear statements over actions, 1 if chosen."

@@ -5,24 +5,40 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
+from typing import Literal
 
 from fortify.case.analyses import build_case
 from fortify.case.document import read_keys
 from fortify.case.files import Source
 from fortify.case.thousands import check_thousands
+from fortify.case.tree import Entries, Listing, Text
 from fortify.model.case import Case
+from fortify.model.errors import Location
 
 
-def read_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
+def read_case(
+    path: str | os.PathLike[str],
+    overrides: Sequence[str] = (),
+    budget: Fraction | Literal["none"] | None = None,
+    budgets: Sequence[Fraction] | None = None,
+) -> Case:
     """The checked case, with each `key.path=value` of `overrides` applied.
 
+    `budget` and `budgets`, if given, replace those of every analysis.
     Raises CaseError with every error that was found, each with its place.
     """
     source = Source(Path(path))
+    where = Location(os.fspath(path))
+    imposed = Entries(where)
+    if budget is not None:
+        imposed[Text("budget", where)] = budget
+    if budgets is not None:
+        imposed[Text("budgets", where)] = Listing(where, budgets)
     with _collector_paused():
         keys = read_keys(source, source.at(), overrides)
-        case = None if keys is None else build_case(keys, source)
+        case = None if keys is None else build_case(keys, source, imposed)
     check_thousands(source)
     source.report.raise_errors()
     assert case is not None

@@ -12,11 +12,12 @@ from typing import Any, get_args
 import click
 from click.core import ParameterSource
 
+from fortify.case.budgets import split_sums
 from fortify.case.numbers import parse_number
 from fortify.case.report import InputError
-from fortify.cli.question import Budget
+from fortify.cli.question import Budget, Budgets
 from fortify.clock import Clock
-from fortify.model.errors import CaseError
+from fortify.model.errors import CaseError, Location
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
 
@@ -45,6 +46,15 @@ def exact_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -
 
 def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> Budget:
     return "none" if text and text.lower() == "none" else exact_cost(ctx, param, text)
+
+
+def _budgets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Budgets:
+    try:
+        items = [item for text in texts for item in split_sums(text, Location("--budgets"))]
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
+    costs = (exact_cost(ctx, param, item) for item in items)
+    return tuple(cost for cost in costs if cost is not None) if texts else None
 
 
 def _share(_ctx: click.Context, _param: click.Parameter, text: str) -> float:
@@ -92,6 +102,13 @@ budget_flag = click.option(
     metavar="COST",
     callback=_budget,
     help="Replace the budget of every analysis; none lifts it.",
+)
+budgets_flag = click.option(
+    "--budgets",
+    metavar="A,B,C",
+    multiple=True,
+    callback=_budgets,
+    help="Advise on these sums alone. Unless a budget is given, the search ends at the largest.",
 )
 set_flag = click.option(
     "--set",

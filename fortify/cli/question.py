@@ -19,6 +19,8 @@ from fortify.output.numbers import full
 
 Budget = Fraction | Literal["none"] | None
 """A sum, no limit, or else whatever the case says."""
+Budgets = tuple[Fraction, ...] | None
+"""The sums to advise on, none for every cost, or else whatever the case says."""
 
 
 @contextmanager
@@ -38,13 +40,16 @@ class Question:
     overrides: Sequence[str]
     analyses: Sequence[str]
     budget: Budget
+    budgets: Budgets
     options: Options
     clock: Clock
 
     def load(self, path: Path) -> Case:
         """The case as it is asked for. Raises CaseError, or LimitError."""
         limit = inf if isinstance(self.budget, str) else self.budget
-        load = partial(fortify.load_case, analyses=self.analyses, budget=limit)
+        load = partial(
+            fortify.load_case, analyses=self.analyses, budget=limit, budgets=self.budgets
+        )
         with advised(self.options):
             return self.clock.within(Work.LOADING, partial(load, path, self.overrides))
 
@@ -56,6 +61,8 @@ class Question:
                 "--budget",
                 self.budget if isinstance(self.budget, str) else full(self.budget),
             ]
+        if self.budgets is not None:
+            words += ["--budgets", ",".join(map(full, self.budgets)) or "none"]
         for name, value in asdict(self.options).items():
             if value != getattr(Options(), name):
                 words += [f"--{name.replace('_', '-')}", str(value)]

@@ -17,13 +17,14 @@ from fortify.cli.flags import (
     Command,
     analysis_flag,
     budget_flag,
+    budgets_flag,
     command_clock,
     quiet_flag,
     set_flag,
     solver_flags,
 )
 from fortify.cli.progress import progress_line
-from fortify.cli.question import Budget, Question, advised
+from fortify.cli.question import Budget, Budgets, Question, advised
 from fortify.clock import Clock
 from fortify.enquiry import Enquiry
 from fortify.model.case import Analysis, Case
@@ -47,6 +48,7 @@ class Request:
     out: Path | None
     analyses: Sequence[str]
     budget: Budget
+    budgets: Budgets
     overrides: Sequence[str]
     quiet: bool
     options: Options
@@ -59,7 +61,9 @@ class Request:
     def load(self, further: Sequence[str] = ()) -> Case:
         """The case, with any further overrides."""
         overrides = [*self.overrides, *further]
-        question = Question(overrides, self.analyses, self.budget, self.options, self.clock)
+        question = Question(
+            overrides, self.analyses, self.budget, self.budgets, self.options, self.clock
+        )
         return question.load(self.path)
 
     def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
@@ -137,6 +141,7 @@ def request_flags(command: Command) -> Command:
     )
     @analysis_flag
     @budget_flag
+    @budgets_flag
     @set_flag
     @quiet_flag
     @solver_flags

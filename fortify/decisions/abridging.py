@@ -58,6 +58,9 @@ def abridged(
     most = max(2, few_budgets(len(found.analysis.actions)) // among)
     levels = [found.levels[at] for at in evenly(len(found.levels), most)]
     short = replace(found, levels=tuple(levels))
+    if not found.analysis.budgets:
+        totals = (found.totals[at] for at in evenly(len(found.totals), most))
+        short = replace(short, totals=tuple(totals))
     if not keep_portfolios and found.count > FEW_PORTFOLIOS:
         short = _only_recommended(short)
     kept = {

@@ -1,53 +1,65 @@
 """The choice at each budget: its contenders, their core indices and a recommendation."""
 
-from collections import Counter
-from collections.abc import Container, Sequence
+from array import array
+from bisect import bisect_right
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 
+import numpy as np
+
 from fortify.decisions.recommendation import Adviser
-from fortify.model.result import BudgetLevel, Portfolio
+from fortify.model.arrays import IntArray
+from fortify.model.result import BudgetLevel, CoreIndex, Group, Portfolio, Totals
 from fortify.weights import WeightSet
+
+
+def totals_by_cost(classes: Sequence[Portfolio]) -> list[Totals]:
+    """How many portfolios there are up to each cost of the classes, which come cheapest first."""
+    running = accumulate(portfolio.count for portfolio in classes)
+    up_to = dict(zip((portfolio.cost for portfolio in classes), running, strict=True))
+    return [Totals(cost, None, count) for cost, count in up_to.items()]
 
 
 def budget_levels(
     classes: Sequence[Portfolio],
-    outperformed_at: Sequence[Fraction | None],
-    groups: Sequence[tuple[str, ...]],
-    budgets: Container[Fraction],
+    outperformed_by: IntArray,
+    groups: Sequence[Group],
+    budgets: Sequence[Fraction],
     weights: WeightSet,
 ) -> tuple[BudgetLevel, ...]:
-    """The choice at each of the budgets, which are costs of the classes.
+    """The choice at each of the rising budgets that buys any class.
 
-    The classes come cheapest first. Each contends from its own cost until the cost of the
-    cheapest that outperforms it.
+    The classes come cheapest first. Each contends from its own cost until that of the cheapest
+    class that outperforms it, whose index is in `outperformed_by`, or else -1.
     """
     group_of = {action: number for number, group in enumerate(groups) for action in group}
-    entering: dict[Fraction, list[int]] = {one.cost: [] for one in classes}
-    leaving: dict[Fraction | None, list[int]] = {budget: [] for budget in (*entering, None)}
-    for index, (portfolio, until) in enumerate(zip(classes, outperformed_at, strict=True)):
-        entering[portfolio.cost].append(index)
-        leaving[until].append(index)
-    efficient = accumulate(sum(classes[i].count for i in new) for new in entering.values())
+    sizes = [len(group) for group in groups]
+    costs = [portfolio.cost for portfolio in classes]
+    efficient = list(accumulate(portfolio.count for portfolio in classes))
+    until = np.where(outperformed_by < 0, len(classes), outperformed_by)
+    indices = np.arange(len(classes)).astype(object)  # The levels share these integers.
 
     levels, adviser = [], Adviser(classes, weights)
-    contenders: set[int] = set()
-    total, appearances = 0, Counter[int]()
-    for budget, count in zip(entering, efficient, strict=True):
-        for sign, indices in ((1, entering[budget]), (-1, leaving[budget])):
-            contenders.symmetric_difference_update(indices)
-            for index in indices:
-                total += sign * classes[index].count
-                for action in classes[index].actions:
-                    appearances[group_of[action]] += sign * classes[index].count
-        if budget not in budgets:
+    contending = np.zeros(len(classes), dtype=bool)
+    total, appearances = 0, [0] * len(groups)
+    for budget in budgets:
+        within = bisect_right(costs, budget)
+        if not within:
             continue
+        now = until[:within] >= within
+        for index in np.flatnonzero(now != contending[:within]).tolist():
+            change = classes[index].count if now[index] else -classes[index].count
+            total += change
+            for action in classes[index].actions:
+                appearances[group_of[action]] += change
+        contending[:within] = now
         # The actions of a group share its appearances equally.
-        shares = {
-            action: appearances[number] / (total * len(groups[number]))
-            for action, number in group_of.items()
-        }
-        best = tuple(sorted(contenders))
-        advice = adviser.recommend(best)
-        levels.append(BudgetLevel(budget, None, count, best, shares, advice))
+        shares = [times / (total * size) for times, size in zip(appearances, sizes, strict=True)]
+        best = np.flatnonzero(now)
+        core_index, advice = CoreIndex(group_of, array("d", shares)), adviser.recommend(best)
+        contenders = tuple(indices[best].tolist())
+        levels.append(
+            BudgetLevel(budget, None, efficient[within - 1], contenders, core_index, advice)
+        )
     return tuple(levels)

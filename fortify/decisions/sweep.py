@@ -80,7 +80,7 @@ def _core_ranges(results: Mapping[int, AnalysisResult]) -> Iterator[CoreRange]:
     for budget in sorted({level.budget for found in results.values() for level in found.levels}):
         in_force = {point: _level_at(found, budget) for point, found in results.items()}
         shares = {point: level.core_index for point, level in in_force.items() if level}
-        for action in actions:
+        for action in actions if shares else ():
             at: dict[float, list[int]] = defaultdict(list)
             for point, core_index in shares.items():
                 at[core_index.get(action, 0.0)].append(point)
@@ -89,7 +89,10 @@ def _core_ranges(results: Mapping[int, AnalysisResult]) -> Iterator[CoreRange]:
 
 
 def _level_at(found: AnalysisResult, budget: Fraction) -> BudgetLevel | None:
-    """None if nothing is feasible for so little, or if the point's own budget is smaller."""
+    """None if nothing is feasible for so little, if the point's own budget is smaller, or if it
+    advises on other sums."""
+    if found.analysis.budgets and budget not in found.analysis.budgets:
+        return None
     within = bisect_right(found.levels, budget, key=lambda level: level.budget)
     beyond = found.analysis.budget is not None and budget > found.analysis.budget
     return found.levels[within - 1] if within and not beyond else None

@@ -50,6 +50,7 @@ class Analysis:
 
     `weights`, if not None, gives relative amounts (0 for an objective it leaves out) and
     stands instead of `preferences`. `requirements` gives least expected utilities.
+    `budget` is the most that a portfolio may cost. `budgets`, if any, are the sums to advise on.
     """
 
     name: str
@@ -64,6 +65,11 @@ class Analysis:
     requirements: Mapping[str, Fraction] = field(default_factory=dict)
     scenarios: tuple[Scenario, ...] = ()
     risk: tuple[RiskLimit, ...] = ()
+    budgets: tuple[Fraction, ...] = ()
+
+    def spendable(self, amount: Fraction) -> Fraction:
+        """As much of a sum as the budget allows."""
+        return amount if self.budget is None else min(amount, self.budget)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """What solving a case gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, combinations, product
+from typing import NamedTuple
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, Case
@@ -54,9 +55,38 @@ class Recommendation:
     maximin: int
 
 
+class CoreIndex(Mapping[str, float]):
+    """Each action's share, which it has in common with its group. Thousands take little room."""
+
+    __slots__ = ("_group_of", "_shares")
+
+    def __init__(self, group_of: Mapping[str, int], shares: Sequence[float]) -> None:
+        self._group_of, self._shares = group_of, shares
+
+    def __getitem__(self, action: str) -> float:
+        return self._shares[self._group_of[action]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._group_of)
+
+    def __len__(self) -> int:
+        return len(self._group_of)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class Totals(NamedTuple):
+    """How many portfolios cost at most `budget`, counted as in a BudgetLevel."""
+
+    budget: Fraction
+    feasible: int | None
+    efficient: int
+
+
 @dataclass(frozen=True)
 class BudgetLevel:
-    """The choice at one cost that an efficient portfolio has.
+    """The choice at one of the `budgets` or, without them, at a cost of an efficient portfolio.
 
     `feasible` (within budget and constraints; None if too many costs to count) and
     `efficient` count portfolios of at most this cost. `contenders` indexes the classes
@@ -90,6 +120,8 @@ class AnalysisResult:
 
     `groups` partitions the actions into sets of interchangeable ones, in order of id.
     `classes` holds one portfolio for each class of ties among them, cheapest first.
+    `levels` rise, and leave out any of the analysis's `budgets` that buys no feasible portfolio.
+    `totals` are at each cost that a class has, whatever the `budgets`.
     `vertices` is (vertices, objectives), or None where weight ranges have too many to list.
     `useless` names the actions that can change no objective.
     `unmet` is filled when nothing is feasible because of requirements or risk limits.
@@ -109,6 +141,7 @@ class AnalysisResult:
     bound: Bound = "gain"
     evaluated: int = 0
     seconds: float = field(default=0.0, compare=False)
+    totals: tuple[Totals, ...] = ()
 
     @property
     def name(self) -> str:
@@ -122,6 +155,18 @@ class AnalysisResult:
     def count(self) -> int:
         """The number of cost-efficient portfolios."""
         return sum(portfolio.count for portfolio in self.classes)
+
+    @property
+    def whole_budget(self) -> Fraction | None:
+        """What the last of the `levels` has to spend; None for no limit."""
+        analysis = self.analysis
+        return analysis.spendable(max(analysis.budgets)) if analysis.budgets else analysis.budget
+
+    @property
+    def short_budgets(self) -> list[Fraction]:
+        """Those of the analysis's `budgets` that are below the cost of every class."""
+        budgets = sorted(self.analysis.budgets) if self.classes else []
+        return [budget for budget in budgets if budget < self.classes[0].cost]
 
     @cached_property
     def group_of(self) -> Mapping[str, Group]:

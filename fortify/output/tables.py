@@ -14,6 +14,7 @@ from fortify.output.numbers import full
 
 MOST_LISTED = 100_000
 """An analysis with more portfolios than this gets one row for each class of ties."""
+MANY_ROWS = 1_000_000
 
 
 def lists_classes(found: AnalysisResult, options: Options) -> bool:
@@ -61,7 +62,7 @@ def _portfolio_rows(
 
 
 def core_index_csv(result: Result) -> str:
-    """Every action's core index at each cost that an efficient portfolio has."""
+    """Every action's core index at each budget."""
     rows: list[list[Cell]] = []
     for found in (found for found in result.analyses if found.levels):
         status = wording.status(found, result.options)
@@ -72,13 +73,24 @@ def core_index_csv(result: Result) -> str:
     return csv_text(["analysis", "budget", "action", "core_index", "status"], rows)
 
 
+def length_hints(result: Result) -> list[str]:
+    """What to do about a core_index.csv that is too long for a spreadsheet."""
+    rows = sum(len(found.levels) * len(found.analysis.actions) for found in result.analyses)
+    if rows <= MANY_ROWS or all(found.analysis.budgets for found in result.analyses):
+        return []
+    return [
+        f"core_index.csv has {rows:,} rows, as it covers every cost. To get only the sums that "
+        "matter, list them as `budgets` in the case, or give --budgets A,B,C."
+    ]
+
+
 def summary_csv(result: Result) -> str:
-    """How many portfolios are feasible, and how many efficient, up to each such cost."""
+    """How many portfolios are feasible, and how many efficient, up to each efficient cost."""
     rows: list[list[Cell]] = []
     for found in result.analyses:
         status = wording.status(found, result.options)
-        rows += ([found.name, at.budget, at.feasible, at.efficient, status] for at in found.levels)
-        if not found.levels and not found.complete:
+        rows += ([found.name, at.budget, at.feasible, at.efficient, status] for at in found.totals)
+        if not found.totals and not found.complete:
             # Without a row, a search that was stopped early would read as one with no answer.
             rows.append([found.name, found.analysis.budget, None, 0, status])
     return csv_text(["analysis", "budget", "feasible", "efficient", "status"], rows)

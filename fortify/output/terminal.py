@@ -7,13 +7,15 @@ from fortify.output import layout, wording
 from fortify.output.answer import caveats_of
 from fortify.output.condense import some_levels
 from fortify.output.numbers import counted
-from fortify.output.tables import lists_classes
+from fortify.output.tables import length_hints, lists_classes
 from fortify.output.terminal_actions import core_index_table, useless_actions, verdicts
 from fortify.output.terminal_advice import advice_table, lead
 from fortify.output.terminal_counts import count_table
 from fortify.output.terminal_reliability import range_table, unfortified_table
 from fortify.output.terminal_stations import station_table
 
+_MOST_SUMS = 30
+"""The rows for sums that were asked for by name."""
 _REGRET = (
     "Regret is the most utility by which another portfolio within the budget can be better; the "
     "one to take has the least. A maximin row shows the one that is best at its worst, if it "
@@ -21,7 +23,7 @@ _REGRET = (
 )
 _CORE_INDEX = (
     "An action's core index is the share of the best portfolios within a budget that include it: "
-    "at 100 it is certain, whatever the weights. --budget gives the advice for another sum."
+    "at 100 it is certain, whatever the weights. --budgets gives the advice for other sums."
 )
 
 
@@ -40,6 +42,7 @@ def summary(result: Result) -> str:
     if alike:
         blocks.append([*useless[advising[0].name]])
     blocks.append(layout.sentences(wording.way_out(result.analyses, result.options)))
+    blocks.append(layout.sentences(length_hints(result)))
     blocks.append(count_table(result.analyses))
     if advising:
         regrets = any(level.recommendation.regret for found in advising for level in found.levels)
@@ -59,7 +62,7 @@ def caveats(result: Result) -> list[str]:
     shortcomings = ((found.name, wording.shortcomings(found)) for found in result.analyses)
     way_out = wording.way_out(result.analyses, result.options)
     approximations = wording.approximations(result.options, result.complete)
-    return approximations + caveats_of(shortcomings) + way_out
+    return approximations + caveats_of(shortcomings) + way_out + length_hints(result)
 
 
 def _analysis(
@@ -74,7 +77,7 @@ def _analysis(
     if not found.analysis.actions:
         return [*blocks, unfortified_table(found, action_rows)]
     blocks[0] += lead(found)
-    levels = some_levels(found.levels, budget_rows)
+    levels = some_levels(found.levels, _MOST_SUMS if found.analysis.budgets else budget_rows)
     blocks += [advice_table(found, levels), station_table(found, action_rows)]
     if not found.complete:
         return [*blocks, ["Regrets and core indices are not shown, because they are not final."]]

@@ -20,7 +20,7 @@ def lead(found: AnalysisResult) -> list[str]:
     """The recommendation for the whole budget, in full."""
     level = found.levels[-1]
     best = found.recommended(level)
-    budget = found.analysis.budget
+    budget = found.whole_budget
     limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
     spent = "" if best.cost == budget else f", spend {full(best.cost)} and"
     advice = f"With {limit}{spent or ','} take"

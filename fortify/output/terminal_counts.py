@@ -1,5 +1,6 @@
 """The paper's Table 1 for the terminal: how many portfolios there are up to each cost."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -22,7 +23,8 @@ def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
         rows = _rows(analyses, shown)
         if layout.table_width(rows) <= layout.WIDTH:
             break
-    return [*layout.table(rows), *pointer("summary.csv", budget=len(budgets) - len(shown))]
+    costs = {total.budget for found in analyses for total in found.totals if total.budget}
+    return [*layout.table(rows), *pointer("summary.csv", budget=len(costs.difference(shown)))]
 
 
 def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> list[list[str]]:
@@ -64,5 +66,5 @@ def _sharing_feasible_portfolios(analyses: Sequence[AnalysisResult]) -> list[lis
 def _efficient(found: AnalysisResult, budget: Fraction) -> str:
     if found.analysis.budget is not None and budget > found.analysis.budget:
         return ""
-    counts = (level.efficient for level in found.levels if level.budget <= budget)
-    return short_count(max(counts, default=0))
+    within = bisect_right(found.totals, budget, key=lambda total: total.budget)
+    return short_count(found.totals[within - 1].efficient if within else 0)

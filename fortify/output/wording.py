@@ -12,7 +12,8 @@ from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.output.layout import listed
 from fortify.output.numbers import counted, full, rounded_up
 
-_SHORTEN = "Allow more time, or shorten the result with a --tolerance or a smaller --budget."
+_MOST_SUMS = 8
+_SHORTEN = "Allow more time, or shorten the result with --budgets or a --tolerance."
 _ADVICE = {
     Work.LOADING: "Allow more time.",
     Work.WAITING: "Allow more time, or choose fewer analyses with --analysis.",
@@ -68,7 +69,7 @@ def approximations(options: Options, complete: bool = True) -> list[str]:
 
 
 def shortcomings(found: AnalysisResult) -> list[str]:
-    """Sentences that say why an analysis is incomplete or has no portfolio; else none."""
+    """Sentences that say why an analysis is incomplete or lacks a portfolio; else none."""
     if found.stopped is not None:
         sentences = [f"Incomplete: {found.stopped.rstrip('.')}."]
         if found.gap is not None:
@@ -76,6 +77,11 @@ def shortcomings(found: AnalysisResult) -> list[str]:
                 f"Expected loss is at most {gap(found.gap)} above that of any missed portfolio."
             )
         return sentences
+    if short := found.short_budgets:
+        return [
+            f"There is no advice for {some_of(list(map(full, short)), _MOST_SUMS)}: the cheapest "
+            f"feasible portfolio costs {full(found.classes[0].cost)}."
+        ]
     if found.classes:
         return []
     return [_unmet(unmet) for unmet in found.unmet] or [

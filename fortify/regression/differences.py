@@ -37,6 +37,9 @@ def differences(expected: Snapshot, found: Snapshot) -> list[str]:
 def _changes(old: Answer, new: Answer) -> Iterator[str]:
     if old.status != new.status:
         yield f"The answer was {old.status}, and is now {new.status}."
+    if old.budgets and not (new.budgets and set(new.budgets) <= set(old.budgets)):
+        was, is_now = (", ".join(map(full, side.budgets)) or "every cost" for side in (old, new))
+        yield f"The advice was for {was}, and is now for {is_now}."
     if old.count != new.count:
         was = counted(old.count, "cost-efficient portfolio")
         yield f"{was} before, {short_count(new.count)} now."
@@ -107,7 +110,8 @@ def _performance(old: Performance, new: Performance) -> Iterator[str]:
 
 
 def _core_indices(old: Answer, new: Answer) -> Iterator[str]:
-    budgets = sorted({*old.levels, *new.levels})
+    known = [set(side.budgets) for side in (old, new) if side.budgets]
+    budgets = sorted({*old.levels, *new.levels}.intersection(*known))
     moves: dict[str, list[tuple[Fraction, float, float]]] = {}
     for budget, before, now in zip(
         budgets, _indices_at(old, budgets), _indices_at(new, budgets), strict=True

@@ -31,12 +31,16 @@ class Level:
 
 @dataclass(frozen=True)
 class Answer:
-    """One analysis. `groups` holds each set of two or more interchangeable actions."""
+    """One analysis. `groups` holds each set of two or more interchangeable actions.
+
+    With `budgets`, it knows the core indices at those sums alone.
+    """
 
     status: str
     groups: list[Group]
     classes: dict[Ties, Performance]
     levels: dict[Fraction, Level]
+    budgets: tuple[Fraction, ...] = ()
 
     @property
     def count(self) -> int:
@@ -49,6 +53,11 @@ class Snapshot:
 
     overrides: tuple[str, ...]
     answers: dict[str, Answer]
+
+    @property
+    def asked(self) -> object:
+        """What was asked for, which can change while the answers agree."""
+        return self.overrides, {name: answer.budgets for name, answer in self.answers.items()}
 
 
 def snapshot(result: Result) -> Snapshot:
@@ -73,4 +82,5 @@ def _answer(found: AnalysisResult, status: str) -> Answer:
         at.budget: Level(at.feasible, {name: part for name, part in at.core_index.items() if part})
         for at in found.levels
     }
-    return Answer(status, [group for group in found.groups if len(group) > 1], classes, levels)
+    groups = [group for group in found.groups if len(group) > 1]
+    return Answer(status, groups, classes, levels, found.analysis.budgets)

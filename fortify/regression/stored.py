@@ -68,7 +68,8 @@ def reliability_text(loss: float) -> str:
 
 
 def _answer_lines(name: str, answer: Answer) -> Iterator[object]:
-    yield {"analysis": name, "status": answer.status}
+    sums = {"budgets": list(map(_cost_text, answer.budgets))} if answer.budgets else {}
+    yield {"analysis": name, "status": answer.status, **sums}
     for group in answer.groups:
         yield {"interchangeable": group}
     for ties, performance in sorted(
@@ -116,7 +117,8 @@ def _opened(header: Any, location: Location) -> Snapshot:
 def _add(line: Any, answers: dict[str, Answer]) -> None:
     """Add what one line says. All but an analysis's own line belong to the latest analysis."""
     if "analysis" in line:
-        _put(answers, str(line["analysis"]), Answer(str(line["status"]), [], {}, {}))
+        budgets = tuple(map(Fraction, line.get("budgets", ())))
+        _put(answers, str(line["analysis"]), Answer(str(line["status"]), [], {}, {}, budgets))
         return
     answer = list(answers.values())[-1]
     if "interchangeable" in line:

@@ -1,8 +1,10 @@
 """How many portfolios are within the constraints and a budget, without listing them."""
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
 from math import comb, floor
 
 import numpy as np
@@ -61,7 +63,8 @@ def feasible_counts(analysis: Analysis, budgets: Sequence[Fraction]) -> Sequence
         tallies = {left: _merged(pieces) for left, pieces in parts.items()}
 
     amounts, counts = _merged(list(tallies.values()))
-    return [int(counts[amounts <= floor(budget / costs.unit)].sum()) for budget in budgets]
+    ascending, within = amounts.tolist(), [0, *accumulate(counts.tolist())]
+    return [within[bisect_right(ascending, budget // costs.unit)] for budget in budgets]
 
 
 def _close(room: list[int], rows: list[int], extras: list[int | None]) -> int | None:

@@ -28,6 +28,7 @@ actions:
 interactions:
   - {actions: [heating, renew], cost: -0.5, protects: [V1], factor: 0.9}
 budget: 5
+budgets: [2, 5]
 constraints:
   - fix-V1 + heating <= 1
   - {at_most_one: [fix-V2, heating]}

@@ -17,6 +17,7 @@ from fortify.model.result import (
     Portfolio,
     Recommendation,
     Result,
+    Totals,
 )
 
 
@@ -42,7 +43,9 @@ def line(switches=("V1", "V2"), objectives=("AB",), name="main", cost="1", **cha
         levels.append(BudgetLevel(taken * price, total, total, (taken,), shares, advice))
     vertices = np.eye(len(objectives))
     found = AnalysisResult(analysis, (tuple(switches),), tuple(classes), tuple(levels), vertices)
-    return replace(found, **changes)
+    found = replace(found, **changes)
+    totals = (Totals(at.budget, at.feasible, at.efficient) for at in found.levels)
+    return replace(found, totals=tuple(totals))
 
 
 def numbered(count, prefix="V"):

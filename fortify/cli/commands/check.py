@@ -12,7 +12,7 @@ from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import case_files, is_batch
 from fortify.cli.jobs import Job, Outcome, Ready
-from fortify.cli.question import Budget, Question, advised
+from fortify.cli.question import Budget, Budgets, Question, advised
 from fortify.cli.status import Status
 from fortify.model.case import Case
 from fortify.model.errors import Work
@@ -39,6 +39,7 @@ from fortify.workers import Workers
 )
 @flags.analysis_flag
 @flags.budget_flag
+@flags.budgets_flag
 @flags.set_flag
 @flags.worker_flags
 @flags.json_flag
@@ -50,6 +51,7 @@ def command(
     junit_path: Path | None,
     analyses: Sequence[str],
     budget: Budget,
+    budgets: Budgets,
     overrides: Sequence[str],
     workers: Workers,
     as_json: bool,
@@ -72,7 +74,7 @@ def command(
         raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")
     if junit_path is not None:
         junit.check_report(junit_path)
-    question = Question(overrides, analyses, budget, options, flags.command_clock())
+    question = Question(overrides, analyses, budget, budgets, options, flags.command_clock())
     jobs = [
         Job(path, question, _Check(path, question, update, quiet).prepare)
         for path in case_files(cases)
@@ -129,7 +131,7 @@ class _Check:
             return Outcome(Status.STOPPED, "incomplete", errors=(*caveats, refusal))
         found = snapshot(result)
         changes = [] if expected is None else differences(expected, found)
-        if expected is None or (self.update and (changes or expected.overrides != found.overrides)):
+        if expected is None or (self.update and (changes or expected.asked != found.asked)):
             outcome = self._stored(found, changes)
         elif changes:
             outcome = self._differing(expected, found, changes)

@@ -15,7 +15,7 @@ from fortify.cli.batch import Batch
 from fortify.cli.destinations import destinations, is_batch
 from fortify.cli.earlier import left_by_other_case, refuse_other_case, seen_from, spare_earlier
 from fortify.cli.jobs import Job, Outcome, Ready, contained
-from fortify.cli.question import Budget, Question
+from fortify.cli.question import Budget, Budgets, Question
 from fortify.cli.status import Status, most_serious
 from fortify.cli.tabling import Tabled, tabled
 from fortify.clock import Clock
@@ -49,6 +49,7 @@ _DRAWING = threading.Lock()
 @click.option("--report", is_flag=True, help=f"Also write {REPORT} and its figures.")
 @flags.analysis_flag
 @flags.budget_flag
+@flags.budgets_flag
 @flags.set_flag
 @click.option("--resume", is_flag=True, help="Skip the cases whose results are up to date.")
 @flags.worker_flags
@@ -61,6 +62,7 @@ def command(
     report: bool,
     analyses: Sequence[str],
     budget: Budget,
+    budgets: Budgets,
     overrides: Sequence[str],
     resume: bool,
     workers: Workers,
@@ -78,7 +80,7 @@ def command(
       4  done, but an analysis has no feasible portfolio
       5  a bug in fortify
     """
-    question = Question(overrides, analyses, budget, options, flags.command_clock())
+    question = Question(overrides, analyses, budget, budgets, options, flags.command_clock())
     run = partial(
         _Run, chosen=out is not None, report=report, resume=resume, as_json=as_json, quiet=quiet
     )

@@ -61,8 +61,11 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
     For example:
       fortify sweep siilinjarvi.yaml --vary network.failure_probability=0.01:0.05:0.01
     """
-    if request.budget is not None and any(axis.key.split(".")[-1] == "budget" for axis in axes):
+    varied = [axis.key.split(".") for axis in axes]
+    if request.budget is not None and any(steps[-1] == "budget" for steps in varied):
         raise click.UsageError("--budget would replace the budget that is varied. Leave it out.")
+    if request.budgets is not None and any("budgets" in steps[-2:] for steps in varied):
+        raise click.UsageError("--budgets would replace the sums that are varied. Leave it out.")
     cases = [request.load(overrides) for overrides in grid_overrides(axes)]
     if len({tuple(analysis.name for analysis in case.analyses) for case in cases}) > 1:
         raise click.UsageError("every point must have the same analyses. Vary what is in them.")

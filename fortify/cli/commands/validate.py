@@ -75,6 +75,7 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),
         "constraints": _some([statement.text for statement in analysis.constraints]),
         "budget": "no limit" if analysis.budget is None else full(analysis.budget),
+        "budgets": _some(list(map(full, analysis.budgets))),
         "weights": _weights(analysis) or (_some(preferences) if preferences else "any"),
         "requirements": _some(
             [f"{n} >= {float(x):.12g}" for n, x in analysis.requirements.items()]

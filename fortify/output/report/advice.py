@@ -32,10 +32,12 @@ def overall(chapter: Chapter) -> Advice:
     shortcomings = wording.shortcomings(found)
     if not found.levels:
         headline = "No portfolio is feasible."
+        if found.classes:
+            headline = "No portfolio is feasible within these budgets."
         if not found.complete:
             headline = "No portfolio was found before the search stopped."
         return Advice(headline, "", tuple(shortcomings))
-    advice = at_budget(chapter, found.levels[-1], found.analysis.budget)
+    advice = at_budget(chapter, found.levels[-1], found.whole_budget)
     further = *shortcomings, *_by_station(found), *_smaller_budget(found), *_useless(found)
     return replace(advice, reasons=(*advice.reasons, *further))
 

@@ -52,6 +52,9 @@ def _of(analysis: Analysis) -> Assumptions:
             for joint in analysis.interactions
         ],
         "Budget": ["No limit" if analysis.budget is None else amount(analysis.budget)],
+        "Sums to advise on": [listed(list(map(amount, analysis.budgets)), _MOST_NAMES)]
+        if analysis.budgets
+        else [],
         "Constraints": [statement.text for statement in analysis.constraints],
         "Weights": _weights(analysis),
         "Requirements": _grouped(

@@ -161,7 +161,7 @@ def _scale(panel: _Panel) -> tuple[tuple[float, float], dict[float, str]]:
 def _plot(axes: Axes, panel: _Panel, most_dots: int) -> None:
     found, name = panel.found, panel.objective
     dearest = max((float(f.classes[-1].cost) for f in panel.among if f.classes), default=0) or 1
-    whole = all(level.budget.denominator == 1 for f in panel.among for level in f.levels)
+    whole = all(total.budget.denominator == 1 for f in panel.among for total in f.totals)
     axes.set_xlim(-0.04 * dearest, 1.04 * dearest)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=whole))
     axes.xaxis.set_major_formatter(lambda cost, _: _short(cost))
