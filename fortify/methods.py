@@ -12,7 +12,7 @@ import numpy as np
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis
 from fortify.model.options import Options
-from fortify.reliability.compiler import compile_jointly, compile_losses
+from fortify.reliability.compiler import compile_jointly, compile_losses, tables_of
 from fortify.reliability.exact import ExactReliability
 from fortify.reliability.interface import Reliability, Tick
 from fortify.reliability.objectives import gauges_of
@@ -44,7 +44,7 @@ def compiled(
 
         return Compiled(CutSetReliability(losses, options.cut_order))
     further, tails = ([], []) if vertices is None else _exact_tails(analysis, vertices, tick)
-    return Compiled(ExactReliability([*losses, *further], tick), tails)
+    return Compiled(ExactReliability([*losses, *tables_of(further)]), tails)
 
 
 def compiled_from(analysis: Analysis, vertices: FloatArray | None, options: Options) -> object:
@@ -75,7 +75,7 @@ def _exact_tails(
     from fortify.risk import greatest_loss_of_interest, tail_outputs
 
     def extremes(loss: Loss) -> FloatArray:
-        return _expected_at_extremes(analysis, ExactReliability([loss], tick))
+        return _expected_at_extremes(analysis, ExactReliability(tables_of([loss])))
 
     weighted = np.flatnonzero(vertices.any(axis=0))
     objectives = [analysis.objectives[index] for index in weighted]

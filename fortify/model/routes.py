@@ -1,7 +1,7 @@
 """Where a train can go: the network unfolded so that every walk in it is a legal route."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -42,6 +42,14 @@ class Routes:
         """The ids of the nodes and edges on these routes that can fail."""
         parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
         return frozenset(part.id for part in parts if part.failure_probability)
+
+    def plain_edges(self, but_for: Collection[str] = ()) -> list[Edge] | None:
+        """The edges, if all are two-way and no node has turning rules, `but_for` these."""
+        for node in self.node_at.values():
+            if node.passages is not None and node.id not in but_for:
+                return None
+        edges = list({move.edge.id: move.edge for move in self.moves}.values())
+        return None if any(edge.one_way for edge in edges) else edges
 
 
 def most_moves(network: Network) -> int:
@@ -94,6 +102,23 @@ class RouteGraph:
             for edge in ways_out:
                 there = arrival(edge.beyond(self._node_at[here].id), edge.id)
                 self._onward[here].append(Move(here, there, edge))
+
+    def around(self, nodes: Sequence[str]) -> Routes:
+        """All that can be reached from the first of the nodes. The ends are at any of them."""
+        reached = [self._start[node] for node in nodes[:1]]
+        node_at = {stop: self._node_at[stop] for stop in reached}
+        for here in reached:
+            for move in self._onward[here]:
+                if move.end not in node_at:
+                    node_at[move.end] = self._node_at[move.end]
+                    reached.append(move.end)
+        named = set(nodes)
+        return Routes(
+            node_at=node_at,
+            moves=tuple(move for stop in reached for move in self._onward[stop]),
+            starts=tuple(reached[:1]),
+            ends=tuple(stop for stop in reached if node_at[stop].id in named),
+        )
 
     def between(self, sources: Iterable[str], target: str) -> Routes:
         """The routes from any of the sources to the target."""

@@ -10,7 +10,7 @@ from fortify.reliability.batches import batches
 from fortify.reliability.cuts import MOST_CUTS, Cut, CutFinder
 from fortify.reliability.incidence import ALMOST_ONE, Incidence
 from fortify.reliability.interface import Sensitivity
-from fortify.reliability.space import Loss
+from fortify.reliability.node_table import NodeTable
 
 
 class CutSetReliability:
@@ -21,7 +21,7 @@ class CutSetReliability:
 
     monotone = True
 
-    def __init__(self, losses: Sequence[Loss], order: int | None) -> None:
+    def __init__(self, losses: Sequence[NodeTable], order: int | None) -> None:
         self.losses = tuple(losses)
         self.outputs = len(losses)
         cuts = _cuts_by_step(losses, order)
@@ -31,7 +31,7 @@ class CutSetReliability:
             for part in cut:
                 self._cuts_with[part].add(entry)
         # A component that lies only on cuts which were left out must not pass for useless.
-        unseen = [part for loss in losses for part in loss.space.components] if order else []
+        unseen = [part for loss in losses for part in loss.components] if order else []
         self.components = tuple(sorted({*self._cuts_with, *unseen}))
 
         count = len(self.components)
@@ -96,14 +96,14 @@ class CutSetReliability:
         return Sensitivity(self._loss(of_step), importance.transpose(2, 0, 1), growth.T)
 
 
-def _cuts_by_step(losses: Sequence[Loss], order: int | None) -> list[tuple[int, Cut]]:
+def _cuts_by_step(losses: Sequence[NodeTable], order: int | None) -> list[tuple[int, Cut]]:
     """Every minimal cut with the number of its step, counted through all the losses."""
     cuts: list[tuple[int, Cut]] = []
     step = 0
-    for space, steps in losses:
-        finder = CutFinder(space)
-        for _, event in steps:
-            cuts += [(step, cut) for cut in finder.cuts(event, order, MOST_CUTS - len(cuts))]
+    for loss in losses:
+        finder = CutFinder(loss)
+        for _, node in loss.steps:
+            cuts += [(step, cut) for cut in finder.cuts(node, order, MOST_CUTS - len(cuts))]
             step += 1
     return cuts
 

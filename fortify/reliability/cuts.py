@@ -2,11 +2,9 @@
 
 import heapq
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import reduce
 from itertools import count as counter
 from itertools import islice
 from math import prod
-from operator import or_
 from typing import TypeVar
 
 from oxidd.util import DDMemoryError
@@ -14,8 +12,9 @@ from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
+from fortify.reliability.compiler import any_loss
 from fortify.reliability.depth import manager_threads, with_room
-from fortify.reliability.space import Event, Loss, Space
+from fortify.reliability.node_table import LEAVES, NodeTable
 
 Cut = tuple[str, ...]
 Family = ZBDDFunction
@@ -34,16 +33,17 @@ Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 
 
-def most_probable_cuts(loss: Loss, probability: Mapping[str, float], count: int) -> list[Cut]:
+def most_probable_cuts(loss: NodeTable, probability: Mapping[str, float], count: int) -> list[Cut]:
     """The `count` minimal cuts likeliest to fail, likeliest first, however many there are.
 
     A component that `probability` leaves out cannot fail, and no cut that holds it is given.
     """
-    finder, event = CutFinder(loss.space), any_loss(loss)
-    chances = [probability.get(component, 0.0) for component in loss.space.components]
+    table = any_loss(loss)
+    finder, ((_, root),) = CutFinder(table), table.steps
+    chances = [probability.get(component, 0.0) for component in table.components]
     found: list[tuple[float, Cut]] = []
     for order in _DEEPENING if count > 0 else ():
-        found = list(islice(finder.by_probability(event, order, chances), count))
+        found = list(islice(finder.by_probability(root, order, chances), count))
         if order is None or order >= len(chances):
             break
         if len(found) == count and found[-1][0] >= prod(heapq.nlargest(order + 1, chances)):
@@ -52,25 +52,20 @@ def most_probable_cuts(loss: Loss, probability: Mapping[str, float], count: int)
     return [cut for _, cut in found]
 
 
-def any_loss(loss: Loss) -> Event:
-    """The event that anything at all is lost."""
-    return reduce(or_, (event for _, event in loss.steps), loss.space.never)
-
-
 class CutFinder:
-    """Holds the minimal cuts of a space's events as zero-suppressed diagrams, unlisted."""
+    """Holds the minimal cuts of a table's nodes as zero-suppressed diagrams, unlisted."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, table: NodeTable) -> None:
+        self._table = table
         self._manager = ZBDDManager(_MOST_NODES, _CACHE, manager_threads(0))
-        self._unless_in = with_room(Family.imp_strict, len(space.components))
-        self._manager.add_vars(len(space.components))
+        self._unless_in = with_room(Family.imp_strict, len(table.components))
+        self._manager.add_vars(len(table.components))
         self._no_cut, self._empty_cut = self._manager.empty(), self._manager.base()
-        self._families: dict[tuple[Event, int | None], Family] = {}
+        self._families: dict[tuple[int, int | None], Family] = {}
 
-    def cuts(self, event: Event, order: int | None, most: int = MOST_CUTS) -> list[Cut]:
-        """The event's minimal cuts of at most `order` components. LimitError if over `most`."""
-        family = self._family(event, order)
+    def cuts(self, node: int, order: int | None, most: int = MOST_CUTS) -> list[Cut]:
+        """The node's minimal cuts of at most `order` components. LimitError if over `most`."""
+        family = self._family(node, order)
         if self._fold(family, 0, 1, lambda _, held, rest: held + rest)[family] > most:
             raise LimitError(TOO_MANY)
         cuts: list[Cut] = []
@@ -85,10 +80,10 @@ class CutFinder:
         return cuts
 
     def by_probability(
-        self, event: Event, order: int | None, chances: Sequence[float]
+        self, node: int, order: int | None, chances: Sequence[float]
     ) -> Iterator[tuple[float, Cut]]:
         """The cuts that can fail, each with its probability, likeliest first."""
-        root = self._family(event, order)
+        root = self._family(node, order)
         best = self._fold(
             root, 0.0, 1.0, lambda level, held, rest: max(chances[level] * held, rest)
         )
@@ -113,27 +108,28 @@ class CutFinder:
         names = []
         while levels:
             level, levels = levels
-            names.append(self._space.components[level])
+            names.append(self._table.components[level])
         return tuple(sorted(names, key=natural_key))
 
-    def _family(self, event: Event, order: int | None) -> Family:
+    def _family(self, node: int, order: int | None) -> Family:
         """A minimal cut lacks the top component, or has it and would be no cut without it."""
 
-        def parts(key: tuple[Event, int | None]) -> list[tuple[Event, int | None]]:
-            children, room = key[0].cofactors(), key[1]
-            if not children or room == 0:
+        def parts(key: tuple[int, int | None]) -> list[tuple[int, int | None]]:
+            at, room = key
+            if at < LEAVES or room == 0:
                 return []
-            return [(children[0], room), (children[1], room and room - 1)]
+            failed, working = self._table.children[at].tolist()
+            return [(working, room), (failed, room and room - 1)]
 
-        def join(key: tuple[Event, int | None], families: list[Family]) -> Family:
+        def join(key: tuple[int, int | None], families: list[Family]) -> Family:
             if not families:
-                return self._empty_cut if key[0] == self._space.always else self._no_cut
+                return self._empty_cut if key[0] == 1 else self._no_cut
             working, failed = families
-            component = self._manager.singleton(_level(key[0]))
+            component = self._manager.singleton(self._table.level.item(key[0]))
             return component.make_node(self._unless_in(working, failed), working)
 
         try:
-            return self._upwards((event, order), parts, join, self._families)[event, order]
+            return self._upwards((node, order), parts, join, self._families)[node, order]
         except DDMemoryError:
             raise LimitError(TOO_MANY) from None
 
@@ -162,14 +158,14 @@ class CutFinder:
             if below is not None:
                 known[key] = join(key, [known[part] for part in below])
                 if not len(known) % 4096:
-                    self._space.tick(1.0)
+                    self._table.tick(1.0)
             elif key not in known:
                 below = parts(key)
                 waiting += [(key, below), *((part, None) for part in below)]
         return known
 
 
-def _level(node: Event | Family) -> int:
-    level = node.node_level()
+def _level(family: Family) -> int:
+    level = family.node_level()
     assert level is not None
     return level

@@ -6,11 +6,8 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.reliability.diagram import Diagram
-from fortify.reliability.interface import Sensitivity, Tick
+from fortify.reliability.interface import Sensitivity
 from fortify.reliability.node_table import NodeTable
-from fortify.reliability.space import Loss
-
-_MOST_NODES = 12_000_000
 
 
 class ExactReliability:
@@ -18,14 +15,9 @@ class ExactReliability:
 
     monotone = True
 
-    def __init__(self, losses: Sequence[Loss], tick: Tick) -> None:
+    def __init__(self, losses: Sequence[NodeTable]) -> None:
         self.losses = tuple(losses)
-        self._tables: list[NodeTable] = []
-        room = _MOST_NODES
-        for loss in losses:
-            self._tables.append(NodeTable(loss, tick, room))
-            room -= len(self._tables[-1].level)
-        self._diagram = Diagram(self._tables)
+        self._diagram = Diagram(losses)
         self.components = self._diagram.components
         self.outputs = len(losses)
         self.size = self._diagram.size
@@ -46,4 +38,4 @@ class ExactReliability:
 
     def interchangeable(self, first: str, second: str) -> bool:
         """Whether it never matters which one of the two has failed."""
-        return all(table.symmetric_in(first, second) for table in self._tables)
+        return all(table.symmetric_in(first, second) for table in self.losses)

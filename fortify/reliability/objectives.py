@@ -1,7 +1,9 @@
 """What each kind of objective means, as a loss over the states of the network."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import combinations, pairwise
+from operator import and_, or_
 from typing import NamedTuple
 
 from fortify.model.arrays import FloatArray
@@ -9,8 +11,9 @@ from fortify.model.network import Network
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.elimination import route_works
+from fortify.reliability.frontier import Mesh
 from fortify.reliability.space import Event, Space
-from fortify.reliability.states import AnyEvent, Events, Gauge, States, gets_through
+from fortify.reliability.states import AnyEvent, Events, Gauge, States, arrivals
 
 
 class Recipe(NamedTuple):
@@ -18,24 +21,25 @@ class Recipe(NamedTuple):
 
     It depends on the components along `routes` and on those among `parts`. `steps` builds the
     steps of its loss in any space that has them all, and `losses` reads it off given states.
+    With a `mesh`, the frontier method can take the place of `steps`.
     """
 
     routes: list[Routes]
     parts: list[str]
     steps: Callable[[Space], list[tuple[float, Event]]]
     losses: Callable[[States], FloatArray]
+    mesh: Mesh | None = None
 
 
 def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
     """The recipe of any objective. The code of the rarer kinds is loaded on first use."""
     match objective:
+        case Connect(nodes=(source, target)):
+            return _any_route(graph, [source], target)
         case Connect(nodes=nodes):
-            # Without turning rules two routes join into one, so a chain implies every pair.
-            plain = all(node.passages is None for node in network.nodes)
-            pairs = pairwise(nodes) if plain else combinations(nodes, 2)
-            return _all_routes([graph.between([source], target) for source, target in pairs])
+            return _connect(network, graph, nodes)
         case Supply(node=node, sources=sources):
-            return _all_routes([graph.between(sources, node)])
+            return _any_route(graph, sources, node)
         case Degree():
             return _degree(network, objective)
         case Flow(source=source, target=target):
@@ -58,6 +62,37 @@ def gauges_of(network: Network, objectives: Sequence[Objective]) -> list[Gauge]:
     return gauges
 
 
+def _any_route(graph: RouteGraph, sources: Sequence[str], target: str) -> Recipe:
+    routes = graph.between(sources, target)
+    starts = [routes.node_at[stop].id for stop in routes.starts]
+    # No route passes through its own ends, so their turning rules do not bear on it.
+    edges = routes.plain_edges(but_for={*starts, target})
+    mesh = Mesh(edges, [target], starts) if edges and routes.exists else None
+    return _all_routes([routes])._replace(mesh=mesh)
+
+
+def _connect(network: Network, graph: RouteGraph, nodes: Sequence[str]) -> Recipe:
+    around = graph.around(nodes)
+    edges = around.plain_edges()
+    # Without turning rules two routes join into one, so a chain implies every pair.
+    plain = edges or all(node.passages is None for node in network.nodes)
+
+    def of_pairs() -> Recipe:
+        pairs = pairwise(nodes) if plain else combinations(nodes, 2)
+        return _all_routes([graph.between([source], target) for source, target in pairs])
+
+    if not edges or {around.node_at[stop].id for stop in around.ends} != set(nodes):
+        return of_pairs()
+
+    def losses(states: States) -> FloatArray:
+        at_node = dict.fromkeys(nodes, states.never)
+        for stop, arrived in arrivals(states, around).items():
+            at_node[around.node_at[stop].id] |= arrived
+        return states.total([(1.0, ~reduce(and_, at_node.values()))])
+
+    return Recipe([around], [], lambda space: of_pairs().steps(space), losses, Mesh(edges, nodes))
+
+
 def _all_routes(route_sets: list[Routes]) -> Recipe:
     def steps(space: Space) -> list[tuple[float, Event]]:
         met = space.always
@@ -68,7 +103,7 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
     def losses(states: States) -> FloatArray:
         met = states.always
         for routes in route_sets:
-            met &= gets_through(states, routes)
+            met &= reduce(or_, arrivals(states, routes).values(), states.never)
         return states.total([(1.0, ~met)])
 
     return Recipe(route_sets, [], steps, losses)

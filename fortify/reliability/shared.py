@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fortify.model.errors import LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Objective
 from fortify.reliability.compiler import compile_in_many_orders
 from fortify.reliability.interface import SharedDiagram, Tick
-from fortify.reliability.node_table import NodeTable
-from fortify.reliability.space import Loss
+from fortify.reliability.node_table import TOO_LARGE, merged
 
 _MOST_NODES = 2_000_000
 
@@ -18,11 +18,13 @@ def shared_diagrams(
     network: Network, objectives: Sequence[Objective], tick: Tick
 ) -> Iterator[SharedDiagram]:
     """The diagram in one order after another, each followed by its reverse."""
-    for losses in compile_in_many_orders(network, objectives, tick):
-        space, steps = losses[0].space, [step for loss in losses for step in loss.steps]
-        table = NodeTable(Loss(space, steps), tick, _MOST_NODES)
-        amounts = np.zeros((len(losses), len(steps)))
+    for losses in compile_in_many_orders(network, objectives, tick, _MOST_NODES):
+        table = merged(losses)
+        if table.size > _MOST_NODES:
+            raise LimitError(TOO_LARGE)
+        amounts = np.zeros((len(losses), len(table.steps)))
         outputs = [output for output, loss in enumerate(losses) for _ in loss.steps]
-        amounts[outputs, np.arange(len(steps))] = [amount for amount, _ in steps]
-        roots = np.array(table.roots, dtype=np.int64)
-        yield SharedDiagram(space.components, table.level, table.children, roots, amounts)
+        amounts[outputs, np.arange(len(outputs))] = [amount for amount, _ in table.steps]
+        roots = np.array([node for _, node in table.steps], dtype=np.int64)
+        nodes = table.level.astype(np.int64), table.children.astype(np.int64)
+        yield SharedDiagram(table.components, *nodes, roots, amounts)

@@ -87,20 +87,20 @@ def moves_from(routes: Routes) -> dict[int, list[Move]]:
     return onward
 
 
-def gets_through(states: States, routes: Routes) -> int:
-    """The states in which at least one of the routes has all its nodes and edges working."""
+def arrivals(states: States, routes: Routes) -> dict[int, int]:
+    """For each end, the states in which a route to it has all its nodes and edges working."""
     onward = moves_from(routes)
     unreached = {stop: states.works(node.id) for stop, node in routes.node_at.items()}
     front = dict.fromkeys(routes.starts, states.always)
-    arrived = states.never
+    arrived = dict.fromkeys(routes.ends, states.never)
     while front:
         states.tick(0.0)
         ahead: dict[int, int] = defaultdict(int)
         for stop, arriving in front.items():
             if first := arriving & unreached[stop]:
                 unreached[stop] ^= first
-                if stop in routes.ends:
-                    arrived |= first
+                if stop in arrived:
+                    arrived[stop] |= first
                 for move in onward[stop]:
                     ahead[move.end] |= first & states.works(move.edge.id)
         front = ahead

@@ -4,16 +4,15 @@ The front is the nodes not yet swept that have a swept neighbour. A diagram's wi
 as 2 to its size, so the sum of that over the sweep estimates the work.
 """
 
-import heapq
 import random
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import accumulate
-from typing import Any, NamedTuple
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
-from fortify.model.arrays import FloatArray, IntArray
+from fortify import native
+from fortify.model.arrays import IntArray
 from fortify.reliability.interface import Tick
 
 Graph = Sequence[Sequence[int]]
@@ -25,7 +24,7 @@ _HARD_WORK = 60_000
 _WORK_PER_TRIAL, _MOST_TRIALS = 200, 1000
 _HUB, _GREAT_HUB = 8, 200
 """Nodes with more neighbours may be swept apart from the rest, and must be."""
-_WINDOW = 256
+_STEPS_PER_TICK = 256
 
 
 class Sweep(NamedTuple):
@@ -123,47 +122,29 @@ def _far_from(graph: Graph, starts: list[int], count: int) -> list[int]:
     return found
 
 
+def _flat(graph: Graph) -> tuple[int, IntArray, IntArray]:
+    """The fields of a Graph in native/sweep.c."""
+    first = np.array([0, *accumulate(map(len, graph))], np.int64)
+    return len(graph), first, np.fromiter(chain.from_iterable(graph), np.int64)
+
+
 def _beam_search(graph: Graph, node_of: Sequence[int], beam: int, tick: Tick) -> Sweep:
-    """Keep the cheapest few partial sweeps at each step.
-
-    Sets of nodes are bit masks, in the order of `node_of`. The first so many nodes are `behind`
-    every sweep and have no bits, so that a mask does not grow with the length of the network.
-    """
-    number = {node: at for at, node in enumerate(node_of)}
-    behind = 0
-
-    @lru_cache(_WINDOW * 4)
-    def neighbours(at: int, behind: int) -> int:
-        bits = (number[other] - behind for other in graph[node_of[at]])
-        return sum(1 << bit for bit in bits if bit >= 0)
-
-    # The work, the swept nodes, the front, and the steps as nested pairs, the latest first.
-    states: list[tuple[int, int, int, Any]] = [(0, 0, 1, None)]
-    for step in range(1, len(graph) + 1):
+    """Keep the cheapest few partial sweeps at each step. Ties go to nodes early in `node_of`."""
+    size, first, neighbours = _flat([graph[node] for node in node_of])
+    renumbered = native.record(size, first, np.argsort(node_of).astype(np.int64)[neighbours])
+    words = size // 64 + 1
+    partials, sets = np.zeros((2, beam, 5)), np.zeros((2, beam, 2, words), np.uint64)
+    trail, live = np.empty((size, beam, 2), np.int32), np.array([1, 0, 0], np.int64)
+    search = native.record(beam, words, partials, sets, trail, live)
+    for start in range(0, size, _STEPS_PER_TICK):
         tick(0.0)
-        reached: dict[int, tuple[int, int, int, Any]] = {}
-        for work, swept, front, steps in states:
-            candidates = front or (swept + 1) & ~swept
-            while candidates:
-                bit = candidates.bit_length() - 1
-                candidates ^= 1 << bit
-                grown = swept | 1 << bit
-                ahead = (front | neighbours(behind + bit, behind)) & ~grown
-                total = work + (1 << ahead.bit_count())
-                if grown not in reached or total < reached[grown][0]:
-                    reached[grown] = total, grown, ahead, (behind + bit, steps)
-        states = heapq.nsmallest(beam, reached.values())
-        if not step % _WINDOW:
-            past = min((swept ^ (swept + 1)).bit_length() - 1 for _, swept, _, _ in states)
-            states = [(work, a >> past, b >> past, steps) for work, a, b, steps in states]
-            behind += past
+        native.call("advance_beam", renumbered, search, start, min(start + _STEPS_PER_TICK, size))
 
-    nodes = []
-    work, _, _, steps = states[0]
-    while steps:
-        at, steps = steps
-        nodes.append(node_of[at])
-    return Sweep(work, nodes[::-1])
+    nodes, best = [], 0
+    for step in reversed(range(size)):
+        nodes.append(node_of[trail.item(step, best, 1)])
+        best = trail.item(step, best, 0)
+    return Sweep(int(partials[size % 2, 0, 0]), nodes[::-1])
 
 
 def _regrouped(graph: Graph, sweep: Sweep, tick: Tick) -> Sweep:
@@ -172,44 +153,19 @@ def _regrouped(graph: Graph, sweep: Sweep, tick: Tick) -> Sweep:
     A beam search advances along every line until it meets a wide place. This lets the other
     lines wait somewhere narrow while one wide place is crossed.
     """
-    nearby = np.array([other for node, others in enumerate(graph) for other in (node, *others)])
-    first = np.cumsum([0, *(1 + len(others) for others in graph[:-1])])
+    flat, size = native.record(*_flat(graph)), len(graph)
+    nodes, work = np.array(sweep.nodes, np.int64), np.empty(size)
 
-    def work_by_step(nodes: IntArray) -> FloatArray:
-        place = np.empty_like(nodes)
-        place[nodes] = np.arange(len(nodes))
-        joins = np.bincount(np.minimum.reduceat(place[nearby], first), minlength=len(nodes))
-        return np.exp2(np.minimum(np.cumsum(joins - 1), 500))
+    def regroup(start: int, stop: int) -> None:
+        native.call("regroup", flat, start, stop, nodes, work, np.zeros((3, size), np.int64))
 
+    regroup(size, size)  # This moves nothing, and finds the work of each step.
     chance = random.Random(0)
-    nodes = np.array(sweep.nodes)
-    work = work_by_step(nodes)
     for trial in range(_MOST_TRIALS):
-        if trial * _WORK_PER_TRIAL > work.sum():
+        if trial * _WORK_PER_TRIAL > (total := work.sum()):
             break
         tick(0.0)
-        middle = int(np.cumsum(work).searchsorted(chance.random() * work.sum()))
-        start = max(0, middle - int(len(nodes) ** chance.random()))
-        stretch = slice(start, middle + int(len(nodes) ** chance.random()))
-        for piece in _pieces(graph, nodes[stretch].tolist()):
-            inside = np.zeros(len(nodes), dtype=bool)
-            inside[piece] = True
-            for late in (inside, ~inside):
-                moved = nodes.copy()
-                moved[stretch] = nodes[stretch][np.argsort(late[nodes[stretch]], kind="stable")]
-                if (after := work_by_step(moved)).sum() < work.sum():
-                    nodes, work = moved, after
+        middle = int(np.cumsum(work).searchsorted(chance.random() * total))
+        start = max(0, middle - int(size ** chance.random()))
+        regroup(start, min(size, middle + int(size ** chance.random())))
     return Sweep(int(work.sum()), nodes.tolist())
-
-
-def _pieces(graph: Graph, nodes: list[int]) -> list[list[int]]:
-    """The connected pieces that the nodes form among themselves."""
-    left, pieces = set(nodes), []
-    for start in nodes:
-        if start in left:
-            left.remove(start)
-            pieces.append(piece := [start])
-            for node in piece:
-                piece += (found := [other for other in graph[node] if other in left])
-                left.difference_update(found)
-    return pieces

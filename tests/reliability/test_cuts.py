@@ -9,8 +9,8 @@ import pytest
 from fortify import Analysis, Options, load_case
 from fortify.model.errors import LimitError
 from fortify.model.objective import Connect
-from fortify.reliability.compiler import compile_losses
-from fortify.reliability.cuts import CutFinder, any_loss, most_probable_cuts
+from fortify.reliability.compiler import any_loss, compile_losses
+from fortify.reliability.cuts import CutFinder, most_probable_cuts
 from fortify.study import Study, unhurried
 from tests.oracle import CutOracle, Oracle
 from tests.random_cases import (
@@ -28,7 +28,8 @@ def losses_of(analysis):
 
 
 def minimal_cuts(loss, order=None):
-    return sorted(CutFinder(loss.space).cuts(any_loss(loss), order))
+    table = any_loss(loss)
+    return sorted(CutFinder(table).cuts(table.steps[0][1], order))
 
 
 def parallel_lines(lines, length):

@@ -28,7 +28,7 @@ def test_equally_important_components_need_not_be_interchangeable():
 
 
 def test_outgrowing_the_cache_changes_no_result(monkeypatch):
-    analysis = grid(3, 4, budget=Fraction(0))
+    analysis = grid(3, 4, budget=Fraction(0), passages={"v3": [("v2", "v7")]})
     managers, manager = [], compiler.BDDManager
     monkeypatch.setattr(compiler, "BDDManager", lambda *a: managers.append(a) or manager(*a))
     watch = compiler._watch
@@ -57,10 +57,10 @@ def test_a_sweep_crosses_two_wide_yards_one_at_a_time():
 
 
 def test_work_on_a_finished_diagram_is_never_told_to_start_again(monkeypatch):
-    analysis, told = between(BRIDGE), []
+    analysis, told = between(BRIDGE, passages={"a": ["Sc"]}), []
     monkeypatch.setattr(compiler, "_watch", lambda *_: told.append("watched"))
     (loss,) = compiler.compile_losses(analysis.network, analysis.objectives, told.append)
     assert "watched" in told
     told.clear()
-    loss.space.tick(1.0)
+    loss.tick(1.0)
     assert told == [1.0]

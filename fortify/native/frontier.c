@@ -1,0 +1,165 @@
+/* The frontier method: a decision diagram of whether some terminals are all connected.
+ *
+ * Each step decides one component. A state is what the decided ones leave for the rest: its
+ * blocks, which are the connected pieces that still matter. A block is a word with a bit for each
+ * slot that it touches, and MARK if it holds a terminal. A slot stands for an undecided component,
+ * or for a junction that cannot fail and has an undecided neighbour.
+ * reliability/frontier.py plans the steps and fills the structs, field by field in this order.
+ */
+#include "common.h"
+
+typedef uint64_t Block;
+static const Block MARK = (Block)1 << 63;
+
+enum { SPARED, LOST, OPEN };                   /* the first two are the diagram's leaves */
+enum { PAUSED, FINISHED, NEEDS_ROOM, TOO_WIDE };
+enum { MOST_BLOCKS = 128, LENGTH_BITS = 8, STATES_PER_CALL = 1 << 19 };
+
+typedef struct {
+    Block joins;      /* if the component works, it merges the blocks that touch these slots */
+    Block reaches;    /* and the merged block touches these too */
+    Block terminals;  /* the junctions that first appear now and are terminals */
+    Block closes;     /* the slots that are free afterwards */
+    Block undecided;  /* the slots that afterwards stand for components */
+    uint64_t vital;   /* whether the component is a terminal, whose failure loses all */
+    uint64_t all_seen, last_vital; /* whether no terminal, and no vital component, is to come */
+} Step;
+
+typedef struct {
+    int64_t step, states, words; /* the next step, and the states that it starts from */
+    int64_t nodes;               /* those before these states, leaves included */
+    int64_t words_needed, cells_needed, nodes_needed;
+} Progress;
+
+typedef struct {
+    int64_t steps, word_room, cell_room, node_room;
+    const Step *plan;
+    Progress *progress;
+    /* The states before even and odd steps: each its node and length in a word, then its blocks. */
+    Block *states[2];
+    uint64_t *cells;   /* a hash table: half of a state's hash, and its place plus 1 */
+    int32_t *children; /* (nodes, 2): if the component fails, and if it works */
+    int64_t *widths;   /* the number of nodes of each step */
+} Sweep;
+
+INLINE int put_in_order(Block *blocks, int count, Block block) {
+    int at = count;
+    for (; at && blocks[at - 1] > block; at--) blocks[at] = blocks[at - 1];
+    blocks[at] = block;
+    return count + 1;
+}
+
+/* A block without a terminal matters only as a link between two slots. */
+INLINE int keep(Block *blocks, int count, Block block) {
+    return block & MARK || block & (block - 1) ? put_in_order(blocks, count, block) : count;
+}
+
+/* Blocks may share undecided components. Drop those that link nothing new. */
+INLINE int without_repeats(Block *blocks, int count, Block undecided) {
+    int kept = 0;
+    for (int i = 0; i < count; i++) {
+        Block block = blocks[i];
+        /* Two equal blocks with terminals are yet to be joined. A third asks no more. */
+        int needless = block & MARK && kept > 1 && blocks[kept - 2] == block;
+        if (!(block & ~undecided))
+            for (int j = i + 1; j < count; j++) needless |= !(block & ~blocks[j]);
+        if (!needless) blocks[kept++] = block;
+    }
+    return kept;
+}
+
+/* Write the blocks after a step, in rising order. Once the terminals have met, only MARK is left. */
+INLINE int advance(const Step *step, const Block *before, int size, int works, Block *after,
+                   int *length) {
+    if (step->vital && !works) return LOST;
+    int count = 0;
+    if (size != 1 || before[0] != MARK) {
+        Block joins = works ? step->joins : 0, merged = works ? step->reaches : 0;
+        for (int i = 0; i < size; i++) {
+            if (before[i] & joins) merged |= before[i];
+            else count = keep(after, count, before[i] & ~step->closes);
+        }
+        for (Block rest = step->terminals; rest; rest &= rest - 1) {
+            if (works) merged |= MARK;
+            else count = keep(after, count, MARK | (rest & -rest & ~step->closes));
+        }
+        count = keep(after, count, merged & ~step->closes);
+
+        int marked = 0, cut_off = 0;
+        for (; marked < count && after[count - 1 - marked] & MARK; marked++)
+            cut_off |= after[count - 1 - marked] == MARK;
+        if (marked != 1 || !step->all_seen) {
+            if (cut_off) return LOST;
+            *length = step->undecided ? without_repeats(after, count, step->undecided) : count;
+            return OPEN;
+        }
+    }
+    after[0] = MARK;
+    *length = 1;
+    return step->last_vital ? SPARED : OPEN;
+}
+
+INLINE int take_step(const Sweep *s, Progress *p) {
+    const Step step = s->plan[p->step];
+    const Block *before = s->states[p->step & 1];
+    Block *after = s->states[~p->step & 1];
+    const int shift = 64 - __builtin_ctzll(p->cells_needed), last = p->step == s->steps - 1;
+    const uint64_t wrap = p->cells_needed - 1;
+    int64_t first = p->nodes + p->states, states = 0, words = 0;
+    memset(s->cells, 0, p->cells_needed * sizeof *s->cells);
+
+    for (int64_t node = p->nodes; node < first; node++) {
+        int size = *before++ & ((1 << LENGTH_BITS) - 1);
+        for (int works = 0; works < 2; works++) {
+            Block *state = after + words;
+            int length = 0;
+            int64_t child = advance(&step, before, size, works, state + 1, &length);
+            if (child == OPEN && last) child = LOST;
+            if (child == OPEN) {
+                if (length > MOST_BLOCKS) return TOO_WIDE;
+                uint64_t hash = 0;
+                for (int i = 1; i <= length; i++) hash = mixed(hash ^ state[i]);
+                for (uint64_t at = hash >> shift;; at = (at + 1) & wrap) {
+                    uint64_t cell = s->cells[at];
+                    if (!cell) {
+                        child = first + states++;
+                        state[0] = child << LENGTH_BITS | length;
+                        s->cells[at] = hash << 32 | (words + 1);
+                        words += 1 + length;
+                        break;
+                    }
+                    if (cell >> 32 != (uint32_t)hash) continue;
+                    const Block *known = after + (uint32_t)cell - 1;
+                    int same = (int)(known[0] & ((1 << LENGTH_BITS) - 1)) == length;
+                    for (int i = 1; same && i <= length; i++) same = known[i] == state[i];
+                    if (same) {
+                        child = known[0] >> LENGTH_BITS;
+                        break;
+                    }
+                }
+            }
+            s->children[2 * node + works] = child;
+        }
+        before += size;
+    }
+    s->widths[p->step++] = p->states;
+    p->nodes = first, p->states = states, p->words = words;
+    return PAUSED;
+}
+
+/* Take some steps. A step begins only if there is room for the most that it can need. */
+EXPORT sweep_frontier(const Sweep *s) {
+    Progress *p = s->progress;
+    for (int64_t done = 0; p->states; done += p->states) {
+        if (done > STATES_PER_CALL) return PAUSED;
+        int64_t added = 1 + __builtin_popcountll(s->plan[p->step].terminals);
+        p->words_needed = 2 * (p->words + p->states * added);
+        p->cells_needed = power_of_two(3 * p->states);
+        p->nodes_needed = p->nodes + p->states;
+        if (p->words_needed > s->word_room || p->cells_needed > s->cell_room ||
+            p->nodes_needed > s->node_room)
+            return NEEDS_ROOM;
+        if (take_step(s, p) == TOO_WIDE) return TOO_WIDE;
+    }
+    return FINISHED;
+}
