@@ -19,6 +19,7 @@ from fortify.phrases import excerpt
 _REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
 _BETWEEN_IDS = r"[,;|\n]| \+ "
 _BETWEEN_GROUPS = r"[;|\n]"
+_NO_TRAFFIC = re.compile(r"[-\u2013\u2014]?|0+([.,]0*)?")
 
 _PROBABILITY = Column("share")
 _FROM = Column(required=True, aliases=("source", "start", "origin", "node 1", "from node"))
@@ -143,7 +144,7 @@ def _matrix_as_list(sheet: Sheet) -> Sheet | None:
         if any(amounts[len(top.cells) - 1 :]):
             raise InputError("this row has more cells than the header.", Location(sheet.name, line))
         for destination, amount in zip(top.cells[1:], amounts, strict=False):
-            if destination != origin and amount not in ("", "0", "-"):
+            if destination != origin and not _NO_TRAFFIC.fullmatch(amount):
                 rows.append(Row(line, [origin, destination, amount]))
     return sheet._replace(rows=rows)
 

@@ -126,8 +126,9 @@ def test_network_from_tables_is_the_one_written_out(analysis, write):
     [
         'Origin,Destination,Trains\nA,B,30\nB,A,10\nA,V1,"[4, 6]"',
         'Trains a day\n,A,B,V1\nA,-,30,"[4, 6]"\nB,10,7,0',
+        ";A;B;V1\nA;;30;[4, 6]\nB;10;;0,00\nV1;0.0;\u2013;",
     ],
-    ids=["list", "matrix"],
+    ids=["list", "matrix", "matrix with formatted zeros"],
 )
 def test_volumes(analysis, write, table):
     write("v.csv", table)
