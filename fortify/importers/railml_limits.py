@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 from fortify.importers.source import Source, as_flag
@@ -14,6 +15,7 @@ Gauges = frozenset[float]
 """The gauges that a track has rails for. It is empty if the file does not say."""
 
 _OUT_OF_SERVICE = ("conceptual", "planned", "disabled", "closed", "dismantled")
+_TO_COME = ("conceptual", "planned", "operational")
 _FOR_A_TIME = ("operatingPeriodRef", "startTime", "endTime", "endDate", "endDateTime")
 _FOR_SOME_TRAINS = ("axleWeight", "clearanceGauge", "electrification")
 _SAME_GAUGE = 0.005
@@ -86,8 +88,8 @@ class Limits:
         yield from _listing("Dropped", "What is out of service", self._honoured.values())
         yield from _listing(
             "Dropped",
-            "The <state> of these, as it is for a time only or does not plainly close a track, "
-            "so trains may pass",
+            "The <state> of these, as it is for a time only, has not begun or does not plainly "
+            "close a track, so trains may pass",
             unread,
         )
         yield from _listing(
@@ -101,16 +103,26 @@ class Limits:
             yield Note("Dropped", text)
 
     def _closing(self, element: Element) -> list[Element]:
-        """The states that close it for good. Of those for one stretch, the latest counts."""
+        """The states that close it today. Of those for one stretch, the last to have begun counts.
+
+        If none has begun, what is yet to be planned or opened is closed.
+        """
         lasting = [
             state
             for state in _states(element)
             if not any(map(state.get, _FOR_A_TIME))
             and (element.tag == "track" or not state.all("from", "to"))
         ]
-        lasting.sort(key=lambda s: (s.get("startDateTime") or s.get("startDate"), _is_closed(s)))
-        latest = {self._stretch(state): state for state in lasting}
-        closing = [state for state in latest.values() if _is_closed(state)]
+        lasting.sort(key=lambda state: (_start(state), _is_closed(state)))
+        counting: dict[tuple[float, float], Element] = {}
+        for state in lasting:
+            if not _is_ahead(state) or self._stretch(state) not in counting:
+                counting[self._stretch(state)] = state
+        closing = [
+            state
+            for state in counting.values()
+            if (state.get("status") in _TO_COME if _is_ahead(state) else _is_closed(state))
+        ]
         self._honoured.update(dict.fromkeys(closing, element))
         return closing
 
@@ -155,6 +167,14 @@ def _states(element: Element) -> list[Element]:
     holders = [element, *element.all("states")]
     own = [element] if element.get("disabled") else []
     return own + [state for holder in holders for state in holder.all("state")]
+
+
+def _start(state: Element) -> str:
+    return state.get("startDateTime") or state.get("startDate")
+
+
+def _is_ahead(state: Element) -> bool:
+    return _start(state)[:10] > date.today().isoformat()
 
 
 def _is_closed(state: Element) -> bool:

@@ -133,7 +133,8 @@ def end_lines_at_stations(survey: Survey) -> None:
 
 def _coordinates(mark: Element, source: Source) -> Position | None:
     """None where there is only a height, which railML writes beside coordinates of zero."""
-    words = mark.get("coord").replace(", ", " ").split()
+    text = mark.get("coord")
+    words = text.replace("," if "." in text else ", ", " ").split()
     numbers = [source.number(word, "a coordinate of <geoCoord>", mark.line) for word in words]
     if len(numbers) < 2 or (mark.get("extraHeight") and not any(numbers[:2])):
         return None

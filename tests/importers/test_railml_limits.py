@@ -83,6 +83,18 @@ def test_the_latest_state_counts(imported):
     assert gives(imported(holding(loop=states)), WITH_LOOP)
 
 
+@pytest.mark.parametrize("earlier", ["", state('status="planned" startDate="2001-01-01"')])
+def test_a_track_that_opens_in_the_future_is_closed(imported, earlier):
+    opening = state('status="operational" startDateTime="2990-01-01T00:00:00Z"')
+    assert gives(imported(holding(loop=earlier + opening)), WITHOUT_LOOP)
+
+
+def test_a_track_that_closes_in_the_future_is_open_and_named(imported):
+    found = imported(holding(loop=state('status="closed" startDate="2990-01-01"')))
+    assert gives(found, WITH_LOOP)
+    assert "so trains may pass (1): 'track loop'" in found.report
+
+
 def test_a_file_with_nothing_in_service_is_refused(refused):
     planned = state('status="planned"')
     assert "no track is in service" in refused(holding(main=planned, loop=planned))
