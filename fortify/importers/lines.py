@@ -3,7 +3,8 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import combinations, product
 
 import networkx as nx
@@ -28,15 +29,25 @@ def lines_of(ends: Sequence[str], survey: Survey, ids: Mapping[str, str]) -> dic
     """The ends of each line, by a name that no other point has."""
     layout = Layout(survey)
     groups = sorted(layout.groups(ends), key=lambda group: natural_key(ids[group[0]]))
-    groups.sort(key=lambda group: -layout.size[layout.piece[group[0]]])
+    pieces = [layout.piece[group[0]] for group in groups]
+    order = {piece: (-layout.size[piece], n) for n, piece in enumerate(dict.fromkeys(pieces))}
+    groups.sort(key=lambda group: order[layout.piece[group[0]]])
     members = set(ends)
     taken = {name for key, name in ids.items() if key not in members}
-    plain = [_name([survey.points[key] for key in g], [ids[key] for key in g]) for g in groups]
-    uses = Counter(plain)
+    points = [[survey.points[key] for key in group] for group in groups]
+    stops = [_first(end.stop for end in group) for group in points]
+    plain = [
+        _first(end.place for end in own)
+        or (stop if stops.count(stop) == 1 else "")
+        or _compass(own)
+        or "_".join(sorted((ids[key] for key in group), key=natural_key))
+        for group, own, stop in zip(groups, points, stops, strict=True)
+    ]
+    refs = [_first(end.line for end in group) for group in points]
+    uses = Counter(name for name, _ in set(zip(plain, refs, strict=True)))
     lines = {}
-    for name, group in zip(plain, groups, strict=True):
-        line = next(filter(None, (survey.points[key].line for key in group)), "")
-        lines[unused(as_id(f"{name}-{line}" if line and uses[name] > 1 else name), taken)] = group
+    for name, ref, group in zip(plain, refs, groups, strict=True):
+        lines[unused(as_id(f"{name}-{ref}" if ref and uses[name] > 1 else name), taken)] = group
     return lines
 
 
@@ -48,6 +59,7 @@ class Layout:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._points, self._at = survey, survey.points, survey.tracks_at()
+        self._behind = cache(self._metres_to)
         graph = nx.Graph((track.start.point, track.end.point) for track in survey.tracks)
         pieces = enumerate(nx.connected_components(graph))
         self.piece: dict[str, int] = {key: number for number, keys in pieces for key in keys}
@@ -108,30 +120,36 @@ class Layout:
         end, far = self._points[inner], self._points[outer]
         switch = self._points[self._last(outer).point].position
         if not (end.position and far.position and switch) or end.heading is None:
-            return not (end.place and end.place == far.place) and self._is_shorter(inner, outer)
+            return self._is_shorter(inner, outer)
         along, across = _offset(end.position, switch, end.heading)
         # A border may cut the tracks at a slant, and those that it cuts are known to go on.
         cut = end.kind is Kind.OPEN_END and not end.loose
         if along > (across if cut else 0):
             return True
         short = _offset(end.position, far.position, end.heading)[0] > _METRES_SHORT
-        return short and not (cut or _line(end)) and bool(self._beside(self._last(inner)))
+        second_track = (cut or _line(end)) and along < -_METRES_SHORT
+        return short and not second_track and bool(self._beside(self._last(inner)))
 
     def _is_shorter(self, inner: str, outer: str) -> bool:
-        """Whether an end is nearer to its switch than the last switch before the other end is."""
-        (track,) = self._at[inner].values()
-        queue = [(0.0, leg) for leg in sorted(self._beside(self._last(inner)))]
-        seen = set()
-        while queue and track.length is not None:
-            metres, leg = heapq.heappop(queue)
-            if leg == self._last(outer):
-                return metres > track.length
-            if leg not in seen:
+        """Whether, from where their ways part, an end is nearer than the other's last switch."""
+        ours, theirs = self._behind(inner), self._behind(outer)
+        fork = min(sorted(ours.keys() & theirs.keys()), key=ours.__getitem__, default=None)
+        return fork is not None and theirs[fork] - theirs[self._last(outer).point] > ours[fork]
+
+    def _metres_to(self, end: str) -> dict[str, float]:
+        """The metres to an end from the points that lead to it. Unknown lengths are left out."""
+        metres: dict[str, float] = {}
+        queue, seen = [(0.0, leg) for leg in self._at[end]], set()
+        while queue:
+            behind, leg = heapq.heappop(queue)
+            track = self._at[leg.point][leg]
+            if leg not in seen and track.length is not None:
                 seen.add(leg)
-                onward = self._at[leg.point][leg]
-                for step in self._exits(onward.beyond(leg)):
-                    heapq.heappush(queue, (metres + (onward.length or 0), step))
-        return False
+                arrival, behind = track.beyond(leg), behind + track.length
+                metres[arrival.point] = min(behind, metres.get(arrival.point, behind))
+                for step in self._exits(arrival):
+                    heapq.heappush(queue, (behind, step))
+        return metres
 
     def _last(self, end: str) -> Leg:
         """The leg by which the track to an end leaves the point before it."""
@@ -212,10 +230,10 @@ def _crossed_over(ends: Sequence[str], survey: Survey) -> Iterator[tuple[float, 
                     yield 0.0, end, other
 
 
-def _name(ends: Sequence[Point], ids: Sequence[str]) -> str:
-    """Where the source says the line leads, or else the way it heads."""
-    if place := next(filter(None, (as_id(end.place) for end in ends)), ""):
-        return place
-    if headings := [end.heading for end in ends if end.heading is not None]:
-        return _COMPASS[round(geometry.mean_heading(headings) / math.tau * 8) % 8]
-    return "_".join(sorted(ids, key=natural_key))
+def _first(names: Iterable[str]) -> str:
+    return next(filter(None, map(as_id, names)), "")
+
+
+def _compass(ends: Sequence[Point]) -> str:
+    headings = [end.heading for end in ends if end.heading is not None]
+    return _COMPASS[round(geometry.mean_heading(headings) / math.tau * 8) % 8] if headings else ""

@@ -4,19 +4,24 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 
+import networkx as nx
+
 from fortify.importers import geometry, osm_tags
 from fortify.importers.geometry import Box
 from fortify.importers.osm_extract import STAGES, Extract, Tags, Way
+from fortify.importers.osm_platforms import is_station
 from fortify.importers.osm_tags import TRACK_KINDS
 from fortify.importers.osm_tracks import Tracks
 from fortify.importers.source import Source
-from fortify.importers.survey import Note, Survey
+from fortify.importers.survey import Note, Position, Survey
 from fortify.model.ids import natural_key
 from fortify.output.numbers import counted
 from fortify.phrases import quoted
 
 _CREDIT = "© OpenStreetMap contributors, ODbL 1.0, https://www.openstreetmap.org/copyright"
 _GAP_METRES = 1000
+_STRAIGHT = 120
+"""The least angle, in degrees, between a gap and the track that leads up to it."""
 _OVERPASS = "In Overpass, end with '(._;>;); out body;' or 'out geom;'."
 
 
@@ -45,6 +50,10 @@ def read(
         raise source.error(_no_track(extract, ways, others, box, railways))
     survey = tracks.survey()
     survey.title, survey.credits = _station(extract, box), [_CREDIT]
+    stops = {end.stop for end in survey.points.values()} | {survey.title}
+    for end in survey.points.values():  # The station itself is no place that a line leads to.
+        if (survey.title and survey.title in end.stop) or len(stops - {""}) < 2:
+            end.stop = ""
     survey.notes += notes + _omissions(extract, ways, others, box)
     return survey
 
@@ -55,19 +64,32 @@ def _touches(way: Way, extract: Extract, box: Box) -> bool:
 
 
 def _close_gaps(extract: Extract, ways: Mapping[str, Way], tracks: Collection[str]) -> list[Note]:
-    """Place the absent nodes that lie between two others of a way, if no other track meets them."""
+    """Place the absent nodes that lie in a row between two others, if the track runs straight on.
+
+    Tracks that turn back into each other meet at a switch beyond the border, and are not joined.
+    """
     at = extract.positions
-    uses = Counter(node for key in tracks for node in extract.ways[key].nodes if node not in at)
-    placed = 0
-    for nodes, _ in ways.values():
-        for first, last in pairwise([index for index, node in enumerate(nodes) if node in at]):
-            gap, start, end = nodes[first + 1 : last], at[nodes[first]], at[nodes[last]]
-            plain = gap and all(uses[node] == 1 for node in gap)
-            if plain and 0 < geometry.distance(start, end) <= _GAP_METRES:
-                for step, node in enumerate(gap, 1):
-                    at[node] = geometry.between(start, end, step / (last - first))
-                placed += len(gap)
-    text = f"That track is plain and straight at {counted(placed, 'absent node')} in mid-way."
+    graph = nx.Graph(pair for key in tracks for pair in pairwise(extract.ways[key].nodes))
+    absent = {node for way in ways.values() for node in way.nodes if node not in at}
+
+    def runs_on(node: str, to: str) -> bool:
+        ahead = geometry.direction(at[node], at[to])
+        legs = [geometry.direction(at[node], at[other]) for other in graph[node] if other in at]
+        return not legs or any(geometry.angle_between(ahead, leg) > _STRAIGHT for leg in legs)
+
+    placed: dict[str, Position] = {}
+    for gap in nx.connected_components(graph.subgraph(absent)):
+        rim = sorted(nx.node_boundary(graph, gap))
+        plain = all(len(graph[node]) == 2 for node in gap) and all(node in at for node in rim)
+        if not (plain and len(rim) == 2 and runs_on(*rim) and runs_on(*rim[::-1])):
+            continue
+        start, end = at[rim[0]], at[rim[1]]
+        if 0 < geometry.distance(start, end) <= _GAP_METRES:
+            _, *row = nx.dfs_preorder_nodes(graph.subgraph([rim[0], *gap]), rim[0])
+            for step, node in enumerate(row, 1):
+                placed[node] = geometry.between(start, end, step / (len(row) + 1))
+    at.update(placed)
+    text = f"That track is plain and straight at {counted(len(placed), 'absent node')} in mid-way."
     return [Note("Guessed", text)] if placed else []
 
 
@@ -88,7 +110,7 @@ def _station(extract: Extract, box: Box | None) -> str:
         for way in extract.ways.values()
         if way.tags.get("railway") == "station" and (box is None or _touches(way, extract, box))
     ]
-    names = {tags.get("name", "") for tags in stations if tags.get("station", "train") == "train"}
+    names = {tags.get("name", "") for tags in stations if is_station(tags)}
     return names.pop() if len(names) == 1 else ""
 
 

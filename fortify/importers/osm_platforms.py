@@ -12,6 +12,8 @@ from fortify.importers.survey import Position
 _STEP_METRES = 4
 _BESIDE_METRES = 7
 _SHORTEST_METRES = 20
+_STATION_METRES = 200
+_STATION_DEGREES = 0.01
 _CELL_DEGREES = 0.0005
 
 
@@ -23,6 +25,24 @@ class Platforms:
             if _is_platform(way.tags):
                 for place in self._along(way.nodes):
                     self._cells.setdefault(_cell(place), []).append(place)
+        named = {node: tags for node, tags in extract.tags.items() if "name" in tags}
+        self._stations: dict[tuple[int, int], list[str]] = {}
+        for node in named.keys() & extract.positions.keys():
+            if is_station(named[node]):
+                cell = _cell(extract.positions[node], _STATION_DEGREES)
+                self._stations.setdefault(cell, []).append(node)
+        self._names = {
+            node: tags["name"] for node, tags in named.items() if is_station(tags) or _is_stop(tags)
+        }
+
+    def name(self, nodes: Sequence[str]) -> str:
+        """The first stop on this track, or else a station beside its first node."""
+        at = self._extract.positions
+        cells = _around(at[nodes[0]], _STATION_DEGREES)
+        near = (node for cell in cells for node in self._stations.get(cell, ()))
+        gaps = sorted((geometry.distance(at[nodes[0]], at[node]), node) for node in near)
+        beside = [node for metres, node in gaps if metres <= _STATION_METRES]
+        return next(filter(None, map(self._names.get, [*nodes, *beside])), "")
 
     def serve(self, nodes: Sequence[str], metres: float) -> bool:
         """Whether the first metres of this track have a stop on them or a platform beside them."""
@@ -39,10 +59,9 @@ class Platforms:
         return beside * _STEP_METRES >= _SHORTEST_METRES
 
     def _is_near(self, place: Position) -> bool:
-        x, y = _cell(place)
         return any(
             geometry.distance(place, other) <= _BESIDE_METRES
-            for cell in product((x - 1, x, x + 1), (y - 1, y, y + 1))
+            for cell in _around(place)
             for other in self._cells.get(cell, ())
         )
 
@@ -51,6 +70,10 @@ class Platforms:
         for start, end in pairwise(at[node] for node in nodes if node in at):
             steps = min(math.ceil(geometry.distance(start, end) / _STEP_METRES), 1000)
             yield from (geometry.between(start, end, step / steps) for step in range(steps))
+
+
+def is_station(tags: Tags) -> bool:
+    return tags.get("railway") == "station" and tags.get("station", "train") == "train"
 
 
 def _is_platform(tags: Tags) -> bool:
@@ -63,5 +86,10 @@ def _is_stop(tags: Tags) -> bool:
     return stops or tags.get("railway") in ("stop", "halt", "tram_stop")
 
 
-def _cell(place: Position) -> tuple[int, int]:
-    return math.floor(place[0] / _CELL_DEGREES), math.floor(place[1] / _CELL_DEGREES)
+def _cell(place: Position, degrees: float = _CELL_DEGREES) -> tuple[int, int]:
+    return math.floor(place[0] / degrees), math.floor(place[1] / degrees)
+
+
+def _around(place: Position, degrees: float = _CELL_DEGREES) -> Iterator[tuple[int, int]]:
+    x, y = _cell(place, degrees)
+    return product((x - 1, x, x + 1), (y - 1, y, y + 1))

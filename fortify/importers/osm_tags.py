@@ -15,6 +15,7 @@ from fortify.output.numbers import counted
 TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "subway", "tram", "monorail", "funicular")
 
 _RARE_KINDS = ("preserved", "miniature", "turntable", "traverser")
+_PRIVATE_USES = ("industrial", "military", "test")
 _ONEWAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
 _PREFERRED = {"forward": 1, "backward": -1}
 _GAUGE_PLAY = 5
@@ -23,6 +24,7 @@ _GAUGE_PLAY = 5
 _CONDITIONS = re.compile(
     rf"(access|train|rail|oneway)(:.+)?|.+:conditional|({'|'.join(STAGES)})(:railway)?"
     r"|opening_date|end_date|opening_hours|designated_direction|railway:(interlaced|preserved)|rack"
+    r"|(operational_)?status|state"
 )
 _OBSTACLES = ("derail", "turntable", "traverser", "wash")
 
@@ -33,7 +35,7 @@ def stage(tags: Tags) -> str:
     for name in STAGES:
         prefixed = tags.get(f"{name}:railway")
         states = map(tags.get, ("railway", "service", "usage", "railway:status"))
-        marked = {tags.get(name), prefixed} & {"yes", kind or "yes"}
+        marked = {tags.get(name), prefixed} & {"yes", "true", kind or "yes"}
         if name in states or marked or (not kind and prefixed in (*TRACK_KINDS, "switch")):
             return name
     return ""
@@ -48,11 +50,7 @@ def kind_of(way: Tags) -> str:
 
 
 def is_siding(way: Tags) -> bool:
-    return way.get("service", "no") != "no" or way.get("usage") in (
-        "industrial",
-        "military",
-        "test",
-    )
+    return way.get("service", "no") != "no" or way.get("usage") in _PRIVATE_USES
 
 
 def direction(way: Tags) -> int:
@@ -147,6 +145,8 @@ def _limits_way(tags: Tags, key: str) -> bool:
         return value != "regular" and not direction(tags)
     if key in ("access", "train", "rail"):
         return value not in ("yes", "designated", "permissive")
+    if key == "gauge":
+        return not _gauges(tags)
     if key == "tracks":
         return value != "1"
     return bool(_CONDITIONS.fullmatch(key)) and (

@@ -123,6 +123,7 @@ class Tracks:
         if end.kind is Kind.OPEN_END:
             end.names = end.names[1:]
         end.platform = self._platforms.serve(stretch, _PLATFORM_METRES)
+        end.stop = self._platforms.name(stretch)
         end.numbered = bool(number) and way.get("service") == "siding"
         self._survey.points[key] = end
         return end

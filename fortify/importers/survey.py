@@ -63,7 +63,7 @@ class Point:
     The rest describes an end: the `place` that the source says it leads to, the `line` it is on,
     whether that is a `siding`, and its `heading` in radians anticlockwise from east. It is `loose`
     if the source does not say whether the track goes on. Trains stop at a `platform` end, and may
-    do so at a siding that is `numbered`.
+    do so at a siding that is `numbered`. The last `stop` before it is a name, and no more.
     """
 
     kind: Kind
@@ -72,6 +72,7 @@ class Point:
     passages: Passages | None = None
     notes: list[Note] = field(default_factory=list)
     place: str = ""
+    stop: str = ""
     line: str = ""
     siding: bool = False
     heading: float | None = None

@@ -22,6 +22,7 @@ from tests.importers.layouts import (
 )
 
 WIDE = (-5000, -5000, 5000, 5000)
+BEBY, LINE = ("Aby", "Beby 1", "Beby 2"), {"ref": "12"}
 THROUGH = pytest.approx({"East-West": WITH_LOOP})
 
 
@@ -56,6 +57,78 @@ def test_without_positions_lengths_tell_a_stub_from_a_second_track(imported):
     loop = track("loop", joined("V1"), joined("V3"), length=410)
     found = imported(railml(main, loop, track("stub", joined("V2"), open_end("c"), length=150)))
     assert found.terminals == {"a", "b", "c"}
+
+
+def to_beby(metres, *switches):
+    """The station between Aby and Beby. The track from V2 is also said to lead to Beby."""
+    ends = (f'<openEnd id="o{n}" name="{name}"/>' for n, name in enumerate(BEBY))
+    on_main = turnout("V1", 300, "outgoing"), turnout("V2", 400, "outgoing")
+    return (
+        track("main", next(ends), next(ends), *on_main, turnout("V3", 700, "incoming")),
+        track("loop", joined("V1"), joined("V3"), length=410),
+        track("spur", joined("V2"), next(ends), *switches, length=metres),
+    )
+
+
+def test_a_short_spur_bypasses_no_switch_though_it_is_named_after_the_same_place(imported):
+    assert imported(railml(*to_beby(150))).unfortified()["Aby-Beby"] == pytest.approx(WITH_LOOP)
+
+
+def test_nor_does_a_short_spur_with_a_switch_of_its_own(imported):
+    yard = track("yard", joined("Y"), '<bufferStop id="b"/>', length=60)
+    found = imported(railml(*to_beby(150, turnout("Y", 50, "outgoing")), yard))
+    assert found.unfortified()["Aby-Beby"] == pytest.approx(WITH_LOOP)
+
+
+def test_a_second_track_that_runs_past_the_last_switch_leads_to_the_same_place(imported):
+    found = imported(railml(*to_beby(600)))
+    assert found.unfortified() == pytest.approx({"Aby-Beby": 0.99 * (1 - 0.01**2)})
+
+
+@pytest.mark.parametrize("east", [290, 350])
+@pytest.mark.parametrize("spur", [[*SPUR, 99], [*SPUR, LINE]], ids=["cut", "with a ref"])
+def test_a_stub_that_ends_beside_the_last_switch_is_no_second_track(imported, east, spur):
+    found = imported(osm({**STATION, 8: (east, -25)}, [[*MAIN, LINE], LOOP, spur]))
+    assert max(found.unfortified().values()) == pytest.approx(WITH_LOOP)
+
+
+@pytest.mark.parametrize("loop", [[[2, 6, 99], [99, 7, 4]], [[2, 98, 99], [7, 99], [7, 4]]])
+def test_track_goes_on_over_a_gap_between_two_ways(imported, loop):
+    assert imported(osm(STATION, [MAIN, *loop, SPUR])).unfortified() == THROUGH
+
+
+def test_tracks_that_meet_beyond_the_border_are_not_joined(imported):
+    found = imported(osm({**STATION, 8: (900, -5)}, [[*MAIN, 99], LOOP, [*SPUR, 99]]))
+    assert found.unfortified() == pytest.approx({"East-West": 0.99 * (1 - 0.01**2)})
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [({}, {"East-West": 0.99, "East-2-West-2": 0.99}), (LINE, {"East-West": 1 - 0.01**2})],
+)
+def test_each_of_two_tracks_that_never_meet_is_protected(imported, tags, expected):
+    nodes = {1: (-900, 0), 2: (0, 0, switch("A")), 9: (900, 0), 3: (200, -20, BUFFER)}
+    nodes |= {4: (-900, 5), 5: (0, 5, switch("B")), 6: (900, 5), 7: (200, 25, BUFFER)}
+    ways = [[1, 2, 9, tags], [4, 5, 6, tags], [2, 3, SIDING], [5, 7, SIDING]]
+    assert imported(osm(nodes, ways)).unfortified() == pytest.approx(expected)
+
+
+def stop(east, north, name, kind="station"):
+    return east, north, {"railway": kind, "name": name}
+
+
+@pytest.mark.parametrize(
+    ("stops", "terminals"),
+    [
+        ({20: stop(-800, 0, "Aby", "halt"), 21: stop(0, 30, "Beby")}, {"Aby", "East"}),
+        ({21: stop(-950, 30, "Aby"), 22: stop(950, 30, "Ceby")}, {"Aby", "Ceby"}),
+        ({20: stop(-800, 0, "Beby 1", "stop"), 21: stop(0, 30, "Beby")}, {"West", "East"}),
+        ({20: stop(-800, 0, "Beby", "stop")}, {"West", "East"}),
+    ],
+)
+def test_a_line_is_named_after_another_stop_that_it_leads_to(imported, stops, terminals):
+    nodes = {**STATION, 20: (-800, 0), **stops}
+    assert imported(osm(nodes, [[1, 20, *MAIN[1:]], LOOP, SPUR])).terminals == terminals
 
 
 def test_a_separate_track_alongside_is_no_way_round_the_station(imported):

@@ -168,3 +168,8 @@ def test_a_restriction_that_turning_rules_cannot_say_is_a_warning(imported):
 def test_a_conditional_restriction_is_a_warning(imported):
     relation = restriction("no_left_turn @ (Su)", 1, ("node", 2), 4, "restriction:conditional")
     imported(appended(SPLIT, relation), warns="not honoured (relation 77)")
+
+
+@pytest.mark.parametrize(("key", "value"), [("operational_status", "closed"), ("gauge", "metre")])
+def test_a_status_or_gauge_that_is_not_understood_is_named(imported, key, value):
+    assert f"not honoured: {key}={value} (1 way)" in imported(station(loop={key: value})).report
