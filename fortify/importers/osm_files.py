@@ -128,7 +128,8 @@ def read_pbf(source: Source) -> Extract:
             extract.bounds.append(Box(low.lon, low.lat, high.lon, high.lat))
         for item in osmium.FileProcessor(file).with_filter(wanted):
             _add_pbf(extract, item)
-        negative = any(node[0] == "-" for way in extract.ways.values() for node in way.nodes)
+        ids = (name for key, way in extract.ways.items() for name in (key, *way.nodes))
+        negative = any(name.startswith("-") for name in ids)
         # The filter hides deletions, and the index holds neither versions nor negative ids.
         if negative or extract.history or header.has_multiple_object_versions:
             items = osmium.FileProcessor(file)
@@ -137,7 +138,9 @@ def read_pbf(source: Source) -> Extract:
             index.ignore_errors()
             with osmium.io.Reader(file, osmium.osm.NODE) as nodes:
                 osmium.apply(nodes, index)
-            items = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(wanted)
+            # By id, as a later version of a way may have lost its tags.
+            known = osmium.filter.IdFilter(map(int, extract.ways))
+            items = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(known)
             items.with_filter(index)
         for item in items:
             _add_pbf(extract, item)

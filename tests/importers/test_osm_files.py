@@ -135,3 +135,8 @@ def test_overpass_output_is_read(imported, listed):
 )
 def test_overpass_output_that_lacks_the_track_names_the_one_to_use(refused, listed):
     assert "out body;" in refused(json.dumps({"elements": listed}))
+
+
+def test_a_later_version_counts_in_pbf_that_is_not_marked_as_history(imported, as_pbf):
+    path = '<way id="2" version="3"><nd ref="2"/><tag k="highway" v="path"/></way>'
+    assert reliability(imported(as_pbf(appended(VERSIONED, path)))) == pytest.approx(WITHOUT_LOOP)
