@@ -77,7 +77,9 @@ def is_station(tags: Tags) -> bool:
 
 
 def _is_platform(tags: Tags) -> bool:
-    for_trains = tags.get("public_transport") == "platform" and tags.get("train") == "yes"
+    for_others = any(tags.get(key, "no") != "no" for key in ("bus", "tram", "ferry", "highway"))
+    trains = tags.get("train", "no" if for_others else "yes")
+    for_trains = tags.get("public_transport") == "platform" and trains == "yes"
     return (for_trains or tags.get("railway") in ("platform", "platform_edge")) and not stage(tags)
 
 

@@ -53,6 +53,13 @@ def is_siding(way: Tags) -> bool:
     return way.get("service", "no") != "no" or way.get("usage") in _PRIVATE_USES
 
 
+def track_number(way: Tags) -> str:
+    """Some mappers put a siding's number in `ref`, which is otherwise that of the line."""
+    ref = way.get("ref", "")
+    own = ref if is_siding(way) and re.fullmatch("[0-9]{1,2}[a-z]?", ref) else ""
+    return way.get("railway:track_ref") or way.get("local_ref") or own
+
+
 def direction(way: Tags) -> int:
     """1 if trains may run only in the order of the way's nodes, -1 if only against it, else 0."""
     if stated := _ONEWAY.get(way.get("oneway", "")):

@@ -8,7 +8,7 @@ from itertools import pairwise
 from fortify.importers import bearings, geometry, osm_restrictions
 from fortify.importers.osm_extract import Extract, Tags, Way
 from fortify.importers.osm_platforms import Platforms
-from fortify.importers.osm_tags import direction, is_siding
+from fortify.importers.osm_tags import direction, is_siding, track_number
 from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
 
 _SLIPS = {"single_slip": Kind.SINGLE_SLIP, "double_slip": Kind.DOUBLE_SLIP}
@@ -114,7 +114,7 @@ class Tracks:
         enclosed = any(box.holds(here) for box in self._interior) if self._interior else self._cut
         outside = bool(self._interior) and not enclosed
         terminus = not outside and self._platforms.serve(stretch, _TERMINUS_METRES)
-        number = way.get("railway:track_ref", "")
+        number = track_number(way)
         end = Point(Kind.DEAD_END, (number and f"track-{number}", f"end-n{node}"), here)
         if port in self.neighbours[node] and port not in self._at:
             end.kind = Kind.OPEN_END

@@ -13,11 +13,12 @@ from fortify.importers.survey import Kind, Leg, Note, Position, Survey
 from fortify.importers.xml_tree import Element
 
 _ONE_OF_SEVERAL = re.compile(
-    r"((?<=[a-z])[A-Z]|(?<=[a-z]{3})\d\d?|[ _/-]\(?([A-Z]|I{2,3}|IV|\d\d?|(?i:up|down))\)?)$"
+    r"^(?i:to|from) |((?<=[a-z])[A-Z]|(?<=[a-z]{3})\d\d?|[ _/.-]\(?([A-Z]|I{2,3}|IV|\d\d?[a-z]?"
+    r"|(?i:(up|down|left|right)( main| line| track)?))\)?)$"
 )
 _NO_PLACE = re.compile(
-    r"(^|[ ,_-]+)(track|line|branch|siding|platform|(open ?)?end|exit|node|gleis|strecke|spoo?r"
-    r"|spår|raide|voie|ligne|binario|v[ií]a)$",
+    r"(^|[ ,_-]+)(track|line|branch|siding|platform|(open ?)?end|exit|node|gl(eis|\.)|strecke"
+    r"|spoo?r|spår|raide|voie|ligne|binario|v[ií]a)$",
     re.IGNORECASE,
 )
 """Words that are numbered, as in `Line 2` or `Oslo track 1`, and say nothing of where."""

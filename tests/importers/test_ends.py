@@ -74,7 +74,15 @@ def test_a_short_spur_bypasses_no_switch_though_it_is_named_after_the_same_place
     assert imported(railml(*to_beby(150))).unfortified()["Aby-Beby"] == pytest.approx(WITH_LOOP)
 
 
-def test_nor_does_a_short_spur_with_a_switch_of_its_own(imported):
+@pytest.mark.parametrize(
+    "names", [("to Beby", "from Beby"), ("Beby 1a", "Beby.2"), ("Beby Gl. 1", "Beby Up Main")]
+)
+def test_the_tracks_to_a_place_may_be_told_apart_in_many_ways(imported, names):
+    layout = railml(*to_beby(600)).replace("Beby 1", names[0]).replace("Beby 2", names[1])
+    assert imported(layout).terminals == {"Aby", "Beby"}
+
+
+def test_a_short_spur_with_a_switch_of_its_own_bypasses_no_switch(imported):
     yard = track("yard", joined("Y"), '<bufferStop id="b"/>', length=60)
     found = imported(railml(*to_beby(150, turnout("Y", 50, "outgoing")), yard))
     assert found.unfortified()["Aby-Beby"] == pytest.approx(WITH_LOOP)
@@ -177,6 +185,7 @@ def terminus(end=None, side=None, stop=None, more=(), bounds=None):
 
 
 SIDING, PLATFORM = {"service": "siding"}, {"railway": "platform"}
+BARE_PLATFORM = {"railway": "", "public_transport": "platform"}
 
 
 @pytest.mark.parametrize(
@@ -185,10 +194,22 @@ SIDING, PLATFORM = {"service": "siding"}, {"railway": "platform"}
         terminus(BUFFER, {**SIDING, "railway:track_ref": "1"}),
         terminus(BUFFER, SIDING, {"public_transport": "stop_position"}),
         terminus(BUFFER, SIDING, more=[[10, 11, PLATFORM], [12, 13, PLATFORM]]),
+        terminus(BUFFER, {**SIDING, "local_ref": "1"}),
+        terminus(BUFFER, {**SIDING, "ref": "2a"}),
+        terminus(BUFFER, SIDING, more=[[10, 11, BARE_PLATFORM], [12, 13, BARE_PLATFORM]]),
         terminus(stop={"railway": "stop"}),
         terminus(bounds=WIDE),
     ],
-    ids=["numbers", "stops", "platforms", "stops and no buffers", "a header and no buffers"],
+    ids=[
+        "numbers",
+        "stops",
+        "platforms",
+        "local_ref",
+        "ref",
+        "public_transport",
+        "stops and no buffers",
+        "a header and no buffers",
+    ],
 )
 def test_each_track_of_a_terminus_gets_an_objective(imported, layout):
     assert sorted(imported(layout).unfortified().values()) == pytest.approx([0.9801, 0.9801, 0.99])
