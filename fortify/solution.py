@@ -38,7 +38,7 @@ class Solution:
         searched = replace(study.analysis, actions=actions)
         problem = Problem(searched, study.reliability, criteria or study.problem.criteria)
         self._groups = interchangeable_groups(problem, tick)
-        self.search = Search(problem, self._groups, options.bound, options.tolerance)
+        self.search = Search(problem, self._groups, options.bound, options.tolerance, study.sharing)
 
     @property
     def evaluated(self) -> int:
@@ -47,7 +47,7 @@ class Solution:
     @property
     def owed(self) -> float:
         """The seconds that it would take to hand in what has been found."""
-        kept = len(self.search.frontier.found.chosen)
+        kept = self.search.kept
         return seconds_to_hand_in(kept, len(self._study.analysis.objectives))
 
     def result(
@@ -61,7 +61,7 @@ class Solution:
 
         The feasible portfolios are not yet counted.
         """
-        study, everything = self._study, self.search.frontier.feasible
+        study, everything = self._study, self.search.best()
         by_cost = np.argsort(everything.standing.cost, kind="stable")
         found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
         groups = self._named_groups()
@@ -121,13 +121,13 @@ def with_feasible_counts(found: AnalysisResult) -> AnalysisResult:
 def unmet_limits(study: Study, options: Options, tick: Tick) -> tuple[UnmetRequirement, ...]:
     """The limits that no portfolio meets, or failing that all of them, with their best values."""
     every, hopeless = [], []
-    options = replace(options, bound="gain", tolerance=0)
+    options = replace(options, bound="auto", tolerance=0)
     for analysis in _one_limit_each(study.analysis):
         alone = Study(analysis, options, tick, study)
         (limit,) = alone.problem.criteria.limits
         search = Solution(alone, options, tick, Criteria(limit.mix[:, None])).search
         search.run(tick)
-        reached = search.frontier.feasible.standing.performance[:, :, 0]
+        reached = search.best().standing.performance[:, :, 0]
         if not len(reached):
             return ()  # It is the budget and the constraints that rule everything out.
         least = float(limit.loss(reached).min())

@@ -14,7 +14,7 @@ from fortify.model.options import Options, Progress, Stage
 from fortify.model.result import AnalysisResult, Group, Result
 from fortify.reliability.interface import Tick
 from fortify.solution import Solution, unmet_limits, with_feasible_counts
-from fortify.study import Study, check_risk
+from fortify.study import Study, check_options
 
 
 def solve(
@@ -30,7 +30,7 @@ def solve(
     solver = Solver(options or Options(), progress)
     started = solver.clock.seconds
     for analysis in case.analyses:
-        check_risk(analysis, solver.options)
+        check_options(analysis, solver.options)
     analyses = tuple(map(solver.solve, case.analyses))
     return Result(case, solver.options, analyses, solver.clock.seconds - started)
 

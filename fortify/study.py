@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from fortify.model.errors import CaseError, Finding, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
-from fortify.reliability.interface import Reliability, Tick
+from fortify.reliability.exact import ExactReliability
+from fortify.reliability.interface import Reliability, Sharing, Tick
+from fortify.reliability.shared import shared_diagrams
 from fortify.search.constraints import check_constraints
 from fortify.search.criteria import Limit, criteria_of
 from fortify.search.frontier import Found
@@ -24,8 +27,13 @@ def unhurried(done: float) -> None:
     """A tick that neither reports nor stops."""
 
 
-def check_risk(analysis: Analysis, options: Options) -> None:
-    """Raise CaseError if the analysis has risk limits that cannot be checked."""
+def check_options(analysis: Analysis, options: Options) -> None:
+    """Raise CaseError if the analysis cannot be solved in the way asked for."""
+    if options.bound == "layered" and (analysis.risk or options.method != "exact"):
+        cause = f"the risk limits of analysis '{analysis.name}'"
+        cause = cause if options.method == "exact" else f"--method {options.method}"
+        message = f"--bound layered cannot be used with {cause}. Use --bound auto, which can."
+        raise CaseError([Finding(message)])
     if not analysis.risk:
         return
     if options.method == "cut-sets":
@@ -67,7 +75,7 @@ class Study:
         begin(Work.OUTLOOKS)
         self.outlooks = outlooks(analysis.scenarios)
         begin(Work.COMPILING)
-        check_risk(analysis, options)
+        check_options(analysis, options)
         vertices = self.weights.vertices if analysis.risk else None
         self._sampled = options.method == "sampling"
         self._source = compiled_from(analysis, vertices, options)
@@ -82,6 +90,10 @@ class Study:
             analysis, self.weights, self.outlooks, self.reliability.outputs, self._risk_limits()
         )
         self.problem = Problem(analysis, self.reliability, criteria)
+        self.sharing = None
+        if isinstance(self.reliability, ExactReliability) and not analysis.risk:
+            diagrams = partial(shared_diagrams, analysis.network, analysis.objectives)
+            self.sharing = Sharing(self.reliability.size, diagrams)
 
     def flags(self, portfolios: Sequence[Collection[str]]) -> BoolArray:
         """Sets of action ids as (portfolios, actions) flags."""

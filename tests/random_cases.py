@@ -239,3 +239,48 @@ def extreme_analysis(seed):
     budget = rng.choice([None, sum(a.cost for a in actions if rng.random() < 0.6)])
     network = replace(analysis.network, nodes=nodes, edges=edges)
     return replace(analysis, network=network, actions=actions, budget=budget, requirements={})
+
+
+def tied_analysis(seed):
+    """Equal sections in a row, with rival actions: too large to enumerate, and full of ties."""
+    rng = random.Random(f"tied {seed}")
+    shapes = rng.sample([(1,), (2,), (1, 1), (1, 2), (1, 1, 1)], 2)
+    paths, joints = [], ["A"]
+    for section in range(rng.randint(2, 4)):
+        joints.append(f"j{section}")
+        for line, length in enumerate(rng.choice(shapes)):
+            paths.append([joints[-2], *(f"s{section}{line}{n}" for n in range(length)), joints[-1]])
+    paths += [[joints[-1], "B"], [rng.choice(joints[1:]), "C"]]
+    network = network_of(*paths, probability=rng.choice([0.01, 0.3, 0.6]))
+    components = list(network.components)
+    kinds = rng.sample([(1, 0.5), (2, 0.25), (1, 0.25), (3, 0), (2, 0.1)], rng.randint(1, 2))
+    actions = [
+        Action(f"k{kind}-{part}", Fraction(cost), Effect((part,), factor))
+        for part in components
+        for kind, (cost, factor) in enumerate(kinds)
+    ]
+    ids = [action.id for action in actions]
+    rivals = [at_most(1, **{f"k0-{part}": 1, f"k1-{part}": 1}) for part in components]
+    constraints = rivals * (len(kinds) == 2 and rng.random() < 0.7)
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        terms = {name: rng.choice([1, 1, 2, -1]) for name in rng.sample(ids, rng.randint(2, 4))}
+        constraints.append(at_most(rng.randint(0, 2), **terms))
+    for wide in range(rng.choice([0, 0, 1, 2])):
+        actions.append(Action(f"wide{wide}", Fraction(2), random_effect(rng, components)))
+    interactions = [
+        Interaction(tuple(rng.sample(ids, 2)), Fraction(rng.choice([-1, 1])), effect)
+        for effect in rng.sample([Effect(), random_effect(rng, components)], rng.choice([0, 0, 2]))
+    ]
+    ends = rng.sample([("A", "B"), ("A", "C"), ("B", "C")], rng.randint(1, 3))
+    objectives = tuple(Connect("".join(pair), pair) for pair in ends)
+    analysis = Analysis(
+        *("tied", network, objectives, tuple(actions), tuple(interactions)),
+        *(Fraction(rng.randint(2, 6)), tuple(constraints)),
+        scenarios=random_scenarios(rng, components) if rng.random() < 0.2 else (),
+        **random_weights(rng, [objective.id for objective in objectives]),
+    )
+    if rng.random() < 0.3:
+        reached = rng.choice(solved(analysis, bound="gain").classes).reliability[objectives[0].id]
+        required = Fraction(floor(reached * 10**4), 10**4)
+        analysis = replace(analysis, requirements={objectives[0].id: required})
+    return analysis

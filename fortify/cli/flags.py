@@ -172,7 +172,7 @@ _SOLVER_FLAGS = (
         type=click.Choice(get_args(Bound)),
         default=_DEFAULTS.bound,
         show_default=True,
-        help="How the search prunes. The answer is the same.",
+        help="How to search. The answer is the same, and auto finds the quickest way.",
     ),
     click.option(
         "--tolerance",

@@ -121,7 +121,7 @@ class Ordering:
         with suppress(_TooHardError):
             search = Search(problem, groups, "gain")
             search.run(tick)
-            best = search.frontier.feasible
+            best = search.best()
             best = best.take(np.argsort(best.standing.cost, kind="stable"))
             starts = [min(calendar.ready(int(c)), calendar.periods + 1) for c in best.standing.cost]
             lengths = [

@@ -5,7 +5,7 @@ from math import inf
 from typing import Literal, get_args
 
 Method = Literal["exact", "cut-sets", "sampling"]
-Bound = Literal["gain", "all-actions", "optimised"]
+Bound = Literal["gain", "all-actions", "optimised", "layered", "auto"]
 Stage = Literal["compiling", "searching"]
 
 
@@ -19,7 +19,7 @@ class Options:
     """
 
     method: Method = "exact"
-    bound: Bound = "gain"
+    bound: Bound = "auto"
     cut_order: int | None = None
     samples: int = 20_000
     seed: int = 0

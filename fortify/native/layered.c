@@ -35,16 +35,20 @@ typedef struct {
 
 /* Candidates are sorted by group, then by cost. Only those of one group are compared. */
 typedef struct {
-    int64_t room, usages;
+    int64_t room, usages, returns;
     const int32_t *group, *cost; /* costs are ranks */
+    const int32_t *cheaper;      /* (ranks, returns): the ranks below this are cheaper by a return */
+    const double *share;         /* (returns): the further slack that this allows */
     const float *usage;          /* (candidates, usages): ranks, of which lower is better */
     const float *floor;          /* (keys): no key counts as less */
     double *states;              /* (room, state) */
     int32_t *kept;               /* the candidate of each state */
     int32_t *tied_with;          /* for each candidate, a kept state that it may tie with, or -1 */
     float *blocks, *shelves;     /* the states' keys by BLOCK, and the least of each SHELF blocks */
-    float *query;                /* (2, keys + usages) */
-    int64_t *counts;             /* the states kept, and the first of them in the latest group */
+    float *query;                /* (2, keys + usages): the candidate's, and a rival's greatest */
+    double *values;              /* (keys): the candidate's, in full */
+    int64_t *counts;             /* the states kept, the first of them in the latest group, and for
+                                    each return the first that is not cheaper by it */
 } Kept;
 
 enum { BLOCK = 8, SHELF = 8, MOST_TRIED = 24 };
@@ -253,15 +257,19 @@ INLINE KeyFlags within(const float *block, const float *query, int64_t keys) {
     return open;
 }
 
-/* A kept state that is no worse than `state`, with its least excess, or -1.
+/* One of the first `count` states that is no worse than `state`, with its least excess, or -1.
  *
  * Keys are losses under some completions, so they rule out nearly every state that will not do.
  * Of the rest, those that only just miss the quick test get the thorough one. */
-INLINE int64_t find_rival(const Cuts *c, int64_t t, const Kept *k, const double *state,
-                          double slack, double rounding, double *excess) {
+INLINE int64_t find_rival(const Cuts *c, int64_t t, const Kept *k, int64_t count,
+                          const double *state, double slack, double rounding, double *excess) {
     const int64_t size = c->scenarios * width_of(c, t), keys = c->keys + k->usages;
-    const int64_t first = k->counts[1], count = k->counts[0], each_rack = BLOCK * SHELF * BLOCK;
-    const float *query = k->query + keys;
+    const int64_t first = k->counts[1], each_rack = BLOCK * SHELF * BLOCK;
+    float *query = k->query + keys;
+    for (int64_t key = 0; key < keys; key++) {
+        const float most = key < c->keys ? k->values[key] * (1 + slack + 1e-14) : 0;
+        query[key] = most > k->query[key] ? most : k->query[key];
+    }
     const Test test = {0, c->viewpoints, c->span, slack};
     const double *rivals[LANES] = {0};
     double doubts[LANES] = {1e300, 1e300, 1e300, 1e300};
@@ -300,19 +308,14 @@ thorough:
     return (rivals[lane] - k->states) / size;
 }
 
-/* Fill `query` with a state's keys, and then with the greatest keys that a rival may have. */
-INLINE void read_keys(const Cuts *c, int64_t t, const Kept *k, int64_t at, const double *state,
-                      double slack) {
-    const int64_t size = c->scenarios * width_of(c, t), keys = c->keys + k->usages;
+INLINE void read_keys(const Cuts *c, int64_t t, const Kept *k, int64_t at, const double *state) {
+    const int64_t size = c->scenarios * width_of(c, t);
     const double *probes = c->probes + row_of(c, t, c->keys, 0);
     for (int64_t key = 0; key < c->keys; key++) {
-        const double value = dot(state, probes + key * size, size);
-        const float own = value, most = value * (1 + slack + 1e-14), floor = k->floor[key];
-        k->query[key] = own > floor ? own : floor;
-        k->query[keys + key] = most > floor ? most : floor;
+        const float own = k->values[key] = dot(state, probes + key * size, size);
+        k->query[key] = own > k->floor[key] ? own : k->floor[key];
     }
-    for (int64_t key = c->keys; key < keys; key++)
-        k->query[key] = k->query[keys + key] = k->usage[at * k->usages + key - c->keys];
+    memcpy(k->query + c->keys, k->usage + at * k->usages, k->usages * sizeof(float));
 }
 
 INLINE void keep(const Cuts *c, const Kept *k, int64_t at) {
@@ -333,11 +336,20 @@ EXPORT layered_thin(const Cuts *c, int64_t t, const Candidates *from, const Kept
     const int64_t size = c->scenarios * width_of(c, t);
     for (int64_t at = start; at < stop; at++) {
         if (k->counts[0] == k->room) return 0;
-        if (at && k->group[at] != k->group[at - 1]) k->counts[1] = k->counts[0];
+        if (at && k->group[at] != k->group[at - 1])
+            for (int64_t i = 1; i < 2 + k->returns; i++) k->counts[i] = k->counts[0];
         double *state = k->states + k->counts[0] * size, excess, loss = 0;
         extend(c, t, from, at, state);
-        read_keys(c, t, k, at, state, slack);
-        const int64_t rival = find_rival(c, t, k, state, slack, rounding, &excess);
+        read_keys(c, t, k, at, state);
+        int64_t rival = -1;
+        for (int64_t i = 0; i <= k->returns && rival < 0; i++) {
+            int64_t *count = k->counts + (i < k->returns ? 2 + i : 0);
+            while (*count < k->counts[0] &&
+                   k->cost[k->kept[*count]] < k->cheaper[k->cost[at] * k->returns + i])
+                ++*count;
+            const double more = i < k->returns ? k->share[i] : 0;
+            rival = find_rival(c, t, k, *count, state, slack + more, rounding, &excess);
+        }
         k->tied_with[at] = -1;
         if (rival < 0) {
             keep(c, k, at);

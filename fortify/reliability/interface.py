@@ -1,6 +1,6 @@
 """What the search may ask of any method of computing reliability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from fortify.model.arrays import FloatArray, IntArray
@@ -64,3 +64,13 @@ class SharedDiagram(NamedTuple):
     children: IntArray
     roots: IntArray
     amounts: FloatArray
+
+
+class Sharing(NamedTuple):
+    """Where shared `diagrams` come from, in one order after another.
+
+    `size` is the number of nodes in the outputs' own diagrams.
+    """
+
+    size: int
+    diagrams: Callable[[Tick], Iterator[SharedDiagram]]

@@ -88,7 +88,8 @@ def criteria_of(
     """The criteria of an analysis, whose objectives are the first of the outputs."""
     units = np.eye(len(analysis.objectives), outputs)
     extras = (weights.spread[:, None] * units)[weights.spread > 0]
-    rows = np.array([[corner @ units, *extras] for corner in weights.corners])
+    corners = np.pad(weights.corners, ((0, 0), (0, outputs - len(units))))
+    rows = np.array([[corner, *extras] for corner in corners])
     compared = np.einsum("ks,cro->kcrso", outlooks, rows)
     requirements = [
         Limit(objective.id, float(least), float(1 - least), outlooks[:, :, None] * unit)

@@ -22,14 +22,26 @@ class Found(NamedTuple):
     def take(self, rows: IntArray | BoolArray) -> "Found":
         return Found(self.chosen[rows], self.losses[rows], self.standing.take(rows))
 
-    def plus(self, other: "Found") -> "Found":
-        standing = (
-            np.concatenate(pair) for pair in zip(self.standing, other.standing, strict=True)
-        )
-        return Found(
-            np.concatenate([self.chosen, other.chosen]),
-            np.concatenate([self.losses, other.losses]),
-            Standing(*standing),
+    def plus(self, *others: "Found") -> "Found":
+        chosen, losses, standings = zip(self, *others, strict=True)
+        standing = Standing._make(map(np.concatenate, zip(*standings, strict=True)))
+        return Found(np.concatenate(chosen), np.concatenate(losses), standing)
+
+
+def efficient(found: Found) -> Found:
+    """The feasible portfolios that no other of them beats, each once."""
+    packed = np.packbits(found.chosen, axis=1)
+    rows = {packed[row].tobytes(): row for row in np.flatnonzero(found.standing.shortfall == 0)}
+    found = found.take(np.array(list(rows.values()), dtype=np.int64))
+    return found.take(~Rivals(found.standing).beat(found.standing))
+
+
+def check_count(classes: int) -> None:
+    """Raise LimitError if so many efficient classes are too many to hold."""
+    if classes > _MOST_KEPT:
+        raise LimitError(
+            f"more than {_MOST_KEPT:,} different portfolios are efficient; use --tolerance, "
+            "state preferences, or lower the budget"
         )
 
 
@@ -71,11 +83,7 @@ class Frontier:
         rows = np.array(fresh, dtype=np.int64)
         if not fresh:
             return rows
-        if len(self.found.chosen) > _MOST_KEPT:
-            raise LimitError(
-                f"more than {_MOST_KEPT:,} different portfolios are efficient; use --tolerance, "
-                "state preferences, or lower the budget"
-            )
+        check_count(len(self.found.chosen))
         if tolerance:
             rows = rows[representatives(offered.standing.take(rows), tolerance)]
         merged = self.found.plus(offered.take(rows))

@@ -61,6 +61,11 @@ class Problem:
         shortfall += cost > self.costs.budget
         return Found(chosen, losses, Standing(cost, self.criteria.performance(values), shortfall))
 
+    def nothing(self) -> Found:
+        """No portfolios, in arrays of the right shapes."""
+        none = np.zeros((0, len(self.actions)), dtype=bool)
+        return self.found(none, np.zeros((0, *self.criteria.mix.shape[1:])))
+
     def hoped_for(self, cost: IntArray, values: FloatArray) -> Standing:
         """How portfolios of these costs and (portfolios, criteria) values would stand."""
         return Standing(cost, self.criteria.performance(values), self.criteria.shortfall(values))
@@ -97,4 +102,6 @@ class Problem:
 def _by_scenario(stacked: FloatArray, probabilities: FloatArray) -> FloatArray:
     """Map (scenarios * portfolios, ...) to (portfolios, scenarios, ...)."""
     portfolios, scenarios = probabilities.shape[:2]
-    return stacked.reshape(scenarios, portfolios, *stacked.shape[1:]).swapaxes(0, 1)
+    return np.ascontiguousarray(
+        stacked.reshape(scenarios, portfolios, *stacked.shape[1:]).swapaxes(0, 1)
+    )

@@ -1,110 +1,118 @@
-"""The search: extend partial portfolios, and discard those that can lead to nothing efficient."""
+"""The search for the cost-efficient portfolios: by branching, by layers, or by a race of both."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
-import numpy as np
-
-from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.model.errors import LimitError
 from fortify.model.options import Bound
-from fortify.reliability.interface import Tick
-from fortify.search.bounds import Bands, all_actions_bound, cost_bands, gain_bound, narrowed
-from fortify.search.dominance import Rivals, Standing
-from fortify.search.frontier import Found, Frontier
-from fortify.search.optimised import optimised_bound
-from fortify.search.partial import Partials, Stack, Tree
+from fortify.reliability.interface import Sharing, Tick
+from fortify.search.branching import BranchingSearch
+from fortify.search.frontier import Found, efficient
 from fortify.search.problem import Problem
-from fortify.search.warm_start import warm_start
+from fortify.search.race import DroppedOutError, Runner, Task, race
 
-_SMALL_TREE = 5000
+_HEAD_START, _HEAD_START_FOR_A_NODE = 150_000, 30
+"""Branching goes first, for about as much effort as it takes to get the layered search going."""
+_BRANCHING_SHARE = 0.15
+
+
+class Engine(Protocol):
+    """What both ways of searching offer."""
+
+    @property
+    def bound(self) -> Bound: ...
+
+    @property
+    def best(self) -> Found: ...
+
+    def gap(self) -> float | None: ...
 
 
 class Search:
     """Finds one portfolio of each class of cost-efficient ones.
 
-    If `run` is cut short by an exception, `frontier` holds the best found so far.
+    `bound` tells how, once it has run. If `run` is cut short by an exception, `best` gives the
+    best found so far. Without `sharing`, only branching is possible.
     """
 
     def __init__(
-        self, problem: Problem, groups: Sequence[Sequence[int]], bound: Bound, tolerance: float = 0
+        self,
+        problem: Problem,
+        groups: Sequence[Sequence[int]],
+        bound: Bound,
+        tolerance: float = 0.0,
+        sharing: Sharing | None = None,
     ) -> None:
-        self.problem = problem
-        self.bound: Bound = bound if problem.reliability.monotone else "gain"
-        none = np.zeros((0, len(problem.actions)), dtype=bool)
-        self.frontier = Frontier(problem.found(none, problem.losses(none)), tolerance)
-        self._tree = Tree(problem, groups)
-        self._root = self._tree.root(self._visit)
-        self._waiting = [self._root] if self._root.size else []
+        self.problem, self.bound = problem, bound
+        self._groups, self._tolerance, self._sharing = groups, tolerance, sharing
+        self._searches: list[Engine] = []
+        self._done: dict[Bound, float] = {}
+
+    @property
+    def kept(self) -> int:
+        """About how many portfolios `best` gives."""
+        return max((len(search.best.chosen) for search in self._searches), default=0)
 
     def run(self, tick: Tick) -> None:
         """Search until nothing is left that could be efficient."""
-        # In a small tree a warm start takes longer than it saves, unless it is to thin the result.
-        if self._tree.classes > _SMALL_TREE or self.frontier.tolerance:
-            self._warm_up(tick)
-        stack = Stack(self._root)
-        while stack:
-            self._waiting = list(stack.batches)
-            tick(1 - sum(batch.share.sum() for batch in stack.batches))
-            stack.push(self._tree.branch(self._hopeful(stack.pop(), tick), self._visit))
-        self._waiting = []
+        for _ in self._task(tick):
+            pass
+
+    def best(self) -> Found:
+        """The feasible portfolios that nothing found so far beats."""
+        found = [search.best for search in self._searches if len(search.best.chosen)]
+        if len(found) > 1:
+            return efficient(Found.plus(*found))
+        return found[0] if found else self.problem.nothing()
 
     def gap(self) -> float | None:
-        """The relative loss by which a portfolio not yet found can be better, if that is known."""
-        rivals, gap = Rivals(self.frontier.feasible.standing), self.frontier.tolerance
-        for batch in self._waiting:
-            bands = cost_bands(self.problem, batch)
-            hopes = self._standing(bands, bands.live, gain_bound(self.problem, batch, bands))
-            hopes = hopes.take(hopes.shortfall == 0)
-            while len((hopes := hopes.take(~rivals.beat(hopes, gap))).cost):
-                gap = max(1.05 * gap, 1e-4)
-                if gap > 10:
-                    return None
-        return gap
+        """The relative loss by which a portfolio not yet found can be better, if that is known.
 
-    def _warm_up(self, tick: Tick) -> None:
-        early = Frontier(self.frontier.found, 0)
+        The layered search knows its gap already, and it is as a rule the smaller.
+        """
+        gaps = (search.gap() for search in reversed(self._searches))
+        return next((gap for gap in gaps if gap is not None), None)
+
+    def _task(self, tick: Tick) -> Task[None]:
+        if self.bound == "layered":
+            winner = yield from self._layered(tick)
+        elif self.bound != "auto" or self._sharing is None:
+            winner = yield from self._branching(tick)
+        else:
+            head_start = _HEAD_START + _HEAD_START_FOR_A_NODE * self._sharing.size
+            branching = Runner(self._branching(tick), lambda: _BRANCHING_SHARE)
+            branching.spent = -head_start / _BRANCHING_SHARE
+            winner = yield from race([branching, Runner(self._layered(tick))])
+        self._searches, self.bound = [winner], winner.bound
+
+    def _branching(self, tick: Tick) -> Task[Engine]:
+        bound = "gain" if self.bound == "auto" else self.bound
+        search = BranchingSearch(self.problem, self._groups, bound, self._tolerance)
+        self._searches.append(search)
+        size = self._sharing.size if self._sharing else 0
+        yield from search.task(self._reporter(search, tick), size)
+        return search
+
+    def _layered(self, tick: Tick) -> Task[Engine]:
+        from fortify.search.layered.passes import LayeredSearch
+
+        assert self._sharing is not None
+        search = LayeredSearch(self.problem, self._groups, self._tolerance, self._sharing)
+        self._searches.append(search)
         try:
-            warm_start(self._tree, self._root, early, tick)
-        finally:
-            self.frontier.offer(early.feasible)
+            yield from search.task(self._reporter(search, tick))
+        except DroppedOutError as error:
+            # Once it has a proven answer, hand that in. Branching would take far longer to.
+            if search.gap() is None:
+                raise
+            raise LimitError(*error.args) from None
+        return search
 
-    def _visit(self, found: Found, origin: IntArray) -> None:
-        self.frontier.offer(found.take(found.standing.shortfall == 0))
+    def _reporter(self, search: Engine, tick: Tick) -> Tick:
+        """A tick that reports on whichever search is furthest."""
 
-    def _hopeful(self, partials: Partials, tick: Tick) -> Partials:
-        """Those with a band in which the bound meets the limits and nothing known beats it."""
-        bands = cost_bands(self.problem, partials)
-        if self.bound == "all-actions":
-            bound = all_actions_bound(self.problem, partials)[:, None].repeat(
-                bands.live.shape[1], 1
-            )
-            return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
+        def report(done: float) -> None:
+            self._done[search.bound] = done
+            tick(max(self._done.values()))
 
-        bound = gain_bound(self.problem, partials, bands)
-        live = self._unbeaten(bands, bands.live, bound)
-        if self.bound == "optimised":
-            return self._hopeful_at_best(narrowed(partials, bands, live), tick)
-        # The cap costs an evaluation, and only bites where the gains promise very much.
-        bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
-        rows = np.flatnonzero(bold)
-        if len(rows) and self.problem.reliability.monotone:
-            partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))
-            live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
-        return narrowed(partials, bands, live)
-
-    def _hopeful_at_best(self, partials: Partials, tick: Tick) -> Partials:
-        """Those that the optimised bound leaves hopeful too."""
-        if not partials.size:
-            return partials
-        bands = cost_bands(self.problem, partials)
-        bound = optimised_bound(self._tree, partials, bands, tick)
-        return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
-
-    def _unbeaten(self, bands: Bands, live: BoolArray, bound: FloatArray) -> BoolArray:
-        hopes = self._standing(bands, live, bound)
-        unbeaten = live.copy()
-        unbeaten[live] = (hopes.shortfall == 0) & ~self.frontier.beats(hopes)
-        return unbeaten
-
-    def _standing(self, bands: Bands, live: BoolArray, bound: FloatArray) -> Standing:
-        """The best conceivable extension in each live band: its bound, at its lowest cost."""
-        return self.problem.hoped_for(bands.lowest[live], bound[live])
+        return report

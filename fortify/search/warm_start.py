@@ -1,5 +1,7 @@
 """Good portfolios found quickly, so that the search has something to prune against."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fortify.model.arrays import IntArray
@@ -9,8 +11,8 @@ from fortify.search.frontier import Found, Frontier
 from fortify.search.partial import Partials, Tree, batch_size
 
 
-def warm_start(tree: Tree, root: Partials, frontier: Frontier, tick: Tick) -> None:
-    """Add one action at a time to portfolios that are efficient so far, in a beam."""
+def warm_start(tree: Tree, root: Partials, frontier: Frontier, tick: Tick) -> Iterator[None]:
+    """Add one action at a time to portfolios that are efficient so far, round by round."""
     kept: list[int] = []
 
     def visit(found: Found, origin: IntArray) -> None:
@@ -24,6 +26,7 @@ def warm_start(tree: Tree, root: Partials, frontier: Frontier, tick: Tick) -> No
         extended = partials.take(rows)._replace(origin=np.arange(len(rows)))
         extended = tree.extend(extended, actions, visit)
         partials = extended.take(np.isin(extended.origin, kept))
+        yield
 
 
 def _promising_steps(

@@ -13,7 +13,7 @@ from fortify.model.objective import Connect
 from tests.oracle import Oracle
 from tests.random_cases import at_most, efficient_sets, extreme_analysis, network_of, solved
 
-BOUNDS = ["gain", "all-actions", "optimised"]
+BOUNDS = ["gain", "all-actions", "optimised", "layered"]
 
 
 def assert_efficient_but_for_the_margin(found, oracle):

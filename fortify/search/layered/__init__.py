@@ -1,0 +1,1 @@
+"""The layered search: it decides one component after another, up a shared diagram."""

@@ -1,0 +1,137 @@
+"""The cuts through the diagram between steps, and how much the loss at each node can count."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from fortify import native
+from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.interface import Tick
+from fortify.search.layered.layers import LEAVES, Layers
+from fortify.search.layered.steps import Step
+from fortify.search.problem import Problem
+
+_LANES = 4
+_LEAST_PROBES, _MOST_PROBES = 16, 48
+_HORIZON = 10_000
+"""Bounds on a node's reach are carried up about so many nodes, to a cut whose bounds are known."""
+
+
+class Cuts:
+    """Cut t lies above step t, and holds the nodes below it that a node above it or a root needs.
+
+    Whatever is decided above a cut, each criterion is a sum of the losses at its nodes, each times
+    its *reach*. Arrays of reaches are (rows, scenarios * nodes of the cut), one for each cut.
+    """
+
+    def __init__(self, problem: Problem, layers: Layers, steps: Sequence[Step], tick: Tick) -> None:
+        self.steps = steps
+        self._layers, self._scenarios = layers, layers.mix.shape[1]
+        self._lay_out(problem, steps)
+        self.nodes = self._nodes_of_cuts()
+        viewpoints, span = problem.criteria.compared.shape[:2]
+        limits, criteria = problem.criteria.limits, len(layers.mix)
+        limited = [limit.allowed for limit in limits for _ in limit.mix]
+        self.allowed = np.array([0] * viewpoints * span + limited, dtype=float)
+
+        def for_every_criterion(share: float) -> list[FloatArray]:
+            return self._reaches(layers.mix, np.full((len(self._factors), criteria), share))
+
+        self.fortified, self.middle, self.unfortified = map(for_every_criterion, (0, 0.5, 1))
+        probes = self._probes(viewpoints, span)
+        self.floor = np.array([0] * len(probes[0]) + limited, dtype=np.float32)
+        probes = [
+            np.vstack([one, worst[viewpoints * span :]])
+            for one, worst in zip(probes, self.unfortified, strict=True)
+        ]
+        least, size = _joined(self.middle), len(layers.children)
+        self.struct = native.record(
+            *(self._scenarios, size, len(steps), viewpoints, span, criteria, len(self.floor)),
+            *(layers.children.astype(np.int32), self._first_node, self._first_layer, self._factors),
+            np.concatenate(self.nodes).astype(np.int32),
+            np.cumsum([0, *map(len, self.nodes)]),
+            *(least, np.zeros_like(least), _joined(self.middle), _joined(self.unfortified)),
+            *(_joined(probes), self.allowed),
+            *(np.zeros((self._scenarios, size, _LANES)), np.array([0.0, 1.0] + [0.0] * size)),
+        )
+        ends = self._first_node[self._first_layer[1:]]
+        for cut in reversed(range(len(steps) - 1)):
+            tick(1.0)
+            higher = min(int(ends.searchsorted(ends[cut] + _HORIZON)), len(steps) - 1)
+            native.call("layered_reach", self.struct, cut, higher)
+
+    def _lay_out(self, problem: Problem, steps: Sequence[Step]) -> None:
+        """Give each step its own layer, empty if need be, and then those that no action changes."""
+        layers, nothing = self._layers, np.zeros((1, len(problem.actions)), dtype=bool)
+        own = problem.probabilities(nothing)[0].T
+        column = {part: at for at, part in enumerate(problem.reliability.components)}
+        changed = {step.component for step in steps}
+        first_layer, first_node, at = [], [], 0
+        factors: list[Sequence[FloatArray]] = []
+        for step in steps:
+            first_layer.append(len(factors))
+            first_node.append(layers.first_node[at])
+            low = step.probability.min(axis=0, initial=1)
+            factors.append((low, 1 - low, step.probability.max(axis=0, initial=0) - low))
+            at += step.component is not None
+            while at < len(layers.meanings) and (meaning := layers.meanings[at]) not in changed:
+                tested = isinstance(meaning, str)
+                fails = own[column[str(meaning)]] if tested else np.full_like(low, meaning)
+                first_node.append(layers.first_node[at])
+                factors.append((fails, 1 - tested * fails, 0 * fails))
+                at += 1
+        self._first_layer = np.array([*first_layer, len(factors)])
+        self._first_node = np.array([*first_node, len(layers.children)])
+        self._factors = np.ascontiguousarray(np.array(factors, dtype=float).swapaxes(1, 2))
+
+    def _nodes_of_cuts(self) -> list[IntArray]:
+        children = self._layers.children
+        last_parent = np.zeros(len(children), dtype=np.int64)
+        parents = np.arange(LEAVES, len(children)).repeat(2)
+        np.maximum.at(last_parent, children[LEAVES:].ravel(), parents)
+        last_parent[self._layers.roots] = len(children)
+        cuts, nodes = [], np.array([1])
+        for start, stop in pairwise(self._first_node[self._first_layer].tolist()):
+            nodes = np.append(nodes, np.arange(start, stop))
+            nodes = nodes[last_parent[nodes] >= stop]
+            cuts.append(np.pad(nodes, (0, -len(nodes) % _LANES or _LANES * (not len(nodes)))))
+        return cuts
+
+    def _probes(self, viewpoints: int, span: int) -> list[FloatArray]:
+        """The reaches under some extreme completions and weights, the viewpoints taking turns."""
+        count = min(max(4 * viewpoints * span, _LEAST_PROBES), _MOST_PROBES)
+        chance = np.random.default_rng(0)
+        parts = chance.integers(2, size=(count, span))
+        parts[:, 0] = 1
+        compared = self._layers.mix[: viewpoints * span]
+        compared = compared.reshape(viewpoints, span, *compared.shape[1:])
+        turns = np.arange(count) * max(viewpoints // count, 1) % viewpoints
+        mix = np.einsum("kp,kpsr->ksr", parts, compared[turns])
+        shares = chance.integers(2, size=(len(self._factors), count))
+        shares[:, 1::2] = 1 - shares[:, ::2]
+        return self._reaches(mix, shares.astype(float))
+
+    def _reaches(self, mix: FloatArray, shares: FloatArray) -> list[FloatArray]:
+        """The reaches of (rows, scenarios, roots) mixes.
+
+        Each probability lies its (layers, rows) share of the way from its least to its greatest.
+        """
+        children = self._layers.children
+        reach = np.zeros((len(children), *mix.shape[:2]))
+        np.add.at(reach, self._layers.roots, mix.transpose(2, 0, 1))
+        reaches = []
+        for cut in reversed(range(len(self.nodes))):
+            reach[0] = 0
+            reaches.append(reach[self.nodes[cut]].transpose(1, 2, 0).reshape(len(mix), -1))
+            for layer in reversed(range(*self._first_layer[cut : cut + 2])):
+                nodes = slice(*self._first_node[layer : layer + 2])
+                fails, works, more = self._factors[layer].T
+                more = shares[layer, :, None] * more
+                np.add.at(reach, children[nodes, 0], reach[nodes] * (fails + more))
+                np.add.at(reach, children[nodes, 1], reach[nodes] * np.maximum(works - more, 0))
+        return reaches[::-1]
+
+
+def _joined(reaches: list[FloatArray]) -> FloatArray:
+    return np.concatenate([one.ravel() for one in reaches])

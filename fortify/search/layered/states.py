@@ -1,0 +1,167 @@
+"""One pass up the diagram: extending the states by each step's options, and thinning them."""
+
+from collections.abc import Sequence
+from math import expm1, log1p
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify import native
+from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.interface import Tick
+from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.layered.cuts import Cuts
+from fortify.search.layered.returns import Return
+from fortify.search.problem import Problem
+from fortify.search.race import DroppedOutError, Task
+
+Rows = NDArray[np.int32]
+
+_AT_ONCE = 4096
+_EFFORT_OF_A_STEP = 300
+_MOST_BYTES, _BYTES_OF_A_CANDIDATE = 3 << 30, 100
+_TOO_MANY = (
+    "the partial portfolios would exhaust memory; use --tolerance, state preferences, "
+    "or lower the budget"
+)
+_BLOCK, _RACK = 8, 512
+"""As in native/layered.c: keys lie in blocks of states, with one block of minima for a rack."""
+
+
+class States(NamedTuple):
+    """Partial portfolios: the `losses` at a cut, and the room `used` in the open constraints."""
+
+    losses: FloatArray
+    cost: IntArray
+    group: IntArray
+    used: IntArray
+
+
+class Links(NamedTuple):
+    """How a step's states came about: each from a `parent` state below, by an `option`.
+
+    `ties` has rows of (state, parent, option) for other ways that cost the same and are no better,
+    but are not sure to be worse.
+    """
+
+    parent: Rows
+    option: Rows
+    ties: Rows
+
+
+class Pass(NamedTuple):
+    """The top cut's states. One comes within the `gap` of any portfolio, at no more cost."""
+
+    cuts: Cuts
+    returns: Sequence[Return]
+    cost: IntArray
+    values: FloatArray
+    links: list[Links]
+    gap: float
+    effort: float
+
+
+def run_pass(
+    problem: Problem, cuts: Cuts, rate: float, returns: Sequence[Return], tick: Tick
+) -> Task[Pass]:
+    """Go up the diagram. Each step thins with a slack of `rate` times its effort."""
+    zero = np.zeros(1, dtype=np.int64)
+    used = np.zeros((1, 0), dtype=problem.constraints.limits.dtype)
+    states = States(np.zeros((1, 0)), zero.astype(problem.costs.of_action.dtype), zero, used)
+    links: list[Links] = []
+    growth, effort, memory = 0.0, 0.0, _MOST_BYTES
+    for cut, step in enumerate(cuts.steps):
+        yield _EFFORT_OF_A_STEP
+        memory_now = memory - states.losses.nbytes
+        memory_now -= len(states.cost) * step.options * _BYTES_OF_A_CANDIDATE
+        if memory_now < 0:
+            raise DroppedOutError(_TOO_MANY)
+        candidates = _Candidates(problem, cuts, cut, states)
+        slack = rate * candidates.effort
+        states, made = yield from candidates.thinned(slack, returns, memory_now, tick)
+        links.append(made._replace(ties=made.ties[:0]) if rate else made)
+        growth, effort = growth + log1p(slack), effort + candidates.effort
+        memory -= sum(part.nbytes for part in links[-1])
+    values = states.losses @ cuts.middle[-1].T
+    return Pass(cuts, returns, states.cost, values, links, expm1(min(growth, 700)), effort)
+
+
+class _Candidates:
+    """The states below with each of their options, by group, then by cost, and the best first."""
+
+    def __init__(self, problem: Problem, cuts: Cuts, cut: int, below: States) -> None:
+        step = cuts.steps[cut]
+        self._cuts, self._cut, self._step, self._below = cuts, cut, step, below
+        parent = np.arange(len(below.cost), dtype=np.int32).repeat(step.options)
+        option = (
+            (below.group[:, None] * step.options + np.arange(step.options)).astype(np.int32).ravel()
+        )
+        cost, used = below.cost[parent] + step.cost[option], step.rooms.used[option]
+        used[:, step.rooms.carried] += below.used[parent]
+        rows = np.flatnonzero((cost <= step.dearest) & (used <= step.rooms.most).all(axis=1))
+        self.parent, self.option = parent[rows], option[rows]
+
+        compared = np.prod(problem.criteria.compared.shape[:2])
+        hopeless = np.zeros(len(rows), dtype=bool)
+        for reach, allowed in zip(
+            cuts.fortified[cut][compared:], cuts.allowed[compared:], strict=True
+        ):
+            hopeless |= self._scores(reach) > allowed * (1 + 2 * EQUAL_WITHIN)
+        score = self._scores(cuts.middle[cut].sum(axis=0))[~hopeless]
+        rows = rows[~hopeless]
+        rows = rows[np.lexsort((score, cost[rows], step.group[option[rows]]))]
+        self.parent, self.option, self.cost = parent[rows], option[rows], cost[rows]
+        self.group = step.group[self.option]
+        self.used = np.maximum(used[rows], step.rooms.free)[:, step.rooms.staying]
+        self._size = cuts.middle[cut].shape[1]
+        self.effort = len(rows) * (self._size + 100) / 128
+
+    def thinned(
+        self, slack: float, returns: Sequence[Return], memory: int, tick: Tick
+    ) -> Task[tuple[States, Links]]:
+        """Those that no earlier one comes within the slack of."""
+        cuts, count = self._cuts, len(self.parent)
+        # All the steps' allowances for rounding together stay within what counts as equal.
+        rounding = EQUAL_WITHIN / (2 * len(cuts.steps))
+        usage = np.zeros((count, len(self._step.rooms.staying)), dtype=np.float32)
+        for column, used in enumerate(self.used.T):
+            usage[:, column] = np.unique(used, return_inverse=True)[1]
+        costs, rank = np.unique(self.cost, return_inverse=True)
+        savings = np.array([one.cost for one in returns], dtype=costs.dtype)
+        cheaper = costs.searchsorted(costs[:, None] - savings, "right").astype(np.int32)
+        keys = len(cuts.floor) + usage.shape[1]
+        room = min(count, memory // (8 * self._size + 4 * keys))
+        losses, racks = np.empty((room, self._size)), room // _RACK + 1
+        kept, tied_with = np.empty(room, dtype=np.int32), np.full(count, -1, dtype=np.int32)
+        counts = np.zeros(2 + len(returns), dtype=np.int64)
+        struct = native.record(
+            *(room, usage.shape[1], len(returns), self.group.astype(np.int32)),
+            *(rank.astype(np.int32), cheaper, np.array([one.share for one in returns])),
+            *(usage, cuts.floor),
+            *(losses, kept, tied_with, np.zeros((racks * _RACK, keys), dtype=np.float32)),
+            np.full((racks, keys, _BLOCK), np.inf, dtype=np.float32),
+            *(np.zeros((2, keys), dtype=np.float32), np.zeros(keys), counts),
+        )
+        arguments = cuts.struct, self._cut, self._struct(), struct
+        at_once = max(16, min(_AT_ONCE, _AT_ONCE * 1024 // (self._size * len(cuts.allowed))))
+        for start in range(0, count, at_once):
+            tick((self._cut + start / count) / len(cuts.steps))
+            stop = min(start + at_once, count)
+            if not native.call("layered_thin", *arguments, start, stop, slack + rounding, rounding):
+                raise DroppedOutError(_TOO_MANY)
+            yield self.effort * (stop - start) / count
+        tied = np.flatnonzero(tied_with >= 0)
+        ties = np.column_stack([tied_with[tied], self.parent[tied], self.option[tied]])
+        kept = kept[: counts[0]]
+        states = States(losses[: len(kept)], self.cost[kept], self.group[kept], self.used[kept])
+        return states, Links(self.parent[kept], self.option[kept], ties)
+
+    def _scores(self, reach: FloatArray) -> FloatArray:
+        scores, reach = np.empty(len(self.parent)), np.ascontiguousarray(reach)
+        arguments = self._struct(), len(scores), reach, np.empty_like(reach), scores
+        native.call("layered_scores", self._cuts.struct, self._cut, *arguments)
+        return scores
+
+    def _struct(self) -> native.Argument:
+        return native.record(self._below.losses, self._step.probability, self.parent, self.option)
