@@ -1,13 +1,12 @@
 """The search of one study, and its outcome in the planner's terms."""
 
-from collections import Counter
 from dataclasses import replace
+from math import comb
 
 import numpy as np
 
 from fortify.decisions.abridging import evenly, left_out, seconds_to_hand_in
 from fortify.decisions.levels import budget_levels, totals_by_cost
-from fortify.grouping import class_size
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
@@ -65,12 +64,10 @@ class Solution:
         by_cost = np.argsort(everything.standing.cost, kind="stable")
         found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
         groups = self._named_groups()
-        group_of = {action: group for group in groups for action in group}
-        classes = []
-        for portfolio in study.describe(found):
-            taken = Counter(group_of[action] for action in portfolio.actions)
-            count = class_size((number, group) for group, number in taken.items())
-            classes.append(replace(portfolio, count=count))
+        classes = [
+            portfolio if size == 1 else replace(portfolio, count=size)
+            for portfolio, size in zip(study.describe(found), self._sizes(found), strict=True)
+        ]
         better = Rivals(found.standing).cheapest_outperforming(found.standing)
         totals = totals_by_cost(classes)
         sums = sorted(set(analysis.budgets))
@@ -101,6 +98,15 @@ class Solution:
         cost = found.standing.cost.tolist()
         order = sorted(range(len(cost)), key=lambda row: (cost[row], (~chosen[row]).tobytes()))
         return found.take(np.array(order, dtype=np.int64))
+
+    def _sizes(self, found: Found) -> list[int]:
+        """How many portfolios each class over all the actions holds."""
+        sizes = np.ones(len(found.chosen), dtype=object)
+        for group in (group for group in self._groups if len(group) > 1):
+            taken = found.chosen[:, self._columns[list(group)]].sum(axis=1)
+            ways = [comb(len(group), number) for number in range(taken.max(initial=0) + 1)]
+            sizes *= np.array(ways, dtype=object)[taken]
+        return list(sizes)
 
     def _named_groups(self) -> tuple[tuple[str, ...], ...]:
         actions, searched = self._study.problem.actions, self.search.problem.actions

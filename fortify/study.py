@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -115,10 +116,11 @@ class Study:
         reliability = _spared(losses.max(axis=1)).tolist()
         least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
         greatest = _spared(self.weights.least(losses).min(axis=1)).tolist()
+        costs = found.standing.cost.tolist()
         return [
             Portfolio(
-                actions=tuple(self.problem.actions[action] for action in np.flatnonzero(chosen)),
-                cost=int(found.standing.cost[row]) * self.problem.costs.unit,
+                actions=tuple(compress(self.problem.actions, chosen.tobytes())),
+                cost=costs[row] * self.problem.costs.unit,
                 reliability=dict(zip(objectives, reliability[row], strict=True)),
                 utility_min=least[row],
                 utility_max=greatest[row],

@@ -53,13 +53,6 @@ class WeightSet:
         """The least weighted mean of (..., objectives) values, over all the weights."""
         return -self.greatest(-values)
 
-    def greatest_excess(self, values: FloatArray) -> FloatArray:
-        """By how much each of (rows, ..., objectives) values can exceed the least of the rows."""
-        if self.vertices is not None:
-            means = values @ self.vertices.T
-            return np.asarray((means - means.min(axis=0)).max(axis=-1))
-        return np.array([self.greatest(row - values).max(axis=0) for row in values])
-
 
 def weight_set(analysis: Analysis) -> WeightSet:
     """The weights of an analysis. Raises CaseError if its preferences contradict each other."""

@@ -34,7 +34,7 @@ LAYERS = {
     "methods": {"reliability", "risk", "search"},
     "study": {"methods", "reliability", "risk", "search", "weights"},
     "decisions": {"grouping", "reliability", "search", "study", "weights"},
-    "solution": {"decisions", "grouping", "reliability.interface", "search", "study"},
+    "solution": {"decisions", "reliability.interface", "search", "study"},
     "solver": {"clock", "decisions.abridging", "reliability.interface", "solution", "study"},
     "enquiry": {"clock", "decisions", "solver", "study"},
     "loading": {"case", "search", "weights"},

@@ -1,10 +1,10 @@
 """Seeing a batch through: saving and printing each outcome, and the table of them all."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from fortify.cli import console
@@ -12,6 +12,7 @@ from fortify.cli.jobs import NOT_DONE, Job, Outcome, contained
 from fortify.cli.spreading import outcomes
 from fortify.cli.status import Status, most_serious, reported
 from fortify.output import layout
+from fortify.output.json_results import json_pieces
 from fortify.output.numbers import counted, short_count
 from fortify.version import __version__
 from fortify.workers import Workers
@@ -76,7 +77,8 @@ class Batch:
                 "errors": outcome.errors,
                 **outcome.details,
             }
-            console.say(("" if first else ",") + json.dumps(entry))
+            for piece in chain(["" if first else ","], json_pieces(entry), ["\n"]):
+                console.say(piece, newline=False)
 
     @contextmanager
     def _json_document(self) -> Iterator[None]:

@@ -18,14 +18,14 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def say(text: str = "", *, err: bool = False) -> None:
+def say(text: str = "", *, err: bool = False, newline: bool = True) -> None:
     """Print a text, with its styles only on a terminal that wants them.
 
     If the reader has gone, as `head` does, the work goes on in silence: the files still matter.
     """
     plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
     try:
-        click.echo(text, err=err, color=False if plain else None)
+        click.echo(text, nl=newline, err=err, color=False if plain else None)
     except OSError as error:
         # What is still buffered would fail again when Python exits.
         with open(os.devnull, "wb") as nowhere:  # noqa: PTH123

@@ -11,9 +11,9 @@ from fortify.decisions.abridging import abridged, seconds_to_write
 from fortify.model.errors import TimeLimitError, Work
 from fortify.model.result import Result
 from fortify.output import terminal
+from fortify.output.csv_text import Content
 from fortify.output.files import result_files
 from fortify.output.json_results import json_results
-from fortify.output.record import Content
 
 
 class Tabled(NamedTuple):
@@ -31,7 +31,8 @@ def tabled(result: Result, clock: Clock, case_file: str, quiet: bool, as_json: b
     def table(shown: Result) -> Tabled:
         files = result_files(shown, None, case_file)
         summary = "" if quiet else terminal.summary(shown)
-        return Tabled(shown, files, summary, json_results(files) if as_json else {})
+        details = json_results(files, at_once=clock.limit is not None) if as_json else {}
+        return Tabled(shown, files, summary, details)
 
     def shortened(keep_portfolios: bool) -> Result:
         reason = str(clock.stop(Work.WRITING))

@@ -1,7 +1,6 @@
 """The choice at each budget: its contenders, their core indices and a recommendation."""
 
 from array import array
-from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
@@ -33,30 +32,32 @@ def budget_levels(
     The classes come cheapest first. Each contends from its own cost until that of the cheapest
     class that outperforms it, whose index is in `outperformed_by`, or else -1.
     """
+    if not classes:
+        return ()
     group_of = {action: number for number, group in enumerate(groups) for action in group}
     sizes = [len(group) for group in groups]
-    costs = [portfolio.cost for portfolio in classes]
     efficient = list(accumulate(portfolio.count for portfolio in classes))
     until = np.where(outperformed_by < 0, len(classes), outperformed_by)
     indices = np.arange(len(classes)).astype(object)  # The levels share these integers.
 
     levels, adviser = [], Adviser(classes, weights)
     contending = np.zeros(len(classes), dtype=bool)
-    total, appearances = 0, [0] * len(groups)
+    within, total, appearances = 0, 0, [0] * len(groups)
     for budget in budgets:
-        within = bisect_right(costs, budget)
+        while within < len(classes) and classes[within].cost <= budget:
+            within += 1
         if not within:
             continue
         now = until[:within] >= within
-        for index in np.flatnonzero(now != contending[:within]).tolist():
+        for index in (now != contending[:within]).nonzero()[0].tolist():
             change = classes[index].count if now[index] else -classes[index].count
             total += change
             for action in classes[index].actions:
                 appearances[group_of[action]] += change
         contending[:within] = now
         # The actions of a group share its appearances equally.
-        shares = [times / (total * size) for times, size in zip(appearances, sizes, strict=True)]
-        best = np.flatnonzero(now)
+        shares = [n and n / (total * size) for n, size in zip(appearances, sizes, strict=True)]
+        best = now.nonzero()[0]
         core_index, advice = CoreIndex(group_of, array("d", shares)), adviser.recommend(best)
         contenders = tuple(indices[best].tolist())
         levels.append(

@@ -1,6 +1,7 @@
 """What to do at each budget, and in which station, each as the text of its CSV file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 from fortify.decisions.stations import Division, stations_of
 from fortify.model.result import AnalysisResult, Result
@@ -18,22 +19,30 @@ def recommendations_csv(result: Result) -> str:
         *("utility_min", "utility_max"),
         *("maximin", "maximin_actions", "maximin_cost", "maximin_utility_min", "status"),
     ]
-    rows: list[list[Cell]] = []
-    for found in result.analyses:
-        for level in found.levels:
-            advice = level.recommendation
-            best, safest = found.classes[advice.least_regret], found.classes[advice.maximin]
-            rows.append(
-                [
-                    *(found.name, level.budget, wording.choices(found, best)),
-                    *(" + ".join(best.actions), best.count, best.cost, advice.regret),
-                    *map(best.reliability.get, objectives),
-                    *(best.utility_min, best.utility_max, wording.choices(found, safest)),
-                    *(" + ".join(safest.actions), safest.cost, safest.utility_min),
-                    wording.status(found, result.options),
-                ]
-            )
+    rows = (
+        [found.name, *row, status]
+        for found in result.analyses
+        for status in [wording.status(found, result.options)]
+        for row in _recommendation_rows(found, objectives)
+    )
     return csv_text(header, rows)
+
+
+def _recommendation_rows(found: AnalysisResult, objectives: Sequence[str]) -> Iterator[list[Cell]]:
+    @cache  # A class tends to stay the best for many budgets.
+    def named(index: int) -> tuple[str, str]:
+        portfolio = found.classes[index]
+        return wording.choices(found, portfolio), " + ".join(portfolio.actions)
+
+    for level in found.levels:
+        advice = level.recommendation
+        best, safest = found.classes[advice.least_regret], found.classes[advice.maximin]
+        yield [
+            *(level.budget, *named(advice.least_regret), best.count, best.cost, advice.regret),
+            *map(best.reliability.get, objectives),
+            *(best.utility_min, best.utility_max),
+            *(*named(advice.maximin), safest.cost, safest.utility_min),
+        ]
 
 
 def stations_csv(result: Result) -> str:

@@ -23,11 +23,12 @@ def spread(budgets: Sequence[Fraction], most: int) -> list[int]:
     last = len(budgets) - 1
     if len(budgets) <= most or most == 1:
         return list(range(len(budgets)))[-most:]
-    span = budgets[last] - budgets[0]
+    span, sums = budgets[last] - budgets[0], [one.numerator / one.denominator for one in budgets]
     powers = count(floor(log10(span / most)))
     for step in (unit * Fraction(10) ** power for power in powers for unit in (1, 2, 5)):
         multiples = range(budgets[0] // step + 1, budgets[last] // step + 1) if step < span else ()
-        picked = {0, last, *(bisect_right(budgets, step * times) - 1 for times in multiples)}
+        marks = (float(step * times) for times in multiples)
+        picked = {0, last, *(bisect_right(sums, mark) - 1 for mark in marks)}
         if len(picked) <= most:
             break
     spare = [position for position in range(most) if position not in picked]

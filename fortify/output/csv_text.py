@@ -9,12 +9,14 @@ from fractions import Fraction
 from fortify.output.numbers import full
 
 Cell = str | int | float | Fraction | None
+Content = str | bytes
+"""What a file holds. Text is stored as UTF-8, with its line ends as they are."""
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
+def csv_text(header: Sequence[Cell], rows: Iterable[Sequence[Cell]]) -> str:
     """A table as CSV, with None as an empty cell.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
@@ -24,6 +26,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     writer.writerow(map(_written, header))
     writer.writerows(map(_written, row) for row in rows)
     return text.getvalue()
+
+
+def csv_cells(*cells: Cell) -> bytes:
+    """A part of a row with a comma after each cell, for a table that is put together from such."""
+    return encoded(csv_text([*cells, None], ()).removesuffix("\n"))
+
+
+def encoded(content: Content) -> bytes:
+    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
 
 
 def unguarded(cell: str) -> str:

@@ -6,9 +6,10 @@ from fortify.decisions.stations import stations_of
 from fortify.model.case import Case
 from fortify.model.result import Result
 from fortify.output import advice_tables, tables
-from fortify.output.record import RECORD, Content, record_text
+from fortify.output.csv_text import Content
+from fortify.output.record import RECORD, record_text
 
-TABLES: Mapping[str, Callable[[Result], str]] = {
+TABLES: Mapping[str, Callable[[Result], Content]] = {
     "portfolios.csv": tables.portfolios_csv,
     "core_index.csv": tables.core_index_csv,
     "summary.csv": tables.summary_csv,

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from fortify.output.csv_text import Content, encoded
 from fortify.output.disk import real_path
 from fortify.output.errors import OutputError
-from fortify.output.record import RECORD, Content, checksum, encoded, read_record
+from fortify.output.record import RECORD, checksum, read_record
 from fortify.output.swap import exclusively, is_inside, settle, swap
 
 _SIGNATURE = re.compile(

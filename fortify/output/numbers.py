@@ -5,17 +5,18 @@ from decimal import ROUND_UP, Context, Decimal
 from fractions import Fraction
 
 SIGNIFICANT_DIGITS = 12
+_COMPUTED = f".{SIGNIFICANT_DIGITS}g"
 _COSTS = Context(prec=40)
 
 
 def full(number: float | Fraction) -> str:
     """A count or a cost with all its digits, or a computed value with twelve of them."""
-    if isinstance(number, Fraction):
-        return f"{_COSTS.divide(number.numerator, number.denominator):f}"
+    if isinstance(number, float):
+        return format(number + 0.0, _COMPUTED)
     if isinstance(number, int):
         # `str` refuses integers of more than 4,300 digits, which a count of portfolios can have.
         return f"{Decimal(number):f}"
-    return f"{number + 0.0:.{SIGNIFICANT_DIGITS}g}"
+    return f"{_COSTS.divide(number.numerator, number.denominator):f}"
 
 
 def short_count(count: int) -> str:

@@ -11,19 +11,13 @@ from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
+from fortify.output.csv_text import Content, encoded
 from fortify.output.numbers import full, json_count
 from fortify.output.tables import lists_classes
 from fortify.version import __version__
 
 RECORD = "run.json"
 _COMMANDS = ("run", "rank", "evaluate", "schedule", "sweep")
-
-Content = str | bytes
-"""What a file holds. Text is stored as UTF-8, with its line ends as they are."""
-
-
-def encoded(content: Content) -> bytes:
-    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
 
 
 def checksum(content: Content) -> str:

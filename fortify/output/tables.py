@@ -1,7 +1,10 @@
 """The four result tables, each as the text of its CSV file."""
 
+import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache, partial
+from operator import add
 
 from fortify.decisions.abridging import has_many_ties
 from fortify.model.case import Analysis, Range
@@ -9,12 +12,13 @@ from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
-from fortify.output.csv_text import Cell, csv_text
+from fortify.output.csv_text import Cell, csv_cells, csv_text
 from fortify.output.numbers import full
 
 MOST_LISTED = 100_000
 """An analysis with more portfolios than this gets one row for each class of ties."""
 MANY_ROWS = 1_000_000
+_MOST_REMEMBERED = 1 << 16
 
 
 def lists_classes(found: AnalysisResult, options: Options) -> bool:
@@ -57,20 +61,29 @@ def _portfolio_rows(
             kind = ["class", portfolio.count, wording.choices(found, portfolio)]
         intervals = portfolio.intervals or {}
         ends = [end for name in sampled for end in intervals.get(name, (None, None))]
-        for member in [portfolio] if by_class else found.members(portfolio):
+        for member in [portfolio] if by_class or portfolio.count == 1 else found.members(portfolio):
             yield [cost, " + ".join(member.actions), *values, status, *kind, *ends]
 
 
-def core_index_csv(result: Result) -> str:
-    """Every action's core index at each budget."""
-    rows: list[list[Cell]] = []
-    for found in (found for found in result.analyses if found.levels):
-        status = wording.status(found, result.options)
+def core_index_csv(result: Result) -> bytes:
+    """Every action's core index at each budget. Millions of rows repeat a few parts."""
+    table = io.BytesIO()
+    table.write(b"analysis,budget,action,core_index,status\n")
+    for found in (found for found in result.analyses if found.levels and found.analysis.actions):
         actions = sorted((action.id for action in found.analysis.actions), key=natural_key)
+        analysis, names = csv_cells(found.name), list(map(csv_cells, actions))
+        ending = lru_cache(_MOST_REMEMBERED)(
+            partial(_ending, wording.status(found, result.options))
+        )
         for level in found.levels:
-            budget = full(level.budget)
-            rows += ([found.name, budget, name, level.core_index[name], status] for name in actions)
-    return csv_text(["analysis", "budget", "action", "core_index", "status"], rows)
+            start = analysis + f"{full(level.budget)},".encode()
+            endings = map(ending, map(level.core_index.__getitem__, actions))
+            table.write(start + start.join(map(add, names, endings)))
+    return table.getvalue()
+
+
+def _ending(status: str, core_index: float) -> bytes:
+    return f"{full(core_index)},{status}\n".encode()
 
 
 def length_hints(result: Result) -> list[str]:

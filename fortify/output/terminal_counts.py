@@ -15,7 +15,8 @@ _LABEL_ROOM = 26
 
 def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
     """Feasible and cost-efficient portfolios, at as many budgets as fit."""
-    budgets = sorted({level.budget for found in analyses for level in found.levels if level.budget})
+    rising = (level.budget for found in analyses for level in found.levels if level.budget)
+    budgets = sorted(dict.fromkeys(rising))
     if not budgets:
         return []
     for most in range(_MOST_COLUMNS, 0, -1):

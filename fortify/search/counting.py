@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
 from math import comb, floor
 
 import numpy as np
@@ -16,20 +15,33 @@ from fortify.search.costs import Costs
 
 _MOST_WORK = 6_000_000
 _WORK_PER_TALLY = 100
+_EXACT_IN_A_FLOAT = 2**53
 
 Tally = tuple[IntArray, IntArray]
 """Distinct costs in ascending order, and the number of portfolios of each."""
 
 
 def feasible_counts(analysis: Analysis, budgets: Sequence[Fraction]) -> Sequence[int | None]:
-    """The number of such portfolios that cost at most each budget; None if it is too much work.
+    """The number of such portfolios that cost at most each budget; None if it is too much work."""
+    if not budgets:
+        return []
+    costs, most = Costs(analysis), max(budgets)
+    # Floats soon tell whether it is too much work, and are exact unless the counts are huge.
+    tally = _tally(analysis, costs, most, float)
+    if tally and tally[1].sum() >= _EXACT_IN_A_FLOAT:
+        tally = _tally(analysis, costs, most, object)
+    if tally is None:
+        return [None] * len(budgets)
+    amounts, within = tally[0].tolist(), [0, *tally[1].cumsum().tolist()]
+    return [int(within[bisect_right(amounts, budget // costs.unit)]) for budget in budgets]
+
+
+def _tally(analysis: Analysis, costs: Costs, budget: Fraction, dtype: type) -> Tally | None:
+    """The portfolios within the budget, and perhaps a few beyond; None if it is too much work.
 
     Actions are added kind by kind. Portfolios are tallied together when they have the same
     cost and have used the same room in each constraint and interaction that is still open.
     """
-    if not budgets:
-        return []
-    costs = Costs(analysis)
     constraints = Constraints([action.id for action in analysis.actions], analysis.constraints)
     # An interaction is a row too: it happens when its room, the number of its actions, is used up.
     table = np.vstack([constraints.coefficients, costs.members]).T.tolist()
@@ -38,9 +50,9 @@ def feasible_counts(analysis: Analysis, budgets: Sequence[Fraction]) -> Sequence
     kinds = Counter(zip(map(tuple, table), costs.of_action.tolist(), strict=True))
     order = sorted(kinds, key=lambda kind: ([not term for term in kind[0]], kind[1]))
     last = {row: kind for kind in order for row, term in enumerate(kind[0]) if term}
-    ceiling = floor(max(budgets) / costs.unit) - costs.least
+    ceiling = floor(budget / costs.unit) - costs.least
 
-    nothing = np.zeros(1, dtype=costs.of_action.dtype), np.ones(1, dtype=object)
+    nothing: Tally = np.zeros(1, dtype=costs.of_action.dtype), np.ones(1, dtype=dtype)
     tallies: dict[tuple[int, ...], Tally] = {room: nothing}
     work = 0
     for kind in order:
@@ -48,23 +60,26 @@ def feasible_counts(analysis: Analysis, budgets: Sequence[Fraction]) -> Sequence
         closing = [row for row, closer in last.items() if closer == kind]
         parts: dict[tuple[int, ...], list[Tally]] = defaultdict(list)
         for taken in range(min(kinds[kind], ceiling // cost if cost else kinds[kind]) + 1):
+            ways = comb(kinds[kind], taken)
             for before, (amounts, counts) in tallies.items():
                 work += len(amounts) + _WORK_PER_TALLY
                 if work > _MOST_WORK:
-                    return [None] * len(budgets)
+                    return None
                 left = [free - taken * term for free, term in zip(before, terms, strict=True)]
                 extra = _close(left, closing, extras)
                 if extra is not None:
                     moved = amounts + (taken * cost + extra)
-                    fits = moved <= ceiling
-                    parts[tuple(left)].append(
-                        (moved[fits], counts[fits] * comb(kinds[kind], taken))
-                    )
+                    fits = moved.searchsorted(ceiling, "right")
+                    parts[tuple(left)].append((moved[:fits], _times(counts[:fits], ways)))
         tallies = {left: _merged(pieces) for left, pieces in parts.items()}
+    return _merged(list(tallies.values()))
 
-    amounts, counts = _merged(list(tallies.values()))
-    ascending, within = amounts.tolist(), [0, *accumulate(counts.tolist())]
-    return [within[bisect_right(ascending, budget // costs.unit)] for budget in budgets]
+
+def _times(counts: IntArray, ways: int) -> IntArray:
+    """Floats stop growing where they cease to be exact, so that they cannot overflow."""
+    if counts.dtype == object:
+        return counts if ways == 1 else counts * ways
+    return np.asarray(np.minimum(counts * float(min(ways, _EXACT_IN_A_FLOAT)), _EXACT_IN_A_FLOAT))
 
 
 def _close(room: list[int], rows: list[int], extras: list[int | None]) -> int | None:
@@ -86,5 +101,7 @@ def _close(room: list[int], rows: list[int], extras: list[int | None]) -> int | 
 def _merged(pieces: list[Tally]) -> Tally:
     amounts, counts = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
     order = np.argsort(amounts, kind="stable")
-    distinct, first = np.unique(amounts[order], return_index=True)
-    return distinct, np.add.reduceat(counts[order], first)
+    amounts, is_new = amounts[order], np.ones(len(order), dtype=bool)
+    is_new[1:] = amounts[1:] != amounts[:-1]
+    first = np.flatnonzero(is_new)
+    return amounts[first], np.add.reduceat(counts[order], first)

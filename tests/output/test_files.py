@@ -8,12 +8,14 @@ from fractions import Fraction
 import pytest
 
 from fortify.output import tables
+from fortify.output.csv_text import encoded
 from fortify.output.files import result_files
 from tests.output.examples import line, numbered, result_of
 
 
 def rows(name, *analyses, **options):
-    return list(csv.DictReader(io.StringIO(result_files(result_of(*analyses, **options))[name])))
+    content = result_files(result_of(*analyses, **options))[name]
+    return list(csv.DictReader(io.StringIO(encoded(content).decode())))
 
 
 def record(*analyses, **options):
@@ -30,7 +32,7 @@ def test_the_tables_of_two_switches_in_series():
         "main,3,0.1,V2,0.855,0.855,0.855,exact,portfolio,1,",
         "main,4,0.2,V1 + V2,0.9025,0.9025,0.9025,exact,portfolio,1,",
     ]
-    assert files["core_index.csv"].splitlines() == [
+    assert files["core_index.csv"].decode().splitlines() == [
         "analysis,budget,action,core_index,status",
         *("main,0,V1,0,exact", "main,0,V2,0,exact"),
         *("main,0.1,V1,0.5,exact", "main,0.1,V2,0.5,exact"),

@@ -19,7 +19,7 @@ from fortify.model.errors import Work
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import junit, layout, terminal
-from fortify.output.record import encoded
+from fortify.output.csv_text import encoded
 from fortify.output.single_file import check_file, write_file
 from fortify.regression.differences import differences
 from fortify.regression.snapshot import Snapshot, snapshot

@@ -24,10 +24,11 @@ from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import terminal, wording
+from fortify.output.csv_text import Content
 from fortify.output.files import REPORT, TABLES, result_names
 from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
 from fortify.output.json_results import json_results
-from fortify.output.record import RECORD, Content, inputs, record_text
+from fortify.output.record import RECORD, inputs, record_text
 from fortify.workers import Workers
 
 _SECONDS_TO_DRAW = 6

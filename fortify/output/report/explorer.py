@@ -14,6 +14,8 @@ from fortify.output.report.text import amount
 ROOM = 2_500_000
 """Roughly the most characters of data, for all analyses together."""
 _FEWEST_BUDGETS = 8
+_MOST_BUDGETS = 250
+"""A pointer cannot tell more steps of a slider apart."""
 _MOST_LISTED = 40
 _MOST_OBJECTIVES = 200
 
@@ -63,7 +65,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     portfolio_size = len(str(describe(found.classes[-1])))
     last = _level(chapter, found.levels[-1], [], components)
     most = room // (len(str(last)) + 3 * portfolio_size)
-    levels = some_levels(found.levels, max(most, _FEWEST_BUDGETS))
+    levels = some_levels(found.levels, min(max(most, _FEWEST_BUDGETS), _MOST_BUDGETS))
     rows = min(_MOST_LISTED, max(2, room // (2 * len(levels) * portfolio_size)))
     shown = [_ranked(found, level)[:rows] for level in levels]
     return {

@@ -34,6 +34,7 @@ _MOST_DOTS = 6000
 _MOST_STEPS = 150
 _DOTS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 4.5, "mew": 0, "color": SHADES[2]}
 _STEPS: dict[str, Any] = {"lw": 1.3, "color": SHADES[-1], "drawstyle": "steps-post"}
+_SUMS: dict[str, Any] = {"marker": "D", "ls": "", "ms": 5, "mew": 0, "color": SHADES[-1]}
 _REQUIRED: dict[str, Any] = {"lw": 1.2, "ls": (0, (3, 1.5)), "color": ACCENT}
 
 
@@ -108,9 +109,10 @@ def _left_out(shown: int, of: int, plural: str) -> str:
 
 def _figure(rows: Sequence[Sequence[_Panel]], title: str, subtitle: str, final: bool) -> Figure:
     panels = [panel for row in rows for panel in row]
+    advice = _SUMS if all(panel.found.analysis.budgets for panel in panels) else _STEPS
     key = [
         ("Cost-efficient portfolio" if final else "Portfolio found", _DOTS),
-        ("Recommended at each budget" if final else "Best found at each budget", _STEPS),
+        ("Recommended at each budget" if final else "Best found at each budget", advice),
     ]
     if any(panel.objective in panel.found.analysis.requirements for panel in panels):
         key.append(("Requirement", _REQUIRED))
@@ -176,7 +178,10 @@ def _plot(axes: Axes, panel: _Panel, most_dots: int) -> None:
     axes.plot(*dots.T, **{**_DOTS, "ms": 4.5 if len(found.classes) < 100 else 3})
     levels = some_levels(found.levels, _MOST_STEPS)
     best = [found.recommended(level).reliability[name] for level in levels]
-    axes.plot([float(level.budget) for level in levels], best, **_STEPS)
+    if found.analysis.budgets:  # Nothing is known of the advice between two sums.
+        axes.plot([float(found.recommended(level).cost) for level in levels], best, **_SUMS)
+    else:
+        axes.plot([float(level.budget) for level in levels], best, **_STEPS)
 
 
 def _why_empty(panel: _Panel) -> str:
