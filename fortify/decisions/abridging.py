@@ -6,7 +6,7 @@ from fortify.model.result import AnalysisResult, Recommendation
 
 FEW_PORTFOLIOS = 100
 _MOST_BUDGETS = 100
-_MOST_CORE_INDICES = 20_000
+_MOST_CORE_INDICES = 100_000
 _MOST_TIES = 1000
 _MOST_WEIGHTS = 100_000
 
@@ -18,7 +18,7 @@ def few_budgets(actions: int) -> int:
 
 def seconds_to_hand_in(portfolios: int, objectives: int) -> float:
     """Roughly how long it takes to describe and write so many portfolios, at few budgets."""
-    return portfolios * (100 + 5 * objectives) * 1e-6
+    return portfolios * (50 + 4 * objectives) * 1e-6
 
 
 def seconds_to_write(found: AnalysisResult) -> float:
@@ -26,7 +26,7 @@ def seconds_to_write(found: AnalysisResult) -> float:
     actions, objectives = len(found.analysis.actions), len(found.analysis.objectives)
     budgets = min(len(found.levels), few_budgets(actions))
     rows = min(found.count, len(found.classes) + _MOST_TIES) + budgets
-    return 0.002 + 5e-6 * budgets * actions + 0.6 * seconds_to_hand_in(rows, objectives)
+    return 0.002 + 1e-6 * budgets * actions + 0.6 * seconds_to_hand_in(rows, objectives)
 
 
 def has_many_ties(found: AnalysisResult) -> bool:

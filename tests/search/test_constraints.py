@@ -10,6 +10,12 @@ from tests.networks import chain
 from tests.random_cases import at_most
 
 
+@pytest.mark.parametrize("size", [52, 53, 54, 1100])
+def test_counts_keep_the_digits_that_a_float_would_lose(size):
+    counts = counting.feasible_counts(chain(size), [Fraction(1), Fraction(size - 1)])
+    assert counts == [1 + size, 2**size - 1]
+
+
 def test_a_conflict_that_only_whole_actions_have_is_found_and_named():
     """Half of each action would satisfy all of these."""
     pairs = [("v0", "v1"), ("v1", "v2"), ("v0", "v2")]

@@ -14,7 +14,7 @@ from fortify.output.report.text import amount
 ROOM = 2_500_000
 """Roughly the most characters of data, for all analyses together."""
 _FEWEST_BUDGETS = 8
-_MOST_BUDGETS = 250
+_MOST_BUDGETS = 300
 """A pointer cannot tell more steps of a slider apart."""
 _MOST_LISTED = 40
 _MOST_OBJECTIVES = 200
