@@ -22,9 +22,11 @@ INLINE Lanes positive_part(Lanes x) { return (Lanes)((Flags)x & (x > 0)); }
 INLINE double sum_of(Lanes x) { return (x[0] + x[1]) + (x[2] + x[3]); }
 INLINE int any_of(Flags x) { return ((x[0] | x[1]) | (x[2] | x[3])) != 0; }
 
-/* For hash tables: a word whose every bit depends on the given one, and a table's size. */
+/* For hash tables: a scrambled word, and the first power of 2 above a number. */
 INLINE uint64_t mixed(uint64_t x) {
     x = (x ^ x >> 32) * 0x9E3779B97F4A7C15u;
     return x ^ x >> 29;
 }
-INLINE int64_t power_of_two(int64_t least) { return (int64_t)2 << (63 - __builtin_clzll(least | 1)); }
+INLINE int64_t power_of_two(int64_t number) {
+    return (int64_t)2 << (63 - __builtin_clzll(number | 1));
+}

@@ -20,7 +20,8 @@ EXPORT reduce_nodes(int64_t size, int64_t levels, const int32_t *level, const in
     for (int64_t node = LEAVES; node < size; node++) order[ends[level[node]]++] = node;
 
     int64_t count = ends[levels] = LEAVES, from = 0;
-    for (int leaf = 0; leaf < LEAVES; leaf++) number[leaf] = kept[2 * leaf] = kept[2 * leaf + 1] = leaf;
+    for (int leaf = 0; leaf < LEAVES; leaf++)
+        number[leaf] = kept[2 * leaf] = kept[2 * leaf + 1] = leaf;
     for (int64_t l = levels - 1; l >= 0; l--) {
         int64_t wrap = power_of_two(2 * (ends[l] - from)) - 1;
         memset(cells, 0, (wrap + 1) * sizeof *cells);
@@ -32,7 +33,8 @@ EXPORT reduce_nodes(int64_t size, int64_t levels, const int32_t *level, const in
                 continue;
             }
             uint64_t at = mixed((uint64_t)failed << 32 | working) & wrap;
-            while (cells[at] && (kept[2 * cells[at]] != failed || kept[2 * cells[at] + 1] != working))
+            while (cells[at] &&
+                   (kept[2 * cells[at]] != failed || kept[2 * cells[at] + 1] != working))
                 at = (at + 1) & wrap;
             if (!cells[at]) {
                 kept[2 * count] = failed, kept[2 * count + 1] = working;
@@ -169,6 +171,7 @@ EXPORT symmetric(const int32_t *level, const int32_t *children, const int64_t *e
 /* `entered_from` starts as each node's own level. */
 EXPORT highest_parents(int64_t size, const int32_t *level, const int32_t *children,
                        int32_t *entered_from) {
-    for (int64_t arc = 2 * LEAVES; arc < 2 * size; arc++) entered_from[children[arc]] = level[arc / 2];
+    for (int64_t arc = 2 * LEAVES; arc < 2 * size; arc++)
+        entered_from[children[arc]] = level[arc / 2];
     return 0;
 }

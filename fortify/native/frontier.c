@@ -68,7 +68,7 @@ INLINE int without_repeats(Block *blocks, int count, Block undecided) {
     return kept;
 }
 
-/* Write the blocks after a step, in rising order. Once the terminals have met, only MARK is left. */
+/* Write the blocks after a step, in rising order. Once the terminals meet, MARK alone is left. */
 INLINE int advance(const Step *step, const Block *before, int size, int works, Block *after,
                    int *length) {
     if (step->vital && !works) return LOST;

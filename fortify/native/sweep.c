@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     int64_t width, words;
     Partial *partials; /* (2, width), for even and odd steps */
-    uint64_t *sets;    /* (2, width, 2, words): bits for the swept nodes, and for those on the front */
+    uint64_t *sets;    /* (2, width, 2, words): bits for the swept nodes, and for the front */
     int32_t *trail;    /* (steps, width, 2): each partial sweep's parent and node */
     /* How many partial sweeps there are. They all have swept the words below `low`, and have met
      * no node in those from `high` on. */
@@ -24,11 +24,14 @@ typedef struct {
 } Beam;
 
 INLINE int has(const uint64_t *set, int64_t node) { return set[node >> 6] >> (node & 63) & 1; }
-INLINE uint64_t bit_in(int64_t word, int64_t node) { return (uint64_t)(node >> 6 == word) << (node & 63); }
+INLINE uint64_t bit_in(int64_t word, int64_t node) {
+    return (uint64_t)(node >> 6 == word) << (node & 63);
+}
 
 /* 2 to the size of the front, within the range of a double. */
 INLINE double work_at(int64_t front) {
-    union { uint64_t bits; double value; } power = {(uint64_t)(1023 + (front < 500 ? front : 500)) << 52};
+    int64_t exponent = 1023 + (front < 500 ? front : 500);
+    union { uint64_t bits; double value; } power = {(uint64_t)exponent << 52};
     return power.value;
 }
 
@@ -43,8 +46,9 @@ INLINE int precedes(const Beam *b, const uint64_t *sets, const Partial *one, con
     return 0;
 }
 
-/* Add a partial sweep to the sorted best ones, each set of nodes once. Returns how many they are. */
-INLINE int64_t offer(const Beam *b, const uint64_t *sets, Partial *best, int64_t count, Partial new) {
+/* Add a partial sweep to the sorted best ones, each set of nodes once. Returns their number. */
+INLINE int64_t offer(const Beam *b, const uint64_t *sets, Partial *best, int64_t count,
+                     Partial new) {
     if (count == b->width && !precedes(b, sets, &new, best + count - 1)) return count;
     int64_t at = 0;
     while (at < count && best[at].hash != new.hash) at++;
@@ -63,7 +67,8 @@ INLINE Partial extended(const Graph *g, const uint64_t *swept, const uint64_t *f
         int64_t other = g->neighbours[i];
         p.front += other != node && !has(swept, other) && !has(front, other);
     }
-    return (Partial){p.work + work_at(p.front), p.hash ^ mixed(mixed(node + 1)), p.front, parent, node};
+    uint64_t hash = p.hash ^ mixed(mixed(node + 1));
+    return (Partial){p.work + work_at(p.front), hash, p.front, parent, node};
 }
 
 /* Take these steps of a beam search. All of the beam starts as zeros, but for a count of 1. */
@@ -83,7 +88,8 @@ EXPORT advance_beam(const Graph *g, const Beam *b, int64_t start, int64_t stop) 
                 int enough = !before[p].front && rest;
                 for (; rest; rest &= rest - 1) {
                     int64_t node = 64 * word + __builtin_ctzll(rest);
-                    count = offer(b, sets, after, count, extended(g, swept, front, before[p], p, node));
+                    Partial longer = extended(g, swept, front, before[p], p, node);
+                    count = offer(b, sets, after, count, longer);
                 }
                 if (enough) break;
             }
@@ -114,8 +120,8 @@ EXPORT advance_beam(const Graph *g, const Beam *b, int64_t start, int64_t stop) 
 
 /* Sweep `count` nodes, writing the work of each step, and return the sum. A node has been met if
  * its `met` is -1 or the `stamp`. `front` is the size of the front, before and after. */
-INLINE double swept(const Graph *g, const int64_t *nodes, int64_t count, int64_t *met, int64_t stamp,
-                    int64_t *front, double *work) {
+INLINE double swept(const Graph *g, const int64_t *nodes, int64_t count, int64_t *met,
+                    int64_t stamp, int64_t *front, double *work) {
     double total = 0;
     for (int64_t at = 0; at < count; at++) {
         int64_t node = nodes[at];
@@ -142,7 +148,8 @@ EXPORT regroup(const Graph *g, int64_t start, int64_t stop, int64_t *nodes, doub
         piece[moved[0] = stretch[at]] = ++pieces;
         for (int64_t done = 0, found = 1; done < found; done++)
             for (int64_t i = g->first[moved[done]]; i < g->first[moved[done] + 1]; i++)
-                if (piece[g->neighbours[i]] == -1) piece[moved[found++] = g->neighbours[i]] = pieces;
+                if (piece[g->neighbours[i]] == -1)
+                    piece[moved[found++] = g->neighbours[i]] = pieces;
     }
 
     int64_t front = entering;
@@ -152,7 +159,8 @@ EXPORT regroup(const Graph *g, int64_t start, int64_t stop, int64_t *nodes, doub
             int64_t placed = 0;
             for (int late = 0; late < 2; late++)
                 for (int64_t at = 0; at < count; at++)
-                    if ((piece[stretch[at]] == one) == (late ^ early)) moved[placed++] = stretch[at];
+                    if ((piece[stretch[at]] == one) == (late ^ early))
+                        moved[placed++] = stretch[at];
             front = entering;
             double total = swept(g, moved, count, met, ++stamp, &front, work + start);
             if (total < least) least = total, memcpy(stretch, moved, count * sizeof *moved);

@@ -107,19 +107,36 @@ def _graph(mesh: Mesh, level: Mapping[str, int]) -> _Graph:
         if (first := vertex[one]) != (second := vertex[other]):
             neighbours[first].add(second)
             neighbours[second].add(first)
-    graph = _Graph(neighbours, {vertex[terminal] for terminal in terminals}, vital)
-    _drop_dead_ends(graph)
-    return graph
+    junctions = {vertex[terminal] for terminal in terminals}
+    useful = _without_dead_ends(neighbours, junctions)
+    return _Graph({one: neighbours[one] & useful for one in useful}, junctions, vital)
 
 
-def _drop_dead_ends(graph: _Graph) -> None:
-    waiting = [vertex for vertex, near in graph.neighbours.items() if len(near) == 1]
-    for vertex in waiting:
-        if vertex not in graph.terminals:
-            for other in graph.neighbours.pop(vertex):
-                graph.neighbours[other].remove(vertex)
-                if len(graph.neighbours[other]) == 1:
-                    waiting.append(other)
+def _without_dead_ends(neighbours: Mapping[int, set[int]], terminals: set[int]) -> set[int]:
+    """What a terminal reaches, less the pieces that hang on one vertex and hold no terminal."""
+    found = [max(terminals)]
+    # `low` is the earliest vertex that the search from a vertex has touched.
+    place, low = {found[0]: 0}, {found[0]: 0}
+    path, latest_terminal = [(found[0], iter(neighbours[found[0]]))], 0
+    while path:
+        vertex, others = path[-1]
+        for other in others:
+            if other not in place:
+                place[other] = low[other] = len(found)
+                latest_terminal = len(found) if other in terminals else latest_terminal
+                found.append(other)
+                path.append((other, iter(neighbours[other])))
+                break
+            if place[other] < low[vertex]:
+                low[vertex] = place[other]
+        else:
+            path.pop()
+            parent = path[-1][0] if path else vertex
+            if low[vertex] < place[parent]:
+                low[parent] = min(low[parent], low[vertex])
+            elif latest_terminal < place[vertex]:
+                del found[place[vertex] :]
+    return set(found)
 
 
 def _plan(graph: _Graph, levels: Sequence[int]) -> list[_Step] | None:

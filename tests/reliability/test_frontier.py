@@ -128,6 +128,10 @@ def test_a_tiny_loss_keeps_its_digits():
     assert loss_of(square(5), 1e-20) == pytest.approx(4e-40, rel=1e-13, abs=0)
 
 
+def test_a_wide_mesh_that_hangs_on_one_node_is_never_swept():
+    assert loss_of([*square(20), (0, "far")], 0.1, (0, "far")) == 0.1
+
+
 def test_a_front_of_too_many_parts_is_left_to_elimination():
     leaves = [f"v{at}" for at in range(70)]
     edges = tuple(Edge(f"e{v}", "hub", v, failure_probability=0.01) for v in leaves)
