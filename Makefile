@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 CASE ?= cases/siilinjarvi.yaml
-CASES ?= $(wildcard ../shared/acceptance/scale/*.yaml ../shared/acceptance/stretch/*.yaml)
+CASES ?= $(wildcard $(foreach group,scale hard stretch,../shared/acceptance/$(group)/*.yaml))
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
@@ -19,7 +19,7 @@ test: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable ".[bench]"
-	$(BIN)/python -m benchmarks $(CASES)
+	$(BIN)/python -m benchmarks $(BENCH) $(CASES)
 
 # An environment that is already there is brought up to date, never replaced.
 $(INSTALLED): pyproject.toml $(wildcard fortify/native/*.[ch])

@@ -9,37 +9,40 @@ from pathlib import Path
 import click
 
 import fortify
-from benchmarks import parts
-from benchmarks.measure import import_floor
+from benchmarks.goals import MISSED
+from benchmarks.measure import Bench
+from benchmarks.parts import PARTS
 
-PARTS = ("goals", "growth", "bounds", "peers", "batches")
+
+def _row(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
 @click.command()
 @click.argument("cases", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--only", multiple=True, type=click.Choice(PARTS), help="Run just this part.")
-def main(cases: Sequence[Path], only: Sequence[str]) -> None:
+@click.option(
+    "--only", multiple=True, type=click.Choice(list(PARTS)), help="Run this part. May be repeated."
+)
+@click.option("--quick", is_flag=True, help="Run each case once, however short it is.")
+def main(cases: Sequence[Path], only: Sequence[str], quick: bool) -> None:
     """Measure fortify on its own cases and on CASES. The exit status is 1 if a goal is missed."""
     # An installed package has its bytecode, as the libraries of the import floor do.
     compileall.compile_dir(Path(fortify.__file__).parent, quiet=1)
-    click.echo(f"import floor: {import_floor():.3f} s")
-    missed = False
+    missed = 0
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        tables = (
-            parts.goals(cases),
-            parts.growth(folder),
-            parts.bounds(),
-            parts.peers(folder),
-            parts.batches(folder),
-        )
-        for part, rows in zip(PARTS, tables, strict=True):
-            if part in (only or PARTS):
-                click.echo()
-                for name, *cells in rows:
-                    click.echo(" ".join([name.ljust(24), *(cell.rjust(10) for cell in cells)]))
-                    missed |= parts.MISSED in cells[-1]
-    sys.exit(missed)
+        bench = Bench(Path(scratch), cases, runs=1 if quick else 5)
+        click.echo(f"The import floor is {bench.floor():.3f} s.")
+        for name in dict.fromkeys(only or PARTS):
+            rows = PARTS[name](bench)
+            if heading := next(rows, None):
+                click.echo(f"\n## {name}\n\n{PARTS[name].__doc__}\n")
+                click.echo(f"{_row(heading)}\n{_row(['---'] * len(heading))}")
+            for row in rows:
+                click.echo(_row(row))
+                missed += MISSED in row[-1]
+    click.echo(f"\nRows that miss a goal: {missed}.")
+    sys.exit(missed > 0)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,27 +1,65 @@
-"""Cases of any size. In each, a node fails with probability 0.01 and an action halves that."""
+"""Case files of any size, the same on every machine."""
 
 from itertools import pairwise
 from pathlib import Path
+from random import Random
 
 import yaml
 
-from benchmarks.grids import grid_edges
+from benchmarks import junctions
+from benchmarks.grids import EDGE_FAILS, NODE_FAILS, grid_edges, grid_terminals
 
 SIILINJARVI = Path(__file__).parents[1] / "cases" / "siilinjarvi.yaml"
 
 
 def grid(folder: Path, rows: int, columns: int, budget: int | None = None) -> Path:
-    """Corner to corner. Two rows make a ladder. Without a budget there are no actions."""
+    """Corner to corner as nodes fail. Two rows make a ladder. Only a budget brings actions."""
     count = rows * columns
     edges = list(map(list, grid_edges(rows, columns)))
     case: dict[str, object] = {
-        "network": {"terminals": [0, count - 1], "failure_probability": 0.01, "edges": edges},
+        "network": {"terminals": [0, count - 1], "failure_probability": NODE_FAILS, "edges": edges},
         "objectives": {"across": {"connect": [0, count - 1]}},
     }
     if budget is not None:
         case |= {"actions": [{"each": "nodes", "cost": 1, "factor": 0.5}], "budget": budget}
     shape = {1: "chain", 2: "ladder"}.get(rows, "grid")
-    return _written(folder / f"{shape}-{rows}x{columns}-budget-{budget or 0}.yaml", case)
+    return written(folder / f"{shape}-{rows}x{columns}-budget-{budget or 0}.yaml", case)
+
+
+def edge_grid(folder: Path, side: int, joined: str) -> Path:
+    """A square grid of failing edges, without actions."""
+    case = {
+        "network": _failing(grid_edges(side, side), EDGE_FAILS),
+        "objectives": {"across": {"connect": grid_terminals(side, joined)}},
+    }
+    return written(folder / f"grid{side}x{side}-edges-{joined}.yaml", case)
+
+
+def junction(folder: Path, kind: junctions.Kind, switches: int) -> Path:
+    return written(folder / f"{kind}-{switches}.yaml", junctions.junction(kind, switches))
+
+
+def power(folder: Path, lines: int, seed: int = 0) -> Path:
+    """A power grid in a storm, for every budget: a tree, with every eighth line closing a loop.
+
+    The probabilities are those of the benchmark of Latour and others (github.com/latower/SCMD).
+    """
+    random, count = Random(seed), lines - lines // 8 + 1
+    # Nodes with close numbers stand for close places.
+    edges = {(random.randrange(max(0, node - 5), node), node) for node in range(1, count)}
+    while len(edges) < lines:
+        node = random.randrange(count - 6)
+        edges.add((node, node + random.randint(1, 6)))
+    places = random.sample(range(count), count)
+    plants, customers = sorted(places[: count // 5]), sorted(places[-(count * 2 // 5) :])
+    objectives = {f"at-{node}": {"supply": node, "from_any": [*plants]} for node in customers}
+    case = {
+        "network": _failing(sorted(edges), 0.6),
+        "objectives": objectives,
+        "weights": dict.fromkeys(objectives, 1),
+        "actions": [{"each": "edges", "cost": 1, "failure_probability": 0.125}],
+    }
+    return written(folder / f"power-{lines}.yaml", case)
 
 
 def line(folder: Path, stations: int, budget: int) -> Path:
@@ -35,9 +73,16 @@ def line(folder: Path, stations: int, budget: int) -> Path:
         "weights": dict.fromkeys(ends, 1),
         "budget": budget,
     }
-    return _written(folder / f"line-{stations}-budget-{budget}.yaml", case)
+    return written(folder / f"line-{stations}-budget-{budget}.yaml", case)
 
 
-def _written(path: Path, case: object) -> Path:
-    path.write_text(yaml.safe_dump(case), encoding="utf-8")
+def _failing(edges: list[tuple[int, int]], probability: float) -> dict[str, object]:
+    listed = [{"between": list(edge), "failure_probability": probability} for edge in edges]
+    return {"failure_probability": 0, "edges": listed}
+
+
+def written(path: Path, case: object) -> Path:
+    path.write_text(
+        yaml.safe_dump(case, sort_keys=False, default_flow_style=None), encoding="utf-8"
+    )
     return path

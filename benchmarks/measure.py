@@ -1,7 +1,9 @@
 """Timing a process, and reading its peak memory."""
 
+import csv
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -9,12 +11,24 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 FLOOR = "import numpy, click, yaml, rich.console, rich.table, networkx, cdd"
 FORTIFY = str(Path(sys.executable).with_name("fortify"))
-_REPEAT_WITHIN_SECONDS = 3
+_REPEAT_FOR_SECONDS = 2
+_SEARCH_SECONDS = 60
+
+
+class Cap(NamedTuple):
+    """A process is ended after these seconds, and is refused more data than this."""
+
+    seconds: float
+    gibibytes: int
+
+
+_USUAL_CAP = Cap(_SEARCH_SECONDS + 30, 10)
 
 
 class Measurement(NamedTuple):
@@ -25,42 +39,86 @@ class Measurement(NamedTuple):
     status: int | None
     output: str
 
+    @property
+    def failure(self) -> str:
+        """Why there is no full answer, or nothing."""
+        if self.status in (None, 3):
+            return "stopped"
+        last = self.output.strip().rpartition("\n")[2][:60]
+        return f"exit status {self.status}: {last}" if self.status else ""
 
-def measure_once(command: Sequence[str], patience: float) -> Measurement:
+
+def measure_once(command: Sequence[str], cap: Cap) -> Measurement:
+    def limit_memory() -> None:
+        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+        if soft == resource.RLIM_INFINITY or soft > cap.gibibytes << 30:
+            resource.setrlimit(resource.RLIMIT_DATA, (cap.gibibytes << 30, hard))
+
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
-        timer = threading.Timer(patience, process.kill)
+        process = subprocess.Popen(
+            command,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            preexec_fn=limit_memory if sys.platform == "linux" else None,
+        )
+        timer = threading.Timer(cap.seconds, process.kill)
         timer.start()
-        _, status, usage = os.wait4(process.pid, 0)
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
         seconds = time.perf_counter() - start
-        timer.cancel()
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        ended = process.returncode if seconds < patience else None
+        ended = process.returncode if seconds < cap.seconds else None
         return Measurement(seconds, mebibytes, ended, output.read())
 
 
-def measure(command: Sequence[str], patience: float = 600) -> Measurement:
-    """One run of a slow command, or the median time of five runs of a quick one."""
-    first = measure_once(command, patience)
-    if first.seconds > _REPEAT_WITHIN_SECONDS:
-        return first
-    times = [first.seconds, *(measure_once(command, patience).seconds for _ in range(4))]
-    return first._replace(seconds=statistics.median(times))
+class Solved(NamedTuple):
+    """A run of fortify, with what run.json records of each analysis and the first portfolio."""
+
+    measured: Measurement
+    analyses: list[dict[str, Any]]
+    first: dict[str, str]
 
 
-def import_floor() -> float:
-    """The seconds that Python takes just to import the libraries."""
-    return measure([sys.executable, "-c", FLOOR]).seconds
+@dataclass
+class Bench:
+    """A folder to work in, the cases that were given, and how often a command may run."""
 
+    folder: Path
+    given: Sequence[Path]
+    runs: int
+    _floors: list[float] = field(default_factory=list)
 
-def run_case(case: Path, *flags: str) -> tuple[Measurement, list[dict[str, Any]]]:
-    """Measure `fortify run`, and give what run.json records of each analysis."""
-    with tempfile.TemporaryDirectory() as folder:
-        measured = measure([FORTIFY, "run", str(case), "--out", folder, *flags])
-        record = Path(folder, "run.json")
-        if not record.exists():
-            sys.exit(f"{case} gave no results:\n{measured.output}")
-        return measured, list(json.loads(record.read_bytes())["analyses"].values())
+    def measure(self, command: Sequence[str], cap: Cap = _USUAL_CAP) -> Measurement:
+        """The median time of the runs that start within two seconds, or the first to fail."""
+        runs = [measure_once(command, cap)]
+        while runs[-1].status == 0:
+            times = [run.seconds for run in runs]
+            if len(runs) == self.runs or sum(times) > _REPEAT_FOR_SECONDS:
+                return runs[0]._replace(seconds=statistics.median(times))
+            runs.append(measure_once(command, cap))
+        return runs[-1]
+
+    def floor(self) -> float:
+        """The seconds that just importing the libraries takes: the median of the latest five."""
+        for _ in range(1 if self._floors else 5):
+            run = measure_once([sys.executable, "-c", FLOOR], _USUAL_CAP)
+            if run.failure:
+                sys.exit(f"The import floor cannot be measured: {run.failure}")
+            self._floors.append(run.seconds)
+        return statistics.median(self._floors[-5:])
+
+    def solve(self, case: Path, *flags: str) -> Solved:
+        with tempfile.TemporaryDirectory() as out:
+            limit = f"--time-limit={_SEARCH_SECONDS}"
+            measured = self.measure([FORTIFY, "run", str(case), "--out", out, limit, *flags])
+            record = Path(out, "run.json")
+            if not record.exists():
+                return Solved(measured, [], {})
+            analyses = list(json.loads(record.read_bytes())["analyses"].values())
+            with Path(out, "portfolios.csv").open(encoding="utf-8") as file:
+                return Solved(measured, analyses, next(csv.DictReader(file), {}))

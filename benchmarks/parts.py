@@ -1,132 +1,189 @@
-"""The parts of the benchmark. Each yields the rows of one table, heading first."""
+"""The parts of the benchmark. Each yields the rows of one table, heading first.
 
-import csv
+A part's docstring is printed above its table.
+"""
+
+import math
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import get_args
 
-from benchmarks.generated import SIILINJARVI, grid, line
-from benchmarks.measure import FORTIFY, Measurement, import_floor, measure, run_case
+import yaml
+
+from benchmarks.generated import SIILINJARVI, edge_grid, grid, junction, line, power, written
+from benchmarks.goals import MISSED, flags_of, goal_of, verdict
+from benchmarks.measure import FORTIFY, Bench, Cap, Measurement, Solved
 from benchmarks.peers import PEERS
 from fortify.model.options import Bound
 
 Rows = Iterator[Sequence[str]]
-MISSED = "MISSED"
-_PATIENCE = 60
+SWITCHES = (100, 150, 250)
+POWER_LINES = (40, 80, 120)
+SIDES = (8, 10)
+BATCHES = (20, 200)
+_FIGURES = "seconds", "floors", "MiB", "search", "evaluated", "efficient"
+_SHARE_OF_GRAPHILLION = {"all": 2, "corners": 0.5}
+_PEER_CAP = Cap(60, 4)
 
 
-class Goal(NamedTuple):
-    """An exact answer within so many import floors or seconds, and so much memory."""
-
-    mebibytes: int
-    floors: float = 0
-    seconds: float = 0
-
-    def verdict(self, measured: Measurement, floor: float) -> str:
-        met = measured.seconds <= (self.seconds or self.floors * floor)
-        met &= measured.mebibytes <= self.mebibytes and measured.status == 0
-        time = f"{self.seconds:g} s" if self.seconds else f"{self.floors:g} floors"
-        return f"{time}, {self.mebibytes} MiB: {'met' if met else MISSED}"
+def generated(bench: Bench) -> Rows:
+    """Cases that any clone has: Siilinjärvi, which is shipped, and generated ones."""
+    folder = bench.folder
+    cases = [SIILINJARVI]
+    for kind in ("equal", "rivals", "ranked"):
+        cases += [junction(folder, kind, switches) for switches in SWITCHES]
+    cases += [power(folder, lines) for lines in POWER_LINES]
+    cases += [junction(folder, "unweighted", 150), grid(folder, 2, 200, 10)]
+    yield from _judged(bench, cases, "case")
 
 
-_ANY_STATION = Goal(1024, floors=30)
-_GOALS = {
-    "siilinjarvi": Goal(150, floors=2),
-    "north-savo": Goal(1024, floors=3.5),
-    **dict.fromkeys(["lahti", "tampere", "kouvola"], Goal(4096, seconds=60)),
-    "finland": Goal(8192, seconds=300),
-}
+def given(bench: Bench) -> Rows:
+    """Cases that are not in the repository."""
+    beside_peer = {f"grid{n}x{n}-edges-{way}" for n, way in product(SIDES, _SHARE_OF_GRAPHILLION)}
+    cases = [case for case in bench.given if case.stem not in beside_peer]
+    for oulu in [case for case in cases if case.stem == "oulu"]:
+        unweighted = yaml.safe_load(oulu.read_bytes()) | {"analyses": {"any": {"budget": 8}}}
+        cases.append(written(bench.folder / "unweighted-oulu.yaml", unweighted))
+    if cases:
+        yield from _judged(bench, cases, "case, not in the repository")
 
 
-def goals(cases: Sequence[Path]) -> Rows:
-    """Siilinjärvi and the given cases, each against an import floor measured just before it."""
-    yield "case", "seconds", "floors", "MiB", "evaluated", "efficient", "goal"
-    for case in (SIILINJARVI, *cases):
-        floor = import_floor()
-        measured, cells = _solved(case, floor, "--time-limit", "300")
-        yield case.stem, *cells, _GOALS.get(case.stem, _ANY_STATION).verdict(measured, floor)
+def edges(bench: Bench) -> Rows:
+    """Square grids of failing edges, beside Graphillion's `GraphSet.reliability`."""
+    yield "grid", "program", "seconds", "MiB", "reliability", "goal"
+    for side, (joined, share) in product(SIDES, _SHARE_OF_GRAPHILLION.items()):
+        case, peer = edge_grid(bench.folder, side, joined), _peer(bench, joined, side)
+        cases = {f"{case.stem}, generated": case}
+        for twin in (one for one in bench.given if one.stem == case.stem):
+            cases[f"{case.stem}, not in the repository"] = twin
+        yield f"{case.stem}, generated", "graphillion", *_answered(peer), ""
+        for name, path in cases.items():
+            ours = _reliability(bench.solve(path))
+            # A peer that was stopped would have taken longer still.
+            met = not ours.failure and ours.seconds <= share * peer.seconds
+            goal = verdict(f"{ours.seconds / peer.seconds:.2f} of its time, at most {share}", met)
+            if peer.status:
+                goal = verdict("a time to compare with", False)
+            yield name, "fortify", *_answered(ours), _disagreement(ours, peer) or goal
 
 
-def growth(folder: Path) -> Rows:
+def peers(bench: Bench) -> Rows:
+    """Generated square grids of failing nodes, corner to corner, beside other libraries."""
+    yield "grid", "program", "seconds", "MiB", "reliability", "note"
+    for side in SIDES:
+        name, ours = f"{side}x{side}", _reliability(bench.solve(grid(bench.folder, side, side)))
+        yield name, "fortify", *_answered(ours), MISSED if ours.failure else ""
+        for library in PEERS:
+            if find_spec(library):
+                peer = _peer(bench, library, side)
+                yield name, library, *_answered(peer), _disagreement(ours, peer)
+            else:
+                yield name, library, "", "", "", "not installed"
+
+
+def growth(bench: Bench) -> Rows:
     """Generated cases at a usual size and at ten times that."""
-    yield "case", "seconds", "floors", "MiB", "evaluated", "efficient", ""
-    floor, loosely = import_floor(), ("--tolerance", "0.01")
+    yield "case", *_FIGURES, "note"
+    folder = bench.folder
     runs: list[tuple[Path, tuple[str, ...]]]
     runs = [(grid(folder, 1, size + 2, size), ()) for size in (30, 300)]
     runs += [(line(folder, stations, 20), ()) for stations in (10, 100)]
     runs += [(grid(folder, 4, columns, 10), ()) for columns in (6, 60)]
-    runs += [(grid(folder, 2, size, 10), flags) for flags in ((), loosely) for size in (20, 200)]
+    # The long ladder's exact run has a goal, and so is among the generated cases.
+    runs += [(grid(folder, 2, 20, 10), ())]
+    runs += [(grid(folder, 2, size, 10), ("--tolerance=1%",)) for size in (20, 200)]
+    floor = bench.floor()
     for case, flags in runs:
-        measured, cells = _solved(case, floor, "--time-limit", str(_PATIENCE), *flags)
-        yield case.stem, *cells, "stopped" if measured.status else " ".join(flags)
+        solved = bench.solve(case, *flags)
+        yield " ".join([case.stem, *flags]), *_figures(solved, floor), solved.measured.failure
 
 
-def bounds() -> Rows:
-    """The three bounds and plain enumeration, on Siilinjärvi without preferences."""
-    yield "search", "seconds", "floors", "MiB", "evaluated", "efficient"
-    floor, analysis = import_floor(), "no-preferences"
+def bounds(bench: Bench) -> Rows:
+    """Each bound and plain enumeration, on Siilinjärvi without preferences."""
+    yield "bound", *_FIGURES, "note"
+    floor, analysis = bench.floor(), "no-preferences"
     for bound in get_args(Bound):
-        yield bound, *_solved(SIILINJARVI, floor, "--analysis", analysis, "--bound", bound)[1]
+        solved = bench.solve(SIILINJARVI, "--analysis", analysis, "--bound", bound)
+        yield bound, *_figures(solved, floor), solved.measured.failure
     program = [sys.executable, "-m", "benchmarks.enumeration", str(SIILINJARVI), analysis, "20"]
-    measured = measure(program)
-    yield "enumeration", *_cells(measured, floor, *map(int, measured.output.split()))
+    run = bench.measure(program)
+    counts = ["", ""] if run.failure else [_count(int(count)) for count in run.output.split()]
+    yield "enumeration", *_cost(run, floor), "", *counts, run.failure
 
 
-def peers(folder: Path) -> Rows:
-    """The reliability of square grids, beside other libraries."""
-    yield "grid, program", "seconds", "MiB", "reliability"
-    for side in (8, 10):
-        out = folder / f"grid-{side}"
-        ours = measure([FORTIFY, "run", str(grid(folder, side, side)), "--out", str(out)])
-        with (out / "portfolios.csv").open(encoding="utf-8") as file:
-            runs = {
-                "fortify": ours._replace(output=next(csv.DictReader(file))["reliability:across"])
-            }
-        for peer in filter(find_spec, PEERS):
-            runs[peer] = measure(
-                [sys.executable, "-m", "benchmarks.peers", peer, str(side)], _PATIENCE
-            )
-        for name, run in runs.items():
-            answer = (
-                "unfinished" if run.status is None else run.output.strip().splitlines()[-1][:50]
-            )
-            yield f"{side}x{side}, {name}", f"{run.seconds:.2f}", f"{run.mebibytes:.0f}", answer
-
-
-def batches(folder: Path) -> Rows:
+def batches(bench: Bench) -> Rows:
     """Many copies of Siilinjärvi in one call. Memory is that of the largest process."""
     yield "batch", "seconds", "MiB", "goal"
-    runs = {}
-    for count, jobs in ((20, 1), (200, 1), (20, 2), (200, 2)):
-        cases = folder / f"batch-{count}-{jobs}"
+    runs, (few, many) = {}, BATCHES
+    for jobs, count in product((1, 2), BATCHES):
+        cases = bench.folder / f"batch-{count}-{jobs}"
         cases.mkdir()
         for number in range(count):
             shutil.copy(SIILINJARVI, cases / f"station-{number}.yaml")
-        out = f"{cases}-results"
-        run = runs[count, jobs] = measure(
-            [FORTIFY, "run", str(cases), "--out", out, f"--jobs={jobs}"]
-        )
-        notes = [] if run.status == 0 else [f"exit status {run.status}: {MISSED}"]
-        if count == 200:
-            steady = run.mebibytes <= 1.15 * runs[20, jobs].mebibytes
-            notes.append(f"steady memory: {'met' if steady else MISSED}")
-        if (count, jobs) == (200, 2):
-            gain = runs[200, 1].seconds / run.seconds
-            notes.append(f"{gain:.2f} times faster, 1.7: {'met' if gain >= 1.7 else MISSED}")
+        command = [FORTIFY, "run", str(cases), "--out", f"{cases}-results", f"--jobs={jobs}"]
+        run = runs[count, jobs] = bench.measure(command)
+        notes = [verdict(run.failure, False)] if run.failure else []
+        if count == many:
+            steady = run.mebibytes <= 1.15 * runs[few, jobs].mebibytes
+            notes.append(verdict("steady memory", steady))
+        if (count, jobs) == (many, 2):
+            gain = runs[many, 1].seconds / run.seconds
+            notes.append(verdict(f"{gain:.2f} times faster, at least 1.7", gain >= 1.7))
         name = f"{count} cases, --jobs {jobs}"
         yield name, f"{run.seconds:.2f}", f"{run.mebibytes:.0f}", "; ".join(notes)
 
 
-def _solved(case: Path, floor: float, *flags: str) -> tuple[Measurement, list[str]]:
-    measured, analyses = run_case(case, *flags)
+PARTS = {part.__name__: part for part in (generated, given, edges, peers, growth, bounds, batches)}
+
+
+def _judged(bench: Bench, cases: Iterable[Path], heading: str) -> Rows:
+    yield heading, *_FIGURES, "goal"
+    for case in cases:
+        floor, solved = bench.floor(), bench.solve(case, *flags_of(case))
+        notes = goal_of(case).judge(solved.measured, floor), solved.measured.failure
+        yield case.stem, *_figures(solved, floor), "; ".join(filter(None, notes))
+
+
+def _figures(solved: Solved, floor: float) -> list[str]:
+    """The search is the one that finished, and the counts are summed over the analyses."""
+    measured, analyses, _ = solved
+    searches = ", ".join(sorted({one["bound"] for one in analyses if one["complete"]}))
     counts = (sum(int(one[key]) for one in analyses) for key in ("evaluated", "portfolios"))
-    return measured, _cells(measured, floor, *counts)
+    return [*_cost(measured, floor), searches, *(_count(n) if analyses else "" for n in counts)]
 
 
-def _cells(measured: Measurement, floor: float, *counts: int) -> list[str]:
-    times = f"{measured.seconds:.2f}", f"{measured.seconds / floor:.1f}"
-    sizes = (f"{count:,}" if count < 10**8 else f"{count:.1e}" for count in counts)
-    return [*times, f"{measured.mebibytes:.0f}", *sizes]
+def _cost(run: Measurement, floor: float) -> list[str]:
+    return [f"{run.seconds:.2f}", f"{run.seconds / floor:.1f}", f"{run.mebibytes:.0f}"]
+
+
+def _count(count: int) -> str:
+    return f"{count:,}" if count < 10**8 else f"{count:.1e}"
+
+
+def _peer(bench: Bench, way: str, side: int) -> Measurement:
+    """A run whose output, like that of `_reliability`, is its answer or its last complaint."""
+    run = bench.measure([sys.executable, "-m", "benchmarks.peers", way, str(side)], _PEER_CAP)
+    return run._replace(output=run.output.strip().rpartition("\n")[2])
+
+
+def _reliability(solved: Solved) -> Measurement:
+    found = (cell for column, cell in solved.first.items() if column.startswith("reliability:"))
+    return solved.measured._replace(output=next(found, solved.measured.output))
+
+
+def _answered(run: Measurement) -> list[str]:
+    return [
+        f"{run.seconds:.2f}",
+        f"{run.mebibytes:.0f}",
+        run.failure or f"{float(run.output):.12g}",
+    ]
+
+
+def _disagreement(ours: Measurement, peer: Measurement) -> str:
+    if ours.failure or peer.failure or math.isclose(float(ours.output), float(peer.output)):
+        return ""
+    return verdict("the same answer", False)

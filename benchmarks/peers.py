@@ -1,11 +1,13 @@
-"""The reliability of a square grid, corner to corner with failing nodes, by other libraries."""
+"""The reliability of a square grid by other libraries.
+
+The arguments are a library and a side for failing nodes, corner to corner; or `all` or `corners`
+and a side for failing edges, by Graphillion's own function.
+"""
 
 import sys
 from importlib import import_module
 
-from benchmarks.grids import grid_edges
-
-FAILS = 0.01
+from benchmarks.grids import EDGE_FAILS, NODE_FAILS, grid_edges, grid_terminals
 
 
 def by_graphillion(edges: list[tuple[int, int]], last: int) -> float:
@@ -14,18 +16,27 @@ def by_graphillion(edges: list[tuple[int, int]], last: int) -> float:
     chordless = library.GraphSet.paths(0, last) & library.GraphSet.induced_graphs()
     routes = chordless.to_vertexsetset()
     working = library.VertexSetSet({}).supergraphs(routes)
-    works = {node: 1 - FAILS * (0 < node < last) for node in range(last + 1)}
+    works = {node: 1 - NODE_FAILS * (0 < node < last) for node in range(last + 1)}
     return float(working.probability(works))
 
 
 def by_repyability(edges: list[tuple[int, int]], last: int) -> float:
     links = {f"{one}-{other}": (one, other, 0.0) for one, other in edges}
-    nodes = dict.fromkeys(range(1, last), FAILS)
+    nodes = dict.fromkeys(range(1, last), NODE_FAILS)
     return float(import_module("repyability").Network(links, 0, last, nodes).sf())
+
+
+def of_failing_edges(edges: list[tuple[int, int]], terminals: list[int]) -> float:
+    graphs = import_module("graphillion").GraphSet
+    graphs.set_universe(edges)
+    return float(graphs.reliability(dict.fromkeys(edges, 1 - EDGE_FAILS), terminals))
 
 
 PEERS = {"graphillion": by_graphillion, "repyability": by_repyability}
 
 if __name__ == "__main__":
-    side = int(sys.argv[2])
-    print(f"{PEERS[sys.argv[1]](grid_edges(side, side), side * side - 1):.12g}")
+    way, side = sys.argv[1], int(sys.argv[2])
+    if way in PEERS:
+        print(PEERS[way](grid_edges(side, side), side * side - 1))
+    else:
+        print(of_failing_edges(grid_edges(side, side), grid_terminals(side, way)))

@@ -1,50 +1,38 @@
 """How much sampling's variance reduction gains, and how often its intervals are right.
 
-Run it as `python benchmarks/sampling.py [CASE...]`. A case must be small enough to compile,
+Run it as `python -m benchmarks.sampling [CASE...]`. A case must be small enough to compile,
 and have no scenarios, constraints or requirements.
 """
 
 import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.generated import SIILINJARVI, grid
 from fortify import Analysis, Case, Options, load_case, solve
-from fortify.model.action import Action, Effect
-from fortify.model.network import Edge, Network, Node
-from fortify.model.objective import Connect, Efficiency, Flow
+from fortify.model.objective import Efficiency, Flow
 from fortify.reliability.objectives import gauges_of
 from fortify.study import Study, unhurried
 
 SEEDS = 200
 PLAIN_STATES = 400_000
-BUDGET = Fraction(4)
-SHIPPED = Path(__file__).parents[1] / "cases"
-
-
-def grid(size: int) -> Analysis:
-    """From corner to corner, with every other node failing with probability 0.01."""
-    rows = [[f"{row}.{column}" for column in range(size)] for row in range(size)]
-    corners = rows[0][0], rows[-1][-1]
-    nodes = [Node(name, 0.01 * (name not in corners)) for row in rows for name in row]
-    lines = [*rows, *zip(*rows, strict=True)]
-    edges = [Edge(f"{a}-{b}", a, b) for line in lines for a, b in pairwise(line)]
-    network = Network(tuple(nodes), tuple(edges))
-    actions = tuple(Action(part, Fraction(1), Effect((part,), 0.5)) for part in network.components)
-    return Analysis("grid", network, (Connect("across", corners),), actions)
+BUDGET = 4
 
 
 def analyses(paths: list[str]) -> Iterator[tuple[str, Analysis]]:
-    for path in [*map(Path, paths)] or [SHIPPED / "siilinjarvi.yaml"]:
+    for path in [*map(Path, paths)] or [SIILINJARVI]:
         yield path.stem, load_case(path).analyses[0]
     if not paths:
-        yield "8x8 grid", grid(8)
-        graded = Flow("flow", "0.0", "4.4"), Efficiency("efficiency", ("0.0", "0.4", "2.2", "4.4"))
-        yield "5x5 grid", replace(grid(5), objectives=graded)
+        with tempfile.TemporaryDirectory() as folder:
+            large, small = (load_case(grid(Path(folder), side, side, BUDGET)) for side in (8, 5))
+        yield "8x8 grid", large.analyses[0]
+        graded = Flow("flow", "0", "24"), Efficiency("efficiency", ("0", "4", "12", "24"))
+        yield "5x5 grid", replace(small.analyses[0], objectives=graded)
 
 
 def plain_variances(analysis: Analysis) -> list[float]:
@@ -63,7 +51,7 @@ def report(title: str, analysis: Analysis) -> None:
     errors: dict[str, list[float]] = {name: [] for name in names}
     covered: dict[str, list[bool]] = {name: [] for name in names}
     for seed in range(SEEDS):
-        case = Case(title, (replace(analysis, budget=BUDGET),))
+        case = Case(title, (replace(analysis, budget=Fraction(BUDGET)),))
         found = solve(case, Options(method="sampling", seed=seed)).analyses[0].classes
         truths = exact.describe(exact.assess([portfolio.actions for portfolio in found]))
         for name in names:
