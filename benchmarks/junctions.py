@@ -11,7 +11,8 @@ from typing import Any, Literal
 
 Kind = Literal["equal", "rivals", "ranked", "unweighted"]
 _OUTER, _INNER = 0, 1
-_SWITCHES_FOR_A_TRACK = 14
+# With fewer tracks the throats become long meshes, far harder than those of real stations.
+_SWITCHES_FOR_A_TRACK = 8
 
 
 class _Layout:
