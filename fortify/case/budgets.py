@@ -40,10 +40,11 @@ def split_sums(text: str, where: Location) -> list[Text]:
         return []
     listed = text.strip().removeprefix("[").removesuffix("]")
     mark = ";" if ";" in listed else ","
-    items = []
+    items: list[Text] = []
     for piece in listed.removesuffix(mark).split(mark):
-        items.append(Text(piece.strip(), where))
-        items[-1].glued = mark == "," and len(items) > 1 and piece[:1].isdigit()
+        item = Text(piece.strip(), where)
+        item.glued = mark == "," and bool(items and items[-1]) and piece[:1].isdigit()
+        items.append(item)
     _refuse_split_numbers(items)
     return items
 

@@ -1,8 +1,7 @@
 """Dividing each budget among the stations that a case is composed of."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from fortify.model.network import Edge, Node
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.model.spending import Spending
 from fortify.model.units import common_unit
+from fortify.search.costs import whole_numbers
 from fortify.search.criteria import EQUAL_WITHIN
 
 
@@ -52,27 +52,42 @@ class Division:
         costs = [a.cost for a in analysis.actions] + [joint.cost for joint, _ in self._joint]
         self._unit = common_unit(costs)
         self._price = {action.id: int(action.cost / self._unit) for action in analysis.actions}
-        self._shares = cache(self._shares_of_class)
+        # The shares of a class are worked out when it first contends.
+        shape = len(found.classes), len(self._stations)
+        dtype = whole_numbers([int(cost / self._unit) for cost in costs]).dtype
+        self._least, self._most, self._own = np.zeros((3, *shape), dtype=dtype)
+        self._mean, self._known = np.zeros(shape), np.zeros(len(found.classes), dtype=bool)
+        losses = np.array([portfolio.losses for portfolio in found.classes])
+        self._losses = (
+            losses if found.vertices is None or not losses.size else losses @ found.vertices.T
+        )
 
     def at(self, level: BudgetLevel) -> list[Spending]:
         """What each station gets at a budget."""
         classes, best = self._found.classes, level.recommendation.least_regret
-        least, most, own, mean = map(
-            np.array, zip(*map(self._shares, level.contenders), strict=True)
-        )
-        total = sum(classes[index].count for index in level.contenders)
-        average = np.array([classes[index].count / total for index in level.contenders]) @ mean
-        tied = self._ties(level.contenders, best)
+        among = np.array(level.contenders)
+        for index in among[~self._known[among]]:
+            shares = self._shares_of_class(index)
+            self._least[index], self._most[index], self._own[index], self._mean[index] = shares
+        self._known[among] = True
+        counts = [classes[index].count for index in level.contenders]
+        total = sum(counts)
+        average = np.array([count / total for count in counts]) @ self._mean[among]
+        ours = self._losses[best]
+        tied = (abs(self._losses[among] - ours) <= EQUAL_WITHIN * abs(ours)).all(axis=(1, 2))
+        ranges = self._ranges(among[tied]), self._ranges(among)
         return [
             Spending(
                 station,
-                int(own[level.contenders.index(best), column]) * self._unit,
+                own * self._unit,
                 tuple(action for action in classes[best].actions if self._home[action] == station),
-                self._range(least[tied, column], most[tied, column]),
-                self._range(least[:, column], most[:, column]),
-                float(average[column]) * float(self._unit),
+                among_ties,
+                among_choices,
+                mean * float(self._unit),
             )
-            for column, station in enumerate(self._stations)
+            for station, own, among_ties, among_choices, mean in zip(
+                self._stations, self._own[best].tolist(), *ranges, average.tolist(), strict=True
+            )
         ]
 
     def _brought_by(self, action: str) -> str | None:
@@ -80,16 +95,10 @@ class Division:
         owners = (station for station in self._named if action.startswith(f"{station}."))
         return max(owners, key=len, default=None)
 
-    def _range(self, least: IntArray, most: IntArray) -> Range:
-        return int(least.min()) * self._unit, int(most.max()) * self._unit
-
-    def _ties(self, contenders: Sequence[int], best: int) -> IntArray:
-        """The positions of the contenders that perform just as the best does."""
-        losses = np.array([self._found.classes[index].losses for index in (best, *contenders)])
-        if self._found.vertices is not None:
-            losses = losses @ self._found.vertices.T
-        equal = np.isclose(losses[1:], losses[0], rtol=EQUAL_WITHIN, atol=0)
-        return np.flatnonzero(equal.all(axis=(1, 2)))
+    def _ranges(self, classes: IntArray) -> list[Range]:
+        """The least and the most that each station gets in these classes."""
+        ends = self._least[classes].min(axis=0).tolist(), self._most[classes].max(axis=0).tolist()
+        return [(low * self._unit, high * self._unit) for low, high in zip(*ends, strict=True)]
 
     def _shares_of_class(self, index: int) -> tuple[list[int], list[int], list[int], list[float]]:
         """By station, in units: the least and most in a class, its listed member's, the mean."""

@@ -15,8 +15,8 @@ _LABEL_ROOM = 26
 
 def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
     """Feasible and cost-efficient portfolios, at as many budgets as fit."""
-    rising = (level.budget for found in analyses for level in found.levels if level.budget)
-    budgets = sorted(dict.fromkeys(rising))
+    rising = (found.analysis.spendable(at.budget) for found in analyses for at in found.levels)
+    budgets = sorted(dict.fromkeys(filter(None, rising)))
     if not budgets:
         return []
     for most in range(_MOST_COLUMNS, 0, -1):
@@ -32,7 +32,7 @@ def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> li
     rows = [["Portfolios costing up to", *map(full, budgets)]]
     for alike in _sharing_feasible_portfolios(analyses):
         feasible = {
-            level.budget: short_count(level.feasible)
+            found.analysis.spendable(level.budget): short_count(level.feasible)
             for found in alike
             for level in found.levels
             if level.feasible is not None

@@ -74,6 +74,7 @@ def test_a_sum_above_the_budget_spends_no_more_and_is_named(cli, starter, read_c
     done = cli("run", starter("budgets: [1, 9]"))
     assert "case.yaml:27: the advice for 9 spends at most the budget of 4" in done.stderr
     assert "With a budget of 4," in done.stdout
+    assert "Portfolios costing up to 1 4 -" in " ".join(done.stdout.split())
     last = read_csv(OUT / "recommendations.csv")[-1]
     assert (last["budget"], last["cost"]) == ("9", "3.5")
 
@@ -142,6 +143,16 @@ def test_a_check_compares_at_the_sums_that_both_sides_know(cli, starter):
 def test_a_sweep_compares_at_the_sums_that_some_point_allows(cli, starter, sums):
     assert cli("sweep", starter(), "--budgets", "1.2,3,9", "--vary", "budget=2,3").exit_code == 0
     assert sums("sweep_core_index.csv") == ["1.2", "3"]
+
+
+def test_stations_divide_each_sum(cli, starter, sums):
+    starter(name="loop.yaml")
+    Path("case.yaml").write_text(
+        "stations: {A: loop.yaml, B: loop.yaml}\njoins: [[A.East, B.West]]\n"
+        "objectives: {through: {connect: [A.West, B.East]}}\nbudgets: [2.7, 1]"
+    )
+    assert cli("run", "case.yaml").exit_code == 0
+    assert sums("stations.csv") == ["1", "2.7"]
 
 
 def test_a_schedule_is_for_the_largest_sum(cli, starter):
