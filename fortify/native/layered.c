@@ -95,11 +95,11 @@ INLINE void extend(const Cuts *c, int64_t t, const Candidates *from, int64_t at,
 }
 
 /* The dot product of each candidate's state with `weights`. `state` is room for one. */
-EXPORT layered_scores(const Cuts *c, int64_t t, const Candidates *from, int64_t count,
-                      const double *weights, double *state, double *scores) {
+EXPORT layered_values(const Cuts *c, int64_t t, const Candidates *from, int64_t count,
+                      const double *weights, double *state, double *values) {
     for (int64_t at = 0; at < count; at++) {
         extend(c, t, from, at, state);
-        scores[at] = dot(state, weights, c->scenarios * width_of(c, t));
+        values[at] = dot(state, weights, c->scenarios * width_of(c, t));
     }
     return 0;
 }

@@ -28,14 +28,14 @@ class BranchingSearch:
         self.problem = problem
         self.bound: Bound = bound if problem.reliability.monotone else "gain"
         self.frontier = Frontier(problem.nothing(), tolerance)
-        self._early: Frontier | None = None
+        self._early: Found | None = None
         self._tree = Tree(problem, groups)
         self._root = self._tree.root(self._visit)
         self._waiting = [self._root] if self._root.size else []
 
     @property
     def best(self) -> Found:
-        return self._early.feasible if self._early else self.frontier.found
+        return self._early or self.frontier.found
 
     def task(self, tick: Tick, nodes: int) -> Task[None]:
         """Search until nothing is left that could be efficient. The diagrams have so many nodes."""
@@ -50,9 +50,11 @@ class BranchingSearch:
     def _batches(self, tick: Tick) -> Iterator[None]:
         # In a small tree a warm start takes longer than it saves, unless it is to thin the result.
         if self._tree.classes > _SMALL_TREE or self.frontier.tolerance:
-            self._early = Frontier(self.frontier.found, 0)
-            yield from warm_start(self._tree, self._root, self._early, tick)
-            self.frontier.offer(self._early.feasible)
+            early = Frontier(self.best, 0)
+            for _ in warm_start(self._tree, self._root, early, tick):
+                self._early = early.feasible
+                yield
+            self.frontier.offer(early.feasible)
             self._early = None
         stack = Stack(self._root)
         while stack:

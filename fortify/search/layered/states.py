@@ -93,24 +93,24 @@ class _Candidates:
     def __init__(self, problem: Problem, cuts: Cuts, cut: int, below: States) -> None:
         step = cuts.steps[cut]
         self._cuts, self._cut, self._step, self._below = cuts, cut, step, below
-        parent = np.arange(len(below.cost), dtype=np.int32).repeat(step.options)
-        option = (
-            (below.group[:, None] * step.options + np.arange(step.options)).astype(np.int32).ravel()
-        )
+        # Option by option, so that the costs come in sorted runs.
+        parent = np.tile(np.arange(len(below.cost), dtype=np.int32), step.options)
+        option = (np.arange(step.options)[:, None] + below.group * step.options).ravel()
         cost, used = below.cost[parent] + step.cost[option], step.rooms.used[option]
         used[:, step.rooms.carried] += below.used[parent]
         rows = np.flatnonzero((cost <= step.dearest) & (used <= step.rooms.most).all(axis=1))
-        self.parent, self.option = parent[rows], option[rows]
+        option, compared = option.astype(np.int32), np.prod(problem.criteria.compared.shape[:2])
+        for limited in range(compared, len(cuts.allowed)):
+            least = self._values(parent[rows], option[rows], cuts.fortified[cut][limited])
+            rows = rows[least <= cuts.allowed[limited] * (1 + 2 * EQUAL_WITHIN)]
 
-        compared = np.prod(problem.criteria.compared.shape[:2])
-        hopeless = np.zeros(len(rows), dtype=bool)
-        for reach, allowed in zip(
-            cuts.fortified[cut][compared:], cuts.allowed[compared:], strict=True
-        ):
-            hopeless |= self._scores(reach) > allowed * (1 + 2 * EQUAL_WITHIN)
-        score = self._scores(cuts.middle[cut].sum(axis=0))[~hopeless]
-        rows = rows[~hopeless]
-        rows = rows[np.lexsort((score, cost[rows], step.group[option[rows]]))]
+        rows = rows[np.argsort(cost[rows], kind="stable")]
+        self._rank = np.cumsum(np.append(False, np.diff(cost[rows]) != 0)[: len(rows)])
+        self._costs = cost[rows[np.flatnonzero(np.diff(self._rank, prepend=-1))]]
+        loss = self._values(parent[rows], option[rows], cuts.middle[cut].sum(axis=0))
+        place = step.group[option[rows]] * len(self._costs) + self._rank
+        order = np.argsort(place + loss / (2 * loss.max(initial=1e-300)), kind="stable")
+        rows, self._rank = rows[order], self._rank[order].astype(np.int32)
         self.parent, self.option, self.cost = parent[rows], option[rows], cost[rows]
         self.group = step.group[self.option]
         self.used = np.maximum(used[rows], step.rooms.free)[:, step.rooms.staying]
@@ -127,9 +127,8 @@ class _Candidates:
         usage = np.zeros((count, len(self._step.rooms.staying)), dtype=np.float32)
         for column, used in enumerate(self.used.T):
             usage[:, column] = np.unique(used, return_inverse=True)[1]
-        costs, rank = np.unique(self.cost, return_inverse=True)
-        savings = np.array([one.cost for one in returns], dtype=costs.dtype)
-        cheaper = costs.searchsorted(costs[:, None] - savings, "right").astype(np.int32)
+        savings = np.array([one.cost for one in returns], dtype=self._costs.dtype)
+        cheaper = self._costs.searchsorted(self._costs - savings[:, None], "right").T
         keys = len(cuts.floor) + usage.shape[1]
         room = min(count, memory // (8 * self._size + 4 * keys))
         losses, racks = np.empty((room, self._size)), room // _RACK + 1
@@ -137,13 +136,13 @@ class _Candidates:
         counts = np.zeros(2 + len(returns), dtype=np.int64)
         struct = native.record(
             *(room, usage.shape[1], len(returns), self.group.astype(np.int32)),
-            *(rank.astype(np.int32), cheaper, np.array([one.share for one in returns])),
+            *(self._rank, cheaper.astype(np.int32, order="C"), np.array([one.share for one in returns])),
             *(usage, cuts.floor),
             *(losses, kept, tied_with, np.zeros((racks * _RACK, keys), dtype=np.float32)),
             np.full((racks, keys, _BLOCK), np.inf, dtype=np.float32),
             *(np.zeros((2, keys), dtype=np.float32), np.zeros(keys), counts),
         )
-        arguments = cuts.struct, self._cut, self._struct(), struct
+        arguments = cuts.struct, self._cut, self._struct(self.parent, self.option), struct
         at_once = max(16, min(_AT_ONCE, _AT_ONCE * 1024 // (self._size * len(cuts.allowed))))
         for start in range(0, count, at_once):
             tick((self._cut + start / count) / len(cuts.steps))
@@ -157,11 +156,12 @@ class _Candidates:
         states = States(losses[: len(kept)], self.cost[kept], self.group[kept], self.used[kept])
         return states, Links(self.parent[kept], self.option[kept], ties)
 
-    def _scores(self, reach: FloatArray) -> FloatArray:
-        scores, reach = np.empty(len(self.parent)), np.ascontiguousarray(reach)
-        arguments = self._struct(), len(scores), reach, np.empty_like(reach), scores
-        native.call("layered_scores", self._cuts.struct, self._cut, *arguments)
-        return scores
+    def _values(self, parent: Rows, option: Rows, reach: FloatArray) -> FloatArray:
+        """What the losses of some candidates come to, at these reaches."""
+        values, reach = np.empty(len(parent)), np.ascontiguousarray(reach)
+        arguments = self._struct(parent, option), len(values), reach, np.empty_like(reach), values
+        native.call("layered_values", self._cuts.struct, self._cut, *arguments)
+        return values
 
-    def _struct(self) -> native.Argument:
-        return native.record(self._below.losses, self._step.probability, self.parent, self.option)
+    def _struct(self, parent: Rows, option: Rows) -> native.Argument:
+        return native.record(self._below.losses, self._step.probability, parent, option)

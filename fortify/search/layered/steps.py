@@ -90,11 +90,11 @@ def steps_of(problem: Problem, components: Sequence[str], tick: Tick) -> list[St
             probability = np.ascontiguousarray(effects.probabilities(active)[:, :, column[part]])
         cost = active[:, paid_at == at] @ price[paid_at == at]
         active[:, ends_at <= at] = False
-        differing = active[:, active.any(axis=0) & ~active.all(axis=0)]
-        _, first, group = np.unique(differing, axis=0, return_index=True, return_inverse=True)
-        possible = active[first]
+        groups: dict[bytes, int] = {}
+        group = np.array([groups.setdefault(row.tobytes(), len(groups)) for row in active], np.int64)
+        possible = np.frombuffer(b"".join(groups), dtype=bool).reshape(len(groups), len(members))
         dearest = costs.budget - int(np.minimum(price[paid_at > at], 0).sum())
-        outcome = cost, probability, group.ravel(), dearest, rooms.after(actions, chosen)
+        outcome = cost, probability, group, dearest, rooms.after(actions, chosen)
         steps.append(Step(part, actions, len(subsets), chosen, *outcome))
     return steps
 
