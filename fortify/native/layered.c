@@ -24,6 +24,7 @@ typedef struct {
     const double *allowed;      /* the most that each criterion may be */
     Lanes *work;                /* (scenarios, nodes) */
     double *losses;             /* (nodes) */
+    int64_t *effort;            /* about a nanosecond for each one added */
 } Cuts;
 
 /* Candidates, each a state of the cut below with one of the step's options. */
@@ -109,6 +110,8 @@ EXPORT layered_values(const Cuts *c, int64_t t, const Candidates *from, int64_t 
 /* Carry `work` from cut `from` up to cut `to`, each node taking its worse probability. */
 INLINE void carry_up(const Cuts *c, int64_t from, int64_t to) {
     const int32_t *children = c->children;
+    const int64_t *first_node = c->first_node, *first_layer = c->first_layer;
+    *c->effort += c->scenarios * (first_node[first_layer[to + 1]] - first_node[first_layer[from + 1]]);
     for (int64_t s = 0; s < c->scenarios; s++) {
         Lanes *work = c->work + s * c->nodes;
         for (int64_t layer = c->first_layer[from + 1]; layer < c->first_layer[to + 1]; layer++) {
@@ -127,6 +130,7 @@ INLINE Lanes at_most(const Cuts *c, int64_t t, int64_t criterion, Lanes *in_the_
     const int64_t width = width_of(c, t), row = row_of(c, t, c->criteria, criterion);
     const int32_t *cut = c->cut + c->first_entry[t];
     Lanes least = {0}, more = {0}, middle = {0};
+    *c->effort += c->scenarios * width;
     for (int64_t s = 0, at = row; s < c->scenarios; s++)
         for (int64_t i = 0; i < width; i++, at++) {
             const Lanes difference = c->work[s * c->nodes + cut[i]];
@@ -175,6 +179,7 @@ INLINE double quick_excess(const Cuts *c, int64_t t, Test test, const double *ri
     double least = 0;
     for (int64_t viewpoint = 0; viewpoint < test.count; viewpoint++) {
         double excess = 0, lead = 1e-300;
+        *c->effort += 20 + test.span * size / 2;
         for (int64_t part = 0; part < test.span; part++) {
             Lanes most = {0}, middle = {0};
             for (int64_t i = 0; i < size; i += LANES, at += LANES) {
@@ -276,12 +281,14 @@ INLINE int64_t find_rival(const Cuts *c, int64_t t, const Kept *k, int64_t count
     int tried = 0;
     for (int64_t rack = (count - 1) / each_rack; count > first && rack >= first / each_rack; rack--) {
         const KeyFlags shelves = within(k->shelves + rack * keys * BLOCK, query, keys);
+        *c->effort += 3;
         if (!any_of((Flags)shelves)) continue;
         for (int64_t shelf = BLOCK - 1; shelf >= 0; shelf--) {
             const int64_t start = (rack * BLOCK + shelf) * SHELF;
             for (int64_t block = start + SHELF - 1; shelves[shelf] && block >= start; block--) {
                 if (block * BLOCK >= count) continue;
                 const KeyFlags open = within(k->blocks + block * keys * BLOCK, query, keys);
+                *c->effort += 4;
                 if (!any_of((Flags)open)) continue;
                 for (int64_t lane = BLOCK - 1; lane >= 0; lane--) {
                     const int64_t row = block * BLOCK + lane;
@@ -341,6 +348,7 @@ EXPORT layered_thin(const Cuts *c, int64_t t, const Candidates *from, const Kept
         double *state = k->states + k->counts[0] * size, excess, loss = 0;
         extend(c, t, from, at, state);
         read_keys(c, t, k, at, state);
+        *c->effort += 300 + size * (4 + c->keys / 4);
         int64_t rival = -1;
         for (int64_t i = 0; i <= k->returns && rival < 0; i++) {
             int64_t *count = k->counts + (i < k->returns ? 2 + i : 0);

@@ -46,6 +46,7 @@ class Cuts:
             for one, worst in zip(probes, self.unfortified, strict=True)
         ]
         least, size = _joined(self.middle), len(layers.children)
+        self.effort = np.zeros(1, dtype=np.int64)
         self.struct = native.record(
             *(self._scenarios, size, len(steps), viewpoints, span, criteria, len(self.floor)),
             *(layers.children.astype(np.int32), self._first_node, self._first_layer, self._factors),
@@ -54,6 +55,7 @@ class Cuts:
             *(least, np.zeros_like(least), _joined(self.middle), _joined(self.unfortified)),
             *(_joined(probes), self.allowed),
             *(np.zeros((self._scenarios, size, _LANES)), np.array([0.0, 1.0] + [0.0] * size)),
+            self.effort,
         )
         ends = self._first_node[self._first_layer[1:]]
         for cut in reversed(range(len(steps) - 1)):

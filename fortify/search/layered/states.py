@@ -78,10 +78,10 @@ def run_pass(
         if memory_now < 0:
             raise DroppedOutError(_TOO_MANY)
         candidates = _Candidates(problem, cuts, cut, states)
-        slack = rate * candidates.effort
+        slack = rate * candidates.likely_effort
         states, made = yield from candidates.thinned(slack, returns, memory_now, tick)
         links.append(made._replace(ties=made.ties[:0]) if rate else made)
-        growth, effort = growth + log1p(slack), effort + candidates.effort
+        growth, effort = growth + log1p(slack), effort + candidates.effort + _EFFORT_OF_A_STEP
         memory -= sum(part.nbytes for part in links[-1])
     values = states.losses @ cuts.middle[-1].T
     return Pass(cuts, returns, states.cost, values, links, expm1(min(growth, 700)), effort)
@@ -115,7 +115,7 @@ class _Candidates:
         self.group = step.group[self.option]
         self.used = np.maximum(used[rows], step.rooms.free)[:, step.rooms.staying]
         self._size = cuts.middle[cut].shape[1]
-        self.effort = len(rows) * (self._size + 100) / 128
+        self.likely_effort, self.effort = len(rows) * (self._size + 100) / 128, 0.0
 
     def thinned(
         self, slack: float, returns: Sequence[Return], memory: int, tick: Tick
@@ -146,10 +146,11 @@ class _Candidates:
         at_once = max(16, min(_AT_ONCE, _AT_ONCE * 1024 // (self._size * len(cuts.allowed))))
         for start in range(0, count, at_once):
             tick((self._cut + start / count) / len(cuts.steps))
-            stop = min(start + at_once, count)
+            stop, cuts.effort[0] = min(start + at_once, count), 0
             if not native.call("layered_thin", *arguments, start, stop, slack + rounding, rounding):
                 raise DroppedOutError(_TOO_MANY)
-            yield self.effort * (stop - start) / count
+            self.effort += (effort := int(cuts.effort[0]) / 1000)
+            yield effort
         tied = np.flatnonzero(tied_with >= 0)
         ties = np.column_stack([tied_with[tied], self.parent[tied], self.option[tied]])
         kept = kept[: counts[0]]
