@@ -1,6 +1,5 @@
 """The choice at each budget: its contenders, their core indices and a recommendation."""
 
-from array import array
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
@@ -9,7 +8,7 @@ import numpy as np
 
 from fortify.decisions.recommendation import Adviser
 from fortify.model.arrays import IntArray
-from fortify.model.result import BudgetLevel, CoreIndex, Group, Portfolio, Totals
+from fortify.model.result import BudgetLevel, Group, Portfolio, Totals
 from fortify.weights import WeightSet
 
 
@@ -58,7 +57,10 @@ def budget_levels(
         # The actions of a group share its appearances equally.
         shares = [n and n / (total * size) for n, size in zip(appearances, sizes, strict=True)]
         best = now.nonzero()[0]
-        core_index, advice = CoreIndex(group_of, array("d", shares)), adviser.recommend(best)
+        core_index, advice = (
+            dict(zip(group_of, map(shares.__getitem__, group_of.values()), strict=True)),
+            adviser.recommend(best),
+        )
         contenders = tuple(indices[best].tolist())
         levels.append(
             BudgetLevel(budget, None, efficient[within - 1], contenders, core_index, advice)

@@ -1,6 +1,6 @@
 """What solving a case gives."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -53,27 +53,6 @@ class Recommendation:
     least_regret: int
     regret: float
     maximin: int
-
-
-class CoreIndex(Mapping[str, float]):
-    """Each action's share, which it has in common with its group. Thousands take little room."""
-
-    __slots__ = ("_group_of", "_shares")
-
-    def __init__(self, group_of: Mapping[str, int], shares: Sequence[float]) -> None:
-        self._group_of, self._shares = group_of, shares
-
-    def __getitem__(self, action: str) -> float:
-        return self._shares[self._group_of[action]]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._group_of)
-
-    def __len__(self) -> int:
-        return len(self._group_of)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
 
 
 class Totals(NamedTuple):

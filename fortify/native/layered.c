@@ -52,7 +52,7 @@ typedef struct {
                                     each return the first that is not cheaper by it */
 } Kept;
 
-enum { BLOCK = 8, SHELF = 8, MOST_TRIED = 24 };
+enum { BLOCK = 8, SHELF = 8, MOST_TRIED = 64 };
 typedef float Keys __attribute__((vector_size(32), aligned(4), may_alias));
 typedef int32_t KeyFlags __attribute__((vector_size(32)));
 

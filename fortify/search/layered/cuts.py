@@ -13,7 +13,7 @@ from fortify.search.layered.steps import Step
 from fortify.search.problem import Problem
 
 _LANES = 4
-_LEAST_PROBES, _MOST_PROBES = 16, 48
+_LEAST_PROBES, _MOST_PROBES = 24, 48
 _HORIZON = 10_000
 """Bounds on a node's reach are carried up about so many nodes, to a cut whose bounds are known."""
 

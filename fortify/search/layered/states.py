@@ -136,7 +136,11 @@ class _Candidates:
         counts = np.zeros(2 + len(returns), dtype=np.int64)
         struct = native.record(
             *(room, usage.shape[1], len(returns), self.group.astype(np.int32)),
-            *(self._rank, cheaper.astype(np.int32, order="C"), np.array([one.share for one in returns])),
+            *(
+                self._rank,
+                cheaper.astype(np.int32, order="C"),
+                np.array([one.share for one in returns]),
+            ),
             *(usage, cuts.floor),
             *(losses, kept, tied_with, np.zeros((racks * _RACK, keys), dtype=np.float32)),
             np.full((racks, keys, _BLOCK), np.inf, dtype=np.float32),

@@ -91,7 +91,9 @@ def steps_of(problem: Problem, components: Sequence[str], tick: Tick) -> list[St
         cost = active[:, paid_at == at] @ price[paid_at == at]
         active[:, ends_at <= at] = False
         groups: dict[bytes, int] = {}
-        group = np.array([groups.setdefault(row.tobytes(), len(groups)) for row in active], np.int64)
+        group = np.array(
+            [groups.setdefault(row.tobytes(), len(groups)) for row in active], np.int64
+        )
         possible = np.frombuffer(b"".join(groups), dtype=bool).reshape(len(groups), len(members))
         dearest = costs.budget - int(np.minimum(price[paid_at > at], 0).sum())
         outcome = cost, probability, group, dearest, rooms.after(actions, chosen)
