@@ -8,7 +8,7 @@ from itertools import chain, combinations, islice
 
 from fortify import Options, load_case
 from fortify.search.frontier import Frontier
-from fortify.study import Study
+from fortify.study.study import Study
 
 
 def main(path: str, name: str, budget: int) -> None:

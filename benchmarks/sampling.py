@@ -16,8 +16,8 @@ import numpy as np
 from benchmarks.generated import SIILINJARVI, grid
 from fortify import Analysis, Case, Options, load_case, solve
 from fortify.model.objective import Efficiency, Flow
-from fortify.reliability.objectives import gauges_of
-from fortify.study import Study, unhurried
+from fortify.reliability.losses.objectives import gauges_of
+from fortify.study.study import Study, unhurried
 
 SEEDS = 200
 PLAIN_STATES = 400_000

@@ -7,17 +7,17 @@ modules behind it are not.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fortify.version import __version__
+from fortify.model.version import __version__
 
 if TYPE_CHECKING:
-    from fortify.editing import with_objective
-    from fortify.loading import load_case
+    from fortify.api.editing import with_objective
+    from fortify.api.loading import load_case
+    from fortify.api.solver import solve
     from fortify.model.case import Analysis, Case
     from fortify.model.errors import CaseError
     from fortify.model.objective import Custom
     from fortify.model.options import Options, Progress
     from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Result
-    from fortify.solver import solve
 
 __all__ = [
     "Analysis",
@@ -37,14 +37,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "editing": ["with_objective"],
-    "loading": ["load_case"],
+    "api.editing": ["with_objective"],
+    "api.loading": ["load_case"],
     "model.case": ["Analysis", "Case"],
     "model.errors": ["CaseError"],
     "model.objective": ["Custom"],
     "model.options": ["Options", "Progress"],
     "model.result": ["AnalysisResult", "BudgetLevel", "Portfolio", "Result"],
-    "solver": ["solve"],
+    "api.solver": ["solve"],
 }
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fortify.search import branching
+from fortify.search.branching import search as branching
 from tests.oracle import Oracle
 from tests.random_cases import efficient_sets, random_analysis, solved
 

@@ -13,53 +13,39 @@ FILES = {
     for path in (ROOT / "fortify").rglob("*.py")
 }
 
-SHARED = {"model", "phrases", "spelling", "version"}
+SHARED = {"model", "text"}
 """Every layer may use these, and they use no layer."""
 
 # Each part of the package, and the parts that it may import. All lie above it in the list.
 LAYERS = {
     "case": set(),
-    "editing": set(),
-    "grouping": set(),
     "workers": set(),
     "native": set(),
+    "weights": set(),
     "reliability": {"native"},
-    "alarm": set(),
-    "clock": {"alarm"},
-    "conflict": set(),
-    "polytope": set(),
-    "weights": {"conflict", "polytope"},
-    "search": {"conflict", "native", "reliability.interface", "weights"},
-    "risk": {"reliability", "search", "weights"},
-    "methods": {"reliability", "risk", "search"},
-    "study": {"methods", "reliability", "risk", "search", "weights"},
-    "decisions": {"grouping", "reliability", "search", "study", "weights"},
-    "solution": {"decisions", "reliability.interface", "search", "study"},
-    "solver": {"clock", "decisions.abridging", "reliability.interface", "solution", "study"},
-    "enquiry": {"clock", "decisions", "solver", "study"},
-    "loading": {"case", "search", "weights"},
-    "output": {"decisions.abridging", "decisions.stations"},
-    "regression": {"grouping", "output"},
-    "importers": {"output.layout", "output.numbers"},
-    "__init__": {"editing", "loading", "solver"},
-    "cli": {
-        *("__init__", "case", "clock", "decisions", "enquiry", "importers", "output"),
-        *("regression", "workers"),
-    },
+    "search": {"native", "reliability.interface", "weights"},
+    "study": {"reliability", "search", "weights"},
+    "decisions": {"reliability", "search", "study", "weights"},
+    "api": {"case", "decisions", "reliability.interface", "search", "study", "weights"},
+    "output": {"decisions.budget_split", "decisions.truncation"},
+    "regression": {"output"},
+    "importers": {"output.terminal.layout"},
+    "__init__": {"api"},
+    "cli": {"__init__", "api", "case", "decisions", "importers", "output", "regression", "workers"},
 }
 
 # Where each library may be imported.
 LIBRARIES = {
-    "cdd": {"polytope"},
-    "click": {"cli", "output.layout"},
+    "cdd": {"weights.polytope"},
+    "click": {"cli", "output.terminal.layout"},
     "distributed": {"workers.cluster"},
     "jinja2": {"output.report"},
     "matplotlib": {"output.report"},
     "networkx": {"decisions.centrality", "importers", "output.report"},
-    "osmium": {"importers.osm_files"},
+    "osmium": {"importers.formats.osm.encodings"},
     "oxidd": {"reliability"},
-    "rich": {"cli.progress", "output.layout"},
-    "yaml": {"case.yaml_tree"},
+    "rich": {"cli.progress", "output.terminal.layout"},
+    "yaml": {"case.yaml.parser"},
 }
 HEAVY = {
     *(
@@ -127,6 +113,10 @@ def test_every_part_of_the_package_has_a_layer():
     assert set(map(part, FILES)) == SHARED | LAYERS.keys()
 
 
+def test_no_module_lies_loose_beside_the_parts():
+    assert [path.name for path in (ROOT / "fortify").glob("*.py")] == ["__init__.py"]
+
+
 def test_a_layer_may_use_only_those_before_it():
     before = set()
     for layer, allowed in LAYERS.items():
@@ -141,10 +131,10 @@ def test_every_import_follows_the_layers():
 @pytest.mark.parametrize(
     ("module", "source"),
     [
-        ("fortify.model.case", "import fortify.weights"),
-        ("fortify.case.reader", "def later():\n    from fortify import solver"),
+        ("fortify.model.case", "import fortify.weights.weight_set"),
+        ("fortify.case.reader", "def later():\n    from fortify.api import solver"),
         ("fortify.search.search", "from .reliability import exact"),
-        ("fortify.output.tables", "from fortify import solve"),
+        ("fortify.output.tables.results", "from fortify import solve"),
     ],
 )
 def test_an_import_against_the_flow_is_caught(module, source):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 
-from fortify.case.files import Source
-from fortify.case.numbers import show_number
-from fortify.case.report import InputError, Report
-from fortify.case.shapes import ListOf, Schema
+from fortify.case.files import ReadContext
+from fortify.case.findings import FindingLog, InputError
+from fortify.case.schema.numbers import show_number
+from fortify.case.schema.shapes import ListOf, Schema
 from fortify.case.tree import Item, Listing, Text, sound
 from fortify.model.errors import Location
-from fortify.phrases import excerpt, joined
+from fortify.text.phrases import excerpt, joined
 
 NO_LIMIT = ("none", "null", "~", ".inf")
 _MOST_NAMED = 5
@@ -23,7 +23,7 @@ class Sums(ListOf):
 
     accepts = (Text, Listing)  # type: ignore[assignment]
 
-    def convert(self, item: Item, label: str, source: Source) -> Listing:
+    def convert(self, item: Item, label: str, source: ReadContext) -> Listing:
         if isinstance(item, Text):
             item = Listing(item.where, split_sums(item, item.where))
         assert isinstance(item, Listing)
@@ -62,7 +62,7 @@ def _refuse_split_numbers(items: Sequence[Text]) -> None:
 
 
 def limit_and_sums(
-    budget: object, budgets: Listing | None, report: Report
+    budget: object, budgets: Listing | None, report: FindingLog
 ) -> tuple[Fraction | None, tuple[Fraction, ...]]:
     """The most that a portfolio may cost, and the sums in rising order, from the checked keys."""
     sums = tuple(sorted(set(sound(budgets))))

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fortify.case import limits
-from fortify.case.report import InputError, Report
+from fortify.case.findings import FindingLog, InputError
 from fortify.case.tree import Text
 from fortify.model.errors import Location
-from fortify.phrases import excerpt
-from fortify.spelling import closest
+from fortify.text.phrases import excerpt
+from fortify.text.spelling import closest
 
 # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
 _MARKS = (
@@ -27,14 +27,14 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
-class Source:
+class ReadContext:
     """The file being read. All files of one case share the other fields.
 
     `amounts` gathers costs, volumes and the like as they were typed, by file and kind.
     """
 
     path: Path
-    report: Report = field(default_factory=Report)
+    report: FindingLog = field(default_factory=FindingLog)
     contents: dict[Path, bytes] = field(default_factory=dict)
     amounts: dict[tuple[str, str], list[Text]] = field(default_factory=dict)
 
@@ -51,7 +51,7 @@ class Source:
     def at(self, line: int | None = None, column: str | None = None) -> Location:
         return Location(str(self.path), line, column)
 
-    def beside(self, name: str) -> "Source":
+    def beside(self, name: str) -> "ReadContext":
         """The file that this one refers to, with either kind of slash."""
         return replace(self, path=self.path.parent / name.replace("\\", "/"))
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import product
 from math import prod
 
-from fortify.case.report import InputError
-from fortify.model.sweep import Axis
-from fortify.phrases import excerpt
+from fortify.case.findings import InputError
+from fortify.model.decisions.sweep import Axis
+from fortify.text.phrases import excerpt
 
 MOST_POINTS = 10_000
 

@@ -4,10 +4,10 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from fortify.case.report import Report
+from fortify.case.findings import FindingLog
 from fortify.model.case import Case
 from fortify.model.errors import CaseError, Finding, Location
-from fortify.phrases import excerpt, quoted
+from fortify.text.phrases import excerpt, quoted
 
 
 def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, frozenset[str]]:
@@ -20,7 +20,7 @@ def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, 
     known: set[str] = set().union(*offered.values())
     named = dict.fromkeys(name for word in words for name in _names(word, known))
     if unknown := [name for name in named if name not in known]:
-        report = Report()
+        report = FindingLog()
         raise CaseError(
             Finding(f"there is no action {excerpt(name)}.{_hint(name, known, report)}", where)
             for name in unknown
@@ -49,7 +49,7 @@ def _names(word: str, known: Collection[str]) -> list[str]:
     return [name for name in names if name]
 
 
-def _hint(name: str, known: Collection[str], report: Report) -> str:
+def _hint(name: str, known: Collection[str], report: FindingLog) -> str:
     in_stations = sorted(other for other in known if other.endswith(f".{name}"))
     if in_stations:
         return f" Did you mean {quoted(in_stations, 'or')}?"

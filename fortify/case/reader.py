@@ -9,11 +9,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
-from fortify.case.analyses import build_case
-from fortify.case.document import read_keys
-from fortify.case.files import Source
-from fortify.case.thousands import check_thousands
+from fortify.case.files import ReadContext
+from fortify.case.schema.thousands import check_thousands
+from fortify.case.sections.analyses import build_case
 from fortify.case.tree import Entries, Listing, Text
+from fortify.case.yaml.document import read_keys
 from fortify.model.case import Case
 from fortify.model.errors import Location
 
@@ -29,7 +29,7 @@ def read_case(
     `budget` and `budgets`, if given, replace those of every analysis.
     Raises CaseError with every error that was found, each with its place.
     """
-    source = Source(Path(path))
+    source = ReadContext(Path(path))
     where = Location(os.fspath(path))
     imposed = Entries(where)
     if budget is not None:

@@ -12,7 +12,7 @@ import click
 from fortify.cli import commands
 from fortify.cli.console import prepare_streams
 from fortify.cli.status import Status, guarded
-from fortify.version import __version__
+from fortify.model.version import __version__
 
 
 def _modules() -> dict[str, str]:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from fortify.cli import console
 from fortify.cli.jobs import NOT_DONE, Job, Outcome, contained
-from fortify.cli.spreading import outcomes
+from fortify.cli.parallel import outcomes
 from fortify.cli.status import Status, most_serious, reported
-from fortify.output import layout
-from fortify.output.json_results import json_pieces
-from fortify.output.numbers import counted, short_count
-from fortify.version import __version__
+from fortify.model.version import __version__
+from fortify.output.tables.json_results import json_pieces
+from fortify.output.terminal import layout
+from fortify.text.numbers import counted, short_count
 from fortify.workers import Workers
 
 

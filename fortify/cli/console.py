@@ -7,8 +7,8 @@ import sys
 
 import click
 
-from fortify.output.errors import OutputError
-from fortify.output.layout import WIDTH, visible, width
+from fortify.output.storage.errors import OutputError
+from fortify.output.terminal.layout import WIDTH, visible, width
 
 
 def prepare_streams() -> None:

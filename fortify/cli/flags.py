@@ -12,11 +12,11 @@ from typing import Any, get_args
 import click
 from click.core import ParameterSource
 
+from fortify.api.clock import Clock
 from fortify.case.budgets import split_sums
-from fortify.case.numbers import parse_number
-from fortify.case.report import InputError
-from fortify.cli.question import Budget, Budgets
-from fortify.clock import Clock
+from fortify.case.findings import InputError
+from fortify.case.schema.numbers import parse_number
+from fortify.cli.settings import Budget, Budgets
 from fortify.model.errors import CaseError, Location
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TypeVar
 
 import fortify
+from fortify.api.clock import Clock
 from fortify.cli.destinations import refuse_empty_folder
-from fortify.cli.question import Question
+from fortify.cli.settings import Settings
 from fortify.cli.status import Status, diagnosis
-from fortify.clock import Clock
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
@@ -40,7 +40,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Ready:
+class LoadedJob:
     """A case that has been read. Solving and concluding need no file."""
 
     case: Case
@@ -58,17 +58,17 @@ class Job:
     """
 
     path: Path
-    question: Question
-    prepare: Callable[[Case, Options], Ready | Outcome]
+    question: Settings
+    prepare: Callable[[Case, Options], LoadedJob | Outcome]
     first: bool = False
 
 
-def read(job: Job) -> Ready | Outcome:
+def read(job: Job) -> LoadedJob | Outcome:
     if job.question.clock.left < 0 and not job.first:
         return NOT_DONE
     warnings: list[str] = []
 
-    def prepared() -> Ready | Outcome:
+    def prepared() -> LoadedJob | Outcome:
         refuse_empty_folder(job.path)
         case = job.question.load(job.path)
         warnings.extend(map(str, case.warnings))
@@ -78,20 +78,20 @@ def read(job: Job) -> Ready | Outcome:
     return replace(step, warnings=(*warnings, *step.warnings))
 
 
-def solve(ready: Ready, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
+def solve(ready: LoadedJob, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
     return contained(lambda: ready.clock.share(fortify.solve, ready.case, ready.options, progress))
 
 
-def conclude(ready: Ready, solved: Result | Outcome) -> Outcome:
+def conclude(ready: LoadedJob, solved: Result | Outcome) -> Outcome:
     outcome = contained(lambda: ready.conclude(solved)) if isinstance(solved, Result) else solved
     return outcome.after(ready.warnings)
 
 
-def finish(step: Job | Ready | Outcome) -> Outcome:
+def finish(step: Job | LoadedJob | Outcome) -> Outcome:
     """Do the steps that remain."""
     if isinstance(step, Job):
         step = read(step)
-    return conclude(step, solve(step)) if isinstance(step, Ready) else step
+    return conclude(step, solve(step)) if isinstance(step, LoadedJob) else step
 
 
 def contained(step: Callable[[], Value]) -> Value | Outcome:

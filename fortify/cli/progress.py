@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from fortify.model.options import Progress
-from fortify.output.layout import visible
+from fortify.output.terminal.layout import visible
 
 _PATIENCE = 1.0
 """Seconds before the line appears. Shorter work never loads the code that draws it."""

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 
+from fortify.model.decisions.ranking import Centrality
 from fortify.model.network import Network
-from fortify.model.ranking import Centrality
 
 _DIGITS = 10
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fortify.model.evaluation import Breaches, Evaluation
+from fortify.model.decisions.evaluation import Breaches, Evaluation
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.model.statement import Statement
 from fortify.search.criteria import EQUAL_WITHIN
-from fortify.study import Study
+from fortify.study.study import Study
 
 
 def evaluation(

@@ -7,16 +7,16 @@ from math import comb, inf, isclose, prod
 
 import numpy as np
 
+from fortify.decisions.central_weights import central_outlook, central_weights
 from fortify.decisions.centrality import ranks
-from fortify.decisions.centre import central_outlook, central_weights
 from fortify.model.arrays import FloatArray
+from fortify.model.decisions.ranking import CutSet, Importance, RankedComponent
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
-from fortify.model.ranking import CutSet, Importance, RankedComponent
 from fortify.model.result import AnalysisResult
-from fortify.reliability.cuts import most_probable_cuts
-from fortify.reliability.exact import ExactReliability
-from fortify.study import Study
+from fortify.reliability.cut_sets.minimal_cuts import most_probable_cuts
+from fortify.reliability.exact.method import ExactReliability
+from fortify.study.study import Study
 
 _VALUES_AT_ONCE = 1 << 22
 

@@ -7,7 +7,7 @@ import numpy as np
 from fortify.model.arrays import FloatArray, IntArray
 from fortify.model.result import Portfolio, Recommendation
 from fortify.search.criteria import EQUAL_WITHIN
-from fortify.weights import WeightSet
+from fortify.weights.weight_set import WeightSet
 
 
 class Adviser:

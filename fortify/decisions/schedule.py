@@ -7,17 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from fortify.decisions.centre import central_outlook, central_weights
+from fortify.decisions.central_weights import central_outlook, central_weights
 from fortify.decisions.evaluation import breaches, holds
-from fortify.decisions.ordering import Effort, Ordering
-from fortify.decisions.timing import Calendar, Timing
+from fortify.decisions.schedule_periods import Calendar, Timing
+from fortify.decisions.schedule_search import Effort, Ordering
+from fortify.model.decisions.schedule import Schedule, Step
 from fortify.model.errors import INTERRUPTED, CaseError, Finding, LimitError
-from fortify.model.schedule import Schedule, Step
 from fortify.model.statement import Statement
 from fortify.reliability.interface import Tick
 from fortify.search.criteria import Criteria
 from fortify.search.problem import Problem
-from fortify.study import Study, unhurried
+from fortify.study.study import Study, unhurried
 
 _EFFORT = Effort()
 

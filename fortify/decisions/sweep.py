@@ -7,12 +7,12 @@ from fractions import Fraction
 from functools import cache
 from itertools import chain, product
 
-from fortify.grouping import class_size, common_parts, count_divisions, divisions
+from fortify.model.action_groups import class_size, common_parts, count_divisions, divisions
 from fortify.model.case import Analysis
+from fortify.model.decisions.sweep import Axis, CoreRange, EfficientSet, Sweep, SweptClass
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel, Group, Pick, Picks
-from fortify.model.sweep import Axis, CoreRange, EfficientSet, Sweep, SweptClass
 
 _MOST_CLASSES = 1_000_000
 

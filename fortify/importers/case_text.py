@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from fortify.importers import account
+from fortify.importers import import_report
 from fortify.importers.draft import Draft
 from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH, is_placeholder
 from fortify.importers.survey import Stated, between_sides
@@ -60,7 +60,7 @@ def _preface(draft: Draft) -> list[str]:
         f"Imported from {draft.origin}.",
         "Each value marked PLACEHOLDER is made up. Replace them before you rely on a result.",
         "",
-        *account.report(draft.notes, 98),
+        *import_report.report(draft.notes, 98),
     ]
 
 
@@ -79,7 +79,7 @@ def _notes(draft: Draft) -> list[str]:
         f"  - {_id(f'Imported from {draft.origin}.')}",
         *(f"  - {_id(credit[:_LONGEST_CREDIT])}" for credit in draft.credits),
         f"  - {_id(caveat)}  # Remove this note once they are replaced.",
-        *(f"  - {_id(text)}  # WARNING" for text in account.warnings(draft.notes)),
+        *(f"  - {_id(text)}  # WARNING" for text in import_report.warnings(draft.notes)),
     ]
 
 

@@ -4,21 +4,22 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fortify.importers import account, ends, reduction
-from fortify.importers.formats import read_survey
+from fortify.importers import import_report, reduction
+from fortify.importers.formats.detection import read_survey
 from fortify.importers.geometry import Box
-from fortify.importers.lines import Layout
+from fortify.importers.input_file import InputFile
 from fortify.importers.names import as_id, name_points, one_line
 from fortify.importers.network import build_network, with_failing_edges
 from fortify.importers.objectives import DeadEnds, Proposal, propose
-from fortify.importers.requests import mentioned, requested
-from fortify.importers.source import Source
 from fortify.importers.survey import Kind, Note, Survey
-from fortify.importers.terminals import Terminals, proposals
+from fortify.importers.terminals import track_ends
+from fortify.importers.terminals.lines import TrackEnds
+from fortify.importers.terminals.named import mentioned, requested
+from fortify.importers.terminals.proposals import Terminals, proposals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.objective import Connect, Supply
-from fortify.phrases import quoted
+from fortify.text.phrases import quoted
 
 MOST_PARTS = 50_000
 """Nodes and edges. A case of this size stays within the limits of the case reader."""
@@ -51,7 +52,7 @@ def draft_case(
     capped: bool = True,
 ) -> Draft:
     """Import a file. `requests` are terminals, as --terminal takes them. Raises CaseError."""
-    source = Source(path)
+    source = InputFile(path)
     survey = read_survey(source, box, railways, gauge)
     if box is not None:
         _clip(survey, box, source)
@@ -59,13 +60,17 @@ def draft_case(
     whole = replace(survey)
     reduction.contract(survey, mentioned(requests))
     _check_size(survey, source)
-    ends.settle(survey)
+    track_ends.settle(survey)
     ids = name_points(survey)
     offers: Iterable[Terminals] = proposals(survey, ids)
     if requests:
         offers = [requested(requests, survey, ids, source)]
     chosen, network, proposal = _first_with_objectives(offers, survey, ids, source, capped)
-    notes = [account.census(whole), *account.notes(survey, ids, chosen, network), *proposal.notes]
+    notes = [
+        import_report.census(whole),
+        *import_report.notes(survey, ids, chosen, network),
+        *proposal.notes,
+    ]
     return Draft(
         name=as_id(survey.title) or as_id(stem(path)) or "Imported network",
         origin=one_line(f"{path.name} ({survey.format})"),
@@ -74,8 +79,8 @@ def draft_case(
         network=network,
         objectives=proposal.objectives,
         at_stake=proposal.at_stake,
-        notes=notes + account.neglected(network, proposal),
-        remarks=account.remarks(survey, ids, chosen),
+        notes=notes + import_report.neglected(network, proposal),
+        remarks=import_report.remarks(survey, ids, chosen),
     )
 
 
@@ -85,7 +90,7 @@ def stem(path: Path) -> str:
     return inner.stem.removesuffix(".osm")
 
 
-def _clip(survey: Survey, box: Box, source: Source) -> None:
+def _clip(survey: Survey, box: Box, source: InputFile) -> None:
     placed = [point.position is not None for point in survey.points.values()]
     if not survey.geographic or not (all if survey.railway else any)(placed):
         raise source.error("--bbox needs longitudes and latitudes, which this file lacks.")
@@ -94,7 +99,7 @@ def _clip(survey: Survey, box: Box, source: Source) -> None:
         raise source.error("nothing lies within --bbox. The order is WEST,SOUTH,EAST,NORTH.")
 
 
-def _check_size(survey: Survey, source: Source) -> None:
+def _check_size(survey: Survey, source: InputFile) -> None:
     if not survey.tracks:
         raise source.error("the file has no edge, or no track with an end or a switch.")
     if (parts := len(survey.points) + len(survey.tracks)) > MOST_PARTS:
@@ -108,7 +113,7 @@ def _first_with_objectives(
     offers: Iterable[Terminals],
     survey: Survey,
     ids: Mapping[str, str],
-    source: Source,
+    source: InputFile,
     capped: bool,
 ) -> tuple[Terminals, Network, Proposal]:
     """The first that concerns the station, and not only a fragment that lies in the same file.
@@ -142,7 +147,7 @@ def _station(survey: Survey) -> set[str]:
 
     The main piece is the largest with a running line.
     """
-    layout = Layout(survey)
+    layout = TrackEnds(survey)
     lines = (key for key, end in survey.points.items() if end.kind.is_end and not end.siding)
     most = max((layout.size[layout.piece[key]] for key in lines), default=0)
     return {key for key, piece in layout.piece.items() if 2 * layout.size[piece] >= most}

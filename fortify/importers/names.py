@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from fortify.importers.survey import Note, Survey
 from fortify.model.ids import natural_key, unused
-from fortify.phrases import excerpt, quoted
+from fortify.text.phrases import excerpt, quoted
 
 _LONGEST = 60
 
@@ -24,15 +24,15 @@ def as_id(text: str) -> str:
 
 def name_points(survey: Survey) -> Mapping[str, str]:
     """The id of each point: its first name that no other point has. File order plays no part."""
-    choices = {
+    alternatives = {
         key: list(dict.fromkeys(filter(None, map(as_id, survey.points[key].names)))) or ["node"]
         for key in sorted(survey.points, key=natural_key)
     }
-    firsts = Counter(names[0] for names in choices.values())
-    ids = {key: names[0] for key, names in choices.items() if firsts[names[0]] == 1}
+    firsts = Counter(names[0] for names in alternatives.values())
+    ids = {key: names[0] for key, names in alternatives.items() if firsts[names[0]] == 1}
     taken = set(ids.values())
-    uses = Counter(name for names in choices.values() for name in names)
-    for key, names in choices.items():
+    uses = Counter(name for names in alternatives.values() for name in names)
+    for key, names in alternatives.items():
         if key not in ids:
             ids[key] = unused(next((name for name in names if uses[name] == 1), names[-1]), taken)
 

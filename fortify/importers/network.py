@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from fortify.importers.survey import Leg, Point, Stated, Survey, Track, movements
-from fortify.importers.terminals import Terminals
+from fortify.importers.terminals.proposals import Terminals
 from fortify.model.ids import natural_key, unused
 from fortify.model.network import Edge, Network, Node
 

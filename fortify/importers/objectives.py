@@ -11,7 +11,7 @@ from fortify.model.ids import unused
 from fortify.model.network import Edge, Network
 from fortify.model.objective import Connect, Supply
 from fortify.model.routes import RouteGraph
-from fortify.phrases import quoted
+from fortify.text.phrases import quoted
 
 MOST_TERMINALS = 20
 MOST_PAIRS = 30

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fortify.importers import geometry
 from fortify.importers.geometry import Box
 from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
-from fortify.output.numbers import counted
+from fortify.text.numbers import counted
 
 Run = list[tuple[Track, Leg]]
 """Tracks in a row, each with the leg at which it arrives."""

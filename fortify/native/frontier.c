@@ -4,7 +4,7 @@
  * blocks, which are the connected pieces that still matter. A block is a word with a bit for each
  * slot that it touches, and MARK if it holds a terminal. A slot stands for an undecided component,
  * or for a junction that cannot fail and has an undecided neighbour.
- * reliability/frontier.py plans the steps and fills the structs, field by field in this order.
+ * reliability/exact/connectivity.py plans the steps and fills the structs, field by field in this order.
  */
 #include "common.h"
 

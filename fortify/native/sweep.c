@@ -1,4 +1,4 @@
-/* The inner loops of reliability/sweep.py, which fills the structs field by field in this order. */
+/* The inner loops of reliability/exact/node_order.py, which fills the structs field by field in this order. */
 #include "common.h"
 
 typedef struct {

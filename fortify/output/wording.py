@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from fortify.model.case import Analysis
+from fortify.model.decisions.evaluation import Breaches
 from fortify.model.errors import Work
-from fortify.model.evaluation import Breaches
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
-from fortify.output.layout import listed
-from fortify.output.numbers import counted, full, rounded_up
+from fortify.output.terminal.layout import listed
+from fortify.text.numbers import counted, full, rounded_up
 
 _MOST_SUMS = 8
 _SHORTEN = "Allow more time, or shorten the result with --budgets or a --tolerance."

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import isclose
 
-from fortify.grouping import common_parts
+from fortify.model.action_groups import common_parts
 from fortify.model.ids import natural_key
-from fortify.output.numbers import counted, full, short_count
-from fortify.regression.snapshot import Answer, Performance, Snapshot
+from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot
 from fortify.regression.stored import reliability_text
 from fortify.regression.ties import Ties
+from fortify.text.numbers import counted, full, short_count
 
 TOLERANCE = 1e-9
 """Relative for an expected loss, and absolute for a utility or a core index."""
@@ -34,7 +34,7 @@ def differences(expected: Snapshot, found: Snapshot) -> list[str]:
     return lines
 
 
-def _changes(old: Answer, new: Answer) -> Iterator[str]:
+def _changes(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
     if old.status != new.status:
         yield f"The answer was {old.status}, and is now {new.status}."
     if old.budgets and not (new.budgets and set(new.budgets) <= set(old.budgets)):
@@ -54,7 +54,7 @@ def _changes(old: Answer, new: Answer) -> Iterator[str]:
     yield from _feasible_counts(old, new)
 
 
-def _grouped_alike(old: Answer, new: Answer) -> tuple[Classes, Classes] | None:
+def _grouped_alike(old: AnalysisSnapshot, new: AnalysisSnapshot) -> tuple[Classes, Classes] | None:
     """The classes of both, split until each is either in the other too or apart from all of it."""
     grouped = set[str]().union(*old.groups, *new.groups)
     # An answer lists no group of one, so what it leaves out stands alone in it.
@@ -109,7 +109,7 @@ def _performance(old: Performance, new: Performance) -> Iterator[str]:
             yield f"{end} utility {before:.10g} -> {after:.10g}"
 
 
-def _core_indices(old: Answer, new: Answer) -> Iterator[str]:
+def _core_indices(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
     known = [set(side.budgets) for side in (old, new) if side.budgets]
     budgets = sorted({*old.levels, *new.levels}.intersection(*known))
     moves: dict[str, list[tuple[Fraction, float, float]]] = {}
@@ -129,7 +129,9 @@ def _core_indices(old: Answer, new: Answer) -> Iterator[str]:
     yield from _section(f"The core index of {counted(len(moves), 'action')} moved", lines)
 
 
-def _indices_at(answer: Answer, budgets: Sequence[Fraction]) -> Iterator[Mapping[str, float]]:
+def _indices_at(
+    answer: AnalysisSnapshot, budgets: Sequence[Fraction]
+) -> Iterator[Mapping[str, float]]:
     """The core indices at each budget, which are those of the next lower level."""
     known = sorted(answer.levels)
     for budget in budgets:
@@ -147,7 +149,7 @@ def _percentages(was: float, now: float) -> str:
     return f"{100 * was:.{digits}g}% -> {100 * now:.{digits}g}%"
 
 
-def _feasible_counts(old: Answer, new: Answer) -> Iterator[str]:
+def _feasible_counts(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
     for budget, level in new.levels.items():
         was = old.levels[budget].feasible if budget in old.levels else None
         if was is not None and level.feasible is not None and was != level.feasible:

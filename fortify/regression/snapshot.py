@@ -30,7 +30,7 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Answer:
+class AnalysisSnapshot:
     """One analysis. `groups` holds each set of two or more interchangeable actions.
 
     With `budgets`, it knows the core indices at those sums alone.
@@ -52,7 +52,7 @@ class Snapshot:
     """The answers by analysis, and the overrides under which they were found."""
 
     overrides: tuple[str, ...]
-    answers: dict[str, Answer]
+    answers: dict[str, AnalysisSnapshot]
 
     @property
     def asked(self) -> object:
@@ -68,7 +68,7 @@ def snapshot(result: Result) -> Snapshot:
     return Snapshot(result.case.overrides, answers)
 
 
-def _answer(found: AnalysisResult, status: str) -> Answer:
+def _answer(found: AnalysisResult, status: str) -> AnalysisSnapshot:
     objectives = [objective.id for objective in found.analysis.objectives]
     classes = {
         Ties.of(found.choices(portfolio)): Performance(
@@ -83,4 +83,4 @@ def _answer(found: AnalysisResult, status: str) -> Answer:
         for at in found.levels
     }
     groups = [group for group in found.groups if len(group) > 1]
-    return Answer(status, groups, classes, levels, found.analysis.budgets)
+    return AnalysisSnapshot(status, groups, classes, levels, found.analysis.budgets)

@@ -9,9 +9,9 @@ from typing import Any
 
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.ids import natural_key
-from fortify.output.numbers import full
-from fortify.regression.snapshot import Answer, Level, Performance, Snapshot
+from fortify.regression.snapshot import AnalysisSnapshot, Level, Performance, Snapshot
 from fortify.regression.ties import Ties
+from fortify.text.numbers import full
 
 FORMAT = 1
 _KIND = "fortify expected results"
@@ -67,7 +67,7 @@ def reliability_text(loss: float) -> str:
     return f"{_EXACTLY.subtract(1, Decimal(f'{loss:.{_DIGITS}g}')):f}"
 
 
-def _answer_lines(name: str, answer: Answer) -> Iterator[object]:
+def _answer_lines(name: str, answer: AnalysisSnapshot) -> Iterator[object]:
     sums = {"budgets": list(map(_cost_text, answer.budgets))} if answer.budgets else {}
     yield {"analysis": name, "status": answer.status, **sums}
     for group in answer.groups:
@@ -114,11 +114,15 @@ def _opened(header: Any, location: Location) -> Snapshot:
     return Snapshot(tuple(map(str, header["overrides"])), {})
 
 
-def _add(line: Any, answers: dict[str, Answer]) -> None:
+def _add(line: Any, answers: dict[str, AnalysisSnapshot]) -> None:
     """Add what one line says. All but an analysis's own line belong to the latest analysis."""
     if "analysis" in line:
         budgets = tuple(map(Fraction, line.get("budgets", ())))
-        _put(answers, str(line["analysis"]), Answer(str(line["status"]), [], {}, {}, budgets))
+        _put(
+            answers,
+            str(line["analysis"]),
+            AnalysisSnapshot(str(line["status"]), [], {}, {}, budgets),
+        )
         return
     answer = list(answers.values())[-1]
     if "interchangeable" in line:
@@ -136,7 +140,7 @@ def _put(entries: dict[Any, Any], key: object, value: object) -> None:
         raise ValueError(key)
 
 
-def _ties(actions: list[Any], answer: Answer) -> Ties:
+def _ties(actions: list[Any], answer: AnalysisSnapshot) -> Ties:
     ties = Ties.of(
         (1, (item,)) if isinstance(item, str) else (int(item["any"]), tuple(item["of"]))
         for item in actions

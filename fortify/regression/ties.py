@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, product
 from math import prod
 
-from fortify.grouping import class_size, count_divisions, divisions
+from fortify.model.action_groups import class_size, count_divisions, divisions
 from fortify.model.ids import natural_key
 from fortify.model.result import Group, Pick
 from fortify.output import wording

@@ -8,8 +8,8 @@ import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.routes import Move, Routes
+from fortify.reliability.events import Event
 from fortify.reliability.interface import Tick
-from fortify.reliability.space import Event
 
 AnyEvent = TypeVar("AnyEvent", Event, int)
 

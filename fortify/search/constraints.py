@@ -6,12 +6,12 @@ from math import floor
 
 import numpy as np
 
-from fortify.conflict import conflict_error
 from fortify.model.arrays import BoolArray, IntArray
 from fortify.model.case import Analysis
 from fortify.model.statement import Statement
 from fortify.model.units import common_unit
 from fortify.search.costs import whole_numbers
+from fortify.weights.conflict import conflict_error
 
 
 class Constraints:

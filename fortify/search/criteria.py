@@ -8,7 +8,7 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis
-from fortify.weights import WeightSet
+from fortify.weights.weight_set import WeightSet
 
 EQUAL_WITHIN = 1e-12
 """Two expected losses that differ by no more than this share are equal."""

@@ -12,23 +12,23 @@ from fortify.search.thinning import representatives
 _MOST_KEPT = 200_000
 
 
-class Found(NamedTuple):
+class EvaluatedPortfolios(NamedTuple):
     """Portfolios as (portfolios, actions) flags, with (portfolios, scenarios, outputs) losses."""
 
     chosen: BoolArray
     losses: FloatArray
     standing: Standing
 
-    def take(self, rows: IntArray | BoolArray) -> "Found":
-        return Found(self.chosen[rows], self.losses[rows], self.standing.take(rows))
+    def take(self, rows: IntArray | BoolArray) -> "EvaluatedPortfolios":
+        return EvaluatedPortfolios(self.chosen[rows], self.losses[rows], self.standing.take(rows))
 
-    def plus(self, *others: "Found") -> "Found":
+    def plus(self, *others: "EvaluatedPortfolios") -> "EvaluatedPortfolios":
         chosen, losses, standings = zip(self, *others, strict=True)
         standing = Standing._make(map(np.concatenate, zip(*standings, strict=True)))
-        return Found(np.concatenate(chosen), np.concatenate(losses), standing)
+        return EvaluatedPortfolios(np.concatenate(chosen), np.concatenate(losses), standing)
 
 
-def efficient(found: Found) -> Found:
+def efficient(found: EvaluatedPortfolios) -> EvaluatedPortfolios:
     """The feasible portfolios that no other of them beats, each once."""
     packed = np.packbits(found.chosen, axis=1)
     rows = {packed[row].tobytes(): row for row in np.flatnonzero(found.standing.shortfall == 0)}
@@ -54,21 +54,21 @@ class Frontier:
     never add up.
     """
 
-    def __init__(self, nothing: Found, tolerance: float) -> None:
+    def __init__(self, nothing: EvaluatedPortfolios, tolerance: float) -> None:
         self.found = nothing
         self.tolerance = tolerance
         self._rivals = Rivals(nothing.standing)
         self._seen: set[bytes] = set()
 
     @property
-    def feasible(self) -> Found:
+    def feasible(self) -> EvaluatedPortfolios:
         return self.found.take(self.found.standing.shortfall == 0)
 
     def beats(self, challengers: Standing) -> BoolArray:
         """Whether each challenger is beaten by a kept portfolio, or within the tolerance of one."""
         return self._rivals.beat(challengers, self.tolerance)
 
-    def offer(self, offered: Found) -> IntArray:
+    def offer(self, offered: EvaluatedPortfolios) -> IntArray:
         """Take in the offered portfolios that are efficient so far; returns the rows of the new."""
         if not len(offered.chosen):
             return np.zeros(0, dtype=np.int64)

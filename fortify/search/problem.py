@@ -12,7 +12,7 @@ from fortify.search.costs import Costs
 from fortify.search.criteria import Criteria
 from fortify.search.dominance import Standing
 from fortify.search.effects import Effects
-from fortify.search.frontier import Found
+from fortify.search.frontier import EvaluatedPortfolios
 
 _BOUNDLESS = 20
 """Growth beyond this makes the gains worthless as a bound."""
@@ -54,14 +54,16 @@ class Problem:
         losses = self.reliability.expected_loss(np.concatenate(probabilities.swapaxes(0, 1)))
         return _by_scenario(losses, probabilities)
 
-    def found(self, chosen: BoolArray, losses: FloatArray) -> Found:
+    def found(self, chosen: BoolArray, losses: FloatArray) -> EvaluatedPortfolios:
         """The portfolios with their standing. Only feasible ones have no shortfall."""
         cost, values = self.costs.total(chosen), self.criteria.values(losses)
         shortfall = self.criteria.shortfall(values) + self.constraints.broken(chosen)
         shortfall += cost > self.costs.budget
-        return Found(chosen, losses, Standing(cost, self.criteria.performance(values), shortfall))
+        return EvaluatedPortfolios(
+            chosen, losses, Standing(cost, self.criteria.performance(values), shortfall)
+        )
 
-    def nothing(self) -> Found:
+    def nothing(self) -> EvaluatedPortfolios:
         """No portfolios, in arrays of the right shapes."""
         none = np.zeros((0, len(self.actions)), dtype=bool)
         return self.found(none, np.zeros((0, *self.criteria.mix.shape[1:])))

@@ -6,8 +6,8 @@ from typing import Protocol
 from fortify.model.errors import LimitError
 from fortify.model.options import Bound
 from fortify.reliability.interface import Sharing, Tick
-from fortify.search.branching import BranchingSearch
-from fortify.search.frontier import Found, efficient
+from fortify.search.branching.search import BranchingSearch
+from fortify.search.frontier import EvaluatedPortfolios, efficient
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Runner, Task, race
 
@@ -23,7 +23,7 @@ class Engine(Protocol):
     def bound(self) -> Bound: ...
 
     @property
-    def best(self) -> Found: ...
+    def best(self) -> EvaluatedPortfolios: ...
 
     def gap(self) -> float | None: ...
 
@@ -58,11 +58,11 @@ class Search:
         for _ in self._task(tick):
             pass
 
-    def best(self) -> Found:
+    def best(self) -> EvaluatedPortfolios:
         """The feasible portfolios that nothing found so far beats."""
         found = [search.best for search in self._searches if len(search.best.chosen)]
         if len(found) > 1:
-            return efficient(Found.plus(*found))
+            return efficient(EvaluatedPortfolios.plus(*found))
         return found[0] if found else self.problem.nothing()
 
     def gap(self) -> float | None:

@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import Client, Event, KilledWorker, get_client, get_worker
 
-from fortify.version import __version__
+from fortify.model.version import __version__
 from fortify.workers.attempts import (
     DIED,
     INTERRUPTED,

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from fortify.case.linear import parse_inequalities
+from fortify.case.findings import Declared, InputError
 from fortify.case.reader import read_case
-from fortify.case.report import Declared, InputError
-from fortify.case.tokens import Tokenizer, UnknownIdError
+from fortify.case.statements.parser import parse_inequalities
+from fortify.case.statements.tokens import Tokenizer, UnknownIdError
 from fortify.model.errors import CaseError
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))

@@ -174,6 +174,6 @@ def test_folder_is_no_case(tmp_path):
 def test_reading_yaml_does_not_import_the_workbook_reader():
     program = (
         "import sys; from fortify.case.reader import read_case; "
-        "read_case(sys.argv[1]); print('fortify.case.xlsx' in sys.modules)"
+        "read_case(sys.argv[1]); print('fortify.case.tables.xlsx' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program, EVERYTHING]).strip() == b"False"

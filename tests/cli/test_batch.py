@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify.output import record
+from fortify.output.storage import run_record
 from tests.workers.tasks import wait_for
 
 # Loaded by every Python process that has its folder on the path, so by the workers too.
@@ -186,7 +186,7 @@ class TestResume:
         assert (resumed(flag), resumed(flag)) == ("done", "skipped")
 
     def test_a_new_release_is_noticed(self, resumed, monkeypatch):
-        monkeypatch.setattr(record, "__version__", "99.0")
+        monkeypatch.setattr(run_record, "__version__", "99.0")
         assert resumed() == "done"
 
     def test_an_incomplete_run_is_not_skipped(self, resumed):

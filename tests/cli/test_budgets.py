@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify.output import tables as csv_tables
+from fortify.output.tables import results as csv_tables
 
 OUT = Path("results/case")
 

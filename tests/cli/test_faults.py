@@ -13,7 +13,7 @@ import pytest
 import fortify
 from fortify.cli import jobs
 from fortify.cli.commands import run
-from fortify.study import Study
+from fortify.study.study import Study
 from fortify.workers import open_workers
 from tests.workers import tasks
 

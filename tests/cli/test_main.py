@@ -2,7 +2,7 @@ from click.shell_completion import ShellComplete
 
 from fortify.cli import main
 from fortify.cli.status import Status, most_serious
-from fortify.version import __version__
+from fortify.model.version import __version__
 
 
 def test_version(cli):

@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify import enquiry, solution, study
-from fortify.cli import tabling
+from fortify.api import decision_aids, search_run
+from fortify.api.clock import Clock
+from fortify.api.search_run import SearchRun
+from fortify.cli import run_output
 from fortify.cli.commands import run, sweep
-from fortify.clock import Clock
-from fortify.decisions import abridging
+from fortify.decisions import truncation
 from fortify.search.search import Search
-from fortify.solution import Solution
+from fortify.study import study
 
 # Each of the 128 portfolios costs more and gains more than the one before, so all are efficient.
 CASE = (
@@ -107,8 +108,8 @@ def test_a_stop_in_reading_keeps_earlier_results(limited, hang, command):
     ("owner", "step", "over", "stage"),
     [
         (Search, "run", 0.6, "searching"),
-        (Solution, "result", 1.1, "comparing the portfolios"),
-        (tabling, "result_files", 2.5, "writing the results"),
+        (SearchRun, "result", 1.1, "comparing the portfolios"),
+        (run_output, "result_files", 2.5, "writing the results"),
     ],
 )
 def test_budgets_give_way_before_portfolios(limited, hang, owner, step, over, stage):
@@ -124,7 +125,7 @@ def test_budgets_give_way_before_portfolios(limited, hang, owner, step, over, st
 
 def test_counting_the_feasible_portfolios_costs_no_efficient_one(limited, hang):
     hang(Search, "run", 0.6, afterwards=True)
-    hang(solution, "feasible_counts", 2.1)
+    hang(search_run, "feasible_counts", 2.1)
     limited("run")
     assert len(rows("portfolios.csv")) == 128
     assert {row["feasible"] for row in rows("summary.csv")} == {""}
@@ -132,14 +133,14 @@ def test_counting_the_feasible_portfolios_costs_no_efficient_one(limited, hang):
 
 def test_a_few_portfolios_are_described_if_all_cannot_be(limited, hang):
     hang(Search, "run", 0.6, afterwards=True)
-    hang(Solution, "result", 2.3)
+    hang(SearchRun, "result", 2.3)
     assert "only 100 of 128 classes are listed" in limited("run")
     assert rows("recommendations.csv")[-1]["cost"] == "127"
 
 
 def test_the_recommendations_are_written_if_nothing_else_can_be(limited, hang, monkeypatch):
-    monkeypatch.setattr(abridging, "_MOST_BUDGETS", 3)
-    hang(tabling, "result_files", 3.3)
+    monkeypatch.setattr(truncation, "_MOST_BUDGETS", 3)
+    hang(run_output, "result_files", 3.3)
     assert "only 3 of 128 budgets and 3 of 128 portfolios are listed" in limited("run")
     for name in "portfolios.csv", "recommendations.csv":
         assert [row["cost"] for row in rows(name)] == ["0", "63", "127"]
@@ -189,7 +190,7 @@ def test_an_analysis_without_an_answer_costs_no_other_its_own(limited, hang, com
 
 
 def test_importances_do_not_wait_for_centralities(limited, hang):
-    hang(enquiry, "centralities", 0.6)
+    hang(decision_aids, "centralities", 0.6)
     assert "Centralities are missing" in limited("rank")
     row = rows("ranking.csv")[0]
     assert float(row["birnbaum"]) == pytest.approx(0.999**6)

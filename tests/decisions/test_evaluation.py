@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from fortify import Options, load_case
-from fortify.enquiry import Enquiry
+from fortify.api.decision_aids import DecisionAids
 from tests.oracle import Oracle
 from tests.random_cases import random_analysis
 
@@ -18,7 +18,7 @@ def beats(oracle, rival, plan):
 @pytest.mark.parametrize("seed", range(25))
 def test_a_plan_is_judged_as_by_brute_force(seed):
     analysis, rng = random_analysis(seed), random.Random(seed)
-    oracle, enquiry = Oracle(analysis), Enquiry(Options())
+    oracle, enquiry = Oracle(analysis), DecisionAids(Options())
     efficient = oracle.efficient()
     plans = (
         rng.choices(oracle.portfolios, k=3) + [p for p in oracle.portfolios if p in efficient][-1:]
@@ -47,9 +47,9 @@ def traffic(shipped):
 
 
 def test_the_rival_keeps_the_plans_own_choice_among_interchangeable_actions(traffic):
-    judged = Enquiry(Options()).evaluate(traffic, {"V611", "V614", "V632", "V642"})
+    judged = DecisionAids(Options()).evaluate(traffic, {"V611", "V614", "V632", "V642"})
     assert (judged.cheaper.cost, judged.cheaper.actions) == (Fraction(3), ("V611", "V632", "V642"))
 
 
 def test_a_search_with_a_tolerance_proves_no_plan_efficient(traffic):
-    assert Enquiry(Options(tolerance=0.1)).evaluate(traffic, {"V632"}).efficient is None
+    assert DecisionAids(Options(tolerance=0.1)).evaluate(traffic, {"V632"}).efficient is None

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from fortify import Analysis, Options
+from fortify.api.decision_aids import DecisionAids
 from fortify.decisions.centrality import centralities
-from fortify.enquiry import Enquiry
 from fortify.model.network import Edge, Network, Node
 from fortify.model.objective import Connect
 from tests.oracle import Oracle
@@ -16,7 +16,7 @@ NOTHING = frozenset()
 
 
 def ranked(analysis, cuts=0):
-    return Enquiry(Options()).rank(analysis, cuts)
+    return DecisionAids(Options()).rank(analysis, cuts)
 
 
 def losses_given(oracle, component=None, fails=0):

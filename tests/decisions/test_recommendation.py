@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fortify.decisions.recommendation import Adviser
-from fortify.weights import WeightSet
+from fortify.weights.weight_set import WeightSet
 from tests.oracle import Oracle
 from tests.random_cases import random_analysis, solved
 

@@ -8,14 +8,14 @@ from math import ceil
 import pytest
 
 from fortify import Analysis, CaseError, Options
-from fortify.decisions.centre import central_weights
-from fortify.decisions.ordering import Effort
+from fortify.decisions.central_weights import central_weights
 from fortify.decisions.schedule import schedule
+from fortify.decisions.schedule_search import Effort
 from fortify.model.action import Action, Effect
 from fortify.model.errors import LimitError
 from fortify.model.network import Edge, Network, Node
 from fortify.model.objective import Connect
-from fortify.study import Study
+from fortify.study.study import Study
 from tests.oracle import Oracle
 from tests.random_cases import at_most, random_analysis
 

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import pytest
 
 from fortify.regression.differences import differences
-from fortify.regression.snapshot import Answer, Performance, Snapshot
+from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot
 from fortify.regression.ties import Ties
 
 
@@ -14,7 +14,7 @@ def snapshot_of(groups, takes):
     """Each of `takes` is a class: how many actions it takes from each group."""
     value = Performance(Fraction(1), {"AB": 0.1}, (0.9, 0.9))
     classes = {Ties.of(zip(take, groups, strict=True)): value for take in takes}
-    answer = Answer("exact", [group for group in groups if len(group) > 1], classes, {})
+    answer = AnalysisSnapshot("exact", [group for group in groups if len(group) > 1], classes, {})
     return Snapshot((), {"main": answer})
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fortify import Options
-from fortify.study import Study
+from fortify.study.study import Study
 from tests.random_cases import random_analysis
 
 pytestmark = [

@@ -11,16 +11,17 @@ import click
 from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import case_files, is_batch
-from fortify.cli.jobs import Job, Outcome, Ready
-from fortify.cli.question import Budget, Budgets, Question, advised
+from fortify.cli.jobs import Job, LoadedJob, Outcome
+from fortify.cli.settings import Budget, Budgets, Settings, advised
 from fortify.cli.status import Status
 from fortify.model.case import Case
 from fortify.model.errors import Work
 from fortify.model.options import Options
 from fortify.model.result import Result
-from fortify.output import junit, layout, terminal
-from fortify.output.csv_text import encoded
-from fortify.output.single_file import check_file, write_file
+from fortify.output.storage.single_file import check_file, write_file
+from fortify.output.tables import junit
+from fortify.output.tables.csv_text import encoded
+from fortify.output.terminal import layout, summary
 from fortify.regression.differences import differences
 from fortify.regression.snapshot import Snapshot, snapshot
 from fortify.regression.stored import DamagedError, expected_path, expected_text, read_expected
@@ -74,7 +75,7 @@ def command(
         raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")
     if junit_path is not None:
         junit.check_report(junit_path)
-    question = Question(overrides, analyses, budget, budgets, options, flags.command_clock())
+    question = Settings(overrides, analyses, budget, budgets, options, flags.command_clock())
     jobs = [
         Job(path, question, _Check(path, question, update, quiet).prepare)
         for path in case_files(cases)
@@ -92,11 +93,11 @@ class _Check:
     """What one case's result is held against. Only the analyses that are asked for count."""
 
     path: Path
-    question: Question
+    question: Settings
     update: bool
     quiet: bool
 
-    def prepare(self, case: Case, options: Options) -> Ready | Outcome:
+    def prepare(self, case: Case, options: Options) -> LoadedJob | Outcome:
         stored = expected_path(self.path)
         clock = self.question.clock
         try:
@@ -118,14 +119,14 @@ class _Check:
             names = [analysis.name for analysis in case.analyses]
             answers = {name: answer for name, answer in expected.answers.items() if name in names}
             expected = replace(expected, answers=answers)
-        return Ready(case, options, clock, partial(self.conclude, expected))
+        return LoadedJob(case, options, clock, partial(self.conclude, expected))
 
     def conclude(self, expected: Snapshot | None, result: Result) -> Outcome:
         with advised(result.options):
             return self.question.clock.within(Work.WRITING, partial(self._judged, expected, result))
 
     def _judged(self, expected: Snapshot | None, result: Result) -> Outcome:
-        caveats = tuple(f"{self.path}: {caveat}" for caveat in terminal.caveats(result))
+        caveats = tuple(f"{self.path}: {caveat}" for caveat in summary.caveats(result))
         if not result.complete:
             refusal = f"an incomplete result is not {'stored' if self.update else 'compared'}."
             return Outcome(Status.STOPPED, "incomplete", errors=(*caveats, refusal))

@@ -5,16 +5,16 @@ from functools import partial
 
 import click
 
-from fortify.cli.request import Request, request_flags
+from fortify.api.decision_aids import DecisionAids
+from fortify.cli.single_case import SingleCase, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
-from fortify.output import evaluation
+from fortify.output.terminal import evaluation
 
 
 @click.command("evaluate")
 @request_flags
 @click.argument("actions", metavar="[ACTION]...", nargs=-1)
-def command(request: Request, actions: Sequence[str]) -> Status:
+def command(request: SingleCase, actions: Sequence[str]) -> Status:
     """Judge your own plan, and show what beats it.
 
     Gives the cost and reliabilities of the ACTIONs, and says whether they are feasible and
@@ -22,7 +22,7 @@ def command(request: Request, actions: Sequence[str]) -> Status:
     """
     case, plan = request.load_plan(actions)
     request.prepare([case], evaluation.FILES)
-    judged, missing = request.ask(case, partial(Enquiry.evaluate, actions=plan))
+    judged, missing = request.ask(case, partial(DecisionAids.evaluate, actions=plan))
     stops = [one.found.stopped for one in judged]
     answer = request.phrased(partial(evaluation.answer, judged, request.options))
     request.deliver(case, answer, stops, missing)

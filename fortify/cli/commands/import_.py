@@ -7,16 +7,16 @@ from pathlib import Path
 import click
 
 from fortify.cli import console
-from fortify.importers import account
+from fortify.importers import import_report
 from fortify.importers.case_text import case_text
 from fortify.importers.draft import draft_case, stem
+from fortify.importers.formats.osm.tags import TRACK_KINDS
 from fortify.importers.geometry import Box, on_globe
-from fortify.importers.osm_tags import TRACK_KINDS
-from fortify.importers.source import as_number
-from fortify.output import layout
-from fortify.output.errors import OutputError
-from fortify.output.numbers import counted
-from fortify.output.single_file import create_file
+from fortify.importers.input_file import as_number
+from fortify.output.storage.errors import OutputError
+from fortify.output.storage.single_file import create_file
+from fortify.output.terminal import layout
+from fortify.text.numbers import counted
 
 
 def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box | None:
@@ -101,12 +101,12 @@ def command(
         *layout.heading(f"{draft.name}, from {draft.origin}"),
         *(line for credit in draft.credits for line in layout.paragraph(credit)),
         "",
-        *account.report(draft.notes),
+        *import_report.report(draft.notes),
         "",
         *layout.paragraph(outcome),
     ]
     console.say("\n".join(lines))
-    for warning in account.warnings(draft.notes):
+    for warning in import_report.warnings(draft.notes):
         console.warn("\n".join(layout.paragraph(warning)))
     console.say_path("Wrote", target)
     console.say_path("Solve it with: fortify run", target)

@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from fortify.cli import console
-from fortify.output import layout
-from fortify.output.errors import OutputError
-from fortify.output.single_file import create_file
-from fortify.spelling import closest
+from fortify.output.storage.errors import OutputError
+from fortify.output.storage.single_file import create_file
+from fortify.output.terminal import layout
+from fortify.text.spelling import closest
 
 
 def shipped_cases() -> dict[str, Path]:

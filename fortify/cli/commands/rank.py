@@ -4,10 +4,10 @@ from functools import partial
 
 import click
 
-from fortify.cli.request import Request, request_flags
+from fortify.api.decision_aids import DecisionAids
+from fortify.cli.single_case import SingleCase, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
-from fortify.output import ranking
+from fortify.output.terminal import ranking
 
 
 @click.command("rank")
@@ -20,7 +20,7 @@ from fortify.output import ranking
     show_default=True,
     help="How many of each objective's most probable minimal cut sets to list.",
 )
-def command(request: Request, cuts: int) -> Status:
+def command(request: SingleCase, cuts: int) -> Status:
     """Rank the components by importance and by centrality.
 
     Gives each component's Birnbaum importance, risk achievement and reduction worth and core
@@ -29,7 +29,7 @@ def command(request: Request, cuts: int) -> Status:
     """
     case = request.load()
     request.prepare([case], ranking.FILES)
-    ranked, missing = request.ask(case, partial(Enquiry.rank, cuts=cuts))
+    ranked, missing = request.ask(case, partial(DecisionAids.rank, cuts=cuts))
     answer = request.phrased(partial(ranking.answer, ranked, request.options))
     request.deliver(case, answer, (one.found.stopped for one in ranked), missing)
     if missing or not all(one.found.complete for one in ranked):

@@ -10,25 +10,31 @@ from pathlib import Path
 
 import click
 
+from fortify.api.clock import Clock
 from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import destinations, is_batch
-from fortify.cli.earlier import left_by_other_case, refuse_other_case, seen_from, spare_earlier
-from fortify.cli.jobs import Job, Outcome, Ready, contained
-from fortify.cli.question import Budget, Budgets, Question
+from fortify.cli.jobs import Job, LoadedJob, Outcome, contained
+from fortify.cli.overwrite_check import (
+    left_by_other_case,
+    refuse_other_case,
+    seen_from,
+    spare_earlier,
+)
+from fortify.cli.run_output import RunOutput, tabled
+from fortify.cli.settings import Budget, Budgets, Settings
 from fortify.cli.status import Status, most_serious
-from fortify.cli.tabling import Tabled, tabled
-from fortify.clock import Clock
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.options import Options
 from fortify.model.result import Result
-from fortify.output import terminal, wording
-from fortify.output.csv_text import Content
-from fortify.output.files import REPORT, TABLES, result_names
-from fortify.output.folder import check_folder, edited_results, finished_run, write_folder
-from fortify.output.json_results import json_results
-from fortify.output.record import RECORD, inputs, record_text
+from fortify.output import wording
+from fortify.output.storage.folder import check_folder, edited_results, finished_run, write_folder
+from fortify.output.storage.run_record import RECORD, inputs, record_text
+from fortify.output.tables.csv_text import Content
+from fortify.output.tables.files import REPORT, TABLES, result_names
+from fortify.output.tables.json_results import json_results
+from fortify.output.terminal import summary
 from fortify.workers import Workers
 
 _SECONDS_TO_DRAW = 6
@@ -81,7 +87,7 @@ def command(
       4  done, but an analysis has no feasible portfolio
       5  a bug in fortify
     """
-    question = Question(overrides, analyses, budget, budgets, options, flags.command_clock())
+    question = Settings(overrides, analyses, budget, budgets, options, flags.command_clock())
     run = partial(
         _Run, chosen=out is not None, report=report, resume=resume, as_json=as_json, quiet=quiet
     )
@@ -105,7 +111,7 @@ class _Run:
     as_json: bool
     quiet: bool
 
-    def prepare(self, case: Case, options: Options) -> Ready | Outcome:
+    def prepare(self, case: Case, options: Options) -> LoadedJob | Outcome:
         files = finished_run(self.folder, inputs(case, options)) if self.resume else None
         if files and files.keys() >= TABLES.keys() and (REPORT in files) == self.report:
             return self._skip(files)
@@ -119,7 +125,7 @@ class _Run:
         ]
         warnings += left_by_other_case(self.folder, self.path)
         conclude = partial(self.conclude, earlier, seen_from(self.folder, self.path))
-        return Ready(
+        return LoadedJob(
             case, options, self.clock.owing(self._time_to_draw(case)), conclude, tuple(warnings)
         )
 
@@ -163,7 +169,7 @@ class _Run:
             advice = wording.advice_on_stop(str(stop), result.options)
             raise TimeLimitError(". ".join([str(stop), *advice])) from None
 
-    def _outcome(self, case_file: str, tables: Tabled, report: Mapping[str, Content]) -> Outcome:
+    def _outcome(self, case_file: str, tables: RunOutput, report: Mapping[str, Content]) -> Outcome:
         result, files, details = tables.result, dict(tables.files), dict(tables.details)
         if report:
             del files[RECORD]
@@ -177,7 +183,7 @@ class _Run:
             status, verdict = Status.INFEASIBLE, "infeasible"
         else:
             status, verdict = Status.DONE, "done" if result.exact else "approximate"
-        caveats = terminal.caveats(result) if self.quiet else []
+        caveats = summary.caveats(result) if self.quiet else []
         return Outcome(
             status,
             verdict,

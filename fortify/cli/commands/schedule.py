@@ -6,12 +6,12 @@ from functools import partial
 
 import click
 
-from fortify.cli.earlier import spare_earlier
+from fortify.api.decision_aids import DecisionAids
 from fortify.cli.flags import exact_cost
-from fortify.cli.request import Request, request_flags
+from fortify.cli.overwrite_check import spare_earlier
+from fortify.cli.single_case import SingleCase, request_flags
 from fortify.cli.status import Status
-from fortify.enquiry import Enquiry
-from fortify.output import schedule
+from fortify.output.terminal import schedule
 
 
 @click.command("schedule")
@@ -24,7 +24,7 @@ from fortify.output import schedule
     callback=exact_cost,
     help="The funds that each period adds. What is not spent carries over.",
 )
-def command(request: Request, actions: Sequence[str], per_period: Fraction) -> Status:
+def command(request: SingleCase, actions: Sequence[str], per_period: Fraction) -> Status:
     """Find the best order in which to carry out a portfolio.
 
     Orders the ACTIONs, or else those of the recommended portfolio, so that expected utility
@@ -34,7 +34,9 @@ def command(request: Request, actions: Sequence[str], per_period: Fraction) -> S
         raise click.BadParameter("it must be more than 0.", param_hint="'--per-period'")
     case, plan = request.load_plan(actions)
     earlier = request.prepare([case], schedule.FILES)
-    question = partial(Enquiry.schedule, per_period=per_period, actions=plan if actions else None)
+    question = partial(
+        DecisionAids.schedule, per_period=per_period, actions=plan if actions else None
+    )
     timed, missing = request.ask(case, question)
     spare_earlier(earlier, [one.found for one in timed if one.found], request.folder)
     stops = [(one.found.stopped if one.found else None) or one.stopped for one in timed]

@@ -7,25 +7,25 @@ from functools import partial
 import click
 
 import fortify
+from fortify.api.clock import Clock
+from fortify.case.findings import InputError
 from fortify.case.grids import grid_overrides, read_grid
-from fortify.case.report import InputError
-from fortify.cli.earlier import spare_earlier
 from fortify.cli.flags import worker_flags
+from fortify.cli.overwrite_check import spare_earlier
 from fortify.cli.progress import progress_line
-from fortify.cli.question import advised
-from fortify.cli.request import Request, request_flags
+from fortify.cli.settings import advised
+from fortify.cli.single_case import SingleCase, request_flags
 from fortify.cli.status import Status
-from fortify.clock import Clock
-from fortify.decisions.abridging import seconds_to_hand_in
 from fortify.decisions.sweep import idle_keys, sweep
+from fortify.decisions.truncation import seconds_to_hand_in
 from fortify.model.case import Case
+from fortify.model.decisions.sweep import Axis
 from fortify.model.errors import TimeLimitError, Work
 from fortify.model.options import Options, Progress
 from fortify.model.result import AnalysisResult
-from fortify.model.sweep import Axis
-from fortify.output import sweep as output
-from fortify.output.answer import Answer
-from fortify.phrases import quoted
+from fortify.output.command_output import CommandOutput
+from fortify.output.terminal import sweep as output
+from fortify.text.phrases import quoted
 from fortify.workers import ClusterError, Workers
 
 Results = Sequence[AnalysisResult]
@@ -50,7 +50,7 @@ def _grid(_ctx: click.Context, _param: click.Parameter, texts: Sequence[str]) ->
     help="A value of the case and what it is to be; FIRST:LAST:STEP counts up. May be repeated.",
 )
 @worker_flags
-def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
+def command(request: SingleCase, axes: Sequence[Axis], workers: Workers) -> Status:
     """Vary values of a case, and see which conclusions hold.
 
     Solves the case at every combination of the values, and reports which cost-efficient
@@ -78,7 +78,7 @@ def command(request: Request, axes: Sequence[Axis], workers: Workers) -> Status:
         raise lost
     spare_earlier(earlier, results, request.folder)
 
-    def answer() -> Answer:
+    def answer() -> CommandOutput:
         sweeps = [sweep(results) for results in zip(*points, strict=True)]
         return output.answer(sweeps, axes, idle, request.options)
 
@@ -113,7 +113,7 @@ def _idle(cases: Sequence[Case], axes: Sequence[Axis]) -> dict[str, list[str]]:
 
 
 def _solved(
-    cases: Sequence[Case], request: Request, workers: Workers
+    cases: Sequence[Case], request: SingleCase, workers: Workers
 ) -> tuple[list[Results], ClusterError | None]:
     """The results at each point, and the loss of a cluster. The points that are left say why."""
     points: list[Results] = []

@@ -13,8 +13,9 @@ from fortify.cli.flags import cases_argument, quiet_flag, set_flag
 from fortify.cli.status import Status, most_serious, reported
 from fortify.model.case import Analysis, Case
 from fortify.model.options import Options
-from fortify.output import layout, terminal, wording
-from fortify.output.numbers import counted, full
+from fortify.output import wording
+from fortify.output.terminal import layout, summary
+from fortify.text.numbers import counted, full
 
 _INDENT = 16
 
@@ -51,7 +52,7 @@ def _validate(path: Path, overrides: Sequence[str], quiet: bool) -> Status:
 
 def _summary(case: Case) -> list[str]:
     """The first analysis in full, and of each later one what reads differently."""
-    lines = terminal.opening(case, Options())
+    lines = summary.opening(case, Options())
     first = _facts(case.analyses[0])
     for number, analysis in enumerate(case.analyses):
         if len(case.analyses) > 1:

@@ -7,8 +7,8 @@ from fortify.model.action import Effect
 from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
 from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.output import wording
-from fortify.output.numbers import counted, full
 from fortify.output.report.text import amount, listed, span
+from fortify.text.numbers import counted, full
 
 Assumptions = dict[str, list[str]]
 """Statements under their headings."""

@@ -7,7 +7,7 @@ from fortify.model.objective import Efficiency, named_nodes
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
 from fortify.output.report.diagram.drawing import draw
-from fortify.output.report.diagram.shapes import Diagram
+from fortify.output.report.diagram.shapes import TrackDiagram
 from fortify.output.report.text import slugs
 
 
@@ -22,7 +22,7 @@ class Chapter:
     slug: str
     status: str
     before: Portfolio | None
-    diagram: Diagram | None
+    diagram: TrackDiagram | None
 
 
 def chapters_of(result: Result) -> list[Chapter]:

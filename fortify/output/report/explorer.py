@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
-from fortify.output.condense import some_levels
-from fortify.output.numbers import counted, decimals_among, full, percent, short_count
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import amount
+from fortify.output.terminal.condense import some_levels
+from fortify.text.numbers import counted, decimals_among, full, percent, short_count
 
 ROOM = 2_500_000
 """Roughly the most characters of data, for all analyses together."""

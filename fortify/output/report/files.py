@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from matplotlib.figure import Figure
 
 from fortify.model.result import Result
-from fortify.output.files import REPORT
 from fortify.output.report.chapter import Chapter, chapters_of
 from fortify.output.report.figures.canvas import house_style, rendered
 from fortify.output.report.figures.core_index import core_index_figure
 from fortify.output.report.figures.network import network_figure
 from fortify.output.report.figures.reliability import comparison_figure, reliability_figure
 from fortify.output.report.page import page
+from fortify.output.tables.files import REPORT
 
 
 def report_files(result: Result) -> dict[str, str | bytes]:

@@ -7,9 +7,8 @@ from dataclasses import replace
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fortify.model.result import AnalysisResult, Result
+from fortify.model.version import __version__
 from fortify.output import wording
-from fortify.output.condense import pointer, some_levels
-from fortify.output.numbers import counted, decimals_among
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.chapter import Chapter
@@ -17,7 +16,8 @@ from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
 from fortify.output.report.text import amount, listed, printable
-from fortify.version import __version__
+from fortify.output.terminal.condense import pointer, some_levels
+from fortify.text.numbers import counted, decimals_among
 
 _MOST_BUDGET_ROWS = 12
 _MOST_WARNINGS = 20

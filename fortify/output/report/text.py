@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from fortify.model.case import Range
 from fortify.model.ids import unused
-from fortify.output.numbers import full
-from fortify.phrases import joined
+from fortify.text.numbers import full
+from fortify.text.phrases import joined
 
 # XML has no way to write most of these, and the rest would reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fortify.model.arrays import BoolArray, IntArray
 from fortify.reliability.interface import Tick
 from fortify.search.dominance import Rivals
-from fortify.search.frontier import Found, check_count, efficient
+from fortify.search.frontier import EvaluatedPortfolios, check_count, efficient
 from fortify.search.layered.states import Pass, Rows
 from fortify.search.problem import Problem
 
@@ -40,7 +40,7 @@ class Portfolios:
         self._first = self._mains[-1][_first_of_each(self._mains[-1][:, :_MARK])]
         self.main = efficient(self._evaluated(self._first))
 
-    def with_ties(self) -> Found:
+    def with_ties(self) -> EvaluatedPortfolios:
         """Follow every way down from the top, by ties as well as by parents.
 
         A way that takes a tie goes on only if it is efficient with the main portfolio of the
@@ -93,7 +93,7 @@ class Portfolios:
             mains.append(mains[-1][states[at].searchsorted(parent)] + self._options[at][option])
         return states, mains
 
-    def _evaluated(self, portfolios: Bits) -> Found:
+    def _evaluated(self, portfolios: Bits) -> EvaluatedPortfolios:
         """Each as the member of its class that takes the first actions of every group."""
         found = []
         for start in range(0, len(portfolios), _AT_ONCE):
@@ -104,7 +104,7 @@ class Portfolios:
             counts = np.bincount(row * shape[1] + self._group[action], minlength=np.prod(shape))
             chosen: BoolArray = self._rank < counts.reshape(shape)[:, self._group]
             found.append(self._problem.found(chosen, self._problem.losses(chosen)))
-        return Found.plus(*found) if found else self._problem.nothing()
+        return EvaluatedPortfolios.plus(*found) if found else self._problem.nothing()
 
 
 def _first_of_each(rows: Bits) -> IntArray:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from fortify import Options
 from fortify.output.report.files import report_files
-from fortify.output.tables import portfolios_csv
+from fortify.output.tables.results import portfolios_csv
 
 
 def marks(page, selector):

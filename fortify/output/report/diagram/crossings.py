@@ -52,17 +52,17 @@ def untangled(pegs: Pegs) -> list[Order]:
     for sweep in _sweeps(pegs):
         for orders, order in zip(met, sweep, strict=True):
             orders.update({order: None, order[::-1]: None})
-    choices = [list(orders) for orders in met]
-    cost = _against_hints(pegs, choices[0])
+    alternatives = [list(orders) for orders in met]
+    cost = _against_hints(pegs, alternatives[0])
     steps = []
-    for before, after in pairwise(choices):
+    for before, after in pairwise(alternatives):
         total = cost[:, None] + _crossings(pegs, before, after)
         steps.append(total.argmin(axis=0))
         cost = total.min(axis=0) + _against_hints(pegs, after)
     picked = [int(cost.argmin())]
     for step in reversed(steps):
         picked.append(int(step[picked[-1]]))
-    return [orders[pick] for orders, pick in zip(choices, reversed(picked), strict=True)]
+    return [orders[pick] for orders, pick in zip(alternatives, reversed(picked), strict=True)]
 
 
 def crossings(pegs: Pegs, orders: Sequence[Order]) -> int:

@@ -40,17 +40,17 @@ def left_to_right(network: Network, hints: Mapping[str, Point]) -> list[list[str
     edges = {edge.id: edge for edge in network.edges if edge.start != edge.end}
     ties = _ties(network, edges)
     lean = {name: 1 if along[e.end] > along[e.start] else -1 for name, e in edges.items()}
-    choices: list[list[dict[str, int]]] = []
+    alternatives: list[list[dict[str, int]]] = []
     settled: set[str] = set()
     for first in edges:
         if first not in settled:
-            choices.append(_directions(first, ties, lean))
-            settled.update(choices[-1][0])
+            alternatives.append(_directions(first, ties, lean))
+            settled.update(alternatives[-1][0])
     orders = []
-    for way in range(max(map(len, choices), default=1)):
+    for way in range(max(map(len, alternatives), default=1)):
         arcs: nx.DiGraph[str] = nx.DiGraph()
         arcs.add_nodes_from(along)
-        for ways in choices:
+        for ways in alternatives:
             for name, sign in ways[way % len(ways)].items():
                 arcs.add_edge(*(edges[name].start, edges[name].end)[::sign])
         orders.append(list(nx.dfs_postorder_nodes(arcs))[::-1])

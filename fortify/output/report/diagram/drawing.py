@@ -13,7 +13,6 @@ from fortify.output.report.diagram.schematic import LANE, schematic
 from fortify.output.report.diagram.shapes import (
     RADIUS,
     RING,
-    Diagram,
     Kind,
     Line,
     Mark,
@@ -21,6 +20,7 @@ from fortify.output.report.diagram.shapes import (
     Sketch,
     Strip,
     Track,
+    TrackDiagram,
     part_way,
 )
 from fortify.output.report.text import shortened
@@ -31,7 +31,7 @@ _LONGEST_LABEL = 22
 _ENLARGEMENTS = (1.0, 1.1, 1.25, 1.45, 1.7, 2.0, 2.5)
 
 
-def draw(network: Network, named: Collection[str] = ()) -> Diagram | None:
+def draw(network: Network, named: Collection[str] = ()) -> TrackDiagram | None:
     """The diagram, or None if there is too much or nothing to draw.
 
     Terminals and components are labelled, and so are the `named` nodes.
@@ -61,7 +61,7 @@ def draw(network: Network, named: Collection[str] = ()) -> Diagram | None:
     note += ". Not to scale."
     if len(rows) > 1:
         note += " Each row goes on in the next: a track that is cut has one letter at both ends."
-    return Diagram(tuple(row for row, _ in rows), note)
+    return TrackDiagram(tuple(row for row, _ in rows), note)
 
 
 def _marks_collide(row: Strip) -> bool:

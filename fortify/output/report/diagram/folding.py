@@ -10,7 +10,7 @@ from math import ceil
 import numpy as np
 
 from fortify.output.report.diagram.shapes import RING, SHEET, Line, Mark, Point, Strip, Track
-from fortify.phrases import letters
+from fortify.text.phrases import letters
 
 _LONGEST_ROW = 1.12 * SHEET
 

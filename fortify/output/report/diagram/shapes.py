@@ -101,7 +101,7 @@ class Strip:
 
 
 @dataclass(frozen=True)
-class Diagram:
+class TrackDiagram:
     """Rows to be read one after another, and a sentence on how they were laid out."""
 
     strips: tuple[Strip, ...]

@@ -7,8 +7,6 @@ from math import ceil
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from fortify.output.condense import Shares, core_rows, some_levels
-from fortify.output.numbers import counted, percent
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
     HEADING,
@@ -23,6 +21,8 @@ from fortify.output.report.figures.canvas import (
 from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
 from fortify.output.report.text import amount
+from fortify.output.terminal.condense import Shares, core_rows, some_levels
+from fortify.text.numbers import counted, percent
 
 MOST_ROWS = 60
 MOST_COLUMNS = 60

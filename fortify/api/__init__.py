@@ -1,0 +1,1 @@
+"""Loading and solving: the entry points that join the stages, under one time limit."""

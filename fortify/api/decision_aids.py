@@ -1,0 +1,91 @@
+"""Questions about a case other than which portfolios are efficient."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from fortify.api.solver import Solver
+from fortify.decisions.centrality import centralities
+from fortify.decisions.evaluation import evaluation
+from fortify.decisions.importance import cut_sets, importances, with_protection
+from fortify.decisions.schedule import schedule
+from fortify.model.case import Analysis
+from fortify.model.decisions.evaluation import Evaluation
+from fortify.model.decisions.ranking import Centrality, CutSet, Ranking
+from fortify.model.decisions.schedule import Schedule
+from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
+from fortify.model.network import Network
+from fortify.model.options import Options, Progress
+
+
+class DecisionAids:
+    """Answers for one analysis after another, under one time limit.
+
+    A limit that is reached in a search leaves an answer labelled incomplete. One that is
+    reached before it leaves nothing to say, and raises LimitError.
+    """
+
+    def __init__(
+        self, options: Options, progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self._solver = Solver(options, progress)
+        self._centralities: dict[Network, dict[str, Centrality]] = {}
+
+    def evaluate(self, analysis: Analysis, actions: Collection[str]) -> Evaluation:
+        """How a plan stands. Only portfolios that cost no more can beat it, so the search ends
+        at its cost."""
+        study, within = self._solver.study(analysis), self._solver.clock.within
+        cost = within(Work.DECIDING, lambda: study.describe(study.assess([actions]))[0].cost)
+        budget = analysis.spendable(cost)
+        found = self._solver.solve(replace(analysis, budget=budget, budgets=(budget,)))
+        found = replace(found, analysis=replace(analysis, budgets=()))
+        exhaustive = found.complete and not self._solver.options.tolerance
+        return within(Work.DECIDING, partial(evaluation, study, actions, found, exhaustive), -1)
+
+    def rank(self, analysis: Analysis, cuts: int) -> Ranking:
+        """The importance of each component, and so many cut sets for each objective.
+
+        The search for core indices comes last, as it may use up all the time that there is.
+        """
+        network, within = analysis.network, self._solver.clock.within
+        study = self._solver.study(analysis)
+        components = within(Work.RANKING, partial(importances, study))
+        listed: list[CutSet] = []
+        no_cuts = None
+        try:
+            if cuts:
+                within(Work.RANKING, lambda: listed.extend(cut_sets(study, cuts)))
+        except LimitError as error:
+            no_cuts = str(error)
+        if network not in self._centralities:
+            with suppress(TimeLimitError):
+                self._centralities[network] = within(Work.RANKING, partial(centralities, network))
+        found = self._solver.solve(analysis, study)
+        if central := self._centralities.get(network):
+            components = tuple(replace(part, centrality=central[part.id]) for part in components)
+        with suppress(TimeLimitError):
+            protect = partial(with_protection, components, found)
+            components = within(Work.DECIDING, protect, -0.75)
+            return Ranking(found, components, tuple(listed), no_cuts)
+        stopped = found.stopped or str(self._solver.clock.stop(Work.DECIDING))
+        return Ranking(replace(found, stopped=stopped), components, tuple(listed), no_cuts)
+
+    def schedule(
+        self, analysis: Analysis, per_period: Fraction, actions: Collection[str] | None = None
+    ) -> Schedule:
+        """The best order for some actions, or else for the recommended portfolio."""
+        study, found = self._solver.study(analysis), None
+        if actions is None:
+            found = self._solver.solve(analysis, study)
+            if not found.levels:
+                return Schedule(analysis, per_period, found=found)
+            actions = found.recommended(found.levels[-1]).actions
+        clock = self._solver.clock
+        order = partial(
+            schedule, study, actions, per_period, self._solver.tick(analysis, "searching")
+        )
+        timed = clock.within(Work.ORDERING, order)
+        clock.interrupted |= timed.stopped == INTERRUPTED
+        return replace(timed, found=found)

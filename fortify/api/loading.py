@@ -1,0 +1,86 @@
+"""Loading a case: reading it, choosing among its analyses, and refusing contradictions."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from math import inf
+from typing import Literal
+
+from fortify.case.reader import read_case
+from fortify.model.case import Case
+from fortify.model.errors import CaseError, Finding, Location
+from fortify.search.constraints import check_constraints
+from fortify.weights.weight_set import check_preferences
+
+
+def load_case(
+    path: str | os.PathLike[str],
+    overrides: Sequence[str] = (),
+    *,
+    analyses: Sequence[str] = (),
+    budget: Fraction | float | None = None,
+    budgets: Iterable[Fraction | float] | None = None,
+) -> Case:
+    """Read and check a case file. Raises CaseError, with every mistake that was found.
+
+    `overrides` are `key.path=value` changes to the file. `analyses`, if given, names the only
+    ones to keep, and `budget` replaces the budget of each; infinity lifts it. `budgets`
+    replaces the sums that each advises on; an empty list asks for advice at every cost.
+    """
+    limit: Fraction | Literal["none"] | None = None
+    sums, notes = None, []
+    if budget is not None:
+        limit = "none" if budget == inf else _amount(budget, "the budget")
+        notes.append(f"--budget={limit if isinstance(limit, str) else _decimal(limit)}")
+    if budgets is not None:
+        if isinstance(budgets, str) or not isinstance(budgets, Iterable):
+            raise CaseError([Finding(f"budgets must be a list of sums, not {budgets!r}.")])
+        sums = sorted({_amount(amount, "one of the budgets") for amount in budgets})
+        notes.append(f"--budgets={','.join(map(_decimal, sums)) or 'none'}")
+    case = read_case(path, _as_list(overrides), limit, sums)
+    if analyses:
+        case = _only(case, _as_list(analyses), Location(os.fspath(path)))
+    _refuse_contradictions(case)
+    return replace(case, overrides=(*case.overrides, *notes))
+
+
+def _as_list(texts: Sequence[str]) -> Sequence[str]:
+    return [texts] if isinstance(texts, str) else texts
+
+
+def _only(case: Case, names: Sequence[str], location: Location) -> Case:
+    known = [analysis.name for analysis in case.analyses]
+    if unknown := [name for name in names if name not in known]:
+        hint = f"The case has {', '.join(known)}."
+        raise CaseError(Finding(f"there is no analysis '{n}'. {hint}", location) for n in unknown)
+    kept = tuple(analysis for analysis in case.analyses if analysis.name in names)
+    notes = (f"--analysis={analysis.name}" for analysis in kept)
+    return replace(case, analyses=kept, overrides=(*case.overrides, *notes))
+
+
+def _amount(number: Fraction | float, label: str) -> Fraction:
+    try:
+        amount = Fraction(str(number))
+    except ValueError:
+        raise CaseError([Finding(f"{label} is {number!r}, but must be a finite number.")]) from None
+    if amount < 0:
+        raise CaseError([Finding(f"{label} is {_decimal(amount)}, but cannot be negative.")])
+    return amount
+
+
+def _decimal(amount: Fraction) -> str:
+    return f"{Decimal(amount.numerator) / amount.denominator:f}"
+
+
+def _refuse_contradictions(case: Case) -> None:
+    findings: list[Finding] = []
+    for analysis in case.analyses:
+        for check in (check_preferences, check_constraints):
+            try:
+                check(analysis)
+            except CaseError as error:
+                findings += error.findings
+    if findings:
+        raise CaseError(dict.fromkeys(findings))

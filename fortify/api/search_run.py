@@ -1,0 +1,153 @@
+"""The search of one study, and its outcome in the planner's terms."""
+
+from dataclasses import replace
+from math import comb
+
+import numpy as np
+
+from fortify.decisions.budget_levels import budget_levels, totals_by_cost
+from fortify.decisions.truncation import evenly, left_out, seconds_to_hand_in
+from fortify.model.case import Analysis
+from fortify.model.ids import natural_key
+from fortify.model.options import Options
+from fortify.model.result import AnalysisResult, UnmetRequirement
+from fortify.reliability.interface import Tick
+from fortify.search.counting import feasible_counts
+from fortify.search.criteria import EQUAL_WITHIN, Criteria
+from fortify.search.dominance import Rivals
+from fortify.search.frontier import EvaluatedPortfolios
+from fortify.search.problem import Problem
+from fortify.search.search import Search
+from fortify.search.symmetry import idle_actions, interchangeable_groups, useless_actions
+from fortify.study.study import Study
+
+
+class SearchRun:
+    """A search, ready to run, over the actions that an efficient portfolio can contain.
+
+    `criteria`, if given, stands in for the study's own.
+    """
+
+    def __init__(
+        self, study: Study, options: Options, tick: Tick, criteria: Criteria | None = None
+    ) -> None:
+        self._study = study
+        self._columns = np.flatnonzero(~idle_actions(study.problem))
+        actions = tuple(study.analysis.actions[action] for action in self._columns)
+        searched = replace(study.analysis, actions=actions)
+        problem = Problem(searched, study.reliability, criteria or study.problem.criteria)
+        self._groups = interchangeable_groups(problem, tick)
+        self.search = Search(problem, self._groups, options.bound, options.tolerance, study.sharing)
+
+    @property
+    def evaluated(self) -> int:
+        return self.search.problem.evaluated
+
+    @property
+    def owed(self) -> float:
+        """The seconds that it would take to hand in what has been found."""
+        kept = self.search.kept
+        return seconds_to_hand_in(kept, len(self._study.analysis.objectives))
+
+    def result(
+        self,
+        analysis: Analysis,
+        stopped: str | None = None,
+        most_budgets: int | None = None,
+        most_classes: int | None = None,
+    ) -> AnalysisResult:
+        """What the search has found so far. If any is left out, `stopped` goes on to say so.
+
+        The feasible portfolios are not yet counted.
+        """
+        study, everything = self._study, self.search.best()
+        by_cost = np.argsort(everything.standing.cost, kind="stable")
+        found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
+        groups = self._named_groups()
+        classes = [
+            portfolio if size == 1 else replace(portfolio, count=size)
+            for portfolio, size in zip(study.describe(found), self._sizes(found), strict=True)
+        ]
+        better = Rivals(found.standing).cheapest_outperforming(found.standing)
+        totals = totals_by_cost(classes)
+        sums = sorted(set(analysis.budgets))
+        if not sums:
+            sums = [total.budget for total in totals]
+            totals = [totals[at] for at in evenly(len(totals), most_budgets)]
+        budgets = [sums[at] for at in evenly(len(sums), most_budgets)]
+        kept = {"budgets": (len(budgets), len(sums)), "classes": (len(classes), len(by_cost))}
+        useless = np.flatnonzero(useless_actions(study.problem))
+        return AnalysisResult(
+            analysis=analysis,
+            groups=groups,
+            classes=tuple(classes),
+            levels=budget_levels(classes, better, groups, budgets, study.weights),
+            vertices=study.weights.vertices,
+            useless=tuple(study.problem.actions[action] for action in useless),
+            stopped=stopped and left_out(stopped, **kept),
+            bound=self.search.bound,
+            evaluated=self.evaluated,
+            totals=tuple(totals),
+        )
+
+    def _widened(self, found: EvaluatedPortfolios) -> EvaluatedPortfolios:
+        """The classes over all the actions, by cost and then by their actions."""
+        chosen = np.zeros((len(found.chosen), len(self._study.problem.actions)), dtype=bool)
+        chosen[:, self._columns] = found.chosen
+        found = self._study.problem.found(chosen, found.losses)
+        cost = found.standing.cost.tolist()
+        order = sorted(range(len(cost)), key=lambda row: (cost[row], (~chosen[row]).tobytes()))
+        return found.take(np.array(order, dtype=np.int64))
+
+    def _sizes(self, found: EvaluatedPortfolios) -> list[int]:
+        """How many portfolios each class over all the actions holds."""
+        sizes = np.ones(len(found.chosen), dtype=object)
+        for group in (group for group in self._groups if len(group) > 1):
+            taken = found.chosen[:, self._columns[list(group)]].sum(axis=1)
+            ways = [comb(len(group), number) for number in range(taken.max(initial=0) + 1)]
+            sizes *= np.array(ways, dtype=object)[taken]
+        return list(sizes)
+
+    def _named_groups(self) -> tuple[tuple[str, ...], ...]:
+        actions, searched = self._study.problem.actions, self.search.problem.actions
+        groups = [tuple(searched[action] for action in group) for group in self._groups]
+        groups += [(action,) for action in set(actions) - set(searched)]
+        return tuple(sorted(groups, key=lambda group: natural_key(group[0])))
+
+
+def with_feasible_counts(found: AnalysisResult) -> AnalysisResult:
+    """The result, with the number of feasible portfolios at each of its budgets."""
+    sums = [found.analysis.spendable(level.budget) for level in found.levels]
+    counts = iter(feasible_counts(found.analysis, [*sums, *(one.budget for one in found.totals)]))
+    levels = tuple(replace(level, feasible=next(counts)) for level in found.levels)
+    totals = tuple(total._replace(feasible=next(counts)) for total in found.totals)
+    return replace(found, levels=levels, totals=totals)
+
+
+def unmet_limits(study: Study, options: Options, tick: Tick) -> tuple[UnmetRequirement, ...]:
+    """The limits that no portfolio meets, or failing that all of them, with their best values."""
+    every, hopeless = [], []
+    options = replace(options, bound="auto", tolerance=0)
+    for analysis in _one_limit_each(study.analysis):
+        alone = Study(analysis, options, tick, study)
+        (limit,) = alone.problem.criteria.limits
+        search = SearchRun(alone, options, tick, Criteria(limit.mix[:, None])).search
+        search.run(tick)
+        reached = search.best().standing.performance[:, :, 0]
+        if not len(reached):
+            return ()  # It is the budget and the constraints that rule everything out.
+        least = float(limit.loss(reached).min())
+        every.append(UnmetRequirement(limit.name, limit.required, 1 - least))
+        if least > limit.allowed * (1 + EQUAL_WITHIN):
+            hopeless.append(every[-1])
+    return tuple(hopeless or every)
+
+
+def _one_limit_each(analysis: Analysis) -> list[Analysis]:
+    """A requirement is looked at with its own objective only, which keeps its search small."""
+    unweighted = replace(analysis, preferences=(), weights=None, risk=())
+    return [
+        replace(unweighted, objectives=(objective,), requirements={objective.id: least})
+        for objective in analysis.objectives
+        if (least := analysis.requirements.get(objective.id))
+    ] + [replace(analysis, requirements={}, risk=(limit,)) for limit in analysis.risk]

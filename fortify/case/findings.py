@@ -1,0 +1,107 @@
+"""The errors and warnings found so far, and the ids that may be referred to."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from fortify.case import limits
+from fortify.case.tree import Text
+from fortify.model.errors import CaseError, Finding, Location
+from fortify.text.spelling import closest
+
+_NAMES_TO_COMPARE = 50_000
+
+
+class InputError(Exception):
+    """A mistake that ends the reading of one value or file. Whoever catches it reports it."""
+
+    def __init__(self, message: str, where: Location | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.where = where
+
+
+class FindingLog:
+    """Collects findings, each once. `aside` is added to those that arise only while it is set."""
+
+    def __init__(self) -> None:
+        self.aside = ""
+        self._compared = 0
+        self._errors: dict[Finding, str] = {}
+        self._warnings: dict[Finding, str] = {}
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._errors)
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return _in_order(self._warnings)
+
+    def error(self, where: Location, message: str) -> None:
+        self._note(self._errors, Finding(message, where))
+        if len(self._errors) >= limits.FINDINGS:
+            last = Finding(f"stopped after {limits.FINDINGS} errors; there may be more.", where)
+            raise CaseError((*_in_order(self._errors), last))
+
+    def warn(self, where: Location, message: str) -> None:
+        if len(self._warnings) < limits.FINDINGS:
+            self._note(self._warnings, Finding(message, where))
+
+    def refuse(self, error: InputError, where: Location) -> None:
+        """Report a caught mistake, at `where` unless it knows a better place."""
+        self.error(error.where or where, error.message)
+
+    def raise_errors(self) -> None:
+        if self._errors:
+            raise CaseError(_in_order(self._errors))
+
+    def did_you_mean(
+        self, name: str, known: Collection[str], strays: Mapping[str, Location] | None = None
+    ) -> str:
+        """A sentence to end a message with, or nothing. In a large case only the first get one."""
+        match = closest(name, known) if self._compared < _NAMES_TO_COMPARE else None
+        self._compared += len(known)
+        if match and strays and match in strays:
+            return f" The edge at {strays[match]} has '{match}': is one of the two misspelt?"
+        return "" if match is None else f" Did you mean '{match}'?"
+
+    def _note(self, findings: dict[Finding, str], finding: Finding) -> None:
+        if finding not in findings or not self.aside:
+            findings[finding] = self.aside
+
+
+@dataclass(frozen=True)
+class Declared:
+    """The ids of one kind that may be referred to.
+
+    If their declaration had errors they are not `complete`, and a miss is no news.
+    `strays` has the place of each id that only one edge mentions, and so may be the misspelt one.
+    """
+
+    ids: Collection[str]
+    noun: str
+    complete: bool = True
+    absence: str = "is not declared"
+    strays: Mapping[str, Location] = field(default_factory=dict)
+
+    def check(
+        self, names: Iterable[Text | None], owner: str, report: FindingLog
+    ) -> tuple[str, ...]:
+        """The names that are declared. The others are reported."""
+        found = []
+        for name in names:
+            if name in self.ids:
+                found.append(str(name))
+            elif name is not None and self.complete:
+                hint = report.did_you_mean(name, self.ids, self.strays)
+                message = f"{owner} names {self.noun} '{name}', which {self.absence}.{hint}"
+                report.error(name.where, message)
+        return tuple(found)
+
+
+def _in_order(findings: dict[Finding, str]) -> tuple[Finding, ...]:
+    def place(finding: Finding) -> tuple[str, int]:
+        where = finding.location or Location("")
+        return where.file, where.line or 0
+
+    return tuple(Finding(f.message + findings[f], f.location) for f in sorted(findings, key=place))

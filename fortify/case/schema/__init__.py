@@ -1,0 +1,1 @@
+"""The case format, and the checks of a tree against it."""

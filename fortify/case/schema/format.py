@@ -1,0 +1,254 @@
+"""The case format, declared once for both the reader and the JSON Schema."""
+
+from fortify.case import limits
+from fortify.case.budgets import NO_LIMIT, Sums
+from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf
+from fortify.case.schema.values import (
+    Factor,
+    FailureProbability,
+    Flag,
+    Line,
+    Number,
+    NumberOrRange,
+    OneOrMore,
+    Prose,
+    Statements,
+    Version,
+    Word,
+)
+from fortify.case.tables.reader import ACTIONS, EDGES, NODES, VOLUMES, OrTable
+
+_ID = Line("an id")
+_SHARE = Number(0, 1, share=True)
+_TRAFFIC = NumberOrRange(Number(0, share=True, amount="volume"))
+_WEIGHT = NumberOrRange(Number(0, share=True, amount="weight"))
+_PRICE = Number(0, amount="cost")
+_FACTOR = Number(0, share=True)
+_CAPACITY = Number(0, strict=True, amount="capacity")
+_LENGTH = Number(0, strict=True, amount="length")
+_PROBABILITY = FailureProbability()
+_ENDS = ListOf(_ID, "nodes", 2, exact=True)
+_SOME_ACTIONS = OneOrMore(_ID, "actions", 1, distinct=True)
+_SEVERAL_ACTIONS = ListOf(_ID, "actions", 2, distinct=True)
+_SEVERAL_NODES = Either(ListOf(_ID, "nodes", 2, distinct=True), Word("terminals", "nodes"))
+_STATEMENT = Line("a statement such as 'a >= 2 * b'", limits.STATEMENT_LENGTH)
+_NOT_RELIABILITY = {"reliability": "Give 'failure_probability', which is 1 minus the reliability."}
+
+_NODE = FixedKeys(
+    {
+        "failure_probability": Key(_PROBABILITY, "The probability that the node fails."),
+        "sides": Key(
+            ListOf(OneOrMore(_ID, "neighbours or edges"), "sides", 2, exact=True),
+            "Two lists of neighbours or edges: a route enters by one and leaves by the other.",
+        ),
+        "passages": Key(
+            ListOf(ListOf(_ID, "neighbours or edges", 2, exact=True), "pairs"),
+            "The pairs of neighbours or edges between which a route may pass, either way.",
+        ),
+        "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for drawings."),
+        "terminal": Key(Flag(), "Whether the node is a terminal, as if listed in 'terminals'."),
+    },
+    _NOT_RELIABILITY,
+)
+
+_EDGE_DETAILS = {
+    "id": Key(_ID, "The edge's id. Without one it is named after its ends."),
+    "failure_probability": Key(_PROBABILITY, "The probability that the edge fails; 0 if absent."),
+    "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
+    "length": Key(_LENGTH, "The edge's length, for efficiency objectives; 1 if absent."),
+}
+_EDGE = Either(
+    _ENDS,
+    Forms(
+        {"between": Key(_ENDS, "The two ends of a two-way edge.", True), **_EDGE_DETAILS},
+        {
+            "from": Key(_ID, "The node where a one-way edge starts.", True),
+            "to": Key(_ID, "The node where a one-way edge ends.", True),
+            **_EDGE_DETAILS,
+        },
+        hints=_NOT_RELIABILITY,
+    ),
+)
+
+_NETWORK = FixedKeys(
+    {
+        "terminals": Key(
+            OneOrMore(_ID, "nodes", distinct=True),
+            "Border nodes. They never fail unless given a probability of their own.",
+        ),
+        "failure_probability": Key(
+            FailureProbability(for_all=True), "Every other node's default; 0 if absent."
+        ),
+        "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
+        "edges": Key(
+            OrTable(ListOf(_EDGE, "edges", 1), EDGES),
+            "The edges, which also declare the nodes.",
+            True,
+        ),
+    },
+    _NOT_RELIABILITY,
+)
+
+_OBJECTIVE = Forms(
+    {"connect": Key(_SEVERAL_NODES, "A route from each of these nodes to every later one.", True)},
+    {
+        "supply": Key(_ID, "The node to be reached.", True),
+        "from_any": Key(
+            OneOrMore(_ID, "nodes", 1, distinct=True), "The sources, of which one is enough.", True
+        ),
+    },
+    {
+        "degree": Key(_ID, "The node whose working edges are counted.", True),
+        "at_least": Key(Number(1, whole=True), "How many of its edges must work.", True),
+    },
+    {
+        "flow": Key(
+            ListOf(_ID, "nodes", 2, exact=True, distinct=True),
+            "Maximum flow from the first node to the second, as a share of the intact flow.",
+            True,
+        )
+    },
+    {
+        "efficiency": Key(
+            _SEVERAL_NODES,
+            "Mean inverse shortest distance among these nodes, as a share of the intact mean.",
+            True,
+        )
+    },
+)
+
+_VOLUME = FixedKeys(
+    {
+        "from": Key(_ID, "The origin.", True),
+        "to": Key(_ID, "The destination.", True),
+        "volume": Key(_TRAFFIC, "The traffic between them, or a range.", True),
+        "id": Key(_ID, "The objective's id. Without one it is named after the two nodes."),
+    }
+)
+
+_PROTECTS = Key(OneOrMore(_ID, "nodes or edges", distinct=True), "The nodes and edges affected.")
+_COST = Key(_PRICE, "What the action costs.", True)
+_EFFECT = {
+    "factor": Key(Factor(), "Multiplies their failure probability."),
+    "failure_probability": Key(_PROBABILITY, "Lowers their failure probability to this."),
+}
+_EXCEPTION = FixedKeys({"cost": Key(_PRICE, "What this action costs."), **_EFFECT})
+_ACTION = Forms(
+    {
+        "each": Key(Word("nodes", "edges"), "One action for each of these that can fail.", True),
+        "prefix": Key(_ID, "Put before the node's or edge's id to name its action."),
+        "cost": _COST,
+        **_EFFECT,
+        "except": Key(MapOf(_ID, _EXCEPTION, "action"), "Other values for some of them, by id."),
+    },
+    {"id": Key(_ID, "The action's id.", True), "protects": _PROTECTS, "cost": _COST, **_EFFECT},
+    hints=_NOT_RELIABILITY,
+)
+
+_INTERACTION = FixedKeys(
+    {
+        "actions": Key(_SEVERAL_ACTIONS, "It takes effect when all of these are chosen.", True),
+        "cost": Key(Number(amount="cost"), "A further cost; a saving is negative."),
+        "protects": _PROTECTS,
+        **_EFFECT,
+    }
+)
+
+_CONSTRAINT = Either(
+    _STATEMENT,
+    Forms(
+        {"at_most_one": Key(_SEVERAL_ACTIONS, "Actions that exclude each other.", True)},
+        {
+            "action": Key(_ID, "An action that depends on others.", True),
+            "requires": Key(_SOME_ACTIONS, "The actions that must all be chosen with it.", True),
+        },
+        {"decided": Key(_SOME_ACTIONS, "Actions that every portfolio includes.", True)},
+        {"ruled_out": Key(_SOME_ACTIONS, "Actions that no portfolio includes.", True)},
+    ),
+)
+
+_SCENARIO = FixedKeys(
+    {
+        "probability": Key(NumberOrRange(_SHARE), "A number or a range; unknown if absent."),
+        "factor": Key(_FACTOR, "Multiplies every failure probability."),
+        "factors": Key(MapOf(_ID, _FACTOR, "component"), "Further factors, by node or edge."),
+    }
+)
+
+_TAIL = Key(Number(0, 1, strict=True, share=True), "The share of worst outcomes, as 0.05.", True)
+_RISK = Forms(
+    {
+        "value_at_risk": Key(
+            _SHARE, "Utility is below this with probability at most 'tail'.", True
+        ),
+        "tail": _TAIL,
+    },
+    {
+        "conditional_value_at_risk": Key(_SHARE, "The least mean utility in the tail.", True),
+        "tail": _TAIL,
+    },
+)
+
+_QUESTION = {
+    "network": Key(_NETWORK, "The nodes and edges."),
+    "objectives": Key(
+        MapOf(_ID, _OBJECTIVE, "objective", limits.OBJECTIVES), "What the network is for, by id."
+    ),
+    "actions": Key(
+        OrTable(ListOf(_ACTION, "actions"), ACTIONS), "What can be done, and at what cost."
+    ),
+    "interactions": Key(ListOf(_INTERACTION, "interactions"), "Joint costs and joint effects."),
+    "budget": Key(
+        Number(0, words=NO_LIMIT, amount="budget"),
+        "The most that a portfolio may cost, or 'none'. If absent, the largest of any 'budgets'.",
+    ),
+    "budgets": Key(
+        Sums(Number(0, amount="budget"), "sums"),
+        "The sums to advise on; if absent, every cost that an efficient portfolio has.",
+    ),
+    "constraints": Key(
+        Statements(_CONSTRAINT, "constraints"), "Linear statements over actions, 1 if chosen."
+    ),
+    "preferences": Key(
+        Statements(_STATEMENT, "statements"), "Linear statements over the objectives' weights."
+    ),
+    "weights": Key(MapOf(_ID, _WEIGHT, "weight"), "Relative amounts, instead of preferences."),
+    "volumes": Key(
+        OrTable(ListOf(_VOLUME, "volumes", 1), VOLUMES),
+        "Origin-destination volumes. Each gives a connect objective and its weight.",
+    ),
+    "requirements": Key(
+        Either(_SHARE, MapOf(_ID, _SHARE, "requirement")),
+        "The least expected utility, of every objective or by objective.",
+    ),
+    "scenarios": Key(
+        MapOf(_ID, _SCENARIO, "scenario", limits.SCENARIOS), "Outside conditions, by id."
+    ),
+    "risk": Key(
+        ListOf(_RISK, "risk limits"), "Floors under overall utility in the worst outcomes."
+    ),
+    "stations": Key(
+        MapOf(_ID, Line("the name of a case file", 1000), "station"),
+        "Case files to compose the network from, by the prefix that their ids get.",
+    ),
+    "joins": Key(ListOf(_EDGE, "edges"), "Edges between the terminals of stations."),
+}
+
+_ANALYSIS = FixedKeys(
+    _QUESTION,
+    dict.fromkeys(("name", "notes", "version", "analyses"), "It belongs at the top level only."),
+)
+
+CASE = FixedKeys(
+    {
+        **_QUESTION,
+        "name": Key(Line("one line of text", 1000), "A title; the file's name if absent."),
+        "notes": Key(OneOrMore(Prose(), "texts"), "Credits and caveats, shown in the report."),
+        "version": Key(Version(), "The version of the format; 1 if absent."),
+        "analyses": Key(
+            MapOf(_ID, _ANALYSIS, "analysis", limits.ANALYSES),
+            "Variants by name. Each replaces the top-level keys that it gives.",
+        ),
+    },
+    dict.fromkeys(_NETWORK.keys, "It belongs under 'network': indent it."),
+)

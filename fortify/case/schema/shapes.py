@@ -1,0 +1,263 @@
+"""The parts from which the format is declared. Each checks a tree and gives its JSON Schema."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.case.tree import Entries, Item, Listing, Text
+from fortify.text.phrases import excerpt, quoted
+from fortify.text.spelling import closest
+
+Schema = dict[str, Any]
+
+
+class Shape(ABC):
+    """What a value must look like."""
+
+    accepts: ClassVar[tuple[type, ...]]
+
+    @property
+    @abstractmethod
+    def expected(self) -> str:
+        """The words that follow "must be"."""
+
+    @abstractmethod
+    def convert(self, item: Any, label: str, source: ReadContext) -> Any:
+        """The value of an item of an accepted type. May raise InputError."""
+
+    @abstractmethod
+    def schema(self) -> Schema:
+        """The same demands as JSON Schema."""
+
+    def child(self, key: str) -> "Shape | None":
+        """The shape of the value under a key or index, if there can be one."""
+        return None
+
+    def unfold(self, item: Item, source: ReadContext) -> Item:
+        """The tree that an item stands for: itself, unless it names a table."""
+        return item
+
+    def read(self, item: Item, label: str, source: ReadContext) -> Any:
+        """The checked value, or None once its error is reported. `label` names it in messages."""
+        if item.where.column is not None and isinstance(item, Text):
+            label = "the value"
+        try:
+            if item == "":
+                raise InputError(self._empty(item, label))
+            if not isinstance(item, self.accepts):
+                raise self.mismatch(item, label)
+            return self.convert(item, label, source)
+        except InputError as error:
+            source.report.refuse(error, item.where)
+            return None
+
+    def mismatch(self, item: Item, label: str) -> InputError:
+        kind = "a list" if isinstance(item, Listing) else "a mapping"
+        found = excerpt(item) if isinstance(item, Text) else kind
+        return InputError(f"{label} must be {self.expected}, not {found}.")
+
+    def _empty(self, item: Item, label: str) -> str:
+        message = f"{label} is empty, but must be {self.expected}."
+        if item.where.column or self.accepts == (Text,):
+            return message
+        return f"{message} Is what belongs under it indented? For nothing, write [] or {{}}."
+
+
+@dataclass(frozen=True)
+class ListOf(Shape):
+    """A list of at least `least` items, or of exactly that many."""
+
+    accepts = (Listing,)
+    item: Shape
+    noun: str
+    least: int = 0
+    exact: bool = False
+    distinct: bool = False
+
+    @property
+    def expected(self) -> str:
+        number = f"{self.least} " if self.exact else f"{self.least} or more " if self.least else ""
+        return f"a list of {number}{self.noun}"
+
+    def convert(self, item: Listing, label: str, source: ReadContext) -> Listing:
+        if len(item) < self.least or (self.exact and len(item) > self.least):
+            split = len(item) > self.least and any(getattr(i, "glued", False) for i in item)
+            hint = " In brackets, a decimal comma splits a number: write a point." if split else ""
+            raise InputError(f"{label} must be {self.expected}, but has {len(item)}.{hint}")
+        inner = label if label.startswith("an item") else f"an item of {label}"
+        values = Listing(item.where, [self.item.read(each, inner, source) for each in item])
+        if self.distinct:
+            seen = set()
+            for value in filter(None, values):
+                if value in seen:
+                    source.report.error(value.where, f"{label} lists '{value}' twice.")
+                seen.add(value)
+        return values
+
+    def child(self, key: str) -> Shape:
+        return self.item
+
+    def schema(self) -> Schema:
+        most = {"maxItems": self.least} if self.exact else {}
+        return {"type": "array", "items": self.item.schema(), "minItems": self.least, **most}
+
+
+@dataclass(frozen=True)
+class MapOf(Shape):
+    """A mapping from ids of the user's choice to values of one shape."""
+
+    accepts = (Entries,)
+    key: Shape
+    value: Shape
+    noun: str
+    most: int | None = None
+
+    @property
+    def expected(self) -> str:
+        return f"a mapping with an entry for each {self.noun}"
+
+    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+        if self.most is not None and len(item) > self.most:
+            raise InputError(f"{label} has {len(item):,} entries; the limit is {self.most:,}.")
+        values = Entries(item.where)
+        for key, value in item.items():
+            if name := self.key.read(key, f"an id in {label}", source):
+                if name in values:
+                    source.report.error(key.where, f"'{name}' is given twice.")
+                values[name] = self.value.read(value, f"{self.noun} '{name}'", source)
+        return values
+
+    def child(self, key: str) -> Shape:
+        return self.value
+
+    def schema(self) -> Schema:
+        return {"type": "object", "additionalProperties": self.value.schema()}
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key of a record."""
+
+    shape: Shape
+    description: str
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class FixedKeys(Shape):
+    """A mapping with fixed keys. `hints` has advice for wrong keys that are not misspellings."""
+
+    accepts = (Entries,)
+    keys: Mapping[str, Key]
+    hints: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def expected(self) -> str:
+        return f"a mapping with keys such as {quoted(list(self.keys)[:3])}"
+
+    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+        values = Entries(item.where)
+        for key, value in item.items():
+            if key in self.keys:
+                values[key] = self.keys[key].shape.read(value, f"'{key}'", source)
+            elif meant := self._refuse_key(key, label, source):
+                values.setdefault(Text(meant, key.where), None)
+        for name, key in self.keys.items():
+            if key.required and name not in values:
+                source.report.error(item.where, f"{label} needs '{name}'. {key.description}")
+                values[Text(name, item.where)] = None
+        return values
+
+    def _refuse_key(self, key: Text, label: str, source: ReadContext) -> str | None:
+        """Report an unknown key, and return the one that was probably meant."""
+        meant = None
+        if key in self.hints:
+            hint = self.hints[key]
+        elif key.partition(":")[0] in self.keys:
+            meant, hint = key.partition(":")[0], "Put a space after the colon."
+        elif meant := closest(key, self.keys):
+            hint = f"Did you mean '{meant}'?"
+        elif key.isdigit():
+            hint = "In braces, a comma starts a new key: write decimals with a point."
+        else:
+            hint = f"It takes {quoted(self.keys, most=20)}."
+        source.report.error(key.where, f"{label} has an unknown key {excerpt(key)}. {hint}")
+        return meant
+
+    def child(self, key: str) -> Shape | None:
+        return self.keys[key].shape if key in self.keys else None
+
+    def schema(self) -> Schema:
+        return {
+            "type": "object",
+            "properties": {
+                name: {"description": key.description, **key.shape.schema()}
+                for name, key in self.keys.items()
+            },
+            "required": [name for name, key in self.keys.items() if key.required],
+            "additionalProperties": False,
+        }
+
+
+class Forms(Shape):
+    """One of several records, each known by its first key."""
+
+    accepts = (Entries,)
+
+    def __init__(self, *forms: Mapping[str, Key], hints: Mapping[str, str] | None = None) -> None:
+        self._any = FixedKeys({name: key for form in forms for name, key in form.items()})
+        self._forms = {}
+        for form in forms:
+            marker = next(iter(form))
+            strangers = self._any.keys.keys() - form.keys()
+            advice = dict.fromkeys(strangers, f"It does not go with '{marker}'.")
+            self._forms[marker] = FixedKeys(form, {**advice, **(hints or {})})
+
+    @property
+    def expected(self) -> str:
+        return f"a mapping with {quoted(self._forms, 'or')}"
+
+    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+        marker = next((marker for marker in self._forms if marker in item), None)
+        strangers = (key for key in item if key not in self._any.keys)
+        marker = marker or next(filter(None, (closest(k, self._forms) for k in strangers)), None)
+        if marker is None:
+            found = f" It has {', '.join(map(excerpt, list(item)[:4]))}." if item else ""
+            raise InputError(f"{label} needs {quoted(self._forms, 'or')}.{found}")
+        return self._forms[marker].convert(item, label, source)
+
+    def child(self, key: str) -> Shape | None:
+        return self._any.child(key)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [form.schema() for form in self._forms.values()]}
+
+
+class Either(Shape):
+    """One shape for text, another for a list, another for a mapping: any two or all three."""
+
+    accepts = (Text, Listing, Entries)
+
+    def __init__(self, *options: Shape) -> None:
+        self._options = options
+
+    @property
+    def expected(self) -> str:
+        return ", or ".join(option.expected for option in self._options)
+
+    def convert(self, item: Item, label: str, source: ReadContext) -> Any:
+        for option in self._options:
+            if isinstance(item, option.accepts):
+                return option.convert(item, label, source)
+        raise self.mismatch(item, label)
+
+    def child(self, key: str) -> Shape | None:
+        # A list has no names of its own, so a mapping gets the first say.
+        options = sorted(self._options, key=lambda option: Entries not in option.accepts)
+        return next(filter(None, (option.child(key) for option in options)), None)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [option.schema() for option in self._options]}

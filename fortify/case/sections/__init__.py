@@ -1,0 +1,1 @@
+"""One reader for each section of a case: checked keys to model types."""

@@ -1,0 +1,222 @@
+"""The checked keys of a case to its analyses."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fortify.case import limits
+from fortify.case.budgets import limit_and_sums
+from fortify.case.files import ReadContext
+from fortify.case.findings import FindingLog
+from fortify.case.sections.actions import Catalogue, build_catalogue, build_interactions
+from fortify.case.sections.network import ParsedNetwork, build_layout
+from fortify.case.sections.objectives import ParsedObjectives, build_goals
+from fortify.case.sections.stations import Assets, compose
+from fortify.case.sections.weights_and_risk import (
+    build_requirements,
+    build_risk,
+    build_scenarios,
+    build_weights,
+)
+from fortify.case.statements.reader import build_statements
+from fortify.case.tree import Entries, Listing, Text, sound
+from fortify.case.warnings import check_actions, check_objectives, check_spelling
+from fortify.case.yaml.document import read_keys
+from fortify.case.yaml.override_checks import WEIGHINGS
+from fortify.model.case import Analysis, Case, Range
+from fortify.text.phrases import quoted
+
+T = TypeVar("T")
+
+_NETWORK = ("network", "stations", "joins")
+_OBJECTIVES = ("objectives", "volumes")
+_REFERS_TO = {
+    **dict.fromkeys(("objectives", "actions", "scenarios"), _NETWORK),
+    **dict.fromkeys(("interactions", "constraints"), (*_NETWORK, "actions")),
+    **dict.fromkeys(("preferences", "weights", "requirements"), _OBJECTIVES),
+}
+_ABSENT = ()
+_UNREADABLE = Assets(ParsedNetwork(complete=False))
+
+
+def build_case(top: Entries, source: ReadContext, imposed: Entries) -> Case:
+    """The name, the analyses and the notes. They are fit for use only if no error was reported.
+
+    The `imposed` keys replace those of every analysis.
+    """
+    named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
+    has_scenarios = any("scenarios" in keys for keys in (top, *sound(named.values())))
+    shared = _Builder(source, top, Entries(top.where), has_scenarios)
+    analyses = tuple(
+        replace(
+            shared, own=Entries(own.where, [*own.items(), *imposed.items()]), name=str(name)
+        ).analysis()
+        for name, own in named.items()
+        if own is not None
+    )
+    notes = (*map(str, sound(top.get("notes"))), *shared.station_notes)
+    return Case(str(top.get("name") or source.path.stem), analyses, notes=notes)
+
+
+@dataclass(frozen=True)
+class _Builder:
+    """Builds one analysis from its `own` keys and the `top` ones, or one station from its file.
+
+    What analyses share is built once, into `built`. `within` holds the files that include this.
+    """
+
+    source: ReadContext
+    top: Entries
+    own: Entries
+    has_scenarios: bool
+    name: str = ""
+    within: tuple[Path, ...] = ()
+    built: dict[tuple[object, ...], tuple[Any, object]] = field(default_factory=dict)
+    stations: dict[Path, Assets] = field(default_factory=dict)
+    station_notes: list[str] = field(default_factory=list)
+
+    def analysis(self) -> Analysis:
+        assets, catalogue = self._assets()
+        layout = assets.layout
+        goals = self._goals(layout)
+        weighing = self._weighing(self.own) or self._weighing(self.top)
+        budget, budgets = self._once(limit_and_sums, self._get("budget"), self._get("budgets"))
+        analysis = Analysis(
+            name=self.name,
+            network=layout.network,
+            objectives=goals.objectives,
+            actions=assets.actions,
+            interactions=assets.interactions,
+            budget=budget,
+            budgets=budgets,
+            constraints=assets.constraints,
+            preferences=(
+                self._build(build_statements, "preferences", goals.declared, ())
+                if weighing == "preferences"
+                else ()
+            ),
+            weights=self._weights(weighing, goals),
+            requirements=self._build(build_requirements, "requirements", goals),
+            scenarios=self._build(build_scenarios, "scenarios", layout),
+            risk=self._build(build_risk, "risk"),
+        )
+        if not self.source.report.failed:
+            relevant = self._once(check_objectives, goals, layout)
+            ties = assets.interactions, assets.constraints
+            self._once(check_actions, catalogue, *ties, layout, relevant)
+            self._once(check_spelling, layout, goals, catalogue)
+        return analysis
+
+    def _get(self, key: str) -> Any:
+        return self.own.get(key, self.top.get(key, _ABSENT))
+
+    def _build(self, builder: Callable[..., T], key: str, *context: object) -> T:
+        """Build from a key. If shared, it may be wrong only for the ids that are declared here."""
+        report = self.source.report
+        if key not in self.own and any(other in self.own for other in _REFERS_TO.get(key, ())):
+            report.aside = f" (In analysis '{self.name}'.)"
+        result = self._once(builder, self._get(key), *context)
+        report.aside = ""
+        return result
+
+    def _once(self, builder: Callable[..., T], *arguments: object) -> T:
+        key = (builder.__qualname__, *map(id, arguments))
+        if key not in self.built:
+            # The arguments are kept so that no other object can take their identity.
+            self.built[key] = builder(*arguments, self.source.report), arguments
+        result: T = self.built[key][0]
+        return result
+
+    def _assets(self) -> tuple[Assets, Catalogue]:
+        base = self._once(self._base, *map(self._get, _NETWORK))
+        layout = base.layout
+        catalogue = self._build(build_catalogue, "actions", layout, base.actions)
+        assets = Assets(
+            layout,
+            catalogue.actions,
+            self._build(build_interactions, "interactions", layout, catalogue, base.interactions),
+            self._build(build_statements, "constraints", catalogue.declared, base.constraints),
+        )
+        return assets, catalogue
+
+    def _base(
+        self,
+        network: Entries | None,
+        stations: Entries | None,
+        joins: Listing | None,
+        report: FindingLog,
+    ) -> Assets:
+        """The whole network, with all that its stations bring."""
+        if stations is None:
+            return _UNREADABLE
+        if not stations:
+            if joins:
+                report.error(joins.where, "'joins' needs 'stations'. Other edges are in 'network'.")
+            elif network is not None and not network:
+                report.error(self.top.where, "the case needs a 'network'.")
+            return Assets(self._once(build_layout, network))
+        own = self._once(build_layout, network) if network or network is None else ParsedNetwork()
+        parts = {name: self._station(file) for name, file in stations.items()}
+        return compose(parts, joins, own, report)
+
+    def _station(self, file: Text | None) -> Assets:
+        if file is None:
+            return _UNREADABLE
+        source = self.source.beside(file)
+        path, within = source.identity, (*self.within, self.source.identity)
+        if path in within:
+            circle = " includes ".join(p.name for p in (*within[within.index(path) :], path))
+            source.report.error(file.where, f"stations include each other: {circle}.")
+            return _UNREADABLE
+        if len(within) > limits.STATION_DEPTH:
+            limit = limits.STATION_DEPTH
+            source.report.error(file.where, f"stations nest deeper than the limit of {limit}.")
+            return _UNREADABLE
+        if path not in self.stations:
+            self.stations[path] = _UNREADABLE
+            if (top := read_keys(source, file.where)) is not None:
+                self.station_notes.extend(f"{path.name}: {n}" for n in sound(top.get("notes")))
+                self._check_scenarios(file, top)
+                own = Entries(top.where)
+                inner = replace(self, source=source, top=top, own=own, within=within, built={})
+                self.stations[path], _ = inner._assets()
+        return self.stations[path]
+
+    def _check_scenarios(self, file: Text, station: Entries) -> None:
+        if station.get("scenarios") and not self.has_scenarios:
+            self.source.report.warn(
+                file.where,
+                f"the scenarios of '{file}' ({quoted(station['scenarios'])}) are left out, as "
+                "they must hold for the whole network. Give the case 'scenarios' of its own, "
+                "or write 'scenarios: {}' for none.",
+            )
+
+    def _goals(self, layout: ParsedNetwork) -> ParsedObjectives:
+        objectives, volumes = self._get("objectives"), self._get("volumes")
+        if objectives in (_ABSENT, {}) and volumes == _ABSENT:
+            where = (self.own if "objectives" in self.own else self.top).place("objectives")
+            message = "the case needs 'objectives', such as AB: {connect: [A, B]}."
+            self.source.report.error(where, message)
+            return self._once(build_goals, None, volumes, layout)
+        return self._build(build_goals, "objectives", volumes, layout)
+
+    def _weighing(self, keys: Entries) -> str | None:
+        """Which of the three ways to weigh the objectives these keys use."""
+        given = [key for key in WEIGHINGS if key in keys]
+        if len(given) > 1 and keys.get("preferences") == []:
+            given.remove("preferences")
+        if len(given) > 1:
+            message = f"{quoted(given)} each set the weights. Keep one, or use 'analyses'."
+            self.source.report.error(keys.place(given[-1]), message)
+        return given[0] if given else None
+
+    def _weights(self, weighing: str | None, goals: ParsedObjectives) -> Mapping[str, Range] | None:
+        if weighing == "weights":
+            return self._build(build_weights, "weights", goals)
+        if weighing != "volumes":
+            return None
+        report = self.source.report
+        if not report.failed and not any(high for _, high in goals.volumes.values()):
+            report.error(self._get("volumes").where, "no volume is above 0.")
+        return goals.volumes

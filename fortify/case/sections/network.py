@@ -1,0 +1,214 @@
+"""The checked `network` key to a Network: nodes from edges, edge ids and turning rules."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from fortify.case import limits
+from fortify.case.findings import Declared, FindingLog
+from fortify.case.tree import Entries, Listing, Text, is_whole, sound
+from fortify.model.errors import Location
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node, Passages
+from fortify.text.phrases import quoted
+
+
+@dataclass(frozen=True)
+class ParsedNetwork:
+    """A network, and whether all its edges could be read.
+
+    `undescribed` gives the place of each node that only edges mention.
+    """
+
+    network: Network = field(default_factory=lambda: Network((), ()))
+    complete: bool = True
+    undescribed: Mapping[str, Location] = field(default_factory=dict)
+
+    @cached_property
+    def nodes(self) -> Declared:
+        edges_at = self.network.edges_at
+        strays = {name: at for name, at in self.undescribed.items() if len(edges_at[name]) == 1}
+        return Declared(self.network.node, "node", self.complete, "is on no edge", strays)
+
+    @cached_property
+    def parts(self) -> Declared:
+        ids = {*self.network.node, *(edge.id for edge in self.network.edges)}
+        return Declared(ids, "component", self.complete, "is no node or edge")
+
+
+def build_layout(fields: Entries | None, report: FindingLog) -> ParsedNetwork:
+    """The network, with its nodes in the order in which edges first name them."""
+    if not fields or fields["edges"] is None:
+        return ParsedNetwork(complete=False)
+    ends = [edge_ends(entry) for entry in fields["edges"]]
+    places = {str(end): end.where for pair in reversed(sound(ends)) for end in pair}
+    names = list(dict.fromkeys(str(end) for pair in sound(ends) for end in pair))
+    if not fits(len(names) + len(ends), fields.where, report):
+        return ParsedNetwork(complete=False)
+    edges = build_edges(fields["edges"], places, report)
+    details = fields.get("nodes") or {}
+    described = {*sound(fields.get("terminals")), *details}
+    undescribed = {name: places[name] for name in names if name not in described}
+    plain = ParsedNetwork(Network(tuple(map(Node, names)), edges), is_whole(ends), undescribed)
+
+    terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", report))
+    plain.nodes.check(details, "'nodes'", report)
+    default = fields.get("failure_probability", 0)
+    nodes = []
+    for name in names:
+        own = details.get(name) or Entries(places[name])
+        terminal = name in terminals or bool(own.get("terminal"))
+        probability = _probability(own, 0 if terminal else default)
+        x_y = sound(own.get("position"))
+        position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
+        passages = _passages(name, own, plain, report)
+        nodes.append(Node(name, probability, terminal, passages, position))
+    return ParsedNetwork(Network(tuple(nodes), edges), plain.complete, undescribed)
+
+
+def fits(parts: int, where: Location, report: FindingLog) -> bool:
+    """Whether so many nodes and edges are within the limit. If not, it is reported."""
+    if parts > limits.NODES_AND_EDGES:
+        limit = f"{limits.NODES_AND_EDGES:,}"
+        report.error(where, f"the network has more nodes and edges than the limit of {limit}.")
+    return parts <= limits.NODES_AND_EDGES
+
+
+def edge_ends(entry: Listing | Entries | None) -> tuple[Text, Text] | None:
+    """The two ends of an edge in any of its forms, if they could be read."""
+    if isinstance(entry, Entries):
+        ends = entry["between"] if "between" in entry else (entry["from"], entry["to"])
+    else:
+        ends = entry
+    return (ends[0], ends[1]) if is_whole(ends) else None
+
+
+def build_edges(
+    entries: Iterable[Any], taken: Collection[str], report: FindingLog
+) -> tuple[Edge, ...]:
+    """The edges that could be read, with ids that differ from each other and from `taken`."""
+    edges = []
+    given: dict[str, Location] = {}
+    for entry in entries:
+        if (ends := edge_ends(entry)) is None:
+            continue
+        details = entry if isinstance(entry, Entries) else {}
+        name = details.get("id") or Text("", entry.where)
+        if name in given:
+            report.error(name.where, f"edge id '{name}' is used twice, also at {given[name]}.")
+        elif name in taken:
+            report.error(name.where, f"edge id '{name}' is already the id of a node or edge.")
+        elif name:
+            given[name] = name.where
+        edge = Edge(
+            str(name),
+            str(ends[0]),
+            str(ends[1]),
+            one_way="from" in details,
+            failure_probability=_probability(details, 0),
+            capacity=float(details.get("capacity") or 1),
+            length=float(details.get("length") or 1),
+        )
+        edges.append(edge)
+    return _with_ids(edges, {*taken, *given})
+
+
+def _probability(fields: Mapping[Any, Any], default: Fraction | int | None) -> float:
+    """One that had an error counts as 1, so that `each` still makes the actions others name."""
+    probability = fields.get("failure_probability", default)
+    return 1.0 if probability is None else float(probability)
+
+
+def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:
+    """Name edges A-B, or A->B if one-way, then A-B#2. File order only decides between twins."""
+    unnamed = []
+    for index, edge in enumerate(edges):
+        if not edge.id:
+            ends = [edge.start, edge.end]
+            if not edge.one_way:
+                ends.sort(key=natural_key)
+            stem = ("->" if edge.one_way else "-").join(ends)
+            unnamed.append(
+                (stem, ends, edge.failure_probability, edge.capacity, edge.length, index)
+            )
+    used: dict[str, int] = {}
+    for stem, *_, index in sorted(unnamed):
+        name = stem
+        while name in taken:
+            used[stem] = used.get(stem, 1) + 1
+            name = f"{stem}#{used[stem]}"
+        taken.add(name)
+        edges[index] = replace(edges[index], id=name)
+    return tuple(edges)
+
+
+def _passages(
+    node: str, fields: Entries, layout: ParsedNetwork, report: FindingLog
+) -> Passages | None:
+    """The pairs of edges that the node's `sides` or `passages` allow."""
+    if "sides" in fields and "passages" in fields:
+        report.error(fields.where, f"node '{node}' has both 'sides' and 'passages'. Keep one.")
+        return None
+    key = "sides" if "sides" in fields else "passages"
+    rule = fields.get(key)
+    if rule is None or not is_whole(rule):
+        return None
+    edges = layout.network.edges_at[node]
+    if len(edges) > limits.EDGES_AT_RULED_NODE:
+        limit = limits.EDGES_AT_RULED_NODE
+        report.error(rule.where, f"node '{node}' has '{key}' and over {limit} edges, the limit.")
+        return None
+
+    neighbours: dict[str, list[str]] = {}
+    for edge in edges:
+        neighbours.setdefault(edge.beyond(node), []).append(edge.id)
+    ways = {**{edge.id: [edge.id] for edge in edges}, **neighbours}
+
+    def edges_named(names: Iterable[Text | None]) -> set[str]:
+        found = set()
+        for name in sound(names):
+            if name in ways:
+                found.update(ways[name])
+            elif layout.complete:
+                hint = report.did_you_mean(name, neighbours)
+                report.error(
+                    name.where,
+                    f"'{key}' of node '{node}' names '{name}', but no edge joins them."
+                    + (hint or f" Its neighbours are {quoted(neighbours)}."),
+                )
+        return found
+
+    groups = [rule] if key == "sides" else [([one], [other]) for one, other in rule]
+    pairs = [(edges_named(one), edges_named(other)) for one, other in groups]
+    if key == "sides":
+        _check_sides(node, pairs[0], neighbours, rule.where, report)
+    return frozenset(
+        frozenset(pair) for sides in pairs for pair in product(*sides) if pair[0] != pair[1]
+    )
+
+
+def _check_sides(
+    node: str,
+    sides: tuple[set[str], set[str]],
+    neighbours: Mapping[str, list[str]],
+    where: Location,
+    report: FindingLog,
+) -> None:
+    for neighbour, edges in neighbours.items():
+        for edge in edges:
+            count = (edge in sides[0]) + (edge in sides[1])
+            if count == 0:
+                report.warn(
+                    where,
+                    f"the edge from '{node}' to '{neighbour}' is on neither of its sides, so no "
+                    f"route can use it to pass '{node}'. Add it to a side.",
+                )
+            elif count == 2 and len(edges) == 1 and neighbour != node:
+                report.warn(
+                    where,
+                    f"'{neighbour}' is on both sides of node '{node}'. "
+                    "Remove it from one, or list the movements under 'passages'.",
+                )

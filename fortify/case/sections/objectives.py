@@ -1,0 +1,114 @@
+"""The checked `objectives` and `volumes` keys to objectives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fortify.case import limits
+from fortify.case.findings import Declared, FindingLog
+from fortify.case.sections.network import ParsedNetwork
+from fortify.case.tree import Entries, Listing, Text, is_whole, sound
+from fortify.model.case import Range
+from fortify.model.errors import Location
+from fortify.model.ids import natural_key
+from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Supply
+
+
+@dataclass(frozen=True)
+class ParsedObjectives:
+    """The objectives, where each was declared, and the weights that volumes give them."""
+
+    objectives: tuple[Objective, ...]
+    places: Mapping[str, Location]
+    declared: Declared
+    volumes: Mapping[str, Range]
+
+
+def build_goals(
+    entries: Entries | None, volumes: Listing | None, layout: ParsedNetwork, report: FindingLog
+) -> ParsedObjectives:
+    """The declared objectives, then one for each volume that none of them stands for."""
+    places = {str(name): name.where for name in entries or ()}
+    built = (_objective(str(n), f, layout, report) for n, f in (entries or {}).items() if f)
+    objectives: list[Objective] = sound(built)
+    amounts = _add_volumes(sound(volumes), objectives, places, layout, report)
+    if volumes and len(places) > limits.OBJECTIVES:
+        report.error(volumes.where, f"there are over {limits.OBJECTIVES:,} objectives, the limit.")
+    complete = entries is not None and is_whole(volumes) and (not volumes or not report.failed)
+    return ParsedObjectives(
+        tuple(objectives), places, Declared(places, "objective", complete), amounts
+    )
+
+
+def _objective(
+    name: str, fields: Entries, layout: ParsedNetwork, report: FindingLog
+) -> Objective | None:
+    def nodes(key: str) -> tuple[str, ...]:
+        value = fields[key]
+        if key in ("connect", "efficiency") and isinstance(value, Text):
+            return _all_of(value, layout, report)
+        names = value if isinstance(value, Listing) else [value]
+        return layout.nodes.check(names, f"objective '{name}'", report)
+
+    if "connect" in fields:
+        return Connect(name, nodes("connect"))
+    if "efficiency" in fields:
+        return Efficiency(name, nodes("efficiency"))
+    if "flow" in fields:
+        ends = nodes("flow")
+        return Flow(name, *ends) if len(ends) == 2 else None
+    if "supply" in fields:
+        target, sources = nodes("supply"), nodes("from_any")
+        return Supply(name, target[0], sources) if target else None
+    centre = nodes("degree")
+    return Degree(name, centre[0], int(fields["at_least"] or 1)) if centre else None
+
+
+def _all_of(kind: Text, layout: ParsedNetwork, report: FindingLog) -> tuple[str, ...]:
+    """All `nodes` or all `terminals`, in an order that the order of the edges cannot change."""
+    names = [node.id for node in layout.network.nodes if node.terminal or kind == "nodes"]
+    if len(names) < 2 and layout.complete:
+        report.error(kind.where, f"this needs 2 or more {kind}, but the network has {len(names)}.")
+    return tuple(sorted(names, key=natural_key))
+
+
+def _add_volumes(
+    rows: list[Entries],
+    objectives: list[Objective],
+    places: dict[str, Location],
+    layout: ParsedNetwork,
+    report: FindingLog,
+) -> dict[str, Range]:
+    """Give each row's volume to the objective that connects its nodes, adding one if need be."""
+    directed = layout.network.directed
+
+    def relation(nodes: tuple[str, ...]) -> tuple[str, ...]:
+        return nodes if directed else tuple(sorted(nodes))
+
+    serving = {relation(o.nodes): o.id for o in reversed(objectives) if isinstance(o, Connect)}
+    amounts: dict[str, Range] = {}
+    seen: dict[tuple[str, ...], Location] = {}
+    for row in rows:
+        ends = layout.nodes.check((row["from"], row["to"]), "a volume", report)
+        if len(ends) < 2 or row["volume"] is None:
+            continue
+        trip = f"the volume from '{ends[0]}' to '{ends[1]}'"
+        if ends[0] == ends[1]:
+            report.error(row.where, f"{trip} does not leave its node. Remove it.")
+            continue
+        if ends in seen:
+            report.error(row.where, f"{trip} is given twice, also at {seen[ends]}.")
+            continue
+        seen[ends] = row.where
+        existing = serving.get(relation(ends))
+        name = str(row.get("id") or existing or "-".join(ends))
+        if name != existing:
+            if name in places:
+                message = f"{trip} would be objective '{name}', which is taken. Give it an 'id'."
+                report.error(row.where, message)
+            objectives.append(Connect(name, ends))
+            places[name] = row.where
+            serving.setdefault(relation(ends), name)
+        low, high = amounts.get(name, (Fraction(0), Fraction(0)))
+        amounts[name] = low + row["volume"][0], high + row["volume"][1]
+    return amounts

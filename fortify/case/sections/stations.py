@@ -1,0 +1,144 @@
+"""One network from several stations' own, joined at their terminals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from fortify.case import limits
+from fortify.case.findings import Declared, FindingLog
+from fortify.case.sections.network import ParsedNetwork, build_edges, edge_ends, fits
+from fortify.case.tree import Listing, Text, is_whole, sound
+from fortify.model.action import Action, Effect, Interaction
+from fortify.model.errors import Location
+from fortify.model.network import Edge, Network, Node
+from fortify.model.statement import Inequality, Statement
+from fortify.text.phrases import quoted
+
+
+@dataclass(frozen=True)
+class Assets:
+    """A network and what can be done to it: all that a station brings to a line."""
+
+    layout: ParsedNetwork
+    actions: tuple[Action, ...] = ()
+    interactions: tuple[Interaction, ...] = ()
+    constraints: tuple[Statement, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """How many ids its actions, interactions and constraints hold."""
+        return (
+            sum(1 + len(action.effect.protects) for action in self.actions)
+            + sum(len(i.actions) + len(i.effect.protects) for i in self.interactions)
+            + sum(1 + len(i.coefficients) for c in self.constraints for i in c.inequalities)
+        )
+
+
+def compose(
+    stations: Mapping[Text, Assets], joins: Listing | None, own: ParsedNetwork, report: FindingLog
+) -> Assets:
+    """The stations, with `station.` before each id, the case's `own` network, and the joins."""
+    nodes, edges = list(own.network.nodes), list(own.network.edges)
+    taken = set(own.parts.ids)
+    parts = []
+    carried = 0
+    for name, station in stations.items():
+        carried += station.size
+        if carried > limits.VALUES:
+            message = f"the stations bring more values than the limit of {limits.VALUES:,}."
+            report.error(name.where, message)
+            return Assets(ParsedNetwork(complete=False))
+        if not fits(len(taken) + len(station.layout.parts.ids), name.where, report):
+            return Assets(ParsedNetwork(complete=False))
+        part = _prefixed(str(name), station)
+        if shared := taken.intersection(part.layout.parts.ids):
+            report.error(
+                name.where,
+                f"station '{name}' has the id {quoted(sorted(shared))}, which is in use outside "
+                "it. Edges to a station belong under 'joins'.",
+            )
+            return Assets(ParsedNetwork(complete=False))
+        taken.update(part.layout.parts.ids)
+        nodes += part.layout.network.nodes
+        edges += part.layout.network.edges
+        parts.append(part)
+
+    layouts = [own, *(part.layout for part in parts)]
+    complete = all(layout.complete for layout in layouts)
+    apart = Network(tuple(nodes), tuple(edges))
+    links = _links(joins, apart, taken, complete, report)
+    undescribed: dict[str, Location] = {}
+    for layout in layouts:
+        undescribed.update(layout.undescribed)
+    return Assets(
+        ParsedNetwork(_joined(apart, links), complete and is_whole(joins), undescribed),
+        tuple(action for part in parts for action in part.actions),
+        tuple(interaction for part in parts for interaction in part.interactions),
+        tuple(constraint for part in parts for constraint in part.constraints),
+    )
+
+
+def _links(
+    joins: Listing | None, apart: Network, taken: set[str], complete: bool, report: FindingLog
+) -> tuple[Edge, ...]:
+    names = {node.id for node in apart.nodes if node.terminal}
+    terminals = Declared(names, "node", complete, "is no terminal")
+    usable = [
+        join
+        for join in sound(joins)
+        if len(terminals.check(edge_ends(join) or (), "a join", report)) == 2
+    ]
+    return build_edges(usable, taken, report)
+
+
+def _joined(apart: Network, links: tuple[Edge, ...]) -> Network:
+    """A joined terminal is no longer on the border, and lets routes through to its links."""
+    linked = Network(apart.nodes, links).edges_at
+
+    def opened(node: Node) -> Node:
+        if not linked[node.id]:
+            return node
+        passages = node.passages
+        if passages is not None:
+            own = apart.edges_at[node.id]
+            passages |= {frozenset((link.id, e.id)) for link in linked[node.id] for e in own}
+        return replace(node, terminal=False, passages=passages)
+
+    return Network(tuple(map(opened, apart.nodes)), apart.edges + links)
+
+
+def _prefixed(station: str, assets: Assets) -> Assets:
+    def full(name: str) -> str:
+        return f"{station}.{name}"
+
+    def effect(own: Effect) -> Effect:
+        return replace(own, protects=tuple(map(full, own.protects)))
+
+    layout = assets.layout
+    nodes = tuple(_renamed_node(node, full, station) for node in layout.network.nodes)
+    edges = tuple(
+        replace(edge, id=full(edge.id), start=full(edge.start), end=full(edge.end), station=station)
+        for edge in layout.network.edges
+    )
+    undescribed = {full(name): place for name, place in layout.undescribed.items()}
+    return Assets(
+        ParsedNetwork(Network(nodes, edges), layout.complete, undescribed),
+        tuple(Action(full(a.id), a.cost, effect(a.effect)) for a in assets.actions),
+        tuple(
+            Interaction(tuple(map(full, i.actions)), i.cost, effect(i.effect))
+            for i in assets.interactions
+        ),
+        tuple(_renamed_statement(statement, full, station) for statement in assets.constraints),
+    )
+
+
+def _renamed_node(node: Node, full: Callable[[str], str], station: str) -> Node:
+    passages = node.passages and frozenset(frozenset(map(full, pair)) for pair in node.passages)
+    return replace(node, id=full(node.id), passages=passages, station=station)
+
+
+def _renamed_statement(statement: Statement, full: Callable[[str], str], station: str) -> Statement:
+    inequalities = tuple(
+        Inequality({full(name): c for name, c in each.coefficients.items()}, each.limit)
+        for each in statement.inequalities
+    )
+    return Statement(f"{station}: {statement.text}", inequalities, statement.location)

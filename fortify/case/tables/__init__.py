@@ -1,0 +1,1 @@
+"""CSV files and workbooks to the tree that YAML would have given."""

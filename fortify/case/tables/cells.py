@@ -1,0 +1,242 @@
+"""The cells of one worksheet as text, with a warning for all that the sheet does not show."""
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import product
+from xml.etree.ElementTree import Element
+
+from fortify.case import limits
+from fortify.case.tables.sheets import Row, Stored, Unusable, too_many_cells
+from fortify.case.tables.xlsx import Tab, Workbook, is_on, rich_text, unescaped
+from fortify.model.errors import Location
+from fortify.text.phrases import joined, letters
+
+Place = tuple[int, int]
+"""A row and a column, each from 1."""
+
+Area = tuple[range, range]
+
+_REFERENCE = re.compile(r"\$?([A-Z]{1,3})\$?([0-9]{1,9})")
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\[\]]*\]|general', re.IGNORECASE)
+_DATE = Unusable("the cell holds a date or time. Format it as text and type it again.")
+_RECALCULATE = "Recalculate the workbook in a spreadsheet program, and save it."
+
+
+class Worksheet:
+    """The cells that hold something, however far apart. The size that a sheet states is ignored."""
+
+    def __init__(self, book: Workbook, tab: Tab) -> None:
+        self.name = f"{book.source.path}#{tab.title}"
+        self.cells: dict[Place, str] = {}
+        self._book = book
+        self._covered = 0
+        self._formulas: dict[Place, str | None] = {}
+        self._unstyled: list[Place] = []
+        self._arrays: list[Area] = []
+        self._merged: list[Area] = []
+        self._hidden_rows: set[int] = set()
+        self._hidden_columns: list[range] = []
+        self._outdated = _is_outdated(book.calculation)
+        self._read(book.elements(tab.part))
+
+    def rows(self) -> list[Row]:
+        """The rows that hold something of their own, without the columns that hold nothing."""
+        self._judge_formulas()
+        self._merge()
+        self._warn_of_unseen()
+        columns = {column: n for n, column in enumerate(sorted({c for _, c in self.cells}))}
+        rows: dict[int, list[str]] = {}
+        count = 0
+        for (line, column), text in sorted(self.cells.items()):
+            row = rows.setdefault(line, [])
+            added = [""] * (columns[column] - len(row)) + [text]
+            row += added
+            self._check_size(count := count + len(added))
+        return [Row(line, cells) for line, cells in rows.items()]
+
+    def _read(self, elements: Iterable[tuple[str, Element]]) -> None:
+        line = column = 0
+        for place, element in elements:
+            if place == "row/c":
+                line, column = _place(element.get("r", "")) or (line, column + 1)
+                self._read_cell(element, (line, column))
+            elif place == "sheetData/row":
+                line, column = int(element.get("r", str(line + 1)).removesuffix(".0")), 0
+                if _is_hidden(element, "ht"):
+                    self._hidden_rows.add(line)
+            elif place == "cols/col" and _is_hidden(element, "width"):
+                first = int(element.get("min", 0))
+                self._hidden_columns.append(range(first, int(element.get("max", first)) + 1))
+            elif place == "mergeCells/mergeCell":
+                self._merged.append(_area(element.get("ref", "")))
+            elif place == "worksheet/sheetCalcPr":
+                self._outdated |= is_on(element, "fullCalcOnLoad")
+
+    def _read_cell(self, cell: Element, place: Place) -> None:
+        if text := self._text(cell, place):
+            self.cells[place] = text
+        if (formula := cell.find("f")) is not None:
+            gives_no_text = cell.get("t") == "str" and cell.find("v") is not None
+            self._formulas[place] = text or ("" if gives_no_text else None)
+            if formula.get("t") in ("array", "dataTable"):
+                self._arrays.append(_area(formula.get("ref", "")))
+        self._check_size(max(len(self.cells), len(self._formulas)))
+
+    def _text(self, cell: Element, place: Place) -> str:
+        kind, value = cell.get("t", "n"), cell.findtext("v", "").strip()
+        if (inline := cell.find("is")) is not None:
+            return rich_text(inline).strip()
+        if not value or kind in ("str", "inlineStr"):
+            return unescaped(value).strip()
+        if kind == "s" and value.isdecimal():
+            return self._book.strings[int(value)].strip()
+        if kind == "b":
+            return str(value.lower() in ("1", "true"))
+        if kind == "d":
+            return _DATE
+        if kind != "n" or not math.isfinite(_float(value)):
+            return Unusable(f"the cell holds the error {value[:20]}.")
+        style = self._book.formats.get(cell.get("s", "0"))
+        if style is None:
+            self._unstyled.append(place)
+        return _number(float(value), style or "")
+
+    def _judge_formulas(self) -> None:
+        """A program that cannot calculate stores nothing for a formula, or a stand-in such as 0."""
+        for rows, columns in self._arrays:  # Only the first cell of an array holds its formula.
+            empty = None if self._formulas.get((rows.start, columns.start)) is None else ""
+            for place in self._cover(rows, columns):
+                self._formulas.setdefault(place, self.cells.get(place, empty))
+        blank = {place for place, text in self._formulas.items() if _may_stand_in(text)}
+        all_blank = len(blank) == len(self._formulas)
+        never_calculated = self._outdated or (all_blank and self._book.calculation is None)
+        doubtful = []
+        for place, text in self._formulas.items():
+            if text is None or (never_calculated and place in blank):
+                fault = "has no stored value" if text is None else "has not been calculated"
+                self.cells[place] = Unusable(f"this formula {fault}. {_RECALCULATE}")
+            elif text and (self._outdated or all_blank):
+                doubtful.append(place)
+        cause = "the workbook awaits calculation" if self._outdated else "every formula gives 0"
+        self._warn(doubtful, f"{cause}, so the value in {{}} may be out of date. {_RECALCULATE}")
+
+    def _merge(self) -> None:
+        """A merged cell hides what lies under it, and counts in each row that it spans."""
+        lines, columns = (sorted({place[axis] for place in self.cells}) for axis in (0, 1))
+        spread: dict[Place, str] = {}
+        wide = []
+        for down, across in self._merged:
+            first = down.start, across.start
+            text = self.cells.get(first)
+            if isinstance(text, Stored) and len(across) > 1:
+                wide.append(first)
+            for place in self._cover(_among(lines, down), _among(columns, across)):
+                if place != first:
+                    self.cells.pop(place, None)
+                    if text and place[1] == across.start:
+                        spread[place] = text
+        in_use = {line for line, _ in self.cells}
+        self.cells.update({place: text for place, text in spread.items() if place[0] in in_use})
+        self._warn(wide, "the number in {} is merged across columns, and counts only in the first.")
+
+    def _warn_of_unseen(self) -> None:
+        columns = sorted({column for _, column in self.cells})
+        spans = (_among(columns, span) for span in self._hidden_columns)
+        hidden = {column for span in spans for _, column in self._cover([0], span)}
+        self._warn(
+            [place for place in self.cells if place[0] in self._hidden_rows or place[1] in hidden],
+            "hidden and filtered rows and columns are read like the rest, here {}. "
+            "Unhide them to check them, or delete them.",
+        )
+        self._warn(
+            self._unstyled,
+            "the workbook's styles are damaged, so the number in {} is read without its format. "
+            "Check that it is no date or percentage.",
+        )
+
+    def _warn(self, places: list[Place], message: str) -> None:
+        if places:
+            first = sorted(places)[:4]
+            names = [f"{letters(column - 1)}{line}" for line, column in first]
+            names += [f"{len(places) - 4:,} more"] * (len(places) > 4)
+            where = Location(self.name, first[0][0])
+            self._book.source.report.warn(where, message.format(joined(names)))
+
+    def _cover(self, rows: Sequence[int], columns: Sequence[int]) -> Iterator[Place]:
+        """The places of an area. All areas count towards one limit, since they may overlap."""
+        self._covered += max(len(rows), 1) * max(len(columns), 1)
+        self._check_size(self._covered)
+        return product(rows, columns)
+
+    def _check_size(self, count: int) -> None:
+        if count > limits.VALUES:
+            raise too_many_cells(Location(self.name))
+
+
+def _is_outdated(calculation: Element | None) -> bool:
+    """Whether the workbook says that its formulas were not calculated before it was saved."""
+    return calculation is not None and (
+        is_on(calculation, "fullCalcOnLoad")
+        or calculation.get("calcId") == "0"
+        or not is_on(calculation, "calcCompleted", "1")
+        or (calculation.get("calcMode") == "manual" and not is_on(calculation, "calcOnSave", "1"))
+    )
+
+
+def _may_stand_in(text: str | None) -> bool:
+    return not text or text == "False" or _float(text.removesuffix("%")) == 0
+
+
+def _is_hidden(element: Element, size: str) -> bool:
+    return is_on(element, "hidden") or _float(element.get(size, "")) == 0
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _number(value: float, style: str) -> str:
+    """The number in full, with the zeros that its format shows: it may be the id 010 or 1.10."""
+    codes = _codes(style)
+    if "%" in codes:
+        return Stored(f"{value * 100:.15g}%")
+    if re.search("[dmyhs]", codes) and not re.search("[0#?]", re.sub(r"s\]?\.0+", "", codes)):
+        return _DATE
+    if zeros := re.fullmatch(r"0{1,30}(?:\.(0{1,30}))?", style):
+        shown = f"{value:0{len(style)}.{len(zeros[1] or '')}f}"
+        if float(shown) == value:
+            return Stored(shown)
+    return Stored(f"{value:.15g}")
+
+
+@lru_cache(maxsize=256)
+def _codes(style: str) -> str:
+    """A number format without its units, colours and other text. None is longer than 255."""
+    return _LITERALS.sub("", style[:255]).lower()
+
+
+def _place(reference: str) -> Place | None:
+    if not reference:
+        return None
+    found = _REFERENCE.fullmatch(reference.strip().upper())
+    if not found:
+        raise ValueError(f"{reference} names no cell")
+    return int(found[2]), sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(found[1])))
+
+
+def _area(reference: str) -> Area:
+    corners = [place for corner in reference.split(":") if (place := _place(corner))]
+    if not corners:
+        return range(0), range(0)
+    rows, columns = zip(*corners, strict=True)
+    return range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1)
+
+
+def _among(numbers: list[int], span: range) -> list[int]:
+    return numbers[bisect_left(numbers, span.start) : bisect_left(numbers, span.stop)]

@@ -1,0 +1,166 @@
+"""The rows of a sheet to records, by the names in its header."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from fortify.case.findings import FindingLog, InputError
+from fortify.case.schema.numbers import decimal_mark, doubtful_mark
+from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, Stored, Unusable
+from fortify.case.tables.split_numbers import check_split_numbers
+from fortify.case.tree import Entries, Settled, Text
+from fortify.model.errors import Location
+from fortify.text.phrases import excerpt, quoted
+from fortify.text.spelling import closest
+
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_DIGITS = re.compile("[0-9]+%?")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a table may have. A `share` is a number whose only unit can be %."""
+
+    kind: Literal["text", "flag", "number", "share"] = "text"
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+class Columns:
+    """The columns of one kind of table."""
+
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self._columns = columns
+        self._required = [name for name, column in columns.items() if column.required]
+        self._spellings = {
+            _letters(spelling): name
+            for name, column in columns.items()
+            for spelling in (name, *column.aliases)
+        }
+
+    def likeness(self, cells: list[str]) -> int:
+        """How many columns these cells would name as a header."""
+        return len({self._name(cell) for cell in cells} - {None})
+
+    def header(self, sheet: Sheet) -> Row | None:
+        """The first row that names every required column. Rows above it are a title."""
+        rows = sheet.rows[:HEADER_ROWS]
+        return next((r for r in rows if set(map(self._name, r.cells)) >= {*self._required}), None)
+
+    def records(self, sheet: Sheet, report: FindingLog) -> list[Entries]:
+        """One record for each row, without the cells that are empty and may be."""
+        header = self.header(sheet)
+        if header is None:
+            raise self._no_header(sheet)
+        names = self._names(header, sheet, report)
+        kinds = {index: self._columns[name].kind for index, name in names.items()}
+        numeric = [index for index, kind in kinds.items() if kind in ("number", "share")]
+        rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
+        if not rows:
+            raise InputError("the table has no rows.", Location(sheet.name, header.line))
+        marks = {decimal_mark(r.cells[i]) for r in rows for i in numeric if i < len(r.cells)}
+        if sheet.delimiter == ",":
+            fitting = [row for row in rows if len(row.cells) <= len(header.cells)]
+            check_split_numbers(sheet.name, header, fitting, kinds, report)
+        records = []
+        for row in rows:
+            where = Location(sheet.name, row.line)
+            _check_width(row, header, numeric, sheet, report)
+            cells = self._cells(row, header, names, sheet.name)
+            record = Entries(where, cells)
+            for name in record.keys() & {names[index] for index in numeric}:
+                record[name] = _settled(record[name], marks - {None}, sheet.delimiter, report)
+            records.append(record)
+        return records
+
+    def _name(self, cell: str) -> str | None:
+        name = self._spellings.get(_letters(_UNIT.sub("", cell[:200])))
+        if name and self._columns[name].kind == "share":
+            units = [unit[1:-1].strip() for unit in _UNIT.findall(cell[:200])]
+            return name if all(unit in ("%", "-", "0-1") for unit in units) else None
+        return name
+
+    def _no_header(self, sheet: Sheet) -> InputError:
+        needed = f"The first row must name the columns, with at least {quoted(self._required)}."
+        if not sheet.rows:
+            return InputError(f"the table is empty. {needed}", Location(sheet.name))
+        best = max(sheet.rows[:HEADER_ROWS], key=lambda row: self.likeness(row.cells))
+        missing = next(name for name in self._required if name not in map(self._name, best.cells))
+        near = closest(missing, [cell for cell in best.cells if not self._name(cell)])
+        hint = needed if near is None else f"Is {excerpt(near)} meant to be it?"
+        where = Location(sheet.name, best.line)
+        return InputError(f"the table has no column '{missing}'. {hint}", where)
+
+    def _names(self, header: Row, sheet: Sheet, report: FindingLog) -> dict[int, str]:
+        """The known columns by position. Others are let through, unless they look misspelt."""
+        names: dict[int, str] = {}
+        absent = self._columns.keys() - map(self._name, header.cells)
+        for index, cell in enumerate(header.cells):
+            where = Location(sheet.name, header.line)
+            name = self._name(cell)
+            if name in names.values():
+                report.error(where, f"two columns stand for '{name}'. Keep one.")
+            elif name:
+                names[index] = name
+            elif "failure_probability" in absent and _letters(cell) == "reliability":
+                report.error(where, "give 'failure_probability', which is 1 minus the reliability.")
+            elif meant := closest(cell, absent, 0.7):
+                report.error(where, f"unknown column {excerpt(cell)}. Did you mean '{meant}'?")
+            elif cell:
+                known = quoted(self._columns)
+                report.warn(where, f"column {excerpt(cell)} is ignored. Those read are {known}.")
+        return names
+
+    def _cells(
+        self, row: Row, header: Row, names: Mapping[int, str], file: str
+    ) -> Iterator[tuple[Text, Text]]:
+        for index, name in names.items():
+            cell = row.cells[index] if index < len(row.cells) else ""
+            where = Location(file, row.line, " ".join(header.cells[index].split()))
+            if isinstance(cell, Unusable):
+                raise InputError(str(cell), where)
+            if cell and "%" in header.cells[index] and self._columns[name].kind == "share":
+                cell = cell.removesuffix("%") + "%"
+            if cell or self._columns[name].required:
+                yield (
+                    Text(name, where),
+                    (Settled if isinstance(cell, Stored) else Text)(cell, where),
+                )
+
+
+def _letters(heading: str) -> str:
+    return "".join(filter(str.isalnum, heading.casefold()))
+
+
+def _check_width(
+    row: Row, header: Row, numeric: list[int], sheet: Sheet, report: FindingLog
+) -> None:
+    """Refuse a row that runs past the header, as one does when a comma splits 0,5 in two."""
+    width = max(index for index, cell in enumerate(header.cells) if cell) + 1
+    spills = any(row.cells[width:])
+    if not spills and len(row.cells) <= len(header.cells):
+        return
+    pairs = [row.cells[index : index + 2] for index in numeric if index + 1 < len(row.cells)]
+    split = [",".join(pair) for pair in pairs if all(map(_DIGITS.fullmatch, pair))]
+    message = "this row has more cells than the header."
+    where = Location(sheet.name, row.line)
+    if split and sheet.delimiter == ",":
+        report.error(where, f"{message} If {split[-1]} is one number, write it with a point.")
+    elif spills:
+        quote = f", or put quotes round text that holds {excerpt(sheet.delimiter or '')}"
+        report.error(where, f"{message} Name every column{quote if sheet.delimiter else ''}.")
+
+
+def _settled(cell: Text, marks: set[str | None], delimiter: str | None, report: FindingLog) -> Text:
+    """Decide 1,250 or 1.250 by the decimal marks of the table's other numbers, if they tell."""
+    mark = doubtful_mark(cell)
+    if mark and marks == {mark}:
+        return Settled(cell.replace(",", "."), cell.where)
+    if mark == "." and delimiter and ("," in marks or delimiter == ";"):
+        report.error(
+            cell.where,
+            f"'{cell}' is ambiguous in this table. Write {cell.replace('.', '')} if the point "
+            f"sets off thousands, or {cell}0 if it sets off decimals.",
+        )
+    return cell

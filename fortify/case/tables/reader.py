@@ -1,0 +1,229 @@
+"""Nodes, edges, actions and volumes from a table, as the tree that YAML would have given."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fortify.case.files import ReadContext
+from fortify.case.findings import FindingLog, InputError
+from fortify.case.schema.shapes import Schema, Shape
+from fortify.case.schema.values import Flag
+from fortify.case.tables.columns import Column, Columns
+from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, read_csv
+from fortify.case.tree import Entries, Item, Listing, Text
+from fortify.case.yaml.parser import parse_yaml
+from fortify.model.errors import Location
+from fortify.text.phrases import excerpt
+
+_REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
+_BETWEEN_IDS = r"[,;|\n]| \+ "
+_BETWEEN_GROUPS = r"[;|\n]"
+_NO_TRAFFIC = re.compile(r"[-\u2013\u2014]?|0+([.,]0*)?")
+
+_PROBABILITY = Column("share")
+_FROM = Column(required=True, aliases=("source", "start", "origin", "node 1", "from node"))
+_TO = Column(required=True, aliases=("target", "end", "destination", "node 2", "to node"))
+
+
+@dataclass(frozen=True)
+class Table:
+    """One kind of table: its columns, and how its sheet becomes a tree."""
+
+    name: str
+    columns: Columns
+    build: Callable[[Columns, Sheet, ReadContext], Item]
+
+
+class OrTable(Shape):
+    """A list or mapping, or the name of a table that holds the same."""
+
+    accepts = (Text, Listing, Entries)
+
+    def __init__(self, written: Shape, table: Table) -> None:
+        self._written = written
+        self._table = table
+
+    @property
+    def expected(self) -> str:
+        return f"{self._written.expected}, or the name of a .csv or .xlsx file"
+
+    def convert(self, item: Item, label: str, source: ReadContext) -> Any:
+        tree = self.unfold(item, source)
+        if not isinstance(tree, self._written.accepts):
+            raise self.mismatch(item, label)
+        return self._written.convert(tree, label, source)
+
+    def unfold(self, item: Item, source: ReadContext) -> Item:
+        reference = isinstance(item, Text) and item.isprintable() and _REFERENCE.fullmatch(item)
+        if not reference:
+            return item
+        text_file, workbook, title = reference.groups()
+        table = self._table
+        if text_file:
+            sheet = read_csv(source.beside(text_file), table.columns.likeness)
+        else:
+            from fortify.case.tables.workbook import read_worksheet
+
+            sheet = read_worksheet(source.beside(workbook), title, table.name)
+        return table.build(table.columns, sheet, source)
+
+    def child(self, key: str) -> Shape | None:
+        return self._written.child(key)
+
+    def schema(self) -> Schema:
+        file = {"type": "string", "description": "A CSV or xlsx table, relative to this file."}
+        return {"anyOf": [self._written.schema(), file]}
+
+
+def _nodes(columns: Columns, sheet: Sheet, source: ReadContext) -> Entries:
+    nodes = Entries(Location(sheet.name))
+    for row in columns.records(sheet, source.report):
+        name = row.pop("id")
+        if name and name in nodes:
+            first = nodes[name].where.line
+            source.report.error(
+                name.where, f"{excerpt(name)} is given twice, first in row {first}."
+            )
+        for key in row.keys() & {"sides", "passages"}:
+            row[key] = _groups(row[key], source.report)
+        if "x" in row or "y" in row:
+            x_y = [row.pop(a, Text("", Location(sheet.name, row.where.line, a))) for a in "xy"]
+            row[Text("position", row.where)] = Listing(row.where, x_y)
+        nodes.setdefault(name, row)
+    return nodes
+
+
+def _edges(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
+    rows = columns.records(sheet, source.report)
+    pairs = {(row["from"], row["to"]) for row in rows}
+    if not any("one_way" in row for row in rows):
+        for row in rows:
+            if row["from"] > row["to"] and (row["to"], row["from"]) in pairs:
+                source.report.warn(
+                    row.where,
+                    f"{excerpt(row['from'])} and {excerpt(row['to'])} are listed both ways round, "
+                    "which makes two two-way edges. Add a column 'one_way' to say what is meant.",
+                )
+    for row in rows:
+        one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", source)
+        if not one_way:
+            row[Text("between", row.where)] = Listing(row.where, (row.pop("from"), row.pop("to")))
+    return Listing(Location(sheet.name), rows)
+
+
+def _actions(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
+    rows = columns.records(sheet, source.report)
+    for row in rows:
+        if row["protects"]:
+            row["protects"] = _ids(row["protects"], source.report)
+    return Listing(Location(sheet.name), rows)
+
+
+def _volumes(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
+    matrix = None if columns.header(sheet) else _matrix_as_list(sheet)
+    rows = columns.records(matrix or sheet, source.report)
+    for row in rows:
+        row["volume"] = _bracketed(row["volume"], source.report) or row["volume"]
+        if matrix:
+            where = Location(sheet.name, row.where.line, str(row["to"]))
+            row.update({key: type(c)(c, where) for key, c in row.items() if isinstance(c, Text)})
+    return Listing(Location(sheet.name), rows)
+
+
+def _matrix_as_list(sheet: Sheet) -> Sheet | None:
+    """Origins down the side and destinations along the top, as rows of from, to and volume."""
+    origins = {row.cells[0] for row in sheet.rows} - {""}
+    top = next((r for r in sheet.rows[:HEADER_ROWS] if origins.intersection(r.cells[1:])), None)
+    if top is None:
+        return None
+    rows = [Row(top.line, ["from", "to", "volume"])]
+    for line, (origin, *amounts) in sheet.rows:
+        if line <= top.line:
+            continue
+        if any(amounts[len(top.cells) - 1 :]):
+            raise InputError("this row has more cells than the header.", Location(sheet.name, line))
+        for destination, amount in zip(top.cells[1:], amounts, strict=False):
+            if destination != origin and not _NO_TRAFFIC.fullmatch(amount):
+                rows.append(Row(line, [origin, destination, amount]))
+    return sheet._replace(rows=rows)
+
+
+def _bracketed(cell: Text, report: FindingLog) -> Item | None:
+    """The list in a cell that is written as in a case file."""
+    if cell.startswith("[") and cell.endswith("]"):
+        return parse_yaml(cell, lambda _: cell.where, report)
+    return None
+
+
+def _ids(cell: Text, report: FindingLog) -> Item:
+    written = _bracketed(cell, report)
+    if written is not None:
+        return written
+    names = (name.strip() for name in re.split(_BETWEEN_IDS, cell))
+    return Listing(cell.where, [Text(name, cell.where) for name in names if name])
+
+
+def _groups(cell: Text, report: FindingLog) -> Item:
+    written = _bracketed(cell, report)
+    if written is not None:
+        return written
+    groups = (Text(group.strip(), cell.where) for group in re.split(_BETWEEN_GROUPS, cell))
+    return Listing(cell.where, [_ids(group, report) for group in groups])
+
+
+NODES = Table(
+    "nodes",
+    Columns(
+        {
+            "id": Column(required=True, aliases=("node", "node id")),
+            "failure_probability": _PROBABILITY,
+            "terminal": Column("flag"),
+            "sides": Column(),
+            "passages": Column(),
+            "x": Column("number"),
+            "y": Column("number"),
+        }
+    ),
+    _nodes,
+)
+EDGES = Table(
+    "edges",
+    Columns(
+        {
+            "from": _FROM,
+            "to": _TO,
+            "id": Column(aliases=("edge", "edge id")),
+            "one_way": Column("flag", aliases=("directed",)),
+            "failure_probability": _PROBABILITY,
+            "capacity": Column("number"),
+            "length": Column("number"),
+        }
+    ),
+    _edges,
+)
+ACTIONS = Table(
+    "actions",
+    Columns(
+        {
+            "id": Column(required=True, aliases=("action", "action id")),
+            "protects": Column(required=True),
+            "cost": Column("number", required=True),
+            "factor": Column("share"),
+            "failure_probability": _PROBABILITY,
+        }
+    ),
+    _actions,
+)
+VOLUMES = Table(
+    "volumes",
+    Columns(
+        {
+            "from": _FROM,
+            "to": _TO,
+            "volume": Column("number", required=True, aliases=("trains", "trips", "traffic")),
+            "id": Column(aliases=("objective",)),
+        }
+    ),
+    _volumes,
+)

@@ -1,0 +1,75 @@
+"""A CSV file or a worksheet as rows of text."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fortify.case import limits
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.model.errors import Location
+
+HEADER_ROWS = 50
+"""The header is looked for in so many rows that are not empty."""
+
+_DELIMITERS = ",;\t|"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """The rows that are not empty. A worksheet has no delimiter."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None = None
+
+
+class Unusable(str):
+    """A cell whose value is lost. Its text says why, in case the cell is needed."""
+
+    __slots__ = ()
+
+
+class Stored(str):
+    """A cell that a workbook holds as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def read_csv(source: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet:
+    """Split the file at the delimiter that gives the row with most `likeness` to a header."""
+    lines = io.StringIO(source.read_text()).readlines()
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        top = [line for line in lines[: 10 * HEADER_ROWS] if line.strip()]
+        rows = [[cell.strip('" \n') for cell in line[:10_000].split(delimiter)] for line in top]
+        return max(map(likeness, rows[:HEADER_ROWS]), default=0), sum(map(len, rows))
+
+    # Excel names the delimiter on a line of its own, which is then passed over like a title.
+    named = re.fullmatch(r'"?sep=([,;\t|])"?\n', lines[0]) if lines else None
+    delimiter = named[1] if named else max(_DELIMITERS, key=fit)
+    if len(lines) + sum(line.count(delimiter) for line in lines) > limits.VALUES:
+        raise too_many_cells(source.at())
+    padding = re.compile(f'(?<=[^{delimiter}]") +(?=[{delimiter}\n]|$)')
+    unpadded = (padding.sub("", line) for line in lines)
+    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if any(cell.strip() for cell in cells):
+                rows.append(Row(line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        message = f"cannot split this row: {error}. Is a quote missing or astray?"
+        raise InputError(message, source.at(line)) from None
+    return Sheet(str(source.path), rows, delimiter)
+
+
+def too_many_cells(where: Location) -> InputError:
+    return InputError(f"the table has more cells than the limit of {limits.VALUES:,}.", where)

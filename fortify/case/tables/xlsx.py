@@ -1,0 +1,155 @@
+"""The parts of an xlsx file, read only as far as they bear on values.
+
+Namespaces are ignored, so Strict Open XML reads like the usual kind. No library does the job:
+openpyxl refuses a file over its fonts and fills, and python-calamine gives an error as an empty
+cell and tells nothing of formulas, number formats or hidden rows.
+"""
+
+import io
+import posixpath
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, ParseError, iterparse
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
+
+from fortify.case import limits
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+
+DAMAGE = (BadZipFile, EOFError, LookupError, ParseError, RuntimeError, ValueError, zlib.error)
+"""What reading a damaged file raises. RuntimeError is zipfile's word for a password."""
+
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
+_WHOLE = ("row/c", "sst/si")
+_DATES = (*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59), *range(71, 82))
+_BUILT_IN = {"1": "0", "2": "0.00", "9": "0%", "10": "0.00%"} | {str(n): "d" for n in _DATES}
+"""The number formats that a file need not spell out, as far as they change what is read."""
+
+
+class Tab(NamedTuple):
+    title: str
+    part: str
+    hidden: bool
+
+
+class Workbook:
+    """An xlsx file, without its cells. Raises InputError, or one of DAMAGE.
+
+    `formats` has the number format of each style, by its number as cells write it.
+    `calculation` is the element in which a program that calculates formulas leaves its settings.
+    """
+
+    def __init__(self, source: ReadContext) -> None:
+        self.source = source
+        self._archive = ZipFile(io.BytesIO(source.read_bytes()))
+        entries = self._archive.infolist()
+        if sum(entry.file_size for entry in entries) > limits.UNPACKED_WORKBOOK_BYTES:
+            limit = limits.UNPACKED_WORKBOOK_BYTES // 2**20
+            message = f"the workbook unpacks to more than the limit of {limit} MiB."
+            raise InputError(message, source.at())
+        self._entries = {_part_name("", entry.filename): entry for entry in entries}
+        main = dict(self._links("").values()).get("officeDocument", "xl/workbook.xml")
+        links = self._links(main)
+        tabs: dict[str, Tab] = {}
+        self.calculation: Element | None = None
+        for place, element in self.elements(main):
+            if place == "workbook/calcPr":
+                self.calculation = element
+            elif place == "sheets/sheet":
+                kind, part = links.get(_link_id(element), ("", ""))
+                hidden = element.get("state", "").lower().endswith("hidden")
+                if kind == "worksheet":
+                    tabs[part] = Tab(unescaped(element.attrib["name"]), part, hidden)
+        self.tabs = list(tabs.values())
+        parts = {"sharedStrings": "xl/sharedstrings.xml", "styles": "xl/styles.xml"}
+        parts.update(links.values())
+        self.formats = self._formats(parts["styles"])
+        strings = self._optional(parts["sharedStrings"])
+        self.strings = [rich_text(item) for place, item in strings if place == "sst/si"]
+
+    def elements(self, part: str) -> Iterator[tuple[str, Element]]:
+        """Each element with its place, as in `row/c`. Only cells and strings have their content."""
+        entry = self._entries[part]
+        if entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
+            raise BadZipFile("a compression that xlsx does not allow")
+        with self._archive.open(entry) as file:
+            content = file.read(entry.file_size)
+        if b"<!ENTITY" in content.replace(b"\0", b""):
+            message = "the workbook declares XML entities, which are not read."
+            raise InputError(message, self.source.at())
+        opened: list[tuple[str, str, Element]] = [("", "", Element(""))]
+        within_whole = False
+        for event, element in iterparse(io.BytesIO(content), ("start", "end")):
+            if event == "start":
+                element.tag = name = element.tag.rpartition("}")[2]
+                place = f"{opened[-1][0]}/{name}"
+                opened.append((name, place, element))
+                if len(opened) > limits.NESTING:
+                    raise ValueError("nested too deeply")
+                within_whole = within_whole or place in _WHOLE
+                if not within_whole:
+                    yield place, element
+                continue
+            _, place, _ = opened.pop()
+            if place in _WHOLE:
+                within_whole = False
+                yield place, element
+            if not within_whole:
+                del opened[-1][2][:]  # Memory must not grow with the empty cells of a sheet.
+
+    def _optional(self, part: str) -> Iterable[tuple[str, Element]]:
+        return self.elements(part) if part in self._entries else ()
+
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the name of each part that this one refers to, by the link's id."""
+        folder, name = posixpath.split(part)
+        return {
+            link.attrib["Id"]: (
+                posixpath.basename(link.attrib["Type"]),
+                _part_name(folder, link.attrib["Target"]),
+            )
+            for place, link in self._optional(posixpath.join(folder, "_rels", f"{name}.rels"))
+            if place == "Relationships/Relationship"
+        }
+
+    def _formats(self, part: str) -> dict[str, str]:
+        """Styles are never a reason to refuse: those that come before any damage are kept."""
+        codes, used = dict(_BUILT_IN), []
+        with suppress(*DAMAGE):
+            for place, element in self.elements(part):
+                if place == "numFmts/numFmt":
+                    codes[element.get("numFmtId", "")] = element.get("formatCode", "")
+                elif place == "cellXfs/xf":
+                    used.append(element.get("numFmtId", "0"))
+        return {"0": ""} | {str(style): codes.get(key, "") for style, key in enumerate(used)}
+
+
+def _link_id(element: Element) -> str:
+    return next((value for key, value in element.items() if key.endswith("}id")), "")
+
+
+def _part_name(folder: str, target: str) -> str:
+    path = posixpath.join("/", folder, unquote(target).replace("\\", "/"))
+    return posixpath.normpath(path).lstrip("/").lower()
+
+
+def is_on(element: Element, name: str, default: str = "0") -> bool:
+    return element.get(name, default).strip().lower() in ("1", "true")
+
+
+def rich_text(item: Element) -> str:
+    """The text of all the runs, without the phonetic hints that may follow them."""
+    pieces = [*item.findall("t"), *item.findall("r/t")]
+    return unescaped("".join(piece.text or "" for piece in pieces))
+
+
+def unescaped(text: str) -> str:
+    """The text as the sheet shows it: `_x000D_` stands for the UTF-16 unit 000D."""
+    units = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text)
+    text = units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return unicodedata.normalize("NFC", re.sub("\r+\n?", "\n", text))

@@ -1,0 +1,171 @@
+"""Warnings of what is legal but probably not meant."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations, islice, permutations
+
+from fortify.case import limits
+from fortify.case.findings import FindingLog
+from fortify.case.sections.actions import Catalogue
+from fortify.case.sections.network import ParsedNetwork
+from fortify.case.sections.objectives import ParsedObjectives
+from fortify.model.action import Action, Interaction
+from fortify.model.network import Network
+from fortify.model.objective import (
+    Degree,
+    Efficiency,
+    Objective,
+    Supply,
+    named_nodes,
+)
+from fortify.model.routes import RouteGraph, most_moves
+from fortify.model.statement import Statement
+from fortify.text.phrases import quoted
+from fortify.text.spelling import looks
+
+Trip = tuple[tuple[str, ...], str]
+
+_FEW = 2
+_CANDIDATES = 10
+
+
+def check_objectives(
+    goals: ParsedObjectives, layout: ParsedNetwork, report: FindingLog
+) -> frozenset[str] | None:
+    """Warn of objectives that the intact network cannot meet.
+
+    Returns the components that some objective depends on, or None if too costly to find.
+    """
+    network = layout.network
+    searches = limits.ROUTE_CHECK_STEPS // max(len(network.edges), most_moves(network) // 8)
+    graph = RouteGraph(network) if searches else None
+    relevant: set[str] = set()
+    exhaustive = True
+    for objective in goals.objectives:
+        trips = list(islice(_trips(objective), limits.ROUTE_CHECKS_PER_OBJECTIVE + 1))
+        if len(trips) > min(searches, limits.ROUTE_CHECKS_PER_OBJECTIVE):
+            exhaustive = False
+            trips = [] if isinstance(objective, Efficiency) else trips[:searches]
+        searches -= len(trips)
+        routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
+        relevant.update(*(found.components for found in routes.values()))
+        missing = [trip for trip, found in routes.items() if not found.exists]
+        if missing and not (isinstance(objective, Efficiency) and len(missing) < len(trips)):
+            sources, target = missing[0]
+            report.warn(
+                goals.places[objective.id],
+                f"objective '{objective.id}' has no route from {quoted(sources, 'or')} to "
+                f"'{target}', even with nothing failed. Check the edges, their directions and "
+                "the turning rules.",
+            )
+        if isinstance(objective, Degree):
+            relevant.update(_check_degree(objective, network, goals, report))
+    return frozenset(relevant) if exhaustive else None
+
+
+def check_actions(
+    catalogue: Catalogue,
+    interactions: tuple[Interaction, ...],
+    constraints: tuple[Statement, ...],
+    layout: ParsedNetwork,
+    relevant: frozenset[str] | None,
+    report: FindingLog,
+) -> None:
+    """Warn of actions that can affect nothing; of an `each`, only if none of its actions can."""
+    entangled = {name for interaction in interactions for name in interaction.actions}
+    for statement in constraints:
+        entangled.update(*(inequality.coefficients for inequality in statement.inequalities))
+    for where, actions in catalogue.origins:
+        causes = [_futility(action, layout.network, relevant) for action in actions]
+        if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
+            others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
+            report.warn(where, f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}")
+
+
+def check_spelling(
+    layout: ParsedNetwork, goals: ParsedObjectives, catalogue: Catalogue, report: FindingLog
+) -> None:
+    """Warn of a node that only edges mention and whose id is nearly another's.
+
+    Ids one keystroke apart are common, so that alone is suspicious only at a dead end.
+    Nearly all ids of two characters are, so there the dead end must be a rare one, too.
+    """
+    network = layout.network
+    named = {node for objective in goals.objectives for node in named_nodes(objective)}
+    suspects = [name for name in layout.undescribed if name not in named and len(name) > 1]
+    if not suspects:
+        return
+
+    def standing(name: str) -> tuple[bool, int, str]:
+        return name in named or name not in layout.undescribed, len(network.edges_at[name]), name
+
+    by_looks = {looks(name): name for name in sorted(network.node, key=standing)}
+    by_slip: dict[str, list[str]] = {}
+    for name in sorted(by_looks.values(), key=standing):
+        for slip in _slips(name):
+            by_slip.setdefault(slip, []).append(name)
+    short = [name for name in suspects if len(name) == 2 and len(network.edges_at[name]) == 1]
+    excused = {n for n in short if len(short) > _FEW or n.isdigit() or n in catalogue.mentioned}
+    for name in suspects:
+        meant = by_looks[looks(name)]
+        first, *others = network.edges_at[name]
+        if meant == name and not others and name not in excused:
+            near = Counter(n for slip in _slips(name) for n in by_slip[slip][-_CANDIDATES:])
+            root = first.beyond(name)
+            joined = {edge.beyond(root) for edge in network.edges_at[root][:_CANDIDATES]}
+            ranks = {n: (n not in joined, near[n], standing(n)) for n in near.keys() - {name, root}}
+            meant = max(ranks, key=ranks.__getitem__, default=name)
+        if meant != name:
+            fault = "looks like another" if others else "is a dead end that nothing else mentions"
+            report.warn(
+                layout.undescribed[name],
+                f"node '{name}' {fault}. Did you mean '{meant}'? If not, list it under 'nodes'.",
+            )
+
+
+def _slips(name: str) -> list[str]:
+    """The name, and it less each character. Names one keystroke apart share one of these."""
+    if not 2 <= len(name) <= 40:
+        return [name]
+    return [name, *(name[:index] + name[index + 1 :] for index in range(len(name)))]
+
+
+def _trips(objective: Objective) -> Iterator[Trip]:
+    if isinstance(objective, Supply):
+        yield objective.sources, objective.node
+    elif not isinstance(objective, Degree):
+        pairs = permutations if isinstance(objective, Efficiency) else combinations
+        yield from (((source,), target) for source, target in pairs(named_nodes(objective), 2))
+
+
+def _check_degree(
+    objective: Degree, network: Network, goals: ParsedObjectives, report: FindingLog
+) -> set[str]:
+    edges = network.edges_at[objective.node]
+    if len(edges) < objective.at_least:
+        report.warn(
+            goals.places[objective.id],
+            f"objective '{objective.id}' needs {objective.at_least} edges at '{objective.node}', "
+            f"which has only {len(edges)}. Lower 'at_least', or add the missing edges.",
+        )
+    return {part for edge in edges for part in (edge.id, edge.start, edge.end)}
+
+
+def _futility(action: Action, network: Network, relevant: frozenset[str] | None) -> str | None:
+    """Why the action changes no objective, if it does not and no other warning says so."""
+    effect = action.effect
+    if not effect.protects:
+        return "it protects nothing. Give it 'protects'."
+    failing = [name for name in effect.protects if name in network.components]
+    if not failing:
+        return None
+    lowered = [
+        name
+        for name in failing
+        if effect.factor < 1 or effect.failure_probability < network.components[name]
+    ]
+    if not lowered:
+        return "it lowers no failure probability. Check its 'factor' or 'failure_probability'."
+    if relevant is not None and relevant.isdisjoint(lowered):
+        return f"no objective depends on {quoted(lowered, 'or')}. Check the routes to it."
+    return None

@@ -1,0 +1,1 @@
+"""A YAML file and its overrides to a tree."""

@@ -1,0 +1,165 @@
+"""`key.path=value` changes, made to the tree before it is checked."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from fortify.case import limits
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.case.schema.format import CASE
+from fortify.case.schema.shapes import Shape
+from fortify.case.tree import Entries, Item, Listing, Text
+from fortify.case.yaml.generated_ids import edge_places, made_actions, spelt_out
+from fortify.case.yaml.override_checks import (
+    check_analysis_name,
+    check_kept_keys,
+    check_stations,
+    make_way,
+)
+from fortify.case.yaml.parser import parse_yaml
+from fortify.model.errors import Location
+from fortify.text.phrases import excerpt
+
+
+def apply_overrides(tree: Item, overrides: Sequence[str], source: ReadContext) -> Item:
+    """A changed copy of the tree. An override with an error is reported and changes nothing."""
+    written, applied = tree, []
+    for override in overrides:
+        where = Location(f"override {excerpt(override)}")
+        path, equals, value = unicodedata.normalize("NFC", override).partition("=")
+        steps = path.strip().split(".")
+        try:
+            if not (equals and path.strip() and value.strip() and override.isprintable()):
+                raise InputError("write it as key.path=value, for example budget=10.")
+            if len(steps) > limits.NESTING:
+                raise InputError(f"the path has more steps than the limit of {limits.NESTING}.")
+            check_stations(tree, steps, where, source.report)
+            tree = _Change(_value(value, where, source), source).made(tree, CASE, steps)
+            applied.append((steps, where))
+        except InputError as error:
+            source.report.refuse(error, where)
+    for steps, where in applied:
+        check_kept_keys(written, tree, steps, where, source.report)
+    return tree
+
+
+def _value(text: str, where: Location, source: ReadContext) -> Item:
+    return parse_yaml(text, lambda _: where, source.report)
+
+
+@dataclass(frozen=True)
+class _Change:
+    """A new value on its way down the tree, past the keys in `trail`.
+
+    `in_force` holds the case's keys as they stand there: an analysis's own over the top level's.
+    """
+
+    new: Item
+    source: ReadContext
+    trail: tuple[str, ...] = ()
+    in_force: Mapping[str, Item] = field(default_factory=dict)
+
+    def made(self, tree: Item, shape: Shape | None, steps: list[str]) -> Item:
+        """Copies what it changes, because an alias may share it with another part of the file."""
+        if not steps:
+            return self.new
+        if shape is not None:
+            tree = shape.unfold(tree, self.source)
+        if isinstance(tree, Text):
+            raise InputError(
+                f"{excerpt(tree)} is a single value, with no {excerpt(steps[0])} in it. "
+                "Replace it as a whole."
+            )
+        if isinstance(tree, Entries):
+            return self._in_mapping(tree, shape, steps)
+        items = Listing(tree.where, tree)
+        index, item, rest = self._find_item(tree, steps)
+        inner = replace(self, trail=(*self.trail, str(index)))
+        items[index] = inner.made(item, shape and shape.child(str(index)), rest)
+        return items
+
+    def _in_mapping(self, tree: Entries, shape: Shape | None, steps: list[str]) -> Entries:
+        key, rest = _find_key(tree, shape, steps, self.new)
+        name, report = Text(key, self.new.where), self.source.report
+        entries = Entries(tree.where, tree.items())
+        inner = replace(self, trail=(*self.trail, key))
+        below = tree.get(key, Entries(self.new.where))
+        if self.trail == ("analyses",):
+            check_analysis_name(name, tree, not rest, report)
+        elif not self.trail or self.trail[:-1] == ("analyses",):
+            inner = replace(inner, in_force={**self.in_force, **tree})
+            below = inner.in_force.get(name, below)
+            if not rest:
+                make_way(entries, name, self.new, report)
+        entries[name] = inner.made(below, shape and shape.child(key), rest)
+        return entries
+
+    def _find_item(self, items: Listing, steps: list[str]) -> tuple[int, Item, list[str]]:
+        """The item that the path names: by its id, its position from 0, or an id it is given."""
+        of_edges = self.trail[-1:] in (("edges",), ("joins",))
+        ids = {
+            item[key]: index
+            for index, item in enumerate(items)
+            for key in ("each", "id")
+            if isinstance(item, Entries) and isinstance(item.get(key), Text)
+        }
+        if found := _named(ids, steps):
+            return ids[found[0]], items[ids[found[0]]], found[1]
+        network = self.in_force.get("network")
+        made = made_actions(items, network, self.source)
+        positions = {str(index): index for index in range(len(items))}
+        if (first := steps[0]) in positions:
+            if first in made:
+                self.source.report.warn(
+                    self.new.where,
+                    f"'{first}' is read as a position in the list. For the action '{first}', "
+                    f"write {'.'.join((*self.trail, str(made[first]), 'except', *steps))}=...",
+                )
+            item = items[positions[first]]
+            keyed = of_edges and steps[1:] and not steps[1].isdigit()
+            return positions[first], spelt_out(item) if keyed else item, steps[1:]
+        if found := _named(made, steps):
+            return made[found[0]], items[made[found[0]]], ["except", found[0], *found[1]]
+        edges = edge_places(items, self.source) if of_edges else {}
+        if found := _named(edges, steps):
+            # The id is written in, because among parallel edges a change could pass it on.
+            edge = spelt_out(items[edges[found[0]]], Text(found[0], self.new.where))
+            return edges[found[0]], edge, found[1]
+        hint = self.source.report.did_you_mean(first, {**made, **edges, **ids})
+        if not hint and self.trail[-1:] == ("actions",) and network is None:
+            hint = (
+                " Overrides do not reach into stations' files. For an action that 'each' makes "
+                "here, write actions.nodes.except.ID.cost=..."
+            )
+        hint = hint or f" Give an id, or a position counted from 0; it has {len(items)} items."
+        raise InputError(f"the list has no item {excerpt(first)}.{hint}")
+
+
+def _splits(steps: list[str]) -> list[tuple[str, list[str]]]:
+    """Each way to take an id, which may hold dots, from the start of a path; shortest first."""
+    return [(".".join(steps[:n]), steps[n:]) for n in range(1, len(steps) + 1)]
+
+
+def _named(ids: Mapping[str, int], steps: list[str]) -> tuple[str, list[str]] | None:
+    """The longest of the ids that the path begins with, and the rest of the path."""
+    return next((split for split in reversed(_splits(steps)) if split[0] in ids), None)
+
+
+def _find_key(
+    tree: Entries, shape: Shape | None, steps: list[str], new: Item
+) -> tuple[str, list[str]]:
+    """The first key of the path: one that is there if possible, and that the rest can follow."""
+
+    def fits(key: str, rest: list[str]) -> bool:
+        child = shape and shape.child(key)
+        if child is None:
+            return False
+        if not rest:
+            return key in tree or isinstance(new, child.accepts)
+        has_parts = Entries in child.accepts or isinstance(tree.get(key), Listing)
+        return has_parts and child.child(rest[0]) is not None
+
+    splits = _splits(steps)
+    candidates = [(key, rest) for key, rest in reversed(splits) if key in tree] + splits
+    return next((split for split in candidates if fits(*split)), candidates[0])

@@ -1,0 +1,160 @@
+"""What the commands that ask one question of one case have in common."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fortify.api.clock import Clock
+from fortify.api.decision_aids import DecisionAids
+from fortify.case.plans import read_plan
+from fortify.cli import console
+from fortify.cli.destinations import destinations
+from fortify.cli.flags import (
+    Command,
+    analysis_flag,
+    budget_flag,
+    budgets_flag,
+    command_clock,
+    quiet_flag,
+    set_flag,
+    solver_flags,
+)
+from fortify.cli.overwrite_check import refuse_other_case, seen_from
+from fortify.cli.progress import progress_line
+from fortify.cli.settings import Budget, Budgets, Settings, advised
+from fortify.model.case import Analysis, Case
+from fortify.model.errors import LimitError, Location, TimeLimitError, Work
+from fortify.model.options import Options
+from fortify.output import wording
+from fortify.output.command_output import CommandOutput, with_missing
+from fortify.output.storage.folder import check_folder, write_folder
+from fortify.output.storage.run_record import answer_record, record_name
+from fortify.output.terminal import layout, summary
+from fortify.text.phrases import joined
+
+Reply = TypeVar("Reply")
+
+
+@dataclass(frozen=True)
+class SingleCase:
+    """The case that a command was given, and how to solve it and where to answer."""
+
+    command: str
+    path: Path
+    out: Path | None
+    analyses: Sequence[str]
+    budget: Budget
+    budgets: Budgets
+    overrides: Sequence[str]
+    quiet: bool
+    options: Options
+    clock: Clock
+
+    @property
+    def folder(self) -> Path:
+        return destinations([self.path], self.out)[self.path]
+
+    def load(self, further: Sequence[str] = ()) -> Case:
+        """The case, with any further overrides."""
+        overrides = [*self.overrides, *further]
+        question = Settings(
+            overrides, self.analyses, self.budget, self.budgets, self.options, self.clock
+        )
+        return question.load(self.path)
+
+    def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
+        """The case, and the actions in it that the words name."""
+        return read_plan(self.load(), words, Location(str(self.path)))
+
+    def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
+        """Print the warnings, make sure that the files can be written, and say which exist."""
+        for warning in dict.fromkeys(warning for case in cases for warning in case.warnings):
+            console.warn(warning)
+        if self.out is None:
+            refuse_other_case(self.folder, self.path, self.command)
+        check_folder(self.folder, [record_name(self.command)])
+        return check_folder(self.folder, files)
+
+    def ask(
+        self, case: Case, question: Callable[[DecisionAids, Analysis], Reply]
+    ) -> tuple[list[Reply], dict[str, str]]:
+        """The reply for each analysis, and by name why the time limit left the rest without one.
+
+        Raises LimitError if there is no reply at all.
+        """
+        replies: list[Reply] = []
+        try:
+            with advised(self.options), progress_line(self.quiet) as progress:
+                enquiry = self.clock.share(DecisionAids, self.options, progress)
+                try:
+                    for analysis in case.analyses:
+                        replies.append(question(enquiry, analysis))
+                except TimeLimitError as stop:
+                    if not replies:
+                        raise
+                    reasons = chain([str(stop)], repeat(str(self.clock.stop(Work.WAITING))))
+                    return replies, {a.name: next(reasons) for a in case.analyses[len(replies) :]}
+        except KeyboardInterrupt:
+            raise LimitError("interrupted with no answer, and any earlier results kept.") from None
+        return replies, {}
+
+    def phrased(self, phrase: Callable[[], CommandOutput]) -> CommandOutput:
+        """The answer, unless the time limit leaves no time to put it into words."""
+        with advised(self.options):
+            return self.clock.within(Work.WRITING, phrase, sooner=-0.75)
+
+    def deliver(
+        self,
+        case: Case,
+        answer: CommandOutput,
+        stops: Iterable[str | None],
+        missing: Mapping[str, str],
+    ) -> None:
+        """Write the answer's files beside whatever else is in the folder, and print it.
+
+        `stops` are the reasons why work was stopped, and `missing` the analyses with no reply.
+        """
+        stop = next(filter(None, [*stops, *missing.values()]), None)
+        answer = with_missing(answer, missing, wording.advice_on_stop(stop or "", self.options))
+        record = answer_record(case, self.options, answer.files, seen_from(self.folder, self.path))
+        write_folder(self.folder, {**answer.files, record_name(self.command): record})
+        caution = wording.approximations(self.options, complete=not stop)
+        if self.quiet:
+            for caveat in (*caution, *answer.caveats):
+                console.warn(f"{self.path}: {caveat}")
+            return
+        heading = summary.opening(case, self.options, complete=not stop)
+        console.say(layout.blocks([heading, *answer.blocks]) + "\n")
+        verb = "are" if len(answer.files) > 1 else "is"
+        console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
+
+
+def request_flags(command: Command) -> Command:
+    """Give a command the CASE argument and the usual flags, and pass it them as `request`."""
+
+    @click.argument("path", metavar="CASE", type=click.Path(path_type=Path, readable=False))
+    @click.option(
+        "--out",
+        metavar="DIR",
+        type=click.Path(path_type=Path),
+        help="The result folder.  [default: results/<case>]",
+    )
+    @analysis_flag
+    @budget_flag
+    @budgets_flag
+    @set_flag
+    @quiet_flag
+    @solver_flags
+    @functools.wraps(command)
+    def with_request(**values: Any) -> Any:
+        values["command"] = click.get_current_context().command.name
+        values["clock"] = command_clock()
+        request = SingleCase(**{field.name: values.pop(field.name) for field in fields(SingleCase)})
+        return command(request=request, **values)
+
+    return with_request

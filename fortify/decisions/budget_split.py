@@ -1,0 +1,125 @@
+"""Dividing each budget among the stations that a case is composed of."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from fortify.model.arrays import IntArray
+from fortify.model.case import Analysis, Range
+from fortify.model.decisions.spending import Spending
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Node
+from fortify.model.result import AnalysisResult, BudgetLevel
+from fortify.model.units import common_unit
+from fortify.search.costs import whole_numbers
+from fortify.search.criteria import EQUAL_WITHIN
+
+
+def stations_of(analysis: Analysis) -> list[str]:
+    """The stations that an analysis is composed of, in order of name; none for most."""
+    named = {node.station for node in analysis.network.nodes if node.station is not None}
+    return sorted(named, key=natural_key)
+
+
+class Division:
+    """Divides the cost of portfolios among stations.
+
+    An action belongs to the station where all that it protects lies, and an interaction to the
+    station of all its actions and effects. Any other cost is shared: no split of it is made up.
+    """
+
+    def __init__(self, found: AnalysisResult) -> None:
+        self._found = found
+        analysis = found.analysis
+        self._named = stations_of(analysis)
+        parts: list[Node | Edge] = [*analysis.network.nodes, *analysis.network.edges]
+        lies_in = {part.id: part.station for part in parts}
+        self._home = {
+            action.id: _only(map(lies_in.get, action.effect.protects))
+            if action.effect.protects
+            else self._brought_by(action.id)
+            for action in analysis.actions
+        }
+        self._joint = [
+            (joint, _only([*map(self._home.get, joint.actions), *map(lies_in.get, protects)]))
+            for joint in analysis.interactions
+            for protects in [joint.effect.protects]
+            if joint.cost
+        ]
+        shared = None in self._home.values() or any(home is None for _, home in self._joint)
+        self._stations: list[str | None] = [*self._named, *[None] * shared]
+        costs = [a.cost for a in analysis.actions] + [joint.cost for joint, _ in self._joint]
+        self._unit = common_unit(costs)
+        self._price = {action.id: int(action.cost / self._unit) for action in analysis.actions}
+        # The shares of a class are worked out when it first contends.
+        shape = len(found.classes), len(self._stations)
+        dtype = whole_numbers([int(cost / self._unit) for cost in costs]).dtype
+        self._least, self._most, self._own = np.zeros((3, *shape), dtype=dtype)
+        self._mean, self._known = np.zeros(shape), np.zeros(len(found.classes), dtype=bool)
+        losses = np.array([portfolio.losses for portfolio in found.classes])
+        self._losses = (
+            losses if found.vertices is None or not losses.size else losses @ found.vertices.T
+        )
+
+    def at(self, level: BudgetLevel) -> list[Spending]:
+        """What each station gets at a budget."""
+        classes, best = self._found.classes, level.recommendation.least_regret
+        among = np.array(level.contenders)
+        for index in among[~self._known[among]]:
+            shares = self._shares_of_class(index)
+            self._least[index], self._most[index], self._own[index], self._mean[index] = shares
+        self._known[among] = True
+        counts = [classes[index].count for index in level.contenders]
+        total = sum(counts)
+        average = np.array([count / total for count in counts]) @ self._mean[among]
+        ours = self._losses[best]
+        tied = (abs(self._losses[among] - ours) <= EQUAL_WITHIN * abs(ours)).all(axis=(1, 2))
+        ranges = self._ranges(among[tied]), self._ranges(among)
+        return [
+            Spending(
+                station,
+                own * self._unit,
+                tuple(action for action in classes[best].actions if self._home[action] == station),
+                among_ties,
+                among_choices,
+                mean * float(self._unit),
+            )
+            for station, own, among_ties, among_choices, mean in zip(
+                self._stations, self._own[best].tolist(), *ranges, average.tolist(), strict=True
+            )
+        ]
+
+    def _brought_by(self, action: str) -> str | None:
+        """The station of an action that protects nothing, such as a permit."""
+        owners = (station for station in self._named if action.startswith(f"{station}."))
+        return max(owners, key=len, default=None)
+
+    def _ranges(self, classes: IntArray) -> list[Range]:
+        """The least and the most that each station gets in these classes."""
+        ends = self._least[classes].min(axis=0).tolist(), self._most[classes].max(axis=0).tolist()
+        return [(low * self._unit, high * self._unit) for low, high in zip(*ends, strict=True)]
+
+    def _shares_of_class(self, index: int) -> tuple[list[int], list[int], list[int], list[float]]:
+        """By station, in units: the least and most in a class, its listed member's, the mean."""
+        portfolio = self._found.classes[index]
+        fixed = dict.fromkeys(self._stations, 0)
+        for joint, home in self._joint:
+            if set(joint.actions).issubset(portfolio.actions):
+                fixed[home] += int(joint.cost / self._unit)
+        least, most, own = dict(fixed), dict(fixed), dict(fixed)
+        mean = {station: float(cost) for station, cost in fixed.items()}
+        for action in portfolio.actions:
+            own[self._home[action]] += self._price[action]
+        for taken, group in self._found.choices(portfolio):
+            price = self._price[group[0]]
+            for station, here in Counter(map(self._home.__getitem__, group)).items():
+                least[station] += price * max(0, taken - (len(group) - here))
+                most[station] += price * min(taken, here)
+                mean[station] += price * taken * here / len(group)
+        return [*least.values()], [*most.values()], [*own.values()], [*mean.values()]
+
+
+def _only(stations: Iterable[str | None]) -> str | None:
+    distinct = set(stations)
+    return distinct.pop() if len(distinct) == 1 else None

@@ -1,0 +1,149 @@
+"""Finding a good timing where there are too many to try, and proving it best where possible."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fortify.decisions.schedule_periods import Calendar, Timing
+from fortify.model.arrays import FloatArray
+from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.problem import Problem
+from fortify.search.search import Search
+from fortify.search.symmetry import interchangeable_groups
+
+
+class Effort(NamedTuple):
+    """How much work an order is worth.
+
+    Up to `at_once` states are simply all tried, and up to `at_last` if nothing else gives a
+    proof. A `window` of so many actions is reordered at a time, and the search for a bound
+    gives up after evaluating `bounding` portfolios.
+    """
+
+    at_once: int = 1 << 11
+    at_last: int = 1 << 18
+    window: int = 8
+    bounding: int = 50_000
+
+
+class Ordering:
+    """The best `timing` so far, which is valid at any moment at which `run` may be stopped."""
+
+    def __init__(self, calendar: Calendar, effort: Effort) -> None:
+        self._calendar, self._effort = calendar, effort
+        self.timing = calendar.in_order(_by_worth_alone(calendar.problem))
+        self.proven = calendar.periods == 1 or not calendar.size
+        self._burden = complex(np.inf, np.inf)
+        self._bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The share by which the cumulative loss can exceed the least possible, if known."""
+        if self.proven or not self._bound or self._burden.real:
+            return None
+        return self._burden.imag / self._bound - 1
+
+    def run(self) -> None:
+        """Improve the timing until it is proven best or the effort is spent."""
+        calendar, effort = self._calendar, self._effort
+        if self.proven:
+            return
+        groups = interchangeable_groups(calendar.problem, calendar.tick)
+        if not calendar.affordable(groups, effort.at_once):
+            order = self._greedy(groups)
+            self._offer(calendar.in_order(order))
+            self._find_bound(groups)
+            while not self.proven and sum(map(self._offer, self._reordered(order))):
+                continue
+        if not self.proven and calendar.affordable(groups, effort.at_last):
+            periods = calendar.best(groups, [], 1, calendar.periods)
+            self.timing, self.proven = [periods[a] for a in range(calendar.size)], True
+
+    def _offer(self, timing: Timing) -> bool:
+        """Keep a timing if it is an improvement, and say whether it was."""
+        burden, least = self._calendar.burden(timing), self._burden
+        improves = (burden.real, burden.imag * (1 + EQUAL_WITHIN)) < (least.real, least.imag)
+        if improves:
+            self.timing, self._burden = timing, burden
+        if self._bound is not None and not self._burden.real:
+            self.proven = self._burden.imag <= self._bound * (1 + EQUAL_WITHIN)
+        return improves
+
+    def _greedy(self, groups: Sequence[Sequence[int]]) -> list[int]:
+        """Next is always the action that suits the constraints and gains the most for its cost."""
+        calendar, costs = self._calendar, self._calendar.problem.costs
+        waiting = [list(reversed(group)) for group in groups]
+        done = np.zeros(calendar.size, dtype=bool)
+        order: list[int] = []
+        while waiting:
+            tried = np.tile(done, (len(waiting) + 1, 1))
+            tried[np.arange(len(waiting)), [group[-1] for group in waiting]] = True
+            burden, cost = calendar.burdens(tried), costs.total(tried).astype(float)
+            worth = _worth(burden[-1].imag - burden[:-1].imag, cost[:-1] - cost[-1])
+            pick = int(np.lexsort((-worth, burden[:-1].real, calendar.broken(tried[:-1])[0]))[0])
+            order.append(waiting[pick].pop())
+            done[order[-1]] = True
+            waiting = [group for group in waiting if group]
+        return order
+
+    def _reordered(self, preferred: Sequence[int]) -> Iterator[Timing]:
+        """For each window of actions that follow each other, the timing that is best within it."""
+        calendar, window = self._calendar, self._effort.window
+        for start in range(0, calendar.size - 1, max(1, window // 2)):
+            if self.proven:
+                return
+            timing = self.timing
+            order = sorted(preferred, key=timing.__getitem__)
+            earlier, later = order[:start], order[start + window :]
+            first = timing[earlier[-1]] if earlier else 1
+            last = timing[later[0]] if later else calendar.periods
+            if first < last:
+                free = [[action] for action in order[start : start + window]]
+                periods = calendar.best(free, earlier, first, last)
+                yield [periods.get(action, period) for action, period in enumerate(timing)]
+
+    def _find_bound(self, groups: Sequence[Sequence[int]]) -> None:
+        """No order does better in any period than the best portfolio that its funds can buy.
+
+        The order in which those portfolios take up the actions is worth a try as well.
+        """
+        calendar, problem = self._calendar, self._calendar.problem
+        most = problem.evaluated + self._effort.bounding
+
+        def tick(done: float) -> None:
+            calendar.tick(done)
+            if problem.evaluated > most:
+                raise _TooHardError
+
+        with suppress(_TooHardError):
+            search = Search(problem, groups, "gain")
+            search.run(tick)
+            best = search.best()
+            best = best.take(np.argsort(best.standing.cost, kind="stable"))
+            starts = [min(calendar.ready(int(c)), calendar.periods + 1) for c in best.standing.cost]
+            lengths = [
+                float(end - start) for start, end in pairwise([*starts, calendar.periods + 1])
+            ]
+            if starts[:1] == [1]:
+                self._bound = float(best.standing.performance[:, 0, 0] @ np.array(lengths))
+                held = np.array(lengths) @ best.chosen
+                self._offer(calendar.in_order(np.argsort(-held, kind="stable").tolist()))
+
+
+def _by_worth_alone(problem: Problem) -> list[int]:
+    """The actions by what each alone gains for its cost: an order for when there is no time."""
+    size = len(problem.actions)
+    loss = problem.criteria.values(problem.losses(np.eye(size + 1, size, dtype=bool)))[:, 0]
+    worth = _worth(loss[-1] - loss[:-1], problem.costs.of_action.astype(float))
+    return list(np.argsort(-worth, kind="stable").tolist())
+
+
+def _worth(gain: FloatArray, price: FloatArray) -> FloatArray:
+    return np.asarray(np.divide(gain, price, out=np.full(len(gain), np.inf), where=price > 0))
+
+
+class _TooHardError(Exception):
+    """The search for a bound has used up its share of the effort."""

@@ -1,0 +1,81 @@
+"""Telling a file's format from its content, and handing it to the right reader."""
+
+import re
+from collections.abc import Collection
+
+from fortify.importers.formats import gml, graphml, railjson
+from fortify.importers.formats.json_object import JsonObject
+from fortify.importers.formats.osm import encodings
+from fortify.importers.formats.osm import reader as osm
+from fortify.importers.formats.osm.extract import Extract
+from fortify.importers.formats.railml import reader as railml
+from fortify.importers.formats.xml_tree import Document
+from fortify.importers.geometry import Box
+from fortify.importers.input_file import InputFile
+from fortify.importers.survey import Survey
+
+_KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
+_GML_START = re.compile(r"\bgraph\s*\[")
+
+
+def read_survey(
+    source: InputFile, box: Box | None, railways: Collection[str], gauge: int | None = None
+) -> Survey:
+    """The network in the file. `railways` and `gauge` choose the OpenStreetMap track to read.
+
+    A reader may leave out what lies outside the box, but need not.
+    """
+    found = _read(source)
+    if isinstance(found, Extract):
+        found = osm.read(found, source, box, railways or ("rail",), gauge)
+    elif railways or gauge:
+        flag = "--railway" if railways else "--gauge"
+        raise source.error(f"{flag} is for OpenStreetMap, but this is {found.format}.")
+    found.notes += source.notes
+    return found
+
+
+def _read(source: InputFile) -> Survey | Extract:
+    """The suffix counts only where the content says nothing, so that the error fits the file."""
+    start = source.read(64)
+    suffix = source.path.suffix.lower()
+    if b"\x0a\x09OSMHeader" in start:
+        return encodings.read_pbf(source)
+    if start.startswith(b"PK\x03\x04"):
+        raise source.error("this is a zip archive. Unpack it, and import the file inside.")
+    first = source.text.lstrip()[:1] if suffix != ".pbf" or start.isascii() else "?"
+    if not first:
+        raise source.error("the file is empty.")
+    if first == "<":
+        return _read_xml(source)
+    if first in "{[":
+        return _read_json(source)
+    if suffix == ".pbf":
+        raise source.error("this is not OpenStreetMap PBF: it does not begin with its header.")
+    if suffix == ".gml" or _GML_START.search(source.text):
+        return gml.read(source)
+    raise source.error(f"the format is not recognised. Those that can be imported are {_KNOWN}.")
+
+
+def _read_xml(source: InputFile) -> Survey | Extract:
+    document = Document(source)
+    tag = document.root.tag
+    if tag in ("osm", "osmChange"):
+        return encodings.read_xml(document, source)
+    if tag.lower() in ("railml", "infrastructure"):
+        return railml.read(document.whole(), source)
+    if tag == "graphml":
+        return graphml.read(document.whole(), source)
+    message = f"this XML begins with <{tag}>, which is none of {_KNOWN}."
+    raise source.error(message, document.root.line)
+
+
+def _read_json(source: InputFile) -> Survey | Extract:
+    content = source.json()
+    if isinstance(content, dict) and "elements" in content:
+        return encodings.read_json(JsonObject(source, "the file", content))
+    if isinstance(content, dict) and "track_sections" in content:
+        return railjson.read(JsonObject(source, "the file", content))
+    raise source.error(
+        "this JSON has neither the 'elements' of Overpass nor the 'track_sections' of RailJSON."
+    )

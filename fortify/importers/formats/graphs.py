@@ -1,0 +1,237 @@
+"""What GraphML and GML share: nodes and edges with free attributes, and no turning rules."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from typing import Literal, NamedTuple
+
+from fortify.importers import geometry
+from fortify.importers.input_file import InputFile, as_flag, as_number
+from fortify.importers.survey import Kind, Leg, Note, Point, Position, Stated, Survey, Track
+from fortify.text.numbers import counted
+from fortify.text.phrases import excerpt, quoted
+
+Attributes = Mapping[str, str]
+"""Values by name in lower case."""
+
+_DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_PLANE = (("x", "y"), ("easting", "northing"))
+_CREDITS = ("creator", "author", "source", "copyright", "attribution", "license", "licence")
+_UNPLACED = Note("Found", "nodes without coordinates")
+_UNREAD = "as it is neither true nor false"
+_MAY_BAR = re.compile(
+    "status|state|closed|open|(dis|en)abled|(in)?active|inservice|passable|blocked|access"
+    "|dir|direction|bidirectional|twoway"
+)
+"""Names that no format defines, but that people give to what closes an edge or a node."""
+
+
+class GraphNode(NamedTuple):
+    id: str
+    attributes: Attributes
+    line: int
+
+
+class GraphEdge(NamedTuple):
+    """`directed` is the graph's default. `arrows` are those drawn at the source and the target."""
+
+    source: str
+    target: str
+    directed: bool
+    attributes: Attributes
+    line: int
+    arrows: tuple[bool, bool] | None = None
+
+
+def survey_of(
+    source: InputFile,
+    format_name: str,
+    about: Attributes,
+    nodes: Sequence[GraphNode],
+    edges: Sequence[GraphEdge],
+) -> Survey:
+    survey = Survey(format_name, railway=False, title=_label(about))
+    survey.credits = [f"{key}: {about[key]}" for key in _CREDITS if about.get(key)]
+    nodes = [node._replace(attributes=_respelt(node.attributes)) for node in nodes]
+    edges = [edge._replace(attributes=_respelt(edge.attributes)) for edge in edges]
+    edges = _oriented(edges, survey.notes)
+    axes = _settle_axes(survey, nodes, about.get("crs", ""))
+    for node in nodes:
+        if not node.id or node.id in survey.points:
+            fault = f"id {excerpt(node.id)} is used twice" if node.id else "has no id"
+            raise source.error(f"node {fault}.", node.line)
+        position = _position(node, axes)
+        if survey.geographic and position and not geometry.on_globe(position):
+            message = f"node {excerpt(node.id)} {geometry.OFF_GLOBE}"
+            raise source.error(message, node.line)
+        label = _label(node.attributes)
+        names = label, label and f"{label}-{node.id}", node.id
+        survey.points[node.id] = Point(
+            Kind.NODE, names, position, failure_probability=_probability(node.attributes)
+        )
+    if any(point.position for point in survey.points.values()):
+        for point in survey.points.values():
+            point.notes += [] if point.position else [_UNPLACED]
+    stated = any("length" in edge.attributes for edge in edges)
+    for number, edge in enumerate(edges):
+        for end in (edge.source, edge.target):
+            if end not in survey.points:
+                fault = (
+                    f"names node {excerpt(end)}, which is not declared" if end else "lacks an end"
+                )
+                raise source.error(f"an edge {fault}.", edge.line)
+        length = as_number(edge.attributes.get("length")) if stated else _span(edge, survey)
+        legs = Leg(edge.source, f"{number} out"), Leg(edge.target, f"{number} in")
+        capacity, probability = _capacity(edge.attributes), _probability(edge.attributes)
+        survey.tracks.append(
+            Track(*legs, length, edge.directed, capacity=capacity, failure_probability=probability)
+        )
+    placing = {key for pair in axes for key in pair}
+    survey.notes += _oddities(edges)
+    survey.notes += _attribute_notes("node", nodes, {"id", "label", "name", *placing})
+    survey.notes += _attribute_notes(
+        "edge", edges, {"source", "target", "length", "directed", "oneway"}
+    )
+    if survey.geographic and not stated:
+        survey.notes.append(Note("Guessed", "Each edge is as long as the great circle, in metres."))
+    return survey
+
+
+def later_graphs(graphs: Sized) -> list[Note]:
+    """That all of a file's graphs but the first were dropped, if it has several."""
+    later = len(graphs) - 1
+    return [Note("Dropped", f"{counted(later, 'graph')} after the first.")] if later else []
+
+
+def joined_groups(groups: Iterable[str], edges: Sequence[GraphEdge]) -> list[Note]:
+    """That edges end at nodes which hold other nodes, if any do."""
+    ends = {end for edge in edges for end in (edge.source, edge.target)}
+    joined = [group for group in groups if group in ends]
+    text = f"An edge to a group does not reach the nodes inside it: {quoted(joined)}."
+    return [Note("Guessed", text)] if joined else []
+
+
+def _respelt(attributes: Attributes) -> Attributes:
+    """With the usual spelling of the names that tools mangle, and without their marks for no value.
+
+    igraph drops underscores, and a shapefile keeps ten letters.
+    """
+    respelt = {}
+    for key, value in attributes.items():
+        letters = re.sub(r"[\W_]", "", key)
+        if len(letters) > 8 and "failureprobability".startswith(letters):
+            key = "failure_probability"
+        if value.lower() not in ("", "nan"):
+            respelt[letters if letters == "oneway" else key] = value
+    return respelt
+
+
+def _oriented(edges: Sequence[GraphEdge], notes: list[Note]) -> list[GraphEdge]:
+    """Each edge with its own direction: from `directed`, `oneway`, its arrows or else the graph."""
+    pairs = {(edge.source, edge.target) for edge in edges}
+    oriented, reasons = [], Counter[str]()
+    for edge in edges:
+        directed, back, reason = _direction(edge, (edge.target, edge.source) in pairs)
+        reasons[reason] += directed != edge.directed or back or reason == _UNREAD
+        ends = (edge.target, edge.source) if back else (edge.source, edge.target)
+        oriented.append(GraphEdge(*ends, directed, edge.attributes, edge.line))
+    for reason, count in (+reasons).items():
+        heading: Literal["Found", "Dropped"] = "Dropped" if reason == _UNREAD else "Found"
+        notes.append(Note(heading, f"The direction of {counted(count, 'edge')}, {reason}."))
+    return oriented
+
+
+def _direction(edge: GraphEdge, has_reverse: bool) -> tuple[bool, bool, str]:
+    """Whether it is one-way, whether that is from target to source, and what says so."""
+    directed, oneway = (edge.attributes.get(key, "") for key in ("directed", "oneway"))
+    if as_flag(oneway):
+        # OSMnx keeps the direction in `from` when it makes a graph undirected.
+        back = oneway == "-1" or edge.attributes.get("from") == edge.target != edge.source
+        return True, back, "from 'oneway'"
+    if (flag := as_flag(directed)) is not None:
+        return flag, flag and edge.arrows == (True, False), "from 'directed'"
+    # OSMnx gives a two-way street as an edge in each direction.
+    if as_flag(oneway) is False:
+        return edge.directed and has_reverse, False, "from 'oneway'"
+    if edge.arrows:
+        return sum(edge.arrows) == 1, edge.arrows == (True, False), "from the arrows as drawn"
+    return edge.directed, False, _UNREAD if directed or oneway else ""
+
+
+def _settle_axes(survey: Survey, nodes: Sequence[GraphNode], crs: str) -> list[tuple[str, str]]:
+    """The attributes that hold positions. What is called degrees but mostly is not is a plane."""
+    # OSMnx keeps degrees in x and y, and says so in `crs`.
+    axes = [*_DEGREES, *(_PLANE if geometry.names_degrees(crs) else ())]
+    positions = [position for node in nodes if (position := _position(node, axes))]
+    survey.geographic = 2 * sum(map(geometry.on_globe, positions)) > len(positions)
+    if positions and not survey.geographic:
+        survey.notes.append(Note("Guessed", "The coordinates are no degrees, but x and y."))
+    return axes if positions else list(_PLANE)
+
+
+def _label(attributes: Attributes) -> str:
+    """Tools make a label of a node's number, which says less than a name."""
+    label, name = attributes.get("label", ""), attributes.get("name", "")
+    return name if name and (not label or label.isdigit()) else label
+
+
+def _position(node: GraphNode, axes: Sequence[tuple[str, str]]) -> Position | None:
+    for keys in axes:
+        x, y = (as_number(node.attributes.get(key)) for key in keys)
+        if x is not None and y is not None:
+            return x, y
+    return None
+
+
+def _probability(attributes: Attributes) -> Stated | None:
+    number = as_number(attributes.get("failure_probability"))
+    return Stated(number) if number is not None and (number == 0 or 1e-99 < number <= 1) else None
+
+
+def _capacity(attributes: Attributes) -> float | None:
+    number = as_number(attributes.get("capacity"))
+    return number if number is not None and number > 1e-12 else None
+
+
+def _attribute_notes(
+    noun: str, parts: Sequence[GraphNode] | Sequence[GraphEdge], read: set[str]
+) -> list[Note]:
+    """Which numbers were taken from the source, and which attributes were not."""
+    numbers: dict[str, tuple[Callable[[Attributes], float | None], str]] = {
+        "failure_probability": (_probability, "from 0 to 1"),
+        **({"capacity": (_capacity, "above 0")} if noun == "edge" else {}),
+    }
+    notes = []
+    for key, (reader, bounds) in numbers.items():
+        values = [reader(part.attributes) for part in parts if key in part.attributes]
+        if good := len(values) - values.count(None):
+            notes.append(Note("Found", f"The {key} of {counted(good, noun)}, which is kept."))
+        if bad := values.count(None):
+            text = f"The {key} of {counted(bad, noun)}, as it is no number {bounds}."
+            notes.append(Note("Dropped", text))
+    unread = {key for part in parts for key in part.attributes} - read - numbers.keys()
+    if barring := {key for key in unread if _MAY_BAR.fullmatch(re.sub(r"[\W_]", "", key))}:
+        text = f"The {noun}s' {quoted(sorted(barring))}: routes pass whatever that says."
+        notes.append(Note("Dropped", text))
+    if unread := unread - barring:
+        notes.append(Note("Dropped", f"The {noun}s' {quoted(sorted(unread), most=20)}."))
+    return notes
+
+
+def _span(edge: GraphEdge, survey: Survey) -> float | None:
+    start, end = survey.points[edge.source].position, survey.points[edge.target].position
+    return round(geometry.distance(start, end)) if survey.geographic and start and end else None
+
+
+def _oddities(edges: Sequence[GraphEdge]) -> list[Note]:
+    pairs = Counter(
+        (edge.source, edge.target) if edge.directed else frozenset((edge.source, edge.target))
+        for edge in edges
+    )
+    counts = {
+        "one-way edge": sum(edge.directed for edge in edges),
+        "parallel edge": len(edges) - len(pairs),
+        "loop": sum(edge.source == edge.target for edge in edges),
+    }
+    found = [counted(count, noun) for noun, count in counts.items() if count]
+    return [Note("Found", f"Among the edges, and kept: {', '.join(found)}.")] if found else []

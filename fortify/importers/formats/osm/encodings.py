@@ -1,0 +1,168 @@
+"""The three encodings of OpenStreetMap data, read into one form."""
+
+from typing import Any
+
+from fortify.importers.formats.json_object import JsonObject
+from fortify.importers.formats.osm.extract import KEYS, Extract, Member
+from fortify.importers.formats.xml_tree import Document, Element
+from fortify.importers.geometry import OFF_GLOBE, Box, on_globe
+from fortify.importers.input_file import InputFile, as_number
+from fortify.importers.survey import Position
+
+_CORNERS = ("minlon", "minlat", "maxlon", "maxlat")
+_KINDS = {"n": "node", "w": "way", "r": "relation"}
+_CHANGES = (
+    "this file lists changes to a map, not the map. Apply them with 'osmium apply-changes', "
+    "or download the area as it is now."
+)
+
+
+def read_xml(document: Document, source: InputFile) -> Extract:
+    if document.root.tag == "osmChange":
+        raise source.error(_CHANGES, document.root.line)
+    extract = Extract("OpenStreetMap XML")
+    for element in document.stream():
+        if element.tag == "bounds":
+            extract.bounds.append(Box(*(element.number(key, source) for key in _CORNERS)))
+        elif element.tag == "remark":
+            _refuse_partial(element.text, source, element.line)
+        elif element.tag == "action":
+            raise source.error(_CHANGES, element.line)
+        elif element.tag in _KINDS.values():
+            _add_xml(extract, element, source)
+    return extract
+
+
+def _add_xml(extract: Extract, element: Element, source: InputFile) -> None:
+    key = element.required("id", source)
+    deleted = element.get("action") == "delete" or element.get("visible") == "false"
+    if not extract.admits(element.tag, key, _version(element.get("version")), deleted):
+        return
+    tags = {tag.get("k"): tag.get("v") for tag in element.all("tag")}
+    if element.tag == "node":
+        extract.add_node(key, tags, _xml_position(element, source))
+    elif element.tag == "way":
+        steps = element.all("nd")
+        named = any(step.get("ref") for step in steps)
+        nodes = [step.required("ref", source) for step in steps if named]
+        extract.add_way(key, tags, nodes, [_xml_position(step, source) for step in steps])
+    else:
+        members = [Member(*map(m.get, ("type", "ref", "role"))) for m in element.all("member")]
+        extract.add_relation(key, tags, members)
+
+
+def _xml_position(element: Element, source: InputFile) -> Position | None:
+    if not (element.get("lon") or element.get("lat")):
+        return None
+    position = element.number("lon", source), element.number("lat", source)
+    if not on_globe(position):
+        raise source.error(f"<{element.tag}> {OFF_GLOBE}", element.line)
+    return position
+
+
+def read_json(file: JsonObject) -> Extract:
+    extract = Extract("Overpass JSON")
+    _refuse_partial(file.get("remark", str, ""), file.source, None)
+    if (bounds := file.inner("bounds")).fields:
+        extract.bounds.append(Box(*map(bounds.number, _CORNERS)))
+    for element in file.each("elements", "element"):
+        if (kind := element.get("type", str)) in _KINDS.values():
+            _add_json(extract, kind, element)
+    return extract
+
+
+def _add_json(extract: Extract, kind: str, element: JsonObject) -> None:
+    key, version = str(element.get("id", int)), _version(element.fields.get("version"))
+    if not extract.admits(kind, key, version, element.fields.get("visible") is False):
+        return
+    tags = {name: str(value) for name, value in element.get("tags", dict, {}).items()}
+    if kind == "node":
+        extract.add_node(key, tags, _json_position(element))
+    elif kind == "way":
+        shape = [_json_position(element.part(p or {})) for p in element.get("geometry", list, [])]
+        extract.add_way(key, tags, list(map(str, element.get("nodes", list, []))), shape)
+    else:
+        members = [
+            Member(part.get("type", str), str(part.get("ref", int)), part.get("role", str, ""))
+            for part in map(element.part, element.get("members", list, []))
+        ]
+        extract.add_relation(key, tags, members)
+
+
+def _json_position(record: JsonObject) -> Position | None:
+    if record.get("lon", object, "") == record.get("lat", object, "") == "":
+        return None
+    position = record.number("lon"), record.number("lat")
+    if not on_globe(position):
+        raise record.error(OFF_GLOBE)
+    return position
+
+
+def _version(value: object) -> int:
+    return int(as_number(value) or 0)
+
+
+def _refuse_partial(remark: str, source: InputFile, line: int | None) -> None:
+    if "error" in remark:
+        message = f"Overpass did not finish this answer ({remark.strip()}). Run the query again."
+        raise source.error(message, line)
+
+
+def read_pbf(source: InputFile) -> Extract:
+    """Objects may come in any order. Few of them reach Python, where osmium can pick them out."""
+    try:
+        import osmium
+    except ImportError:
+        raise source.error(
+            "reading PBF needs the osmium package. Install it with 'pip install osmium', "
+            "or import the area as XML."
+        ) from None
+    extract = Extract("OpenStreetMap PBF")
+    wanted = osmium.filter.KeyFilter(*KEYS, "type")
+    try:
+        # An absolute path is one that osmium cannot take for an address or standard input.
+        file = osmium.io.File(str(source.path.absolute()), "pbf")
+        header = osmium.FileProcessor(file).header
+        if (box := header.box()).valid():
+            low, high = box.bottom_left, box.top_right
+            extract.bounds.append(Box(low.lon, low.lat, high.lon, high.lat))
+        for item in osmium.FileProcessor(file).with_filter(wanted):
+            _add_pbf(extract, item)
+        ids = (name for key, way in extract.ways.items() for name in (key, *way.nodes))
+        negative = any(name.startswith("-") for name in ids)
+        # The filter hides deletions, and the index holds neither versions nor negative ids.
+        if negative or extract.history or header.has_multiple_object_versions:
+            items = osmium.FileProcessor(file)
+        else:
+            index = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+            index.ignore_errors()
+            with osmium.io.Reader(file, osmium.osm.NODE) as nodes:
+                osmium.apply(nodes, index)
+            # By id, as a later version of a way may have lost its tags.
+            known = osmium.filter.IdFilter(map(int, extract.ways))
+            items = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(known)
+            items.with_filter(index)
+        for item in items:
+            _add_pbf(extract, item)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise source.error(f"the PBF data is damaged or cut off ({error}).") from None
+    return extract
+
+
+def _add_pbf(extract: Extract, item: Any) -> None:
+    kind, key = _KINDS.get(item.type_str(), ""), str(item.id)
+    if not (kind and extract.admits(kind, key, item.version, item.deleted)):
+        return
+    tags = dict(item.tags)
+    if kind == "node":
+        extract.add_node(key, tags, _pbf_position(item.location))
+    elif kind == "way":
+        shape = [_pbf_position(node.location) for node in item.nodes]
+        extract.add_way(key, tags, [str(node.ref) for node in item.nodes], shape)
+    else:
+        members = [Member(_KINDS[m.type], str(m.ref), m.role) for m in item.members]
+        extract.add_relation(key, tags, members)
+
+
+def _pbf_position(location: Any) -> Position | None:
+    return (location.lon, location.lat) if location.valid() else None

@@ -1,0 +1,182 @@
+"""OpenStreetMap ways to tracks. They join at shared nodes, and geometry gives the movements."""
+
+import math
+import operator
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+
+from fortify.importers import bearings, geometry
+from fortify.importers.formats.osm import restrictions
+from fortify.importers.formats.osm.extract import Extract, Tags, Way
+from fortify.importers.formats.osm.platforms import Platforms
+from fortify.importers.formats.osm.tags import direction, is_siding, track_number
+from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
+
+_SLIPS = {"single_slip": Kind.SINGLE_SLIP, "double_slip": Kind.DOUBLE_SLIP}
+_STUB_METRES = 10.0
+_BORDER_METRES = 5.0
+_PLATFORM_METRES = 400
+_TERMINUS_METRES = 60
+
+_CLIPPED = Note("Found", "switches clipped to fewer than three legs")
+_ONWARD = Note("Guessed", "that track goes on beyond a junction whose legs all lie on one side")
+_ABSENT_LEG = Note("Guessed", "that a junction's leg to an absent node leads outwards")
+
+
+class Tracks:
+    """The ways as a graph, in which a node's ports are named after its neighbours.
+
+    `closed` holds the nodes of track that trains cannot use. A way that ends there goes no further.
+    """
+
+    def __init__(self, extract: Extract, ways: Mapping[str, Way], closed: Collection[str]) -> None:
+        self._extract, self._ways, self._closed = extract, ways, closed
+        self._at = extract.positions
+        self._interior = [box.shrunk(_BORDER_METRES) for box in extract.bounds]
+        self._platforms = Platforms(extract)
+        self._survey = Survey(extract.format, geographic=True)
+        self._legs: dict[str, dict[str, float]] = {}
+        self._runs: set[tuple[str, str]] = set()
+        self.neighbours: dict[str, dict[str, Tags]] = {}
+        for way in ways.values():
+            only = direction(way.tags)
+            for pair in pairwise(way.nodes):
+                for sense, (node, other) in ((1, pair), (-1, pair[::-1])):
+                    if only in (0, sense):
+                        self._runs.add((node, other))
+                    if node != other and node in self._at:
+                        self.neighbours.setdefault(node, {}).setdefault(other, way.tags)
+        self._cut = any(way.nodes[i] not in self._at for way in ways.values() for i in (0, -1))
+
+    def survey(self) -> Survey:
+        self._middle = geometry.middle([self._at[node] for node in self.neighbours])
+        for node, neighbours in self.neighbours.items():
+            self._add_point(node)
+            for other, tags in neighbours.items():
+                if other in self._at and node < other:
+                    length = geometry.distance(self._at[node], self._at[other])
+                    self._add_track(node, other, self._leg(other, node), length, tags)
+        self._add_movements()
+        return self._survey
+
+    def _is_barrier(self, node: str) -> bool:
+        """Whether this is a buffer stop with track drawn on both sides, each of which it ends."""
+        tag = self._extract.tags.get(node, {}).get("railway")
+        return tag == "buffer_stop" and len(self.neighbours[node]) == 2
+
+    def _leg(self, node: str, neighbour: str) -> Leg:
+        return Leg(f"{node}>{neighbour}" if self._is_barrier(node) else node, neighbour)
+
+    def _add_point(self, node: str) -> None:
+        tags, neighbours = self._extract.tags.get(node, {}), self.neighbours[node]
+        legs = {other: self._heading(node, other) for other in neighbours if other in self._at}
+        kind = _tagged_kind(tags) or (Kind.BRANCH if len(neighbours) > 2 else Kind.JOINT)
+        if self._is_barrier(node) or (kind is Kind.JOINT and len(neighbours) == len(legs) == 1):
+            for other in legs:
+                self._add_end(self._leg(node, other).point, node, neighbours[other], other)
+            return
+        if kind is Kind.JOINT and len(legs) == 2 and bearings.is_fork(legs):
+            # One way may bend however it likes, but two that meet in a V are a switch's branches.
+            kind = kind if operator.is_(*neighbours.values()) else Kind.BRANCH
+        ref = tags.get("ref", "") if _tagged_kind(tags) else ""
+        point = Point(kind, (ref, ref and f"{ref}-n{node}", f"n{node}"), self._at[node])
+        self._survey.points[node], self._legs[node] = point, legs
+        if tags.get("railway") == "switch" and len(neighbours) < 3 and node not in self._closed:
+            point.notes.append(_CLIPPED)
+        self._add_missing_legs(node, legs)
+
+    def _add_missing_legs(self, node: str, legs: dict[str, float]) -> None:
+        """Add a short track for each leg that the file lacks but must exist."""
+        neighbours, point = self.neighbours[node], self._survey.points[node]
+        absent = [other for other in neighbours if other not in self._at]
+        impassable = point.kind is not Kind.JOINT and not absent and bearings.one_sided(legs)
+        if impassable or len(neighbours) == 1:
+            absent.append("beyond")
+            point.notes += [] if node in self._closed else [_ONWARD]
+        for port in absent:
+            if not legs:
+                legs[port] = geometry.direction(self._middle, self._at[node])
+            elif bearings.one_sided(legs):
+                legs[port] = geometry.mean_heading(legs.values()) + math.pi
+            else:
+                outwards = geometry.direction(self._middle, self._at[node])
+                beside = min(legs.values(), key=lambda h: geometry.angle_between(h, outwards))
+                legs[port] = beside + math.radians(5)
+                point.notes.append(_ABSENT_LEG)
+            tags = neighbours.get(port) or min(neighbours.values(), key=is_siding)
+            end = self._add_end(f"{node}>{port}", node, tags, port)
+            end.position = geometry.moved(self._at[node], legs[port], _STUB_METRES)
+            self._add_track(node, port, Leg(f"{node}>{port}", ""), 0.0, tags)
+
+    def _add_end(self, key: str, node: str, way: Tags, port: str) -> Point:
+        """Where the map does not say whether the track goes on, the end is loose."""
+        here, tags = self._at[node], self._extract.tags.get(node, {})
+        stretch = self._stretch(node, port)
+        enclosed = any(box.holds(here) for box in self._interior) if self._interior else self._cut
+        outside = bool(self._interior) and not enclosed
+        terminus = not outside and self._platforms.serve(stretch, _TERMINUS_METRES)
+        number = track_number(way)
+        end = Point(Kind.DEAD_END, (number and f"track-{number}", f"end-n{node}"), here)
+        if port in self.neighbours[node] and port not in self._at:
+            end.kind = Kind.OPEN_END
+        elif not (tags.get("railway") == "buffer_stop" or node in self._closed or terminus):
+            end.kind, end.loose = Kind.DEAD_END if enclosed else Kind.OPEN_END, True
+        if end.kind is Kind.OPEN_END:
+            end.names = end.names[1:]
+        end.platform = self._platforms.serve(stretch, _PLATFORM_METRES)
+        end.stop = self._platforms.name(stretch)
+        end.numbered = bool(number) and way.get("service") == "siding"
+        self._survey.points[key] = end
+        return end
+
+    def _stretch(self, end: str, neighbour: str) -> list[str]:
+        """The nodes from a track's end to the first junction."""
+        nodes = [end]
+        while neighbour in self._at:
+            onward = self.neighbours[neighbour].keys() - {nodes[-1]}
+            nodes.append(neighbour)
+            if len(onward) != 1 or neighbour == end:
+                break
+            (neighbour,) = onward
+        return nodes
+
+    def _add_track(self, node: str, other: str, far: Leg, length: float, way: Tags) -> None:
+        out, back = (node, other) in self._runs, (other, node) in self._runs
+        near = self._leg(node, other)
+        start, end = (far, near) if back and not out else (near, far)
+        track = Track(start, end, length, out != back, way.get("ref", ""), is_siding(way))
+        self._survey.tracks.append(track)
+
+    def _add_movements(self) -> None:
+        barred, notes = restrictions.barred(self._extract.restrictions, self._ways, self._onward)
+        self._survey.notes += notes
+        for node, legs in self._legs.items():
+            point = self._survey.points[node]
+            if point.kind is not Kind.JOINT or node in barred:
+                point.passages, guesses = bearings.passages(point.kind, legs, barred.get(node, ()))
+                point.notes += guesses
+
+    def _onward(self, node: str, neighbour: str) -> set[str]:
+        """Where a train might go on, were there no restrictions: a slip may have either curve."""
+        if node not in self._legs:
+            return set()
+        kind = self._survey.points[node].kind
+        kind = Kind.DOUBLE_SLIP if kind is Kind.SINGLE_SLIP else kind
+        pairs, _ = bearings.passages(kind, self._legs[node])
+        return {port for pair in pairs if neighbour in pair for port in pair - {neighbour}}
+
+    def _heading(self, node: str, neighbour: str) -> float:
+        """The direction of a leg, looking past nodes that lie on the same spot."""
+        last, here = node, neighbour
+        while self._at[here] == self._at[node] and here != node:
+            onward = [n for n in self.neighbours[here] if n != last and n in self._at]
+            if len(onward) != 1:
+                break
+            last, here = here, onward[0]
+        return geometry.direction(self._at[node], self._at[here])
+
+
+def _tagged_kind(tags: Tags) -> Kind | None:
+    if tags.get("railway") == "switch":
+        return _SLIPS.get(tags.get("railway:switch", ""), Kind.SWITCH)
+    return Kind.DIAMOND if tags.get("railway") == "railway_crossing" else None

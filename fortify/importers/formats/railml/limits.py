@@ -1,0 +1,189 @@
+"""What railML 2 says about where trains may go, beyond the topology: states and gauges."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from fortify.importers.formats.xml_tree import Element
+from fortify.importers.input_file import InputFile, as_flag
+from fortify.importers.survey import Note
+from fortify.text.phrases import quoted
+
+Gauges = frozenset[float]
+"""The gauges that a track has rails for. It is empty if the file does not say."""
+
+_OUT_OF_SERVICE = ("conceptual", "planned", "disabled", "closed", "dismantled")
+_TO_COME = ("conceptual", "planned", "operational")
+_FOR_A_TIME = ("operatingPeriodRef", "startTime", "endTime", "endDate", "endDateTime")
+_FOR_SOME_TRAINS = ("axleWeight", "clearanceGauge", "electrification")
+_SAME_GAUGE = 0.005
+"""The share by which gauges may differ and carry the same trains, as 1520 and 1524 mm do."""
+
+
+def share_a_gauge(one: Gauges, other: Gauges) -> bool:
+    pairs = ((a, b) for a in one for b in other)
+    return not (one and other) or any(math.isclose(*pair, rel_tol=_SAME_GAUGE) for pair in pairs)
+
+
+@dataclass(frozen=True)
+class TrackLimits:
+    """The stretches of a track that are out of service, and its gauges, by `pos`."""
+
+    closed: list[tuple[float, float]]
+    gauge_changes: dict[float, Gauges]
+
+    @property
+    def changes(self) -> set[float]:
+        return {*self.gauge_changes, *(pos for stretch in self.closed for pos in stretch)}
+
+    def is_closed(self, start: float, stop: float) -> bool:
+        """Whether a piece of track with no change inside it is out of service."""
+        return any(low <= start and stop <= high for low, high in self.closed)
+
+    def gauges(self, pos: float) -> Gauges:
+        """Those that hold from `pos` up."""
+        return self.gauge_changes[max(change for change in self.gauge_changes if change <= pos)]
+
+
+class Limits:
+    """Answers for each element, and remembers what it answered for the account."""
+
+    def __init__(self, root: Element, source: InputFile) -> None:
+        self._root, self._source = root, source
+        self._groups = {group.get("id"): group for group in root.within("infraAttributes")}
+        self._lines: dict[str, list[Element]] = {}
+        for line in root.within("line"):
+            for member in line.all("trackRef"):
+                self._lines.setdefault(member.get("ref"), []).append(line)
+        self._honoured: dict[Element, Element] = {}
+        self._gauged: dict[Element, bool] = {}
+
+    def of_track(self, track: Element, low: float, high: float) -> TrackLimits:
+        lines = self._lines.get(track.get("id"), [])
+        closed = [self._stretch(state) for state in self._closing(track)]
+        closed += [(-math.inf, math.inf) for line in lines if self.closes(line)]
+        changes = self._gauge_changes(track, lines, low)
+        self._gauged[track] = any(changes.values())
+        return TrackLimits(
+            closed, {pos: changes[pos] for pos in changes if pos < high or pos == low}
+        )
+
+    def closes(self, element: Element) -> bool:
+        """Whether a switch, a crossing or a whole line is out of service."""
+        return bool(self._closing(element))
+
+    def notes(self) -> Iterator[Note]:
+        elements = list(_elements(self._root))
+        unread = [
+            element
+            for element in elements
+            for state in _states(element)
+            if state not in self._honoured
+            and (_is_closed(state) or state.get("status").startswith("other:"))
+        ]
+        directed = [track for track in self._gauged if track.get("mainDir") in ("up", "down")]
+        ungauged = [track for track, gauged in self._gauged.items() if not gauged]
+        yield from _listing("Dropped", "What is out of service", self._honoured.values())
+        yield from _listing(
+            "Dropped",
+            "The <state> of these, as it is for a time only, has not begun or does not plainly "
+            "close a track, so trains may pass",
+            unread,
+        )
+        yield from _listing(
+            "Dropped", "The preferred direction (mainDir), so trains may run both ways", directed
+        )
+        if any(self._gauged.values()):
+            yield from _listing("Guessed", "That track of no stated gauge fits any", ungauged)
+        tags = {element.tag.removesuffix("Change") for element in elements}
+        if limits := [tag for tag in (*_FOR_SOME_TRAINS, "derailer", "route") if tag in tags]:
+            text = f"What {quoted(limits)} may forbid: every train can use every track."
+            yield Note("Dropped", text)
+
+    def _closing(self, element: Element) -> list[Element]:
+        """The states that close it today. Of those for one stretch, the last to have begun counts.
+
+        If none has begun, what is yet to be planned or opened is closed.
+        """
+        lasting = [
+            state
+            for state in _states(element)
+            if not any(map(state.get, _FOR_A_TIME))
+            and (element.tag == "track" or not state.all("from", "to"))
+        ]
+        lasting.sort(key=lambda state: (_start(state), _is_closed(state)))
+        counting: dict[tuple[float, float], Element] = {}
+        for state in lasting:
+            if not _is_ahead(state) or self._stretch(state) not in counting:
+                counting[self._stretch(state)] = state
+        closing = [
+            state
+            for state in counting.values()
+            if (state.get("status") in _TO_COME if _is_ahead(state) else _is_closed(state))
+        ]
+        self._honoured.update(dict.fromkeys(closing, element))
+        return closing
+
+    def _stretch(self, state: Element) -> tuple[float, float]:
+        low, high = (
+            mark.number("pos", self._source) if mark and mark.get("pos") else furthest
+            for mark, furthest in ((state.first("from"), -math.inf), (state.first("to"), math.inf))
+        )
+        return min(low, high), max(low, high)
+
+    def _gauge_changes(
+        self, track: Element, lines: list[Element], low: float
+    ) -> dict[float, Gauges]:
+        """A change for trains that run down gives the gauge below it."""
+        refs = [ref.get("ref") for ref in track.within("infraAttrGroupRef")]
+        stated = self._of_groups(refs) or self._of_groups(e.get("infraAttrGroupRef") for e in lines)
+        up: dict[float, Gauges] = {}
+        down: dict[float, Gauges] = {}
+        for change in track.within("gaugeChange"):
+            found = down if change.get("dir") == "down" else up
+            pos, gauge = (change.number(name, self._source) for name in ("pos", "value"))
+            found[pos] = found.get(pos, Gauges()) | {gauge}
+        tops = sorted(down)
+        below = {start: down[top] for start, top in zip([low, *tops], tops, strict=False)}
+        return {-math.inf: stated, **below, **up}
+
+    def _of_groups(self, refs: Iterable[str]) -> Gauges:
+        gauges = (g for ref in refs if ref in self._groups for g in self._groups[ref].all("gauge"))
+        return Gauges(gauge.number("value", self._source) for gauge in gauges if gauge.get("value"))
+
+
+def _elements(parent: Element) -> Iterator[Element]:
+    """The infrastructure and all that is in it."""
+    if parent.tag not in ("states", "state", "timetable", "rollingstock"):
+        yield parent
+        for child in parent.children:
+            yield from _elements(child)
+
+
+def _states(element: Element) -> list[Element]:
+    """Some writers put `disabled` on the element itself."""
+    holders = [element, *element.all("states")]
+    own = [element] if element.get("disabled") else []
+    return own + [state for holder in holders for state in holder.all("state")]
+
+
+def _start(state: Element) -> str:
+    return state.get("startDateTime") or state.get("startDate")
+
+
+def _is_ahead(state: Element) -> bool:
+    return _start(state)[:10] > date.today().isoformat()
+
+
+def _is_closed(state: Element) -> bool:
+    return bool(as_flag(state.get("disabled"))) or state.get("status") in _OUT_OF_SERVICE
+
+
+def _listing(
+    heading: Literal["Guessed", "Dropped"], text: str, elements: Iterable[Element]
+) -> Iterator[Note]:
+    names = [f"{e.tag} {e.get('name') or e.get('id')}".strip() for e in dict.fromkeys(elements)]
+    if names:
+        yield Note(heading, f"{text} ({len(names):,}): {quoted(names)}.")

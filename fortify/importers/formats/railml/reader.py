@@ -1,0 +1,281 @@
+"""railML 2: switches sit along tracks, and pairs of connections join the tracks."""
+
+from itertools import combinations, pairwise
+
+from fortify.importers import geometry
+from fortify.importers.bearings import SLIP_SIDE
+from fortify.importers.closures import end_blocked_tracks
+from fortify.importers.formats.railml.limits import Gauges, Limits, share_a_gauge
+from fortify.importers.formats.railml.places import Places, end_lines_at_stations, names_of
+from fortify.importers.formats.xml_tree import Element
+from fortify.importers.input_file import InputFile, as_flag
+from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track, movements
+from fortify.model.network import Passages
+from fortify.text.phrases import quoted
+
+_CREDITS = ("creator", "publisher", "source", "rights")
+_ALONG = ("lower", "higher")
+_CROSSINGS = {
+    "simpleCrossing": Kind.DIAMOND,
+    "simpleSwitchCrossing": Kind.SINGLE_SLIP,
+    "doubleSwitchCrossing": Kind.DOUBLE_SLIP,
+}
+
+_UNTERMINATED = Note("Guessed", "that an unterminated track end is a dead end")
+_UNANSWERED = Note("Guessed", "that a connection to an id which the file lacks leaves the area")
+_UNORIENTED = Note("Guessed", "the toe of a switch that is neither incoming nor outgoing")
+_UNTYPED = Note("Guessed", "that a crossing of no known type is a diamond")
+_UNPLACED = Note("Guessed", "the position, from the coordinates before and after it on the track")
+
+
+def read(root: Element, source: InputFile) -> Survey:
+    version = root.get("version")
+    if version.startswith("3") or next(root.within("netElement"), None):
+        raise source.error("this is railML 3. Export the layout as railML 2.", root.line)
+    tracks = [track for group in root.within("tracks") for track in group.all("track")]
+    if not tracks:
+        raise source.error("this railML has no <track>. Export the infrastructure.", root.line)
+    survey = Survey(f"railML {version or 2}")
+    reader = _Reader(root, source, survey, tracks)
+    for track in tracks:
+        reader.add_track(track)
+    reader.add_connections()
+    reader.part_gauges()
+    end_blocked_tracks(survey)
+    if not survey.tracks:
+        raise source.error("no track is in service: <state> closes them all.", root.line)
+    end_lines_at_stations(survey)
+    reader.places.forget_false_places(survey)
+    survey.geographic = reader.places.geographic
+    survey.notes += [*reader.places.notes, *reader.limits.notes()]
+    survey.credits = [
+        f"{item.tag}: {item.text}"
+        for metadata in root.all("metadata")
+        for item in metadata.all(*_CREDITS)
+        if item.text.strip()
+    ]
+    return survey
+
+
+class _Reader:
+    """A point's ports are `lower` and `higher` along its track, and the ids of its connections."""
+
+    def __init__(
+        self, root: Element, source: InputFile, survey: Survey, tracks: list[Element]
+    ) -> None:
+        self._survey, self._source = survey, source
+        metres = sum(
+            self._pos(self._needed(track, "trackEnd"))
+            - self._pos(self._needed(track, "trackBegin"))
+            for track in tracks
+        )
+        self.places, self.limits = Places(root, source, metres), Limits(root, source)
+        self._legs: dict[str, tuple[Leg, Element]] = {}
+        self._gauges: dict[Leg, Gauges] = {}
+        self._gauges_at: dict[str, Gauges] = {}
+        self._impassable: list[str] = []
+        self._begins = {
+            connection.get("id")
+            for track in tracks
+            for begin in track.within("trackBegin")
+            for connection in begin.all("connection")
+        }
+
+    def add_track(self, track: Element) -> None:
+        begin, end = (self._needed(track, tag) for tag in ("trackBegin", "trackEnd"))
+        low, high = self._pos(begin), self._pos(end)
+        junctions = list(self._needed(track, "trackTopology").within("switch", "crossing"))
+        for element in (end, *junctions):
+            if not low <= self._pos(element) <= high:
+                raise self._source.error(
+                    f"<{element.tag}> has pos {element.get('pos')}, but track "
+                    f"'{track.get('id')}' runs from {begin.get('pos')} to {end.get('pos')}.",
+                    element.line,
+                )
+        # At one spot, tracks merge before they part.
+        junctions.sort(key=lambda j: (self._pos(j), any(map(self._parts, j.all("connection")))))
+        limits = self.limits.of_track(track, low, high)
+        inner = [(self._add_junction(junction), self._pos(junction)) for junction in junctions]
+        changes = {pos for pos in limits.changes if low < pos < high} - {pos for _, pos in inner}
+        inner += [(self._add_joint(track, pos), pos) for pos in changes]
+        inner.sort(key=lambda stop: stop[1])
+        stops = [(self._add_end(begin, track), low), *inner, (self._add_end(end, track), high)]
+        self._place(stops)
+        for (key, pos), (_, limit) in (stops[:2], stops[:-3:-1]):
+            if (point := self._survey.points[key]).kind.is_end and not point.place:
+                point.place = self.places.station_near(track, pos, limit)
+        self._gauges_at.update((key, limits.gauges(pos)) for key, pos in stops)
+        siding = track.get("type") == "sidingTrack"
+        for (start, here), (stop, there) in pairwise(stops):
+            legs = self._leg(start, "higher", track), self._leg(stop, "lower", track)
+            self._gauges.update(dict.fromkeys(legs, limits.gauges(here)))
+            if not limits.is_closed(here, there):
+                self._survey.tracks.append(Track(*legs, there - here, siding=siding))
+        for pos in (first for first, last in limits.closed if first == last):
+            for key in (key for key, at in inner if at == pos):
+                self._survey.points[key].passages = movements([])
+
+    def add_connections(self) -> None:
+        partners: dict[str, str] = {}
+        for name, (leg, connection) in self._legs.items():
+            ref = connection.required("ref", self._source)
+            if ref == name or partners.get(name, ref) != ref or partners.get(ref, name) != name:
+                raise self._source.error(
+                    f"connection '{name}' refers to '{ref}', but they are not a pair. "
+                    "Two connections must refer to each other and to no third.",
+                    connection.line,
+                )
+            if name in partners:
+                continue
+            partners[name], partners[ref] = ref, name
+            if ref in self._legs:
+                other = self._legs[ref][0]
+                self._meet(leg, other)
+                self._meet(other, leg)
+            else:
+                position = self._survey.points[leg.point].position
+                end = Point(Kind.OPEN_END, (ref, f"{name}-end"), position, notes=[_UNANSWERED])
+                other = Leg(self._add(f"{name}>", end), "")
+            self._survey.tracks.append(Track(leg, other, 0.0))
+        if self._impassable:
+            text = f"Branches that are not passable, at {quoted(self._impassable)}."
+            self._survey.notes.append(Note("Dropped", text))
+
+    def _meet(self, leg: Leg, other: Leg) -> None:
+        """A connection has the place of its partner, and a branch the gauge of the track beyond."""
+        point, partner = self._survey.points[leg.point], self._survey.points[other.point]
+        point.position = point.position or partner.position
+        if point.kind.can_fail or not partner.kind.can_fail:
+            self._gauges[leg] = self._gauges_at[other.point]
+
+    def part_gauges(self) -> None:
+        """Take out the movements from one gauge to another."""
+        breaks = []
+        for key, legs in self._survey.tracks_at().items():
+            point = self._survey.points[key]
+            gauges = {leg.port: self._gauges.get(leg, Gauges()) for leg in legs}
+            barred = movements(
+                (a, b)
+                for a, b in combinations(gauges, 2)
+                if not share_a_gauge(gauges[a], gauges[b])
+            )
+            allowed = (
+                movements(combinations(gauges, 2)) if point.passages is None else point.passages
+            )
+            if allowed & barred:
+                point.passages = allowed - barred
+                breaks.append(next(filter(None, point.names)))
+        if breaks:
+            text = f"Movements from one gauge to another, at {quoted(breaks)}."
+            self._survey.notes.append(Note("Dropped", text))
+
+    def _add_end(self, end: Element, track: Element) -> str:
+        key = f"{track.required('id', self._source)}-{end.tag.removeprefix('track').lower()}"
+        point = Point(Kind.DEAD_END, (key,), self.places.positions.get(end))
+        if connection := end.first("connection"):
+            side = "higher" if end.tag == "trackBegin" else "lower"
+            point.kind, point.passages = Kind.JOINT, movements([(side, connection.get("id"))])
+            if not self._passable(connection, key):
+                point.passages = movements([])
+        elif mark := end.first("macroscopicNode"):
+            ref = mark.required("ocpRef", self._source)
+            name, ocp = self.places.station_name(ref), self.places.stations.get(ref, end)
+            position = self.places.positions.get(ocp, point.position)
+            station = Point(Kind.NODE, (name, f"{name}-{ref}"), position, place=name)
+            self._survey.points.setdefault(f"{ref} ocp", station)
+            return f"{ref} ocp"
+        elif mark := end.first("openEnd") or end.first("bufferStop"):
+            point.names = (*names_of(mark), key)
+            if mark.tag == "openEnd":
+                point.kind, point.place = Kind.OPEN_END, self.places.beyond(mark)
+        else:
+            point.notes.append(_UNTERMINATED)
+        return self._add(key, point, end)
+
+    def _add_joint(self, track: Element, pos: float) -> str:
+        key = f"{track.get('id')}-at-{pos:.15g}"
+        return self._add(key, Point(Kind.JOINT, (key,), passages=movements([_ALONG])))
+
+    def _add_junction(self, junction: Element) -> str:
+        key = junction.required("id", self._source)
+        point = Point(Kind.SWITCH, (*names_of(junction), key), self.places.positions.get(junction))
+        connections = junction.all("connection")
+        if junction.tag == "switch":
+            name = next(filter(None, point.names))
+            passages = self._curves([c for c in connections if self._passable(c, name)])
+            if any(c.get("orientation") not in ("incoming", "outgoing") for c in connections):
+                point.notes.append(_UNORIENTED)
+        else:
+            passages = self._crossing(junction, point)
+        closed = self.limits.closes(junction)
+        point.passages = movements([] if closed else [_ALONG, *passages])
+        return self._add(key, point, junction)
+
+    def _crossing(self, crossing: Element, point: Point) -> Passages:
+        """The other straight road, and the curves. `passable` speaks only of the curves."""
+        connections = crossing.all("connection")
+        stated = [c for c in connections if as_flag(c.get("passable"))]
+        curves = [c for c in connections if as_flag(c.get("passable")) is not False]
+        if crossing.get("type") in _CROSSINGS:
+            point.kind = _CROSSINGS[crossing.get("type")]
+        else:
+            point.kind = (Kind.DIAMOND, Kind.SINGLE_SLIP, Kind.DOUBLE_SLIP)[min(len(stated), 2)]
+            point.notes += [_UNTYPED] if curves and not stated else []
+        if point.kind is Kind.DIAMOND:
+            curves = []
+        elif point.kind is Kind.SINGLE_SLIP:
+            point.notes += [SLIP_SIDE] if (stated or curves)[1:] else []
+            curves = (stated or curves)[:1]
+        elif len(curves) < len(connections):
+            self._impassable.append(next(filter(None, point.names)))
+        return movements(pairwise(c.get("id") for c in connections[:2])) | self._curves(curves)
+
+    def _curves(self, connections: list[Element]) -> Passages:
+        return movements(
+            ("lower" if self._parts(c) else "higher", c.get("id")) for c in connections
+        )
+
+    def _passable(self, connection: Element, where: str) -> bool:
+        passable = as_flag(connection.get("passable")) is not False
+        self._impassable += [] if passable else [where]
+        return passable
+
+    def _place(self, stops: list[tuple[str, float]]) -> None:
+        points = [(self._survey.points[key], pos) for key, pos in stops]
+        placed = [(pos, point.position) for point, pos in points if point.position]
+        for point, pos in points:
+            if not point.position and (position := geometry.along(placed, pos)):
+                point.position = position
+                point.notes += [_UNPLACED] if point.kind.can_fail else []
+
+    def _leg(self, key: str, side: str, track: Element) -> Leg:
+        """Many tracks may end at one station, so its ports name their tracks."""
+        shared = self._survey.points[key].kind is Kind.NODE
+        return Leg(key, f"{side} {track.get('id')}" if shared else side)
+
+    def _parts(self, connection: Element) -> bool:
+        """Whether the branch leaves towards higher pos, as one that begins here usually does."""
+        orientation = connection.get("orientation")
+        if orientation in ("incoming", "outgoing"):
+            return orientation == "outgoing"
+        return connection.get("ref") in self._begins
+
+    def _add(self, key: str, point: Point, element: Element | None = None) -> str:
+        if key in self._survey.points:
+            message = f"the id '{key}' is used twice."
+            raise self._source.error(message, element.line if element else None)
+        self._survey.points[key] = point
+        for connection in element.all("connection") if element else ():
+            name = connection.required("id", self._source)
+            if name in self._legs:
+                raise self._source.error(f"the id '{name}' is used twice.", connection.line)
+            self._legs[name] = Leg(key, name), connection
+        return key
+
+    def _needed(self, track: Element, tag: str) -> Element:
+        if (found := next(track.within(tag), None)) is None:
+            raise self._source.error(f"track '{track.get('id')}' has no <{tag}>.", track.line)
+        return found
+
+    def _pos(self, element: Element) -> float:
+        return element.number("pos", self._source)

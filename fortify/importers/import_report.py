@@ -1,0 +1,154 @@
+"""The import report: what was found, guessed and dropped."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
+
+import networkx as nx
+
+from fortify.importers.names import one_line
+from fortify.importers.network import UNKNOWN_LENGTH, is_placeholder
+from fortify.importers.objectives import Proposal
+from fortify.importers.survey import Kind, Note, Survey
+from fortify.importers.terminals.proposals import Terminals
+from fortify.model.ids import natural_key
+from fortify.model.network import Network
+from fortify.model.objective import named_nodes
+from fortify.output.terminal import layout
+from fortify.text.numbers import counted
+
+_SLIPS = (Kind.SINGLE_SLIP, Kind.DOUBLE_SLIP)
+_OTHERS = (Kind.DIAMOND, Kind.BRANCH, Kind.NODE, Kind.OPEN_END, Kind.DEAD_END)
+_IDS_SHOWN = 6
+_LARGE = 500
+_FEW = 2
+
+
+def census(survey: Survey) -> Note:
+    """What the source holds, before anything is reduced."""
+    kinds = Counter(point.kind for point in survey.points.values())
+    if not survey.railway:
+        nodes, edges = counted(len(survey.points), "node"), counted(len(survey.tracks), "edge")
+        return Note("Found", f"{nodes} and {edges}.")
+    switches = _count(sum(kinds[kind] for kind in (Kind.SWITCH, *_SLIPS)), Kind.SWITCH)
+    if slips := [_count(kinds[kind], kind) for kind in _SLIPS if kinds[kind]]:
+        switches += f" ({', '.join([f'{kinds[Kind.SWITCH]:,} plain', *slips])})"
+    others = [_count(kinds[kind], kind) for kind in _OTHERS if kinds[kind]]
+    return Note("Found", f"{', '.join([switches, *others])}.")
+
+
+def _count(number: int, kind: Kind) -> str:
+    plural = "es" if kind.value.endswith("ch") else "s"
+    return f"{number:,} {kind.value}{'' if number == 1 else plural}"
+
+
+def notes(
+    survey: Survey, ids: Mapping[str, str], terminals: Terminals, network: Network
+) -> list[Note]:
+    found = list(survey.notes)
+    concerned: dict[Note, set[str]] = {}
+    for key, point in survey.points.items():
+        for note in point.notes:
+            concerned.setdefault(note, set()).add(ids[key])
+    for (heading, text), names in sorted(concerned.items()):
+        found.append(Note(heading, f"{text[0].upper()}{text[1:]} {_listed(names)}"))
+    if terminals.guess:
+        names_of = [
+            name if len(keys) == 1 else f"{name} ({len(keys)} tracks)"
+            for name, keys in sorted(terminals.members.items(), key=lambda t: natural_key(t[0]))
+            if name in network.node
+        ]
+        listing = " ".join(layout.listed(names_of, 20))
+        found.append(Note("Guessed", f"The terminals are {terminals.guess}: {listing}."))
+    used = {key for keys in terminals.members.values() for key in keys}
+    unused = (key for key, p in survey.points.items() if p.kind is Kind.OPEN_END and p.siding)
+    if terminals.guess and (sidings := [ids[key] for key in unused if key not in used]):
+        text = f"That sidings which leave the area are no terminals {_listed(sidings)}"
+        found.append(Note("Guessed", text))
+    return found + _about_edges(survey, network)
+
+
+def _about_edges(survey: Survey, network: Network) -> list[Note]:
+    found = []
+    if bare := len(survey.tracks) - len(network.edges):
+        text = f"{counted(bare, 'track')} without a switch, not joining two terminals."
+        found.append(Note("Dropped", text))
+    unknown = sum(edge.length == UNKNOWN_LENGTH for edge in network.edges)
+    if 0 < unknown < len(network.edges):
+        text = f"{counted(unknown, 'edge')} of no known length; such an edge counts as 1."
+        found.append(Note("Found", text))
+    if any(map(is_placeholder, network.edges)):
+        text = "Edges can fail too, as no objective would depend on the nodes alone."
+        found.append(Note("Guessed", text))
+    if len(network.components) > _LARGE:
+        text = f"Over {_LARGE} components, which may be slow to solve. --bbox cuts out a part."
+        found.append(Note("Found", text))
+    return found
+
+
+def neglected(network: Network, proposal: Proposal) -> list[Note]:
+    """The components that no objective depends on. It is a warning if they are most of them."""
+    at_stake = proposal.at_stake
+    if not any(node.passages for node in network.nodes):
+        at_stake = at_stake & _on_paths(network, proposal)
+    if not (idle := network.components.keys() - at_stake):
+        return []
+    if len(idle) <= max(len(at_stake), _FEW):
+        return [Note("Found", f"Components that no objective depends on {_listed(idle)}")]
+    text = (
+        f"The objectives depend on only {len(at_stake):,} of the {len(network.components):,} "
+        f"components, so the advice ignores the others {_listed(idle)} Name the places that "
+        "matter with --terminal, add objectives to the case or, if the area cuts through the "
+        "station, import a larger one."
+    )
+    return [Note("Warning", text)]
+
+
+def _on_paths(network: Network, proposal: Proposal) -> set[str]:
+    """The nodes and edges that a route can use without turning back, whatever their direction.
+
+    They are those on a cycle with an added link between the two ends of the route.
+    """
+    graph = nx.Graph((edge.id, end) for edge in network.edges for end in (edge.start, edge.end))
+    link, found = "", set[str]()
+    for nodes in map(named_nodes, proposal.objectives):
+        graph.add_edges_from((link, node) for node in nodes)
+        blocks = cast("Iterable[set[str]]", nx.biconnected_components(graph))
+        found.update(*(block for block in blocks if link in block))
+        graph.remove_node(link)
+    return found
+
+
+def warnings(entries: Iterable[Note]) -> list[str]:
+    return [one_line(note.text) for note in entries if note.heading == "Warning"]
+
+
+def _listed(names: Iterable[str]) -> str:
+    ordered = sorted(names, key=natural_key)
+    return f"({len(ordered):,}): {' '.join(layout.listed(ordered, _IDS_SHOWN))}."
+
+
+def remarks(survey: Survey, ids: Mapping[str, str], terminals: Terminals) -> dict[str, str]:
+    """For each node, what it is if that is not evident, and what was guessed about it."""
+    found = {}
+    for key, point in survey.points.items():
+        kind = [] if point.kind in (Kind.SWITCH, Kind.NODE) else [point.kind.value]
+        guesses = [f"guessed {note.text}" for note in point.notes if note.heading == "Guessed"]
+        found[ids[key]] = "; ".join(dict.fromkeys([*kind, *guesses]))
+    for name, keys in terminals.members.items():
+        members = sorted((ids[key] for key in keys), key=natural_key)
+        if members != [name]:
+            found[name] = f"stands for {', '.join(members)}"
+    return found
+
+
+def report(entries: Sequence[Note], room: int = layout.WIDTH) -> list[str]:
+    """The lines of the report, under its three headings."""
+    lines = []
+    for heading in ("Found", "Guessed", "Dropped"):
+        if texts := [note.text for note in entries if note.heading == heading]:
+            lines.append(f"{heading}:")
+        for text in texts:
+            first, *rest = layout.wrap(one_line(text).split(), room - 4)
+            lines += [f"  - {first}", *(f"    {line}" for line in rest)]
+    return lines

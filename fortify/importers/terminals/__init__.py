@@ -1,0 +1,1 @@
+"""Where trains enter and leave an imported network."""

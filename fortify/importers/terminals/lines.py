@@ -1,0 +1,239 @@
+"""Track ends gathered into lines: the tracks of one line leave side by side."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import combinations, product
+
+import networkx as nx
+
+from fortify.importers import geometry
+from fortify.importers.names import as_id
+from fortify.importers.survey import Kind, Leg, Point, Position, Survey
+from fortify.importers.terminals.places import ends_by_place
+from fortify.model.ids import natural_key, unused
+
+_COMPASS = ("East", "Northeast", "North", "Northwest", "West", "Southwest", "South", "Southeast")
+_MOST_DEGREES = 35
+_METRES_ACROSS = 30
+_METRES_ACROSS_ONE_LINE = 200
+_METRES_ALONG = 1000
+_METRES_SHORT = 200
+_DRIFT = 0.1
+"""How much further across two ends may be for each metre along, as lines curve."""
+
+
+def lines_of(ends: Sequence[str], survey: Survey, ids: Mapping[str, str]) -> dict[str, list[str]]:
+    """The ends of each line, by a name that no other point has."""
+    layout = TrackEnds(survey)
+    groups = sorted(layout.groups(ends), key=lambda group: natural_key(ids[group[0]]))
+    pieces = [layout.piece[group[0]] for group in groups]
+    order = {piece: (-layout.size[piece], n) for n, piece in enumerate(dict.fromkeys(pieces))}
+    groups.sort(key=lambda group: order[layout.piece[group[0]]])
+    members = set(ends)
+    taken = {name for key, name in ids.items() if key not in members}
+    points = [[survey.points[key] for key in group] for group in groups]
+    stops = [_first(end.stop for end in group) for group in points]
+    plain = [
+        _first(end.place for end in own)
+        or (stop if stops.count(stop) == 1 else "")
+        or _compass(own)
+        or "_".join(sorted((ids[key] for key in group), key=natural_key))
+        for group, own, stop in zip(groups, points, stops, strict=True)
+    ]
+    refs = [_first(end.line for end in group) for group in points]
+    uses = Counter(name for name, _ in set(zip(plain, refs, strict=True)))
+    lines = {}
+    for name, ref, group in zip(plain, refs, groups, strict=True):
+        lines[unused(as_id(f"{name}-{ref}" if ref and uses[name] > 1 else name), taken)] = group
+    return lines
+
+
+class TrackEnds:
+    """How the track ends of a reduced survey lie to each other.
+
+    `piece` numbers the part of the network that each point is in, and `size` counts its switches.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._points, self._at = survey, survey.points, survey.tracks_at()
+        self._behind = cache(self._metres_to)
+        graph = nx.Graph((track.start.point, track.end.point) for track in survey.tracks)
+        pieces = enumerate(nx.connected_components(graph))
+        self.piece: dict[str, int] = {key: number for number, keys in pieces for key in keys}
+        self.size = Counter(n for key, n in self.piece.items() if self._points[key].kind.can_fail)
+
+    def groups(self, ends: Sequence[str]) -> list[list[str]]:
+        """Join the closest ends first, but never two that must stay apart."""
+        group_of = {end: [end] for end in ends}
+        survey = self._survey
+        places = ends_by_place(ends, survey).values()
+        pairs = [(-1.0, *pair) for place in places for pair in combinations(place, 2)]
+        pairs += [*_side_by_side(ends, survey), *_crossed_over(ends, survey)]
+        for _, one, other in sorted(pairs):
+            ours, theirs = group_of[one], group_of[other]
+            if ours is not theirs and all(self._may_join(a, b) for a in ours for b in theirs):
+                group_of.update(dict.fromkeys(ours + theirs, ours + theirs))
+        return [sorted(g, key=natural_key) for end, g in group_of.items() if g[0] == end]
+
+    def overtaken(self, ends: Sequence[str]) -> Iterator[str]:
+        """The ends with a switch of their own piece straight ahead, which leads on to another."""
+        cells: dict[tuple[int, ...], list[tuple[Position, Position]]] = {}
+        for leg in self._leading_to(ends):
+            far = self._at[leg.point][leg].beyond(leg)
+            here, there = (self._points[key].position for key in (leg.point, far.point))
+            if here and there:
+                cells.setdefault((self.piece[leg.point], *_cell(here)), []).append((here, there))
+        for end in ends:
+            place, heading = self._points[end].position, self._points[end].heading
+            if place and heading is not None:
+                around = product([self.piece[end]], *(range(n - 1, n + 2) for n in _cell(place)))
+                near = (track for cell in around for track in cells.get(cell, ()))
+                if any(_leads_on(place, heading, *track) for track in near):
+                    yield end
+
+    def _leading_to(self, ends: Sequence[str]) -> set[Leg]:
+        """The legs by which a train can set out for one of the ends."""
+        found = set(map(self._last, ends))
+        pending = list(found)
+        while pending:
+            behind = {self._at[leg.point][leg].beyond(leg) for leg in self._exits(pending.pop())}
+            pending += behind - found
+            found |= behind
+        return found
+
+    def _may_join(self, one: str, other: str) -> bool:
+        """Pieces that meet nowhere must lead to one place, or have switches and be one line."""
+        lines = _line(self._points[one]), _line(self._points[other])
+        if all(lines) and lines[0] != lines[1]:
+            return False
+        pieces = self.piece[one], self.piece[other]
+        tied = all(lines) and (self._points[one].place or all(self.size[p] for p in pieces))
+        if pieces[0] != pieces[1] and not tied:
+            return False
+        return not (self._bypasses(one, other) or self._bypasses(other, one))
+
+    def _bypasses(self, inner: str, outer: str) -> bool:
+        """Whether a train that stops at one end is yet to pass a switch on its way to the other."""
+        end, far = self._points[inner], self._points[outer]
+        switch = self._points[self._last(outer).point].position
+        if not (end.position and far.position and switch) or end.heading is None:
+            return self._is_shorter(inner, outer)
+        along, across = _offset(end.position, switch, end.heading)
+        # A border may cut the tracks at a slant, and those that it cuts are known to go on.
+        cut = end.kind is Kind.OPEN_END and not end.loose
+        if along > (across if cut else 0):
+            return True
+        short = _offset(end.position, far.position, end.heading)[0] > _METRES_SHORT
+        second_track = (cut or _line(end)) and along < -_METRES_SHORT
+        return short and not second_track and bool(self._beside(self._last(inner)))
+
+    def _is_shorter(self, inner: str, outer: str) -> bool:
+        """Whether, from where their ways part, an end is nearer than the other's last switch."""
+        ours, theirs = self._behind(inner), self._behind(outer)
+        fork = min(sorted(ours.keys() & theirs.keys()), key=ours.__getitem__, default=None)
+        return fork is not None and theirs[fork] - theirs[self._last(outer).point] > ours[fork]
+
+    def _metres_to(self, end: str) -> dict[str, float]:
+        """The metres to an end from the points that lead to it. Unknown lengths are left out."""
+        metres: dict[str, float] = {}
+        queue, seen = [(0.0, leg) for leg in self._at[end]], set()
+        while queue:
+            behind, leg = heapq.heappop(queue)
+            track = self._at[leg.point][leg]
+            if leg not in seen and track.length is not None:
+                seen.add(leg)
+                arrival, behind = track.beyond(leg), behind + track.length
+                metres[arrival.point] = min(behind, metres.get(arrival.point, behind))
+                for step in self._exits(arrival):
+                    heapq.heappush(queue, (behind, step))
+        return metres
+
+    def _last(self, end: str) -> Leg:
+        """The leg by which the track to an end leaves the point before it."""
+        ((leg, track),) = self._at[end].items()
+        return track.beyond(leg)
+
+    def _exits(self, entry: Leg) -> list[Leg]:
+        passages = self._points[entry.point].passages
+        legs = self._at[entry.point].keys() - {entry}
+        return [leg for leg in legs if passages is None or {leg.port, entry.port} in passages]
+
+    def _beside(self, branch: Leg) -> set[Leg]:
+        """The other legs that a train could take instead of this one."""
+        return {leg for toe in self._exits(branch) for leg in self._exits(toe)} - {branch}
+
+
+def _cell(place: Position) -> list[int]:
+    return [math.floor(metres / _METRES_ALONG) for metres in place]
+
+
+def _leads_on(end: Position, heading: float, start: Position, finish: Position) -> bool:
+    """Whether a track starts straight ahead of an end, and goes further the same way."""
+    along, across = _offset(end, start, heading)
+    ahead = 0 < along <= _METRES_ALONG and across <= _METRES_ACROSS + _DRIFT * along
+    return ahead and _offset(end, finish, heading)[0] > along
+
+
+def _offset(here: Position, there: Position, heading: float) -> tuple[float, float]:
+    """How far a position lies ahead, and how far to either side."""
+    east, north = there[0] - here[0], there[1] - here[1]
+    cos, sin = math.cos(heading), math.sin(heading)
+    return east * cos + north * sin, abs(north * cos - east * sin)
+
+
+def _line(end: Point) -> str:
+    return end.place or end.line
+
+
+def _side_by_side(ends: Sequence[str], survey: Survey) -> Iterator[tuple[float, str, str]]:
+    """The pairs of ends that head the same way on nearby courses, with their distance across."""
+    placed = sorted(
+        (point.position, point.heading, end)
+        for end in ends
+        if (point := survey.points[end]).position and point.heading is not None
+    )
+    for index, (here, heading, one) in enumerate(placed):
+        for there, course, other in placed[index + 1 :]:
+            if there[0] - here[0] > _METRES_ALONG:
+                break
+            along, across = map(abs, _offset(here, there, geometry.mean_heading((heading, course))))
+            one_line = _line(survey.points[one]) == _line(survey.points[other]) != ""
+            room = (_METRES_ACROSS_ONE_LINE if one_line else _METRES_ACROSS) + _DRIFT * along
+            parallel = geometry.angle_between(heading, course) <= _MOST_DEGREES
+            if parallel and along <= _METRES_ALONG and across <= room:
+                yield across, one, other
+
+
+def _crossed_over(ends: Sequence[str], survey: Survey) -> Iterator[tuple[float, str, str]]:
+    """Without positions, two ends are parallel if a crossover is the last thing before them."""
+    at = survey.tracks_at()
+    unplaced = {end for end in ends if survey.points[end].heading is None}
+
+    def passes(point: str, *ports: str) -> bool:
+        return frozenset(ports) in (survey.points[point].passages or ())
+
+    for end in unplaced:
+        ((leg, track),) = at[end].items()
+        toe = track.beyond(leg)
+        behind = [
+            onward.beyond(branch)
+            for branch, onward in at[toe.point].items()
+            if passes(toe.point, toe.port, branch.port)
+        ]
+        for arrival in behind if len(behind) > 1 else ():
+            for sibling, beside in at[arrival.point].items():
+                other = beside.beyond(sibling).point
+                if other in unplaced and not passes(arrival.point, arrival.port, sibling.port):
+                    yield 0.0, end, other
+
+
+def _first(names: Iterable[str]) -> str:
+    return next(filter(None, map(as_id, names)), "")
+
+
+def _compass(ends: Sequence[Point]) -> str:
+    headings = [end.heading for end in ends if end.heading is not None]
+    return _COMPASS[round(geometry.mean_heading(headings) / math.tau * 8) % 8] if headings else ""

@@ -1,0 +1,1 @@
+"""The answers to questions other than which portfolios are efficient."""

@@ -1,0 +1,158 @@
+"""The result folder: checked before solving, and written without harm to what else is in it."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fortify.output.storage.disk import real_path
+from fortify.output.storage.errors import OutputError
+from fortify.output.storage.run_record import RECORD, checksum, read_record
+from fortify.output.storage.swap import exclusively, is_inside, settle, swap
+from fortify.output.tables.csv_text import Content, encoded
+
+_SIGNATURE = re.compile(
+    rb'\A(\xef\xbb\xbf)?"?analysis"?[,;\t]'  # A table, perhaps saved again by a spreadsheet.
+    rb'|"program":\s*"fortify"'
+    rb"|: what to fortify</title>"
+)
+_HEAD_BYTES = 2048
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> list[str]:
+    """The earlier results that files of these names would replace. Nothing is created.
+
+    Raises OutputError unless the files can be written.
+    """
+    with _explained(folder):
+        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
+        settle(real_path(folder))
+        _probe(nearest)
+        return _replaced(folder, names)
+
+
+def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
+    """Put all the files in the folder or, raising OutputError, none of them.
+
+    A name may lead into a subfolder, as in `figures/map.svg`. If one of the files is run.json,
+    they are a whole run, and what the run before it wrote is removed. Other files stay.
+    """
+    with _explained(folder):
+        real = real_path(folder)
+        real.parent.mkdir(parents=True, exist_ok=True)
+        with exclusively(real):
+            stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
+            # The record leaves first and arrives last, so a folder that has one is whole.
+            old = sorted([*_replaced(folder, files), *stale], key=lambda name: name != RECORD)
+            new = sorted(files, key=lambda name: name == RECORD)
+            swap(real, old, {name: encoded(files[name]) for name in new})
+            for subfolder in {(real / name).parent for name in stale} - {real}:
+                with suppress(OSError):  # It goes only if it is empty.
+                    subfolder.rmdir()
+
+
+def edited_results(folder: Path) -> list[str]:
+    """The files that the run before wrote, and that someone has changed since."""
+    intact = _intact(folder)
+    return [name for name in _recorded(folder) if name not in intact and (folder / name).is_file()]
+
+
+def unrecorded_tables(folder: Path) -> list[str]:
+    """The tables of other commands, such as ranking.csv, which a run leaves where they are."""
+    recorded, names = _recorded(folder), []
+    for path in sorted(folder.glob("*.csv")):
+        with suppress(OSError):
+            if path.name not in recorded and path.is_file() and _is_signed(path):
+                names.append(path.name)
+    return names
+
+
+def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:
+    """The folder's result files, if they are a complete run on these inputs, as it wrote them."""
+    with _explained(folder):
+        settle(real_path(folder))
+        record, files = read_record(folder), _intact(folder)
+        wanted = {**inputs, "complete": True}
+        if record is None or files.keys() != record["files"].keys():
+            return None
+        if any(record.get(key) != value for key, value in wanted.items()):
+            return None
+        return {**files, RECORD: (folder / RECORD).read_bytes()}
+
+
+def _probe(folder: Path) -> None:
+    """Permissions do not tell the whole truth on a network drive or a read-only disk."""
+    probe = folder / f".fortify-probe-{os.urandom(6).hex()}"
+    probe.mkdir()
+    with suppress(FileNotFoundError):  # Another run may just have swapped the folder.
+        probe.rmdir()
+
+
+def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the names that the folder has already. Each must be an earlier result."""
+    recorded = _recorded(folder)
+    present = [name for name in names if os.path.lexists(folder / name)]
+    ours = {
+        name
+        for name in present
+        if (folder / name).is_file() and (name in recorded or _is_signed(folder / name))
+    }
+    if ours and not recorded:  # Figures bear no signature, but their names are ours.
+        ours.update(n for n in present if n.startswith("figure-") and (folder / n).is_file())
+    if RECORD in present and (recorded or (ours and _is_wreck(folder / RECORD))):
+        ours.add(RECORD)
+    ours.update(n for n in present if n.endswith(f".{RECORD}") and _is_wreck(folder / n))
+    for name in present:
+        if name not in ours:
+            raise OutputError(
+                f"{folder / name} is in the way, and is not a result of fortify. "
+                "Move it, or choose another folder with --out."
+            )
+    return present
+
+
+def _is_signed(path: Path) -> bool:
+    """Results are known without a record too, since people keep them and leave run.json out."""
+    with path.open("rb") as file:
+        return bool(_SIGNATURE.search(file.read(_HEAD_BYTES)))
+
+
+def _is_wreck(path: Path) -> bool:
+    """Whether a file that should be JSON holds nothing that any program could use."""
+    try:
+        return path.is_file() and not json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return True
+
+
+def _recorded(folder: Path) -> dict[str, str]:
+    """The checksum of each file that the run before wrote."""
+    record = read_record(folder)
+    return dict(record["files"]) if record else {}
+
+
+def _intact(folder: Path) -> dict[str, bytes]:
+    """What the run before wrote, unless someone has changed or removed it since."""
+    intact = {}
+    for name, written in _recorded(folder).items():
+        with suppress(OSError, ValueError):
+            if is_inside(name) and (folder / name).is_file():
+                content = (folder / name).read_bytes()
+                if checksum(content) == written:
+                    intact[name] = content
+    return intact
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"cannot write to {folder}: {error.strerror or error}. No earlier result was changed. "
+            "Mend that, or choose another folder with --out."
+        ) from error

@@ -1,0 +1,40 @@
+"""The files that make up a run's results."""
+
+from collections.abc import Callable, Mapping
+
+from fortify.decisions.budget_split import stations_of
+from fortify.model.case import Case
+from fortify.model.result import Result
+from fortify.output.storage.run_record import RECORD, record_text
+from fortify.output.tables import advice as advice_tables
+from fortify.output.tables import results as tables
+from fortify.output.tables.csv_text import Content
+
+TABLES: Mapping[str, Callable[[Result], Content]] = {
+    "portfolios.csv": tables.portfolios_csv,
+    "core_index.csv": tables.core_index_csv,
+    "summary.csv": tables.summary_csv,
+    "weights.csv": tables.weights_csv,
+    "recommendations.csv": advice_tables.recommendations_csv,
+}
+STATIONS = "stations.csv"
+"""Written only for a case that is composed of stations."""
+REPORT = "report.html"
+RESULT_FILES = (*TABLES, STATIONS, RECORD)
+
+
+def result_names(case: Case) -> list[str]:
+    """The files that a run of the case writes, apart from a report."""
+    has_stations = any(map(stations_of, case.analyses))
+    return [name for name in RESULT_FILES if name != STATIONS or has_stations]
+
+
+def result_files(
+    result: Result, extra: Mapping[str, Content] | None = None, case_file: str | None = None
+) -> dict[str, Content]:
+    """Each file's content by its name: the tables, any extra files, and the record of them all."""
+    files: dict[str, Content] = {name: table(result) for name, table in TABLES.items()}
+    if STATIONS in result_names(result.case):
+        files[STATIONS] = advice_tables.stations_csv(result)
+    files.update(extra or {})
+    return {**files, RECORD: record_text(result, files, case_file)}

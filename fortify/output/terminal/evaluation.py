@@ -1,0 +1,117 @@
+"""The verdict on a plan, for the terminal and as evaluation.csv."""
+
+from collections.abc import Iterator, Sequence
+
+from fortify.model.decisions.evaluation import Evaluation
+from fortify.model.options import Options
+from fortify.model.result import Portfolio
+from fortify.output import wording
+from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.tables.csv_text import Cell, csv_text
+from fortify.output.tables.results import objective_names
+from fortify.output.terminal import layout
+from fortify.output.terminal.condense import pointer
+from fortify.text.numbers import decimals_among, full
+
+FILES = ("evaluation.csv",)
+
+_MOST_OBJECTIVES = 12
+_MOST_ACTIONS = 60
+_LEAST_DECIMALS = 6
+_VERDICTS = {
+    True: "cost-efficient",
+    False: "feasible, but not cost-efficient",
+    None: "feasible, and not known to be beaten",
+}
+_YES_OR_NO = {True: "yes", False: "no", None: "unknown"}
+
+
+def answer(evaluations: Sequence[Evaluation], options: Options) -> CommandOutput:
+    """The plan in each analysis, beside doing nothing and beside what beats it."""
+    plan = layout.summed(evaluations[0].plan.actions, _MOST_ACTIONS)
+    blocks = [layout.labelled("Plan", plan, 6)]
+    shown: list[str] = []
+    for one in evaluations:
+        verdict = "not feasible" if one.breaches else _VERDICTS[one.efficient]
+        status = wording.status(one.found, options)
+        heading = layout.heading(f"Analysis {one.found.name}: {verdict} ({status})")
+        blocks.append([*heading, *layout.sentences(_notes(one)), *_changes(one)])
+        if (table := _table(one)) == shown:
+            blocks[-1].append("The figures are as above.")
+        else:
+            blocks.append(shown := table)
+    caveats = caveats_of((one.found.name, _doubts(one)) for one in evaluations)
+    return CommandOutput({FILES[0]: _csv(evaluations, options)}, blocks, caveats)
+
+
+def _rivals(one: Evaluation) -> dict[str, Portfolio]:
+    named = {"better": one.better, "cheaper": one.cheaper, "instead": one.instead}
+    return {role: portfolio for role, portfolio in named.items() if portfolio}
+
+
+def _doubts(one: Evaluation) -> list[str]:
+    return [] if one.found.complete else wording.shortcomings(one.found)
+
+
+def _notes(one: Evaluation) -> list[str]:
+    notes = wording.breaches(one.breaches, one.plan, one.found.analysis)
+    if one.breaches and not one.instead and one.found.complete:
+        notes.append("No portfolio is feasible at this cost or less.")
+    return notes + _doubts(one)
+
+
+def _changes(one: Evaluation) -> Iterator[str]:
+    """How to get from the plan to each of its rivals."""
+    for role, rival in _rivals(one).items():
+        words: list[str] = []
+        for verb, has, lacks in (("add", rival, one.plan), ("drop", one.plan, rival)):
+            if actions := [action for action in has.actions if action not in lacks.actions]:
+                words[-1:] = [f"{word};" for word in words[-1:]]
+                words += [verb, *layout.listed(actions, _MOST_ACTIONS)]
+        yield from layout.labelled(f"{role.capitalize()}:", words, 9)
+
+
+def _table(one: Evaluation) -> list[str]:
+    columns = {"unfortified": one.unfortified, "plan": one.plan, **_rivals(one)}
+    portfolios, planned = columns.values(), one.plan.reliability
+    weakest = sorted(planned, key=planned.__getitem__)[:_MOST_OBJECTIVES]
+    values = [(n, [p.reliability[n] for p in portfolios]) for n in planned if n in weakest]
+    least, most = [p.utility_min for p in portfolios], [p.utility_max for p in portfolios]
+    if least != most:
+        values += [("Utility, least", least), ("Utility, greatest", most)]
+    elif len(planned) > 1:
+        values.append(("Utility", least))
+    decimals = max(_LEAST_DECIMALS, decimals_among(value for _, row in values for value in row))
+    rows = [["", *map(str.capitalize, columns)], ["Cost", *(full(p.cost) for p in portfolios)]]
+    room = layout.WIDTH - 1 - len(columns) * (2 + max(11, decimals + 2))
+    for name, row in values:
+        rows += layout.row_lines([name], [f"{value:.{decimals}f}" for value in row], room)
+    return [*layout.table(rows), *pointer(FILES[0], objective=len(planned) - len(weakest))]
+
+
+def _csv(evaluations: Sequence[Evaluation], options: Options) -> str:
+    objectives = objective_names(one.found.analysis for one in evaluations)
+    header = [
+        *("analysis", "role", "cost", "actions"),
+        *(f"reliability:{name}" for name in objectives),
+        *("utility_min", "utility_max", "feasible", "efficient", "breaches", "status"),
+    ]
+    rows: list[list[Cell]] = []
+    for one in evaluations:
+        faults = " ".join(wording.breaches(one.breaches, one.plan, one.found.analysis))
+        exhaustive = (one.found.complete and not options.tolerance) or None
+        verdicts: dict[str, list[Cell]] = {
+            "plan": [_YES_OR_NO[not faults], _YES_OR_NO[one.efficient], faults],
+            **{role: ["yes", _YES_OR_NO[exhaustive], None] for role in _rivals(one)},
+            "unfortified": [None, None, None],
+        }
+        for role, p in {"plan": one.plan, **_rivals(one), "unfortified": one.unfortified}.items():
+            rows.append(
+                [
+                    *(one.found.name, role, p.cost, " + ".join(p.actions)),
+                    *map(p.reliability.get, objectives),
+                    *(p.utility_min, p.utility_max, *verdicts[role]),
+                    wording.status(one.found, options),
+                ]
+            )
+    return csv_text(header, rows)

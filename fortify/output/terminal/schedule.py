@@ -1,0 +1,113 @@
+"""The order of work, for the terminal and as schedule.csv."""
+
+from collections.abc import Sequence
+
+from fortify.model.decisions.schedule import Schedule
+from fortify.model.options import Options
+from fortify.output import wording
+from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.tables.csv_text import Cell, csv_text
+from fortify.output.tables.results import objective_names
+from fortify.output.terminal import layout
+from fortify.output.terminal.condense import pointer
+from fortify.text.numbers import counted, decimals_among, full
+
+FILES = ("schedule.csv",)
+
+_MOST_ROWS = 60
+_MOST_ACTIONS = 40
+_LEAST_DECIMALS = 6
+_KEY = (
+    "Spent is the cost of all that is done by the end of a period, and Left the funds that carry "
+    "over. Utility is that at the period's end, at the central weights."
+)
+
+
+def answer(schedules: Sequence[Schedule], options: Options) -> CommandOutput:
+    """Each analysis's schedule, period by period."""
+    blocks = []
+    for one in schedules:
+        outcome = "no portfolio to schedule"
+        if one.steps:
+            outcome = f"{counted(one.periods, 'period')}, order {_proof(one)}"
+        status = wording.status(one.found, options)
+        status = "" if status == "exact" else f" ({status})"
+        heading = layout.heading(f"Analysis {one.analysis.name}: {outcome}{status}")
+        blocks += [heading + layout.sentences(_outline(one) + _doubts(one)), _table(one)]
+    if any(one.periods for one in schedules):
+        blocks.append(layout.paragraph(_KEY))
+    caveats = caveats_of((one.analysis.name, _doubts(one)) for one in schedules)
+    return CommandOutput({FILES[0]: _csv(schedules, options)}, blocks, caveats)
+
+
+def _proof(one: Schedule) -> str:
+    return "proven best" if one.proven else "not proven best"
+
+
+def _outline(one: Schedule) -> list[str]:
+    if not one.steps:
+        return []
+    whose = "The plan" if one.found is None else "The recommended portfolio"
+    if not one.periods:
+        return [f"{whose} has no actions."]
+    whole = one.steps[-1].done
+    return [
+        f"{whose} costs {full(whole.cost)}, at {full(one.per_period)} a period. "
+        f"Cumulative utility is {one.cumulative:.6f}."
+    ]
+
+
+def _doubts(one: Schedule) -> list[str]:
+    notes = wording.shortcomings(one.found) if one.found else []
+    if one.stopped:
+        notes.append(f"The search for an order was stopped: {one.stopped.rstrip('.')}.")
+    if one.gap is not None:
+        notes.append(
+            f"Cumulative expected loss is at most {wording.gap(one.gap)} above the best order's."
+        )
+    elif not one.proven:
+        notes.append("There may be a better order.")
+    notes += (
+        f"'{constraint.text}' holds only from period {period}. A larger --per-period meets it "
+        "sooner."
+        for constraint, period in one.late
+    )
+    if one.breaches:
+        notes += wording.breaches(one.breaches, one.steps[-1].done, one.analysis)
+    return notes
+
+
+def _table(one: Schedule) -> list[str]:
+    if not one.periods:
+        return []
+    steps = one.steps[: _MOST_ROWS + 1]
+    decimals = max(_LEAST_DECIMALS, decimals_among(step.utility for step in steps))
+    rows, notes = [["Period", "Spent", "Left", "Utility"]], [["Carry out"]]
+    for step in steps:
+        spent, left = step.done.cost, step.period * one.per_period - step.done.cost
+        label = str(step.period or "start")
+        rows.append([label, full(spent), full(left), f"{step.utility:.{decimals}f}"])
+        notes.append(layout.listed(step.actions, _MOST_ACTIONS))
+    return [*layout.annotated(rows, notes), *pointer(FILES[0], period=len(one.steps) - len(steps))]
+
+
+def _csv(schedules: Sequence[Schedule], options: Options) -> str:
+    objectives = objective_names(one.analysis for one in schedules)
+    header = [
+        *("analysis", "period", "actions", "spent", "left", "utility"),
+        *(f"reliability:{name}" for name in objectives),
+        *("order", "gap", "overdue", "status"),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            *(one.analysis.name, step.period, " + ".join(step.actions), step.done.cost),
+            *(step.period * one.per_period - step.done.cost, step.utility),
+            *map(step.done.reliability.get, objectives),
+            *(_proof(one), one.gap),
+            "; ".join(late.text for late, period in one.late if step.period < period),
+            wording.status(one.found, options),
+        ]
+        for one in schedules
+        for step in one.steps
+    ]
+    return csv_text(header, rows)

@@ -1,0 +1,36 @@
+"""How each budget divides among the stations, for the terminal."""
+
+from fortify.decisions.budget_split import Division, stations_of
+from fortify.model.result import AnalysisResult
+from fortify.output import wording
+from fortify.output.terminal import layout
+from fortify.output.terminal.condense import pointer, some_levels
+from fortify.text.numbers import full
+
+_LABEL_ROOM = 24
+_MOST_COLUMNS = 12
+
+
+def station_table(found: AnalysisResult, most_rows: int) -> list[str]:
+    """Stations by budget, those that get the most first. Nothing for a single station."""
+    levels = [level for level in found.levels if level.budget]
+    if not (levels and stations_of(found.analysis)):
+        return []
+    division = Division(found)
+    for most in range(_MOST_COLUMNS, 0, -1):
+        shown = some_levels(levels, most)
+        stations = sorted(
+            zip(*map(division.at, shown), strict=True), key=lambda parts: -parts[-1].tied[1]
+        )
+        rows = [["Spending at", *(full(level.budget) for level in shown)]]
+        for parts in stations[:most_rows]:
+            ends = (dict.fromkeys(map(full, part.tied)) for part in parts)
+            cells = ["..".join(end) for end in ends]
+            rows += layout.row_lines([wording.station(parts[0].station)], cells, _LABEL_ROOM)
+        if layout.table_width(rows) <= layout.WIDTH:
+            break
+    lines = layout.table(rows)
+    if any(part.tied[0] != part.tied[1] for parts in stations[:most_rows] for part in parts):
+        lines.append("Within a range, equally good actions lie in different stations.")
+    hidden = len(stations[most_rows:])
+    return [*lines, *pointer("stations.csv", budget=len(levels) - len(shown), station=hidden)]

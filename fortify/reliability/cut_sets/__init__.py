@@ -1,0 +1,1 @@
+"""Minimal cut sets, and the bound that they give."""

@@ -1,0 +1,175 @@
+"""Objectives to decision diagrams, within a limit on memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, reduce
+from operator import or_
+from typing import TypeVar
+
+from oxidd.bdd import BDDManager
+from oxidd.util import DDMemoryError
+
+from fortify.model.errors import LimitError
+from fortify.model.network import Network
+from fortify.model.objective import Objective
+from fortify.model.routes import RouteGraph
+from fortify.reliability.events import Loss, Space
+from fortify.reliability.exact.connectivity import mesh_loss
+from fortify.reliability.exact.depth import manager_threads
+from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out
+from fortify.reliability.exact.variable_order import Order, variable_orders
+from fortify.reliability.interface import Tick
+from fortify.reliability.losses.objectives import Recipe, recipe
+
+_LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
+_MOST_NODES = 1 << 25
+_MOST_READ_OUT, _MOST_KEPT = 12_000_000, 64_000_000
+
+Built = TypeVar("Built")
+
+
+def compile_losses(
+    network: Network, objectives: Sequence[Objective], tick: Tick
+) -> list[NodeTable]:
+    """Each objective's loss, in the variable order that suits it."""
+    recipes = _recipes(network, objectives)
+    orders = [next(_orders(network, [one], _share(tick, 0, 0))) for one in recipes]
+    return _tables(recipes, orders, tick, _MOST_READ_OUT)
+
+
+def compile_in_many_orders(
+    network: Network, objectives: Sequence[Objective], tick: Tick, most: int
+) -> Iterator[list[NodeTable]]:
+    """The objectives' losses all in one order, for one order after another and its reverse.
+
+    Raises LimitError early if one of them shows that together they need over `most` nodes.
+    """
+    recipes = _recipes(network, objectives)
+    tried = set()
+    for components, work in _orders(network, recipes, tick):
+        for way in (components, components[::-1]):
+            if way not in tried:
+                tried.add(way)
+                yield _tables(recipes, [Order(way, work)] * len(recipes), tick, most)
+
+
+def compile_jointly(
+    network: Network,
+    objectives: Sequence[Objective],
+    combine: Callable[[list[Loss]], Built],
+    tick: Tick,
+) -> Built:
+    """What `combine` makes of the objectives' losses, as events in one space."""
+    recipes = _recipes(network, objectives)
+    order = next(_orders(network, recipes, tick))
+    swept = [one.mesh and mesh_loss(one.mesh, order.components, tick) for one in recipes]
+
+    def build(manager: BDDManager, tick: Tick) -> Built:
+        space = Space(manager, order.components, tick)
+        pairs = zip(recipes, swept, strict=True)
+        return combine([read_in(t, space) if t else Loss(space, r.steps(space)) for r, t in pairs])
+
+    return _within_memory(build, [order] * len(recipes), tick)
+
+
+def tables_of(losses: Sequence[Loss], most: int = _MOST_READ_OUT) -> list[NodeTable]:
+    """Losses that are made of events, as tables. None may have over `most` nodes."""
+    tables, room = [], _MOST_READ_OUT
+    for loss in losses:
+        tables.append(read_out(loss, min(most, room)))
+        room -= tables[-1].size
+    return tables
+
+
+def any_loss(table: NodeTable) -> NodeTable:
+    """The loss whose only step is that anything at all is lost."""
+    if len(table.steps) == 1:
+        return table
+
+    def build(manager: BDDManager, tick: Tick) -> Loss:
+        space, steps = read_in(table, Space(manager, table.components, tick))
+        return Loss(space, [(1.0, reduce(or_, (event for _, event in steps), space.never))])
+
+    loss = _within_memory(build, [Order(table.components, table.size // 4)], table.tick)
+    return read_out(loss, _MOST_READ_OUT)
+
+
+def _recipes(network: Network, objectives: Sequence[Objective]) -> list[Recipe]:
+    graph = RouteGraph(network)
+    return [recipe(network, graph, objective) for objective in objectives]
+
+
+def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -> list[NodeTable]:
+    """By the frontier method where it applies, and the rest from their events."""
+    tables: dict[int, NodeTable] = {}
+    room, length = _MOST_KEPT, 1 / max(1, len(recipes))
+    for at, (one, order) in enumerate(zip(recipes, orders, strict=True)):
+        report = _share(tick, len(tables) * length, length)
+        if table := one.mesh and mesh_loss(one.mesh, order.components, report):
+            tables[at], room = table, room - table.size
+            if room < 0:
+                raise LimitError(TOO_LARGE)
+    rest = [at for at in range(len(recipes)) if at not in tables]
+
+    def build(manager: BDDManager, tick: Tick) -> list[Loss]:
+        losses = []
+        for done, at in enumerate(rest, len(tables)):
+            space = Space(manager, orders[at].components, _share(tick, done * length, length))
+            losses.append(Loss(space, recipes[at].steps(space)))
+        return losses
+
+    if rest:
+        losses = _within_memory(build, [orders[at] for at in rest], tick)
+        tables.update(zip(rest, tables_of(losses, most), strict=True))
+    return [tables[at] for at in range(len(recipes))]
+
+
+def _share(tick: Tick, start: float, length: float) -> Tick:
+    return lambda done: tick(start + done * length)
+
+
+def _orders(network: Network, recipes: list[Recipe], tick: Tick) -> Iterator[Order]:
+    parts = [part for one in recipes for part in one.parts if part in network.components]
+    for order in variable_orders([routes for one in recipes for routes in one.routes], tick):
+        yield Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
+
+
+def _within_memory(
+    build: Callable[[BDDManager, Tick], Built], orders: Sequence[Order], tick: Tick
+) -> Built:
+    """Build with a cache sized for the work, starting again with a larger one if it is outgrown.
+
+    A cache that is small beside the diagrams makes operations take exponential time, while a
+    large one takes longer to set up than a small case takes to solve.
+    """
+    threads = manager_threads(max((len(order.components) for order in orders), default=0))
+
+    def attempt(cache: int) -> Built:
+        manager = BDDManager(min(64 * cache, _MOST_NODES), min(cache, _MOST_CACHE), threads)
+        # Spaces keep their tick for later work, when there is no starting again.
+        current: Tick = partial(_watch, manager, cache, tick)
+        built = build(manager, lambda done: current(done))
+        current = tick
+        return built
+
+    cache = max(_LEAST_CACHE, 16 * sum(order.work for order in orders))
+    while True:
+        try:
+            return attempt(cache)
+        except (_CacheOutgrownError, DDMemoryError):
+            if cache >= _MOST_CACHE:
+                raise LimitError(TOO_LARGE) from None
+            cache *= 8
+
+
+class _CacheOutgrownError(Exception):
+    pass
+
+
+def _watch(manager: BDDManager, cache: int, tick: Tick, done: float) -> None:
+    tick(done)
+    nodes = manager.approx_num_inner_nodes()
+    if nodes > max(cache // 2, 2 * _LEAST_CACHE) and cache < _MOST_CACHE:
+        raise _CacheOutgrownError
+    # Left alone, a nearly full manager would collect its garbage over and over.
+    if nodes > _MOST_NODES // 2 and nodes - manager.gc() > _MOST_NODES // 4:
+        raise LimitError(TOO_LARGE)

@@ -1,0 +1,146 @@
+"""Finished decision diagrams, as flat arrays."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify import native
+from fortify.model.arrays import IntArray
+from fortify.model.errors import LimitError
+from fortify.reliability.events import Event, Loss, Space
+from fortify.reliability.interface import Tick
+
+Nodes = NDArray[np.int32]
+
+LEAVES = 2
+"""Node 0 loses nothing and node 1 everything."""
+TOO_LARGE = (
+    "the decision diagram would exhaust memory; use --method sampling, "
+    "or solve a smaller part of the network"
+)
+_PAIR_ROOMS = tuple(1 << bits for bits in range(10, 26, 3))
+
+
+class NodeTable:
+    """A loss: the sum of each step's amount times the loss at its node.
+
+    The levels test `components` from the top down. Each node has two `children`: if its
+    component fails, and if not. Nodes are numbered from the deepest level up, and no two are equal.
+    `tick` is to be called during long work on the table.
+    """
+
+    def __init__(
+        self,
+        components: tuple[str, ...],
+        level: Nodes,
+        children: Nodes,
+        steps: Sequence[tuple[float, int]],
+        tick: Tick,
+    ) -> None:
+        """The given nodes may be in any order after the leaves, and may repeat each other."""
+        size = len(level)
+        order, number = np.empty(size, np.int32), np.empty(size, np.int32)
+        cells, kept = np.empty(4 * size, np.int32), np.empty((size, 2), np.int32)
+        self.components, self.tick = components, tick
+        self.ends: IntArray = np.zeros(len(components) + 1, np.int64)
+        """For each level, how many nodes lie at it or below."""
+        given = size, len(components), level, children
+        self.size = native.call("reduce_nodes", *given, order, cells, number, kept, self.ends)
+        self.children: Nodes = kept[: self.size]
+        self.steps = [(amount, int(number[node])) for amount, node in steps]
+        self._equals: dict[int, list[int]] = {}
+
+    @cached_property
+    def level(self) -> Nodes:
+        """Each node's level. The leaves lie below the last component."""
+        widths = np.diff(self.ends[::-1], prepend=0)
+        return np.repeat(np.arange(len(widths), dtype=np.int32)[::-1], widths)
+
+    @cached_property
+    def levels(self) -> dict[str, int]:
+        """The level of each component that matters, from the top down."""
+        return {self.components[at]: at for at in np.flatnonzero(np.diff(self.ends)).tolist()}
+
+    def symmetric_in(self, first: str, second: str) -> bool:
+        """Whether it never matters which one of the two components has failed."""
+        if first not in self.levels or second not in self.levels:
+            return first not in self.levels and second not in self.levels
+        one, other = self.levels[first], self.levels[second]
+        ours, theirs = self._equals.setdefault(one, [one]), self._equals.setdefault(other, [other])
+        if ours is theirs:
+            return True
+        # A proof visits the nodes between two levels, and any known equal can stand in.
+        one = min(ours, key=lambda level: abs(level - other))
+        if not self._proves_symmetry(min(one, other), max(one, other)):
+            return False
+        ours += theirs
+        self._equals.update(dict.fromkeys(theirs, ours))
+        return True
+
+    def _proves_symmetry(self, upper: int, lower: int) -> bool:
+        nodes = self.level, self.children, self.ends, self._entered_from
+        for room in _PAIR_ROOMS:
+            pairs = np.empty(4 * room, np.uint64)
+            if (verdict := native.call("symmetric", *nodes, upper, lower, room, pairs)) >= 0:
+                return bool(verdict)
+        return False  # The search then tells the two apart, which only costs time.
+
+    @cached_property
+    def _entered_from(self) -> Nodes:
+        """The level of each node's highest parent; -1 for a root."""
+        highest = self.level.copy()
+        native.call("highest_parents", self.size, self.level, self.children, highest)
+        highest[[node for _, node in self.steps]] = -1
+        return highest
+
+
+def merged(tables: Sequence[NodeTable]) -> NodeTable:
+    """The steps of all the tables, which are in one order, with their common nodes shared."""
+    first = tables[0]
+    levels, children = [first.level[:LEAVES]], [first.children[:LEAVES]]
+    steps, shift = [], 0
+    for table in tables:
+        inner = table.children[LEAVES:]
+        levels.append(table.level[LEAVES:])
+        children.append(np.where(inner < LEAVES, inner, inner + shift))
+        steps += [(amount, node + shift * (node >= LEAVES)) for amount, node in table.steps]
+        shift += len(inner)
+    nodes = np.concatenate(levels), np.concatenate(children)
+    return NodeTable(first.components, *nodes, steps, first.tick)
+
+
+def read_out(loss: Loss, most: int) -> NodeTable:
+    """The table of a loss made of events. Raises LimitError if it has over `most` nodes."""
+    space = loss.space
+    number = {space.never: 0, space.always: 1}
+    steps = [(amount, number.setdefault(event, len(number))) for amount, event in loss.steps]
+    events = list(number)[LEAVES:]
+    levels: list[int | None] = [len(space.components)] * LEAVES
+    children = [0, 0, 1, 1]
+    size = len(number)
+    for event in events:
+        if not len(levels) % 4096:
+            space.tick(1.0)
+            if size > most:
+                raise LimitError(TOO_LARGE)
+        levels.append(event.node_level())
+        for child in event.cofactors() or ():
+            children.append(node := number.setdefault(child, size))
+            if node == size:
+                events.append(child)
+                size += 1
+    pairs = np.array(children, np.int32).reshape(-1, 2)[:, ::-1].copy()
+    return NodeTable(space.components, np.array(levels, np.int32), pairs, steps, space.tick)
+
+
+def read_in(table: NodeTable, space: Space) -> Loss:
+    """The table's loss as events, which can be combined with others."""
+    events: list[Event] = [space.never, space.always]
+    for component, level in reversed(table.levels.items()):
+        space.tick(1.0)
+        works = space.works(component)
+        layer = table.children[table.ends[level + 1] : table.ends[level]].tolist()
+        events += [works.ite(events[working], events[failed]) for failed, working in layer]
+    return Loss(space, [(amount, events[node]) for amount, node in table.steps])

@@ -1,0 +1,170 @@
+"""Objectives given as Python functions of the failed components."""
+
+import random
+from collections.abc import Sequence
+from math import isfinite
+from numbers import Real
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+from fortify.model.errors import CaseError, Finding, LimitError
+from fortify.model.ids import natural_key
+from fortify.model.network import Network
+from fortify.model.objective import Custom
+from fortify.reliability.events import Event, Space
+from fortify.reliability.losses.graded import Graded, graded, least, loss_steps, rises
+from fortify.reliability.states import States
+
+_MOST_CALLS = 300_000
+_MOST_COMPONENTS = 400
+_SPOT_CHECKS = 8
+_NOISE = 1e-12
+# Every float is a whole multiple of 2 to the minus this power.
+_FINEST = 1074
+
+
+class Utility:
+    """A user's function, checked as it is called. Raises CaseError where it breaks its terms."""
+
+    def __init__(self, network: Network, objective: Custom) -> None:
+        self._objective = objective
+        named = network.components if objective.depends_on is None else objective.depends_on
+        parts = {*network.node, *(edge.id for edge in network.edges)}
+        if unknown := [part for part in named if part not in parts]:
+            raise self._error(f"depends on '{unknown[0]}', which is no node or edge.")
+        self.components = [part for part in dict.fromkeys(named) if part in network.components]
+        self._calls = 0
+        self._everything = frozenset(self.components)
+        self._best, self._worst = self._value(frozenset()), self._value(self._everything)
+        self._noise = _NOISE * max(abs(self._best), abs(self._worst))
+        self._check_falls(frozenset(), self._best, self._everything, self._worst)
+        self._spot_check()
+
+    def steps(self, space: Space) -> list[tuple[float, Event]]:
+        """The loss, by splitting on one component after another until the rest cannot matter."""
+        if self._best - self._worst <= self._noise:
+            return [(1.0, space.never if self._best else space.always)]
+        self._calls = 0
+        order = sorted(self.components, key=space.level.__getitem__)
+        utility = self._split(space, order, frozenset(), self._best, self._worst, 0.0)
+        span = _whole(self._best) - _whole(self._worst)
+        return loss_steps(space, [(amount / span, event) for amount, event in rises(utility)])
+
+    def losses(self, states: States) -> FloatArray:
+        """The loss in each of the given states."""
+        if self._best - self._worst <= self._noise:
+            return np.full(len(states.failed), float(not self._best))
+        columns = [at for at, part in enumerate(states.components) if part in self._everything]
+        names = np.array([states.components[at] for at in columns], dtype=object)
+        values: dict[frozenset[str], float] = {}
+        losses = np.empty(len(states.failed))
+        for index, row in enumerate(states.failed[:, columns]):
+            if (failed := frozenset(names[row])) not in values:
+                states.tick(0.0)
+                values[failed] = self._between(failed, frozenset(), self._everything)
+            losses[index] = (self._best - values[failed]) / (self._best - self._worst)
+        return losses
+
+    def _split(
+        self,
+        space: Space,
+        rest: Sequence[str],
+        failed: frozenset[str],
+        best: float,
+        worst: float,
+        done: float,
+    ) -> Graded:
+        """Utility above the least, given its values when none and all of the `rest` fail too."""
+        if best <= worst or not rest:
+            return graded(space, {_whole(best) - _whole(self._worst): space.always})
+        depth = len(self.components) - len(rest)
+        if self._calls > _MOST_CALLS or depth > _MOST_COMPONENTS:
+            raise LimitError(
+                f"objective '{self._objective.id}' has too many states to go through; name only "
+                "the components that it looks at in depends_on, or use the method 'sampling'"
+            )
+        space.tick(done)
+        first, later = rest[0], rest[1:]
+        ruined = failed.union(rest)
+        if_failed = self._between(failed | {first}, failed, ruined, best, worst)
+        if_spared = self._between(ruined - {first}, failed, ruined, best, worst)
+        without = self._split(space, later, failed | {first}, if_failed, worst, done)
+        with_it = self._split(space, later, failed, best, if_spared, done + 0.5 ** (depth + 1))
+        lesser = least(space, without, with_it)
+        if lesser != without:
+            self._check_split(space, without, with_it, failed, first)
+        reaches = dict(lesser)
+        for value, event in with_it:
+            reaches[value] = reaches.get(value, space.never) | event & space.works(first)
+        return graded(space, reaches)
+
+    def _check_split(
+        self, space: Space, without: Graded, with_it: Graded, failed: frozenset[str], part: str
+    ) -> None:
+        """Look for a state in which the part's failure raises utility by more than rounding."""
+        noise = _whole(self._noise)
+        for value, event in without:
+            kept = next((e for v, e in with_it if v >= value - noise), space.never)
+            if value > noise and (state := (event & ~kept).pick_cube()):
+                flags = zip(space.components, state, strict=False)
+                few = failed.union(name for name, works in flags if works is False)
+                raise self._rise(few, few | {part})
+
+    def _spot_check(self) -> None:
+        """Pruning takes monotonicity on trust, so try it along some orders of failure first."""
+        rng = random.Random(0)
+        for _ in range(_SPOT_CHECKS):
+            failed, value = frozenset[str](), self._best
+            for part in rng.sample(self.components, len(self.components)):
+                value = self._between(failed | {part}, failed, self._everything, value)
+                failed |= {part}
+
+    def _between(
+        self,
+        failed: frozenset[str],
+        fewer: frozenset[str],
+        more: frozenset[str],
+        best: float | None = None,
+        worst: float | None = None,
+    ) -> float:
+        """The value of a state that lies between two others, whose values bound it."""
+        best = self._best if best is None else best
+        worst = self._worst if worst is None else worst
+        value = self._value(failed)
+        self._check_falls(fewer, best, failed, value)
+        self._check_falls(failed, value, more, worst)
+        return min(max(value, worst), best)
+
+    def _value(self, failed: frozenset[str]) -> float:
+        self._calls += 1
+        value: object = self._objective.utility(failed)
+        if isinstance(value, Real | np.bool_) and isfinite(value):
+            return float(value)
+        raise self._error(f"gives {value!r} with {_listed(failed)} failed, not a finite number.")
+
+    def _check_falls(
+        self, fewer: frozenset[str], before: float, more: frozenset[str], after: float
+    ) -> None:
+        if after > before + self._noise:
+            raise self._rise(fewer, more)
+
+    def _rise(self, fewer: frozenset[str], more: frozenset[str]) -> CaseError:
+        return self._error(
+            f"is not monotone: it gives {self._value(fewer):.12g} with {_listed(fewer)} failed, "
+            f"but {self._value(more):.12g} with {_listed(more)} failed. "
+            "A failure may never raise a utility."
+        )
+
+    def _error(self, fault: str) -> CaseError:
+        return CaseError([Finding(f"objective '{self._objective.id}' {fault}")])
+
+
+def _whole(value: float) -> int:
+    """The value in the finest unit that a float has, so that differences are exact."""
+    numerator, denominator = value.as_integer_ratio()
+    return (numerator << _FINEST) // denominator
+
+
+def _listed(failed: frozenset[str]) -> str:
+    return ", ".join(sorted(failed, key=natural_key)) or "nothing"

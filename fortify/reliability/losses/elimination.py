@@ -1,0 +1,60 @@
+"""The event that some route works, by eliminating the stops one at a time."""
+
+import heapq
+
+from fortify.model.routes import Routes
+from fortify.reliability.events import Event, Space
+
+_SOURCE, _TARGET = -1, -2
+
+
+def route_works(space: Space, routes: Routes) -> Event:
+    """The states in which at least one of the routes has all its nodes and edges working."""
+    # onward[a][b]: the states in which b can be reached from a through eliminated stops.
+    onward: dict[int, dict[int, Event]] = {stop: {} for stop in (*routes.node_at, _SOURCE)}
+    before: dict[int, set[int]] = {stop: set() for stop in (*routes.node_at, _TARGET)}
+
+    def link(start: int, end: int, event: Event) -> None:
+        known = onward[start].get(end)
+        onward[start][end] = event if known is None else known | event
+        before[end].add(start)
+
+    def level(part: str) -> int:
+        return space.level.get(part, len(space.components))
+
+    # Adding a variable above a diagram takes one step, and adding one below it copies it all.
+    moves = sorted(routes.moves, key=lambda move: -level(move.edge.id))
+    edge_level = {stop: level(move.edge.id) for move in moves for stop in move[:2]}
+
+    def priority(stop: int) -> tuple[int, int, int, int]:
+        """Least growth in links first, and among equals the deepest variable."""
+        ways_in, ways_out = len(before[stop]), len(onward[stop])
+        growth = ways_in * ways_out - ways_in - ways_out
+        return growth, -level(routes.node_at[stop].id), -edge_level.get(stop, 0), stop
+
+    for move in moves:
+        if move.start != move.end:
+            link(move.start, move.end, space.works(move.edge.id))
+    for stop in routes.starts:
+        link(_SOURCE, stop, space.always)
+    for stop in routes.ends:
+        link(stop, _TARGET, space.always)
+
+    queue = sorted(map(priority, routes.node_at))
+    while queue:
+        entry = heapq.heappop(queue)
+        stop = entry[-1]
+        if stop not in onward or entry != priority(stop):
+            continue
+        ways_in, ways_out = before.pop(stop), onward.pop(stop)
+        for end in ways_out:
+            before[end].remove(stop)
+        for start in ways_in:
+            arrives = onward[start].pop(stop) & space.works(routes.node_at[stop].id)
+            for end, leaves in ways_out.items():
+                if start != end:
+                    space.tick(1 - len(onward) / (len(routes.node_at) + 1))
+                    link(start, end, arrives & leaves)
+        for neighbour in {*ways_in, *ways_out} - {_SOURCE, _TARGET}:
+            heapq.heappush(queue, priority(neighbour))
+    return onward[_SOURCE].get(_TARGET, space.never)

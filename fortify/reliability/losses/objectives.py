@@ -1,0 +1,157 @@
+"""What each kind of objective means, as a loss over the states of the network."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import combinations, pairwise
+from operator import and_, or_
+from typing import NamedTuple
+
+from fortify.model.arrays import FloatArray
+from fortify.model.network import Network
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
+from fortify.model.routes import RouteGraph, Routes
+from fortify.reliability.events import Event, Space
+from fortify.reliability.exact.connectivity import Mesh
+from fortify.reliability.losses.elimination import route_works
+from fortify.reliability.states import AnyEvent, Events, Gauge, States, arrivals
+
+
+class Recipe(NamedTuple):
+    """How to compile one objective, and how to sample it.
+
+    It depends on the components along `routes` and on those among `parts`. `steps` builds the
+    steps of its loss in any space that has them all, and `losses` reads it off given states.
+    With a `mesh`, the frontier method can take the place of `steps`.
+    """
+
+    routes: list[Routes]
+    parts: list[str]
+    steps: Callable[[Space], list[tuple[float, Event]]]
+    losses: Callable[[States], FloatArray]
+    mesh: Mesh | None = None
+
+
+def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
+    """The recipe of any objective. The code of the rarer kinds is loaded on first use."""
+    match objective:
+        case Connect(nodes=(source, target)):
+            return _any_route(graph, [source], target)
+        case Connect(nodes=nodes):
+            return _connect(network, graph, nodes)
+        case Supply(node=node, sources=sources):
+            return _any_route(graph, sources, node)
+        case Degree():
+            return _degree(network, objective)
+        case Flow(source=source, target=target):
+            return _flow(graph.between([source], target))
+        case Efficiency():
+            return _efficiency(network, graph, objective)
+        case Custom():
+            return _custom(network, objective)
+
+
+def gauges_of(network: Network, objectives: Sequence[Objective]) -> list[Gauge]:
+    """Each objective's loss in given states, with no diagram."""
+    graph = RouteGraph(network)
+    gauges = []
+    for objective in objectives:
+        one = recipe(network, graph, objective)
+        parts = set(one.parts).union(*(routes.components for routes in one.routes))
+        components = tuple(part for part in network.components if part in parts)
+        gauges.append(Gauge(f"objective '{objective.id}'", components, one.losses))
+    return gauges
+
+
+def _any_route(graph: RouteGraph, sources: Sequence[str], target: str) -> Recipe:
+    routes = graph.between(sources, target)
+    starts = [routes.node_at[stop].id for stop in routes.starts]
+    # No route passes through its own ends, so their turning rules do not bear on it.
+    edges = routes.plain_edges(but_for={*starts, target})
+    mesh = Mesh(edges, [target], starts) if edges and routes.exists else None
+    return _all_routes([routes])._replace(mesh=mesh)
+
+
+def _connect(network: Network, graph: RouteGraph, nodes: Sequence[str]) -> Recipe:
+    around = graph.around(nodes)
+    edges = around.plain_edges()
+    # Without turning rules two routes join into one, so a chain implies every pair.
+    plain = edges or all(node.passages is None for node in network.nodes)
+
+    def of_pairs() -> Recipe:
+        pairs = pairwise(nodes) if plain else combinations(nodes, 2)
+        return _all_routes([graph.between([source], target) for source, target in pairs])
+
+    if not edges or {around.node_at[stop].id for stop in around.ends} != set(nodes):
+        return of_pairs()
+
+    def losses(states: States) -> FloatArray:
+        at_node = dict.fromkeys(nodes, states.never)
+        for stop, arrived in arrivals(states, around).items():
+            at_node[around.node_at[stop].id] |= arrived
+        return states.total([(1.0, ~reduce(and_, at_node.values()))])
+
+    return Recipe([around], [], lambda space: of_pairs().steps(space), losses, Mesh(edges, nodes))
+
+
+def _all_routes(route_sets: list[Routes]) -> Recipe:
+    def steps(space: Space) -> list[tuple[float, Event]]:
+        met = space.always
+        for routes in route_sets:
+            met &= route_works(space, routes)
+        return [(1.0, ~met)]
+
+    def losses(states: States) -> FloatArray:
+        met = states.always
+        for routes in route_sets:
+            met &= reduce(or_, arrivals(states, routes).values(), states.never)
+        return states.total([(1.0, ~met)])
+
+    return Recipe(route_sets, [], steps, losses)
+
+
+def _degree(network: Network, objective: Degree) -> Recipe:
+    edges = sorted((*sorted((e.start, e.end)), e.id) for e in network.edges_at[objective.node])
+
+    def steps(events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
+        at_least = [events.always] + [events.never] * min(objective.at_least, len(edges) + 1)
+        for start, end, edge in reversed(edges):  # From the diagram's foot up.
+            works = events.works(start) & events.works(end) & events.works(edge)
+            at_least[1:] = [
+                enough | (one_short & works) for one_short, enough in pairwise(at_least)
+            ]
+        return [(1.0, ~at_least[-1])]
+
+    parts = [part for parts in edges for part in parts]
+    return Recipe([], parts, steps, lambda states: states.total(steps(states)))
+
+
+def _flow(routes: Routes) -> Recipe:
+    from fortify.reliability.losses.bottleneck import flow_steps
+    from fortify.reliability.losses.flow import flow_steps_in, links_of
+
+    links = links_of(routes)
+    return Recipe(
+        [routes],
+        [],
+        lambda space: flow_steps(space, links),
+        lambda states: states.total(flow_steps_in(states, links)),
+    )
+
+
+def _efficiency(network: Network, graph: RouteGraph, objective: Efficiency) -> Recipe:
+    from fortify.reliability.losses.efficiency import efficiency_steps, trips_of
+
+    trips = trips_of(network, graph, objective)
+    return Recipe(
+        [one.routes for one in trips],
+        [],
+        lambda space: efficiency_steps(space, trips),
+        lambda states: states.total(efficiency_steps(states, trips)),
+    )
+
+
+def _custom(network: Network, objective: Custom) -> Recipe:
+    from fortify.reliability.losses.custom import Utility
+
+    utility = Utility(network, objective)
+    return Recipe([], utility.components, utility.steps, utility.losses)

@@ -1,0 +1,1 @@
+"""The sampling method: estimates from random states."""

@@ -1,0 +1,1 @@
+"""The branching search: it extends partial portfolios, and prunes them by bounds."""

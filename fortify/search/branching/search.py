@@ -1,0 +1,125 @@
+"""The branching search: extend partial portfolios, and discard those that a bound rules out."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.model.options import Bound
+from fortify.reliability.interface import Tick
+from fortify.search.branching.bounds import (
+    Bands,
+    all_actions_bound,
+    cost_bands,
+    gain_bound,
+    narrowed,
+)
+from fortify.search.branching.optimised_bound import optimised_bound
+from fortify.search.branching.partial import Partials, Stack, Tree
+from fortify.search.branching.warm_start import warm_start
+from fortify.search.dominance import Rivals, Standing
+from fortify.search.frontier import EvaluatedPortfolios, Frontier
+from fortify.search.problem import Problem
+from fortify.search.race import Task
+
+_SMALL_TREE = 5000
+
+
+class BranchingSearch:
+    """If its task is cut short, `best` holds the best found so far."""
+
+    def __init__(
+        self, problem: Problem, groups: Sequence[Sequence[int]], bound: Bound, tolerance: float
+    ) -> None:
+        self.problem = problem
+        self.bound: Bound = bound if problem.reliability.monotone else "gain"
+        self.frontier = Frontier(problem.nothing(), tolerance)
+        self._early: EvaluatedPortfolios | None = None
+        self._tree = Tree(problem, groups)
+        self._root = self._tree.root(self._visit)
+        self._waiting = [self._root] if self._root.size else []
+
+    @property
+    def best(self) -> EvaluatedPortfolios:
+        return self._early or self.frontier.found
+
+    def task(self, tick: Tick, nodes: int) -> Task[None]:
+        """Search until nothing is left that could be efficient. The diagrams have so many nodes."""
+        problem = self.problem
+        criteria, scenarios, _ = problem.criteria.mix.shape
+        each = scenarios * (0.005 * nodes + 0.1 * (criteria + 2) * len(problem.actions)) + 10
+        before = problem.evaluated
+        for _ in self._batches(tick):
+            yield 1500 + 0.5 * len(self.best.chosen) + each * (problem.evaluated - before)
+            before = problem.evaluated
+
+    def _batches(self, tick: Tick) -> Iterator[None]:
+        # In a small tree a warm start takes longer than it saves, unless it is to thin the result.
+        if self._tree.classes > _SMALL_TREE or self.frontier.tolerance:
+            early = Frontier(self.best, 0)
+            for _ in warm_start(self._tree, self._root, early, tick):
+                self._early = early.feasible
+                yield
+            self.frontier.offer(early.feasible)
+            self._early = None
+        stack = Stack(self._root)
+        while stack:
+            tick(1 - sum(batch.share.sum() for batch in stack.batches))
+            stack.push(self._tree.branch(self._hopeful(stack.pop(), tick), self._visit))
+            self._waiting = list(stack.batches)
+            yield
+
+    def gap(self) -> float | None:
+        """The relative loss by which a portfolio not yet found can be better, if that is known."""
+        rivals, gap = Rivals(self.best.standing), self.frontier.tolerance
+        for batch in self._waiting:
+            bands = cost_bands(self.problem, batch)
+            hopes = self._standing(bands, bands.live, gain_bound(self.problem, batch, bands))
+            hopes = hopes.take(hopes.shortfall == 0)
+            while len((hopes := hopes.take(~rivals.beat(hopes, gap))).cost):
+                gap = max(1.05 * gap, 1e-4)
+                if gap > 10:
+                    return None
+        return gap
+
+    def _visit(self, found: EvaluatedPortfolios, origin: IntArray) -> None:
+        self.frontier.offer(found.take(found.standing.shortfall == 0))
+
+    def _hopeful(self, partials: Partials, tick: Tick) -> Partials:
+        """Those with a band in which the bound meets the limits and nothing known beats it."""
+        bands = cost_bands(self.problem, partials)
+        if self.bound == "all-actions":
+            bound = all_actions_bound(self.problem, partials)[:, None].repeat(
+                bands.live.shape[1], 1
+            )
+            return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
+
+        bound = gain_bound(self.problem, partials, bands)
+        live = self._unbeaten(bands, bands.live, bound)
+        if self.bound == "optimised":
+            return self._hopeful_at_best(narrowed(partials, bands, live), tick)
+        # The cap costs an evaluation, and only bites where the gains promise very much.
+        bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
+        rows = np.flatnonzero(bold)
+        if len(rows) and self.problem.reliability.monotone:
+            partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))
+            live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
+        return narrowed(partials, bands, live)
+
+    def _hopeful_at_best(self, partials: Partials, tick: Tick) -> Partials:
+        """Those that the optimised bound leaves hopeful too."""
+        if not partials.size:
+            return partials
+        bands = cost_bands(self.problem, partials)
+        bound = optimised_bound(self._tree, partials, bands, tick)
+        return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
+
+    def _unbeaten(self, bands: Bands, live: BoolArray, bound: FloatArray) -> BoolArray:
+        hopes = self._standing(bands, live, bound)
+        unbeaten = live.copy()
+        unbeaten[live] = (hopes.shortfall == 0) & ~self.frontier.beats(hopes)
+        return unbeaten
+
+    def _standing(self, bands: Bands, live: BoolArray, bound: FloatArray) -> Standing:
+        """The best conceivable extension in each live band: its bound, at its lowest cost."""
+        return self.problem.hoped_for(bands.lowest[live], bound[live])

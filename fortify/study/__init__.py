@@ -1,0 +1,1 @@
+"""One analysis, compiled and ready for questions."""

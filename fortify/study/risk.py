@@ -1,0 +1,105 @@
+"""Risk limits, as further outputs to compute and as limits on them for the search."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+from fortify.model.case import Analysis, RiskLimit
+from fortify.reliability.losses.overall import Overall
+from fortify.search.criteria import Limit
+
+Output = TypeVar("Output")
+
+_MARGIN = 1e-9
+
+
+class Tail(NamedTuple):
+    """The outputs that one risk limit needs at one vertex, each about one level of overall loss.
+
+    They are numbered from `first`, among the outputs that follow the objectives.
+    """
+
+    first: int
+    levels: Sequence[float]
+
+
+def greatest_loss_of_interest(risk: Sequence[RiskLimit]) -> float:
+    """The overall loss beyond which the limits need not tell one outcome from another."""
+    return max(1 - limit.at_least if limit.measure == "value_at_risk" else 1 for limit in risk)
+
+
+def tail_outputs(
+    risk: Sequence[RiskLimit],
+    overalls: Iterable[Overall[Output]],
+    extremes: Callable[[Output], FloatArray],
+    most_levels: int | None = None,
+) -> tuple[list[Output], list[list[Tail]]]:
+    """The further outputs, and each limit's tails, given the overall loss at each vertex.
+
+    `extremes` gives an output's expectations at probabilities that bound every portfolio's.
+    """
+    outputs: list[Output] = []
+    tails: list[list[Tail]] = [[] for _ in risk]
+    for overall in overalls:
+        for limit, its_tails in zip(risk, tails, strict=True):
+            if limit.measure == "value_at_risk":
+                levels, output = [_complement(limit.at_least)], overall.above
+            else:
+                levels, output = _edges_of_tail(overall, limit.tail, extremes), overall.excess
+            if most_levels and len(levels) > most_levels:
+                levels = [levels[round(at)] for at in np.linspace(0, len(levels) - 1, most_levels)]
+            its_tails.append(Tail(len(outputs), levels))
+            outputs += map(output, levels)
+    return outputs, tails
+
+
+def _edges_of_tail(
+    overall: Overall[Output], tail: float, extremes: Callable[[Output], FloatArray]
+) -> list[float]:
+    """The levels at which the tail can begin, for some portfolio in some outlook."""
+    levels = overall.levels()
+    chances = cache(lambda level: extremes(overall.above(level)))
+    first = bisect_left(levels, True, key=lambda at: chances(at).min() <= tail * (1 + _MARGIN))
+    last = bisect_left(levels, True, key=lambda at: chances(at).max() <= tail * (1 - _MARGIN))
+    return levels[min(first, last, len(levels) - 1) : last + 1]
+
+
+def risk_limits(
+    analysis: Analysis, tails: Sequence[Sequence[Tail]], outlooks: FloatArray, outputs: int
+) -> list[Limit]:
+    """The analysis's risk limits, each to hold at every vertex and in every outlook."""
+    further = np.eye(outputs)[len(analysis.objectives) :]
+    limits = []
+    for risk, its_tails in zip(analysis.risk, tails, strict=True):
+        rows = np.concatenate([further[at : at + len(levels)] for at, levels in its_tails])
+        mix = np.einsum("ks,ro->krso", outlooks, rows).reshape(-1, outlooks.shape[1], outputs)
+        if risk.measure == "value_at_risk":
+            name = f"The probability of a utility of at least {risk.at_least:.12g}"
+            limits.append(Limit(name, _complement(risk.tail), risk.tail, mix))
+        else:
+            name = f"The mean utility of the worst {100 * risk.tail:.12g}% of outcomes"
+            loss = _mean_of_tail(risk.tail, [*its_tails] * len(outlooks))
+            limits.append(Limit(name, risk.at_least, _complement(risk.at_least), mix, loss))
+    return limits
+
+
+def _mean_of_tail(share: float, tails: Sequence[Tail]) -> Callable[[FloatArray], FloatArray]:
+    """The mean loss in a tail is the least, over levels, of level + expected excess / share."""
+    levels = np.concatenate([tail.levels for tail in tails])
+    starts = np.cumsum([0, *(len(tail.levels) for tail in tails[:-1])])
+
+    def worst_mean(excess: FloatArray) -> FloatArray:
+        means = np.minimum.reduceat(levels + excess / share, starts, axis=-1)
+        return np.asarray(np.minimum(means.max(axis=-1), 1))
+
+    return worst_mean
+
+
+def _complement(share: float) -> float:
+    """1 minus a decimal, without the error of its binary form."""
+    return float(1 - Fraction(str(share)))

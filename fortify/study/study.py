@@ -1,0 +1,156 @@
+"""One analysis made ready for questions about any portfolio."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from fortify.model.arrays import BoolArray, FloatArray
+from fortify.model.case import Analysis
+from fortify.model.errors import CaseError, Finding, Work
+from fortify.model.ids import natural_key
+from fortify.model.options import Options
+from fortify.model.result import Portfolio
+from fortify.reliability.exact.method import ExactReliability
+from fortify.reliability.exact.shared_diagram import shared_diagrams
+from fortify.reliability.interface import Reliability, Sharing, Tick
+from fortify.search.constraints import check_constraints
+from fortify.search.criteria import Limit, criteria_of
+from fortify.search.frontier import EvaluatedPortfolios
+from fortify.search.problem import Problem
+from fortify.study.methods import Compiled, compiled, compiled_from
+from fortify.weights.weight_set import has_many_ranges, outlooks, weight_set
+
+
+def unhurried(done: float) -> None:
+    """A tick that neither reports nor stops."""
+
+
+def check_options(analysis: Analysis, options: Options) -> None:
+    """Raise CaseError if the analysis cannot be solved in the way asked for."""
+    if options.bound == "layered" and (analysis.risk or options.method != "exact"):
+        cause = f"the risk limits of analysis '{analysis.name}'"
+        cause = cause if options.method == "exact" else f"--method {options.method}"
+        message = f"--bound layered cannot be used with {cause}. Use --bound auto, which can."
+        raise CaseError([Finding(message)])
+    if not analysis.risk:
+        return
+    if options.method == "cut-sets":
+        fault = (
+            "cut sets do not tell how the objectives fail together. "
+            "Use --method exact or --method sampling."
+        )
+    elif has_many_ranges(analysis):
+        fault = (
+            "they are checked at each vertex of the weights, and so many ranges have too many. "
+            "Give more of the weights as single numbers."
+        )
+    else:
+        return
+    raise CaseError([Finding(f"analysis '{analysis.name}' has risk limits, but {fault}")])
+
+
+class Study:
+    """An analysis with its objectives compiled and its weights worked out.
+
+    `analysis` has its actions in order of id, so the order of the file changes no result.
+    Pass an `earlier` study to reuse its compiled objectives where they are the same.
+    `begin` is told of each kind of work as it begins.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        options: Options,
+        tick: Tick = unhurried,
+        earlier: "Study | None" = None,
+        begin: Callable[[Work], None] = lambda _: None,
+    ) -> None:
+        actions = sorted(analysis.actions, key=lambda action: natural_key(action.id))
+        self.analysis = analysis = replace(analysis, actions=tuple(actions))
+        check_constraints(analysis)
+        begin(Work.WEIGHTS)
+        self.weights = weight_set(analysis)
+        begin(Work.OUTLOOKS)
+        self.outlooks = outlooks(analysis.scenarios)
+        begin(Work.COMPILING)
+        check_options(analysis, options)
+        vertices = self.weights.vertices if analysis.risk else None
+        self._sampled = options.method == "sampling"
+        self._source = compiled_from(analysis, vertices, options)
+        self._compiled: Compiled
+        if earlier and earlier._source == self._source:
+            self._compiled = earlier._compiled
+        else:
+            self._compiled = compiled(analysis, vertices, options, tick)
+        self.reliability: Reliability = self._compiled.reliability
+        begin(Work.SEARCHING)
+        criteria = criteria_of(
+            analysis, self.weights, self.outlooks, self.reliability.outputs, self._risk_limits()
+        )
+        self.problem = Problem(analysis, self.reliability, criteria)
+        self.sharing = None
+        if isinstance(self.reliability, ExactReliability) and not analysis.risk:
+            diagrams = partial(shared_diagrams, analysis.network, analysis.objectives)
+            self.sharing = Sharing(self.reliability.size, diagrams)
+
+    def flags(self, portfolios: Sequence[Collection[str]]) -> BoolArray:
+        """Sets of action ids as (portfolios, actions) flags."""
+        column = {action: index for index, action in enumerate(self.problem.actions)}
+        chosen = np.zeros((len(portfolios), len(column)), dtype=bool)
+        for row, actions in zip(chosen, portfolios, strict=True):
+            row[[column[action] for action in actions]] = True
+        return chosen
+
+    def assess(self, portfolios: Sequence[Collection[str]]) -> EvaluatedPortfolios:
+        """The losses and standing of any sets of actions, feasible or not."""
+        chosen = self.flags(portfolios)
+        return self.problem.found(chosen, self.problem.losses(chosen))
+
+    def describe(self, found: EvaluatedPortfolios) -> list[Portfolio]:
+        """Assessed portfolios in the planner's terms."""
+        objectives = [objective.id for objective in self.analysis.objectives]
+        losses = self.outlooks @ found.losses[:, :, : len(objectives)]
+        reliability = _spared(losses.max(axis=1)).tolist()
+        least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
+        greatest = _spared(self.weights.least(losses).min(axis=1)).tolist()
+        costs = found.standing.cost.tolist()
+        return [
+            Portfolio(
+                actions=tuple(compress(self.problem.actions, chosen.tobytes())),
+                cost=costs[row] * self.problem.costs.unit,
+                reliability=dict(zip(objectives, reliability[row], strict=True)),
+                utility_min=least[row],
+                utility_max=greatest[row],
+                losses=losses[row],
+                intervals=self._intervals(chosen) if self._sampled else None,
+            )
+            for row, chosen in enumerate(found.chosen)
+        ]
+
+    def _risk_limits(self) -> list[Limit]:
+        if not self.analysis.risk:
+            return []
+        from fortify.study.risk import risk_limits
+
+        tails, outputs = self._compiled.tails, self.reliability.outputs
+        return risk_limits(self.analysis, tails, self.outlooks, outputs)
+
+    def _intervals(self, chosen: BoolArray) -> dict[str, tuple[float, float]]:
+        """The 95% intervals of one portfolio's sampled reliabilities."""
+        from fortify.reliability.sampling.method import SampledReliability
+
+        assert isinstance(self.reliability, SampledReliability)
+        probabilities = self.problem.probabilities(chosen[None])[0]
+        intervals = {}
+        for output, objective in enumerate(self.analysis.objectives):
+            low, high = self.reliability.interval(output, probabilities, self.outlooks)
+            intervals[objective.id] = 1 - high, 1 - low
+        return intervals
+
+
+def _spared(loss: FloatArray) -> FloatArray:
+    """1 minus a loss, without the rounding noise that a loss near 1 would leave."""
+    return np.asarray((1 - loss).clip(0, 1).round(15))

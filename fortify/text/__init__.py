@@ -1,0 +1,1 @@
+"""Lists, plurals, numbers and did-you-mean for messages. It knows nothing of the rest."""

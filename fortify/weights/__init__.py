@@ -1,0 +1,1 @@
+"""Statements in, vertices or the conflicting statements out."""

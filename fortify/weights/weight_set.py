@@ -1,0 +1,138 @@
+"""What is known of the objectives' weights and the scenarios' probabilities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import permutations
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+from fortify.model.case import Analysis, Range, Scenario
+from fortify.model.statement import Statement
+from fortify.weights.conflict import conflict_error
+from fortify.weights.polytope import Point, Row, has_point, simplex_vertices
+
+_MOST_LISTED_RANGES = 6
+_NOTHING = Fraction(0), Fraction(0)
+
+
+@dataclass(frozen=True)
+class WeightSet:
+    """The weights that fit what the planner has said.
+
+    Each is a mix of the rows of `corners`, (corners, objectives), plus between nothing and
+    `spread` on each objective, scaled to sum to 1. Either the spread is zero and the corners
+    are the set's vertices, or there is one corner and the set is a box of ranges.
+    """
+
+    corners: FloatArray
+    spread: FloatArray
+
+    @property
+    def vertices(self) -> FloatArray | None:
+        """The (vertices, objectives) weights, or None where they are too many to list."""
+        return None if self.spread.any() else self.corners
+
+    def greatest(self, values: FloatArray) -> FloatArray:
+        """The greatest weighted mean of (..., objectives) values, over all the weights."""
+        if self.vertices is not None:
+            return np.asarray((values @ self.vertices.T).max(axis=-1))
+        # The best weights are at their upper limit on some number of the greatest values.
+        order = np.argsort(-values, axis=-1)
+        raised = self.spread[order]
+        totals = np.cumsum(raised * np.take_along_axis(values, order, axis=-1), axis=-1)
+        totals += values @ self.corners.T
+        amounts = np.cumsum(raised, axis=-1) + self.corners.sum()
+        means = np.divide(totals, amounts, out=np.full(totals.shape, -np.inf), where=amounts > 0)
+        if self.corners.any():
+            means = np.maximum(means, values @ self.corners.T / self.corners.sum())
+        return np.asarray(means.max(axis=-1))
+
+    def least(self, values: FloatArray) -> FloatArray:
+        """The least weighted mean of (..., objectives) values, over all the weights."""
+        return -self.greatest(-values)
+
+
+def weight_set(analysis: Analysis) -> WeightSet:
+    """The weights of an analysis. Raises CaseError if its preferences contradict each other."""
+    objectives = [objective.id for objective in analysis.objectives]
+    if analysis.weights is None and not analysis.preferences:
+        return WeightSet(np.eye(len(objectives)), np.zeros(len(objectives)))
+    if analysis.weights is None:
+        check_preferences(analysis)
+        advice = "give `weights` as ranges instead of `preferences`, or state fewer preferences"
+        rows = _rows(analysis, analysis.preferences)
+        vertices = simplex_vertices(len(objectives), rows, advice)
+    else:
+        ranges = [analysis.weights.get(objective, _NOTHING) for objective in objectives]
+        if has_many_ranges(analysis):
+            low, high = np.array(ranges, dtype=float).T
+            return WeightSet(low[None] / high.sum(), (high - low) / high.sum())
+        vertices = _ranged_vertices(ranges)
+    return WeightSet(np.array(vertices, dtype=float), np.zeros(len(objectives)))
+
+
+def check_preferences(analysis: Analysis) -> None:
+    """Raise CaseError, naming the conflict, if the preferences contradict each other."""
+
+    def consistent(statements: Sequence[Statement]) -> bool:
+        return has_point(_rows(analysis, statements))
+
+    if not consistent(analysis.preferences):
+        raise conflict_error(analysis.preferences, consistent, "no weights that sum to 1 satisfy")
+
+
+def has_many_ranges(analysis: Analysis) -> bool:
+    """Whether so many weights are ranges that the vertices are not listed."""
+    return sum(low < high for low, high in (analysis.weights or {}).values()) > _MOST_LISTED_RANGES
+
+
+def outlooks(scenarios: Sequence[Scenario]) -> FloatArray:
+    """The (outlooks, scenarios) vertices of the probabilities that the scenarios can have."""
+    ranges = [scenario.probability for scenario in scenarios] or [(Fraction(1), Fraction(1))]
+    lows = [low for low, _ in ranges]
+    # Only what the lower limits leave is to be shared out, and only among those with room for it.
+    rest = 1 - sum(lows)
+    room = {at: high - low for at, (low, high) in enumerate(ranges) if low < high}
+    if not rest:
+        return np.array([lows], dtype=float)
+    rows: list[Row] = [
+        [room[at] / rest, *(Fraction(other == at) for other in room)]
+        for at in room
+        if room[at] < rest
+    ]
+    advice = "give more of the scenarios an exact probability"
+    shares = simplex_vertices(len(room), rows, advice) if rest > 0 else []
+    vertices = np.tile(np.array(lows, dtype=float), (len(shares), 1))
+    for vertex, share in zip(vertices, shares, strict=True):
+        for at, part in zip(room, share, strict=True):
+            if part:
+                vertex[at] = lows[at] + rest * part
+    return vertices
+
+
+def _rows(analysis: Analysis, statements: Sequence[Statement]) -> list[Row]:
+    names = [objective.id for objective in analysis.objectives]
+    return [
+        [one.limit, *(one.coefficients.get(name, Fraction(0)) for name in names)]
+        for statement in statements
+        for one in statement.inequalities
+    ]
+
+
+def _ranged_vertices(ranges: list[Range]) -> list[Point]:
+    """Amounts fit their ranges, at some scale, exactly when each two keep a possible ratio."""
+    fixed = sum((low for low, high in ranges if low == high), Fraction(0))
+    # The fixed amounts keep their ratios, so they move as one.
+    moving = [(low, high) for low, high in ranges if low < high] + [(fixed, fixed)] * bool(fixed)
+    rows: list[Row] = []
+    for one, other in permutations(range(len(moving)), 2):
+        coefficients = [Fraction(0)] * len(moving)
+        coefficients[one], coefficients[other] = moving[other][0], -moving[one][1]
+        rows.append([Fraction(0), *coefficients])
+    vertices = []
+    for vertex in simplex_vertices(len(moving), rows, "give fewer weights as ranges"):
+        shares, scale = iter(vertex), vertex[-1] / (fixed or 1)
+        vertices.append(tuple(next(shares) if low < high else low * scale for low, high in ranges))
+    return vertices
