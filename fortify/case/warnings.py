@@ -1,8 +1,7 @@
 """Warnings of what is legal but probably not meant."""
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import combinations, islice, permutations
+from itertools import islice
 
 from fortify.case import limits
 from fortify.case.findings import FindingLog
@@ -11,19 +10,10 @@ from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.objectives import ParsedObjectives
 from fortify.model.action import Action, Interaction
 from fortify.model.network import Network
-from fortify.model.objective import (
-    Degree,
-    Efficiency,
-    Objective,
-    Supply,
-    named_nodes,
-)
 from fortify.model.routes import RouteGraph, most_moves
 from fortify.model.statement import Statement
 from fortify.text.phrases import quoted
 from fortify.text.spelling import looks
-
-Trip = tuple[tuple[str, ...], str]
 
 _FEW = 2
 _CANDIDATES = 10
@@ -42,15 +32,15 @@ def check_objectives(
     relevant: set[str] = set()
     exhaustive = True
     for objective in goals.objectives:
-        trips = list(islice(_trips(objective), limits.ROUTE_CHECKS_PER_OBJECTIVE + 1))
+        trips = list(islice(objective.trips(), limits.ROUTE_CHECKS_PER_OBJECTIVE + 1))
         if len(trips) > min(searches, limits.ROUTE_CHECKS_PER_OBJECTIVE):
             exhaustive = False
-            trips = [] if isinstance(objective, Efficiency) else trips[:searches]
+            trips = [] if objective.averaged else trips[:searches]
         searches -= len(trips)
         routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
         relevant.update(*(found.components for found in routes.values()))
         missing = [trip for trip, found in routes.items() if not found.exists]
-        if missing and not (isinstance(objective, Efficiency) and len(missing) < len(trips)):
+        if missing and not (objective.averaged and len(missing) < len(trips)):
             sources, target = missing[0]
             report.warn(
                 goals.places[objective.id],
@@ -58,8 +48,9 @@ def check_objectives(
                 f"'{target}', even with nothing failed. Check the edges, their directions and "
                 "the turning rules.",
             )
-        if isinstance(objective, Degree):
-            relevant.update(_check_degree(objective, network, goals, report))
+        relevant.update(objective.parts(network))
+        if warning := objective.warning(network):
+            report.warn(goals.places[objective.id], f"objective '{objective.id}' {warning}")
     return frozenset(relevant) if exhaustive else None
 
 
@@ -91,7 +82,7 @@ def check_spelling(
     Nearly all ids of two characters are, so there the dead end must be a rare one, too.
     """
     network = layout.network
-    named = {node for objective in goals.objectives for node in named_nodes(objective)}
+    named = {node for objective in goals.objectives for node in objective.named_nodes()}
     suspects = [name for name in layout.undescribed if name not in named and len(name) > 1]
     if not suspects:
         return
@@ -128,27 +119,6 @@ def _slips(name: str) -> list[str]:
     if not 2 <= len(name) <= 40:
         return [name]
     return [name, *(name[:index] + name[index + 1 :] for index in range(len(name)))]
-
-
-def _trips(objective: Objective) -> Iterator[Trip]:
-    if isinstance(objective, Supply):
-        yield objective.sources, objective.node
-    elif not isinstance(objective, Degree):
-        pairs = permutations if isinstance(objective, Efficiency) else combinations
-        yield from (((source,), target) for source, target in pairs(named_nodes(objective), 2))
-
-
-def _check_degree(
-    objective: Degree, network: Network, goals: ParsedObjectives, report: FindingLog
-) -> set[str]:
-    edges = network.edges_at[objective.node]
-    if len(edges) < objective.at_least:
-        report.warn(
-            goals.places[objective.id],
-            f"objective '{objective.id}' needs {objective.at_least} edges at '{objective.node}', "
-            f"which has only {len(edges)}. Lower 'at_least', or add the missing edges.",
-        )
-    return {part for edge in edges for part in (edge.id, edge.start, edge.end)}
 
 
 def _futility(action: Action, network: Network, relevant: frozenset[str] | None) -> str | None:

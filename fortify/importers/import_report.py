@@ -13,7 +13,6 @@ from fortify.importers.survey import Kind, Note, Survey
 from fortify.importers.terminals.proposals import Terminals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
-from fortify.model.objective import named_nodes
 from fortify.output.terminal import layout
 from fortify.text.numbers import counted
 
@@ -111,8 +110,8 @@ def _on_paths(network: Network, proposal: Proposal) -> set[str]:
     """
     graph = nx.Graph((edge.id, end) for edge in network.edges for end in (edge.start, edge.end))
     link, found = "", set[str]()
-    for nodes in map(named_nodes, proposal.objectives):
-        graph.add_edges_from((link, node) for node in nodes)
+    for objective in proposal.objectives:
+        graph.add_edges_from((link, node) for node in objective.named_nodes())
         blocks = cast("Iterable[set[str]]", nx.biconnected_components(graph))
         found.update(*(block for block in blocks if link in block))
         graph.remove_node(link)

@@ -1,78 +1,158 @@
 """Objectives: each has a utility between 0 and 1 that a failure never raises."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import combinations, permutations
+from typing import ClassVar
+
+from fortify.model.network import Network
+from fortify.text.numbers import counted
+from fortify.text.phrases import listed
+
+Trip = tuple[tuple[str, ...], str]
+"""Some sources, of which any one will do, and a target."""
+
+_MOST_NAMES = 8
 
 
 @dataclass(frozen=True)
-class Connect:
+class _Objective(ABC):
+    """What the warnings and the report ask of every type."""
+
+    id: str
+
+    averaged: ClassVar[bool] = False
+    """Whether it is a mean over many trips, of which some may well have no route."""
+
+    @abstractmethod
+    def named_nodes(self) -> tuple[str, ...]:
+        """The nodes that it names."""
+
+    @abstractmethod
+    def description(self) -> str:
+        """What it measures, in the planner's words."""
+
+    def trips(self) -> Iterator[Trip]:
+        """The trips on whose routes it depends."""
+        pairs = permutations if self.averaged else combinations
+        return (((source,), target) for source, target in pairs(self.named_nodes(), 2))
+
+    def parts(self, network: Network) -> list[str]:
+        """The nodes and edges on which it depends besides."""
+        return []
+
+    def warning(self, network: Network) -> str | None:
+        """Why the intact network cannot meet it, other than for want of a route."""
+        return None
+
+
+@dataclass(frozen=True)
+class Connect(_Objective):
     """1 when there is a route from each of the nodes to every later one."""
 
-    id: str
     nodes: tuple[str, ...]
+
+    def named_nodes(self) -> tuple[str, ...]:
+        return self.nodes
+
+    def description(self) -> str:
+        if len(self.nodes) == 2:
+            return f"a route from {self.nodes[0]} to {self.nodes[1]}"
+        return f"a route from each of {listed(self.nodes, _MOST_NAMES)} to each later one"
 
 
 @dataclass(frozen=True)
-class Supply:
+class Supply(_Objective):
     """1 when there is a route to the node from at least one of the sources."""
 
-    id: str
     node: str
     sources: tuple[str, ...]
 
+    def named_nodes(self) -> tuple[str, ...]:
+        return self.node, *self.sources
+
+    def description(self) -> str:
+        return f"a route to {self.node} from any of {listed(self.sources, _MOST_NAMES)}"
+
+    def trips(self) -> Iterator[Trip]:
+        yield self.sources, self.node
+
 
 @dataclass(frozen=True)
-class Degree:
+class Degree(_Objective):
     """1 when at least so many edges at the node work. An edge needs both its ends to work."""
 
-    id: str
     node: str
     at_least: int
 
+    def named_nodes(self) -> tuple[str, ...]:
+        return (self.node,)
+
+    def description(self) -> str:
+        return f"at least {counted(self.at_least, 'working edge')} at {self.node}"
+
+    def edges(self, network: Network) -> list[tuple[str, ...]]:
+        """The two ends and the id of each edge at the node, whatever their order in the file."""
+        return sorted((*sorted((e.start, e.end)), e.id) for e in network.edges_at[self.node])
+
+    def parts(self, network: Network) -> list[str]:
+        return [part for edge in self.edges(network) for part in edge]
+
+    def warning(self, network: Network) -> str | None:
+        if (count := len(network.edges_at[self.node])) >= self.at_least:
+            return None
+        return (
+            f"needs {self.at_least} edges at '{self.node}', which has only {count}. "
+            "Lower 'at_least', or add the missing edges."
+        )
+
 
 @dataclass(frozen=True)
-class Flow:
+class Flow(_Objective):
     """The maximum flow from source to target, as a share of that in the intact network."""
 
-    id: str
     source: str
     target: str
 
+    def named_nodes(self) -> tuple[str, ...]:
+        return self.source, self.target
+
+    def description(self) -> str:
+        return f"the share of flow kept from {self.source} to {self.target}"
+
 
 @dataclass(frozen=True)
-class Efficiency:
+class Efficiency(_Objective):
     """Mean inverse shortest distance among the nodes, as a share of that in the intact network."""
 
-    id: str
     nodes: tuple[str, ...]
+
+    averaged = True
+
+    def named_nodes(self) -> tuple[str, ...]:
+        return self.nodes
+
+    def description(self) -> str:
+        return f"the share of efficiency kept among {counted(len(self.nodes), 'node')}"
 
 
 @dataclass(frozen=True)
-class Custom:
+class Custom(_Objective):
     """Any function of the set of failed components that one more failure never raises.
 
     It is rescaled to 1 for the intact network and 0 for the wholly failed one.
     `depends_on` names the components that it looks at; None means all.
     """
 
-    id: str
     utility: Callable[[frozenset[str]], float]
     depends_on: tuple[str, ...] | None = None
 
+    def named_nodes(self) -> tuple[str, ...]:
+        return ()
+
+    def description(self) -> str:
+        return "a function given in Python"
+
 
 Objective = Connect | Supply | Degree | Flow | Efficiency | Custom
-
-
-def named_nodes(objective: Objective) -> tuple[str, ...]:
-    """The nodes that an objective names."""
-    match objective:
-        case Connect() | Efficiency():
-            return objective.nodes
-        case Supply():
-            return (objective.node, *objective.sources)
-        case Degree():
-            return (objective.node,)
-        case Flow():
-            return objective.source, objective.target
-        case Custom():
-            return ()

@@ -9,6 +9,13 @@ def joined(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
+def listed(words: Sequence[str], most: int = 60) -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return joined(words)
+
+
 def quoted(names: Iterable[str], last: str = "and", most: int = 8) -> str:
     """Names for a sentence: 'a', 'b' and 'c'."""
     words = [f"'{name}'" for name in names]

@@ -2,6 +2,7 @@
 
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
+from fortify.case.schema.objectives import OBJECTIVE
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf
 from fortify.case.schema.values import (
     Factor,
@@ -30,7 +31,6 @@ _PROBABILITY = FailureProbability()
 _ENDS = ListOf(_ID, "nodes", 2, exact=True)
 _SOME_ACTIONS = OneOrMore(_ID, "actions", 1, distinct=True)
 _SEVERAL_ACTIONS = ListOf(_ID, "actions", 2, distinct=True)
-_SEVERAL_NODES = Either(ListOf(_ID, "nodes", 2, distinct=True), Word("terminals", "nodes"))
 _STATEMENT = Line("a statement such as 'a >= 2 * b'", limits.STATEMENT_LENGTH)
 _NOT_RELIABILITY = {"reliability": "Give 'failure_probability', which is 1 minus the reliability."}
 
@@ -87,34 +87,6 @@ _NETWORK = FixedKeys(
         ),
     },
     _NOT_RELIABILITY,
-)
-
-_OBJECTIVE = Forms(
-    {"connect": Key(_SEVERAL_NODES, "A route from each of these nodes to every later one.", True)},
-    {
-        "supply": Key(_ID, "The node to be reached.", True),
-        "from_any": Key(
-            OneOrMore(_ID, "nodes", 1, distinct=True), "The sources, of which one is enough.", True
-        ),
-    },
-    {
-        "degree": Key(_ID, "The node whose working edges are counted.", True),
-        "at_least": Key(Number(1, whole=True), "How many of its edges must work.", True),
-    },
-    {
-        "flow": Key(
-            ListOf(_ID, "nodes", 2, exact=True, distinct=True),
-            "Maximum flow from the first node to the second, as a share of the intact flow.",
-            True,
-        )
-    },
-    {
-        "efficiency": Key(
-            _SEVERAL_NODES,
-            "Mean inverse shortest distance among these nodes, as a share of the intact mean.",
-            True,
-        )
-    },
 )
 
 _VOLUME = FixedKeys(
@@ -192,7 +164,7 @@ _RISK = Forms(
 _QUESTION = {
     "network": Key(_NETWORK, "The nodes and edges."),
     "objectives": Key(
-        MapOf(_ID, _OBJECTIVE, "objective", limits.OBJECTIVES), "What the network is for, by id."
+        MapOf(_ID, OBJECTIVE, "objective", limits.OBJECTIVES), "What the network is for, by id."
     ),
     "actions": Key(
         OrTable(ListOf(_ACTION, "actions"), ACTIONS), "What can be done, and at what cost."

@@ -6,12 +6,13 @@ from fractions import Fraction
 
 from fortify.case import limits
 from fortify.case.findings import Declared, FindingLog
+from fortify.case.schema.objectives import OBJECTIVE, SEVERAL_NODES, objective_of
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
 from fortify.model.case import Range
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
-from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Supply
+from fortify.model.objective import Connect, Objective
 
 
 @dataclass(frozen=True)
@@ -45,23 +46,12 @@ def _objective(
 ) -> Objective | None:
     def nodes(key: str) -> tuple[str, ...]:
         value = fields[key]
-        if key in ("connect", "efficiency") and isinstance(value, Text):
+        if isinstance(value, Text) and OBJECTIVE.child(key) is SEVERAL_NODES:
             return _all_of(value, layout, report)
         names = value if isinstance(value, Listing) else [value]
         return layout.nodes.check(names, f"objective '{name}'", report)
 
-    if "connect" in fields:
-        return Connect(name, nodes("connect"))
-    if "efficiency" in fields:
-        return Efficiency(name, nodes("efficiency"))
-    if "flow" in fields:
-        ends = nodes("flow")
-        return Flow(name, *ends) if len(ends) == 2 else None
-    if "supply" in fields:
-        target, sources = nodes("supply"), nodes("from_any")
-        return Supply(name, target[0], sources) if target else None
-    centre = nodes("degree")
-    return Degree(name, centre[0], int(fields["at_least"] or 1)) if centre else None
+    return objective_of(name, fields, nodes)
 
 
 def _all_of(kind: Text, layout: ParsedNetwork, report: FindingLog) -> tuple[str, ...]:

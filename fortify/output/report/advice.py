@@ -7,8 +7,9 @@ from fortify.decisions.budget_split import Division, stations_of
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
 from fortify.output.report.chapter import Chapter
-from fortify.output.report.text import amount, listed, span
+from fortify.output.report.text import amount, span
 from fortify.text.numbers import SIGNIFICANT_DIGITS, counted, decimals_among, rounded_up
+from fortify.text.phrases import listed
 
 _MOST_NAMED = 80
 _LONGEST_IN_A_HEADLINE = 70

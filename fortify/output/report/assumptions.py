@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 from fortify.model.action import Effect
 from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
-from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
 from fortify.output import wording
-from fortify.output.report.text import amount, listed, span
-from fortify.text.numbers import counted, full
+from fortify.output.report.text import amount, span
+from fortify.text.numbers import full
+from fortify.text.phrases import listed
 
 Assumptions = dict[str, list[str]]
 """Statements under their headings."""
@@ -40,7 +40,7 @@ def _of(analysis: Analysis) -> Assumptions:
     return {
         "Network": [wording.extent(network)],
         "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
-        "Objectives": [f"{goal.id}: {_objective(goal)}" for goal in analysis.objectives],
+        "Objectives": [f"{goal.id}: {goal.description()}" for goal in analysis.objectives],
         "Actions": _grouped(
             (action.id, f"Cost {amount(action.cost)}{_effect(action.effect, action.id)}")
             for action in analysis.actions
@@ -73,25 +73,6 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> list[str]:
         names.setdefault(description, []).append(name)
     counts = Counter({description: len(group) for description, group in names.items()})
     return [f"{text}: {listed(names[text], _MOST_NAMES)}" for text, _ in counts.most_common()]
-
-
-def _objective(objective: Objective) -> str:
-    match objective:
-        case Connect(nodes=(start, end)):
-            return f"a route from {start} to {end}"
-        case Connect():
-            return f"a route from each of {listed(objective.nodes, _MOST_NAMES)} to each later one"
-        case Supply():
-            sources = listed(objective.sources, _MOST_NAMES)
-            return f"a route to {objective.node} from any of {sources}"
-        case Degree():
-            return f"at least {counted(objective.at_least, 'working edge')} at {objective.node}"
-        case Flow():
-            return f"the share of flow kept from {objective.source} to {objective.target}"
-        case Efficiency():
-            return f"the share of efficiency kept among {counted(len(objective.nodes), 'node')}"
-        case Custom():
-            return "a function given in Python"
 
 
 def _effect(effect: Effect, name: str = "") -> str:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from fortify.model.case import Analysis
-from fortify.model.objective import Efficiency, named_nodes
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
 from fortify.output.report.diagram.drawing import draw
@@ -56,6 +55,6 @@ def _unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
 
 
 def _labelled_nodes(analysis: Analysis) -> list[str]:
-    """Those that the objectives name, except for efficiency, which tends to name them all."""
-    objectives = (one for one in analysis.objectives if not isinstance(one, Efficiency))
-    return [node for objective in objectives for node in named_nodes(objective)]
+    """Those that the objectives name, except for a mean, which tends to name them all."""
+    objectives = (one for one in analysis.objectives if not one.averaged)
+    return [node for objective in objectives for node in objective.named_nodes()]

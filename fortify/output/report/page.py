@@ -15,9 +15,10 @@ from fortify.output.report.chapter import Chapter
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
-from fortify.output.report.text import amount, listed, printable
+from fortify.output.report.text import amount, printable
 from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.numbers import counted, decimals_among
+from fortify.text.phrases import listed
 
 _MOST_BUDGET_ROWS = 12
 _MOST_WARNINGS = 20

@@ -2,14 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
 from fortify.model.case import Range
 from fortify.model.ids import unused
 from fortify.text.numbers import full
-from fortify.text.phrases import joined
 
 # XML has no way to write most of these, and the rest would reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -28,13 +27,6 @@ def shortened(text: str, most: int) -> str:
         return text
     head = (most - 1) // 2
     return f"{text[:head]}…{text[head + 1 - most :]}"
-
-
-def listed(words: Sequence[str], most: int = 60) -> str:
-    """`a, b and c`, or `a, b and 7 more`."""
-    if len(words) > most + 1:
-        words = [*words[:most], f"{len(words) - most:,} more"]
-    return joined(words)
 
 
 def amount(number: Fraction) -> str:

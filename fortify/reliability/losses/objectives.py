@@ -110,7 +110,7 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
 
 
 def _degree(network: Network, objective: Degree) -> Recipe:
-    edges = sorted((*sorted((e.start, e.end)), e.id) for e in network.edges_at[objective.node])
+    edges = objective.edges(network)
 
     def steps(events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
         at_least = [events.always] + [events.never] * min(objective.at_least, len(edges) + 1)
@@ -121,8 +121,7 @@ def _degree(network: Network, objective: Degree) -> Recipe:
             ]
         return [(1.0, ~at_least[-1])]
 
-    parts = [part for parts in edges for part in parts]
-    return Recipe([], parts, steps, lambda states: states.total(steps(states)))
+    return Recipe([], objective.parts(network), steps, lambda states: states.total(steps(states)))
 
 
 def _flow(routes: Routes) -> Recipe:
