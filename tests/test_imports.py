@@ -27,7 +27,7 @@ LAYERS = {
     "study": {"reliability", "search", "weights"},
     "decisions": {"reliability", "search", "study", "weights"},
     "api": {"case", "decisions", "reliability.interface", "search", "study", "weights"},
-    "output": {"decisions.budget_split", "decisions.truncation"},
+    "output": set(),
     "regression": {"output"},
     "importers": {"output.terminal.layout"},
     "__init__": {"api"},

@@ -88,7 +88,7 @@ class Clock:
             raise self.stop(self.work)
 
     def stop(self, work: Work) -> TimeLimitError:
-        return TimeLimitError(f"the time limit of {self.limit:g} s was reached {work}")
+        return TimeLimitError(f"the time limit of {self.limit:g} s was reached {work}", work)
 
     def tick(
         self,

@@ -69,8 +69,10 @@ class DecisionAids:
             protect = partial(with_protection, components, found)
             components = within(Work.DECIDING, protect, -0.75)
             return Ranking(found, components, tuple(listed), no_cuts)
-        stopped = found.stopped or str(self._solver.clock.stop(Work.DECIDING))
-        return Ranking(replace(found, stopped=stopped), components, tuple(listed), no_cuts)
+        if found.complete:
+            stop = self._solver.clock.stop(Work.DECIDING)
+            found = replace(found, stopped=str(stop), timed_out=stop.work)
+        return Ranking(found, components, tuple(listed), no_cuts)
 
     def schedule(
         self, analysis: Analysis, per_period: Fraction, actions: Collection[str] | None = None

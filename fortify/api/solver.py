@@ -85,6 +85,7 @@ class Solver:
             result = replace(result, stopped=reason.get(type(stop), str(stop)))
             if solution:
                 result = self._salvaged(solution, result, isinstance(stop, TimeLimitError))
+            result = replace(result, timed_out=getattr(stop, "work", None))
         clock.owed += seconds_to_write(result)
         return replace(result, seconds=clock.seconds - started)
 

@@ -72,6 +72,7 @@ def limit_and_sums(
         named = joined(above) if len(above) <= _MOST_NAMED else f"{above[0]} to {above[-1]}"
         report.warn(
             budgets.where,
+            "sum above budget",
             f"the advice for {named} spends at most the budget of {show_number(budget)}. "
             f"To spend more, raise 'budget' or give --budget {above[-1]}.",
         )

@@ -98,6 +98,7 @@ class ReadContext:
                 sample = next(part for part in re.split("[\n\r\t,;]", word) if not part.isascii())
                 self.report.warn(
                     self.at(line),
+                    "encoding",
                     f"the file is not UTF-8 and was read as Windows-1252. If {excerpt(sample)} "
                     "looks wrong, save it as UTF-8.",
                 )

@@ -1,7 +1,7 @@
 """The errors and warnings found so far, and the ids that may be referred to."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fortify.case import limits
 from fortify.case.tree import Text
@@ -43,9 +43,9 @@ class FindingLog:
             last = Finding(f"stopped after {limits.FINDINGS} errors; there may be more.", where)
             raise CaseError((*_in_order(self._errors), last))
 
-    def warn(self, where: Location, message: str) -> None:
+    def warn(self, where: Location, kind: str, message: str) -> None:
         if len(self._warnings) < limits.FINDINGS:
-            self._note(self._warnings, Finding(message, where))
+            self._note(self._warnings, Finding(message, where, kind))
 
     def refuse(self, error: InputError, where: Location) -> None:
         """Report a caught mistake, at `where` unless it knows a better place."""
@@ -104,4 +104,4 @@ def _in_order(findings: dict[Finding, str]) -> tuple[Finding, ...]:
         where = finding.location or Location("")
         return where.file, where.line or 0
 
-    return tuple(Finding(f.message + findings[f], f.location) for f in sorted(findings, key=place))
+    return tuple(replace(f, message=f.message + findings[f]) for f in sorted(findings, key=place))

@@ -33,7 +33,10 @@ def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, 
     kept = tuple(analysis for analysis in case.analyses if analysis.name not in lacking)
     if not kept:
         raise CaseError(lacking.values())
-    left_out = (replace(one, message=f"{one.message} It is left out.") for one in lacking.values())
+    left_out = (
+        Finding(f"{one.message} It is left out.", where, "analysis left out")
+        for one in lacking.values()
+    )
     return replace(case, analyses=kept, warnings=(*case.warnings, *left_out)), frozenset(named)
 
 

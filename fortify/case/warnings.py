@@ -44,13 +44,16 @@ def check_objectives(
             sources, target = missing[0]
             report.warn(
                 goals.places[objective.id],
+                "no route",
                 f"objective '{objective.id}' has no route from {quoted(sources, 'or')} to "
                 f"'{target}', even with nothing failed. Check the edges, their directions and "
                 "the turning rules.",
             )
         relevant.update(objective.parts(network))
         if warning := objective.warning(network):
-            report.warn(goals.places[objective.id], f"objective '{objective.id}' {warning}")
+            report.warn(
+                goals.places[objective.id], "odd objective", f"objective '{objective.id}' {warning}"
+            )
     return frozenset(relevant) if exhaustive else None
 
 
@@ -70,7 +73,11 @@ def check_actions(
         causes = [_futility(action, layout.network, relevant) for action in actions]
         if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
             others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
-            report.warn(where, f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}")
+            report.warn(
+                where,
+                "useless action",
+                f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}",
+            )
 
 
 def check_spelling(
@@ -110,6 +117,7 @@ def check_spelling(
             fault = "looks like another" if others else "is a dead end that nothing else mentions"
             report.warn(
                 layout.undescribed[name],
+                "misspelt node",
                 f"node '{name}' {fault}. Did you mean '{meant}'? If not, list it under 'nodes'.",
             )
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from fortify.api.clock import Clock
+from fortify.decisions.budget_split import with_spending
 from fortify.decisions.truncation import abridged, seconds_to_write
 from fortify.model.errors import TimeLimitError, Work
 from fortify.model.result import Result
@@ -29,15 +30,16 @@ def tabled(result: Result, clock: Clock, case_file: str, quiet: bool, as_json: b
     """The whole result; or else a few of its budgets; or else only what is recommended at them."""
 
     def table(shown: Result) -> RunOutput:
-        files = result_files(shown, None, case_file)
+        shown = replace(shown, analyses=tuple(map(with_spending, shown.analyses)))
+        files = result_files(shown, case_file)
         summary = "" if quiet else terminal.summary(shown)
         details = json_results(files, at_once=clock.limit is not None) if as_json else {}
         return RunOutput(shown, files, summary, details)
 
     def shortened(keep_portfolios: bool) -> Result:
-        reason = str(clock.stop(Work.WRITING))
+        stop = clock.stop(Work.WRITING)
         among = 1 if keep_portfolios else len(result.analyses)
-        parts = (abridged(found, reason, keep_portfolios, among) for found in result.analyses)
+        parts = (abridged(found, stop, keep_portfolios, among) for found in result.analyses)
         return replace(result, analyses=tuple(parts))
 
     if clock.limit is None:

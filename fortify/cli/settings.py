@@ -30,7 +30,7 @@ def advised(options: Options) -> Iterator[None]:
         yield
     except TimeLimitError as stop:
         fate = f"{stop}. Nothing is written, and any earlier results are kept."
-        raise LimitError(" ".join([fate, *wording.advice_on_stop(str(stop), options)])) from None
+        raise LimitError(" ".join([fate, *wording.advice_on_stop(stop.work, options)])) from None
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,10 @@ from fortify.cli.overwrite_check import refuse_other_case, seen_from
 from fortify.cli.progress import progress_line
 from fortify.cli.settings import Budget, Budgets, Settings, advised
 from fortify.model.case import Analysis, Case
+from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import LimitError, Location, TimeLimitError, Work
 from fortify.model.options import Options
+from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, with_missing
 from fortify.output.storage.folder import check_folder, write_folder
@@ -82,7 +84,7 @@ class SingleCase:
 
     def ask(
         self, case: Case, question: Callable[[DecisionAids, Analysis], Reply]
-    ) -> tuple[list[Reply], dict[str, str]]:
+    ) -> tuple[list[Reply], dict[str, TimeLimitError]]:
         """The reply for each analysis, and by name why the time limit left the rest without one.
 
         Raises LimitError if there is no reply at all.
@@ -97,7 +99,7 @@ class SingleCase:
                 except TimeLimitError as stop:
                     if not replies:
                         raise
-                    reasons = chain([str(stop)], repeat(str(self.clock.stop(Work.WAITING))))
+                    reasons = chain([stop], repeat(self.clock.stop(Work.WAITING)))
                     return replies, {a.name: next(reasons) for a in case.analyses[len(replies) :]}
         except KeyboardInterrupt:
             raise LimitError("interrupted with no answer, and any earlier results kept.") from None
@@ -112,23 +114,25 @@ class SingleCase:
         self,
         case: Case,
         answer: CommandOutput,
-        stops: Iterable[str | None],
-        missing: Mapping[str, str],
+        parts: Iterable[AnalysisResult | Schedule],
+        missing: Mapping[str, TimeLimitError],
     ) -> None:
         """Write the answer's files beside whatever else is in the folder, and print it.
 
-        `stops` are the reasons why work was stopped, and `missing` the analyses with no reply.
+        `parts` are the results that it rests on, and `missing` the analyses with no reply.
         """
-        stop = next(filter(None, [*stops, *missing.values()]), None)
-        answer = with_missing(answer, missing, wording.advice_on_stop(stop or "", self.options))
+        stops = [part.timed_out for part in parts if part.stopped]
+        stops += (stop.work for stop in missing.values())
+        advice = wording.advice_on_stop(stops[0], self.options) if stops else []
+        answer = with_missing(answer, missing, advice)
         record = answer_record(case, self.options, answer.files, seen_from(self.folder, self.path))
         write_folder(self.folder, {**answer.files, record_name(self.command): record})
-        caution = wording.approximations(self.options, complete=not stop)
+        caution = wording.approximations(self.options, complete=not stops)
         if self.quiet:
             for caveat in (*caution, *answer.caveats):
                 console.warn(f"{self.path}: {caveat}")
             return
-        heading = summary.opening(case, self.options, complete=not stop)
+        heading = summary.opening(case, self.options, complete=not stops)
         console.say(layout.blocks([heading, *answer.blocks]) + "\n")
         verb = "are" if len(answer.files) > 1 else "is"
         console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)

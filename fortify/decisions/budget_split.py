@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from fortify.model.arrays import IntArray
-from fortify.model.case import Analysis, Range
+from fortify.model.case import Range
 from fortify.model.decisions.spending import Spending
-from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Node
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.model.units import common_unit
@@ -16,10 +16,13 @@ from fortify.search.costs import whole_numbers
 from fortify.search.criteria import EQUAL_WITHIN
 
 
-def stations_of(analysis: Analysis) -> list[str]:
-    """The stations that an analysis is composed of, in order of name; none for most."""
-    named = {node.station for node in analysis.network.nodes if node.station is not None}
-    return sorted(named, key=natural_key)
+def with_spending(found: AnalysisResult) -> AnalysisResult:
+    """The result with what each station gets at each budget, if it is composed of stations."""
+    if not (found.levels and found.analysis.network.stations):
+        return found
+    division = Division(found)
+    levels = (replace(level, spending=tuple(division.at(level))) for level in found.levels)
+    return replace(found, levels=tuple(levels))
 
 
 class Division:
@@ -32,7 +35,7 @@ class Division:
     def __init__(self, found: AnalysisResult) -> None:
         self._found = found
         analysis = found.analysis
-        self._named = stations_of(analysis)
+        self._named = analysis.network.stations
         parts: list[Node | Edge] = [*analysis.network.nodes, *analysis.network.edges]
         lies_in = {part.id: part.station for part in parts}
         self._home = {

@@ -40,11 +40,11 @@ def schedule(
             for one in faults.broken
         )
     calendar = Calendar(_problem(study, actions), per_period, tick)
-    ordering, stopped = Ordering(calendar, effort), None
+    ordering, stopped, timed_out = Ordering(calendar, effort), None, None
     try:
         ordering.run()
     except (LimitError, KeyboardInterrupt) as stop:
-        stopped = str(stop) or INTERRUPTED
+        stopped, timed_out = str(stop) or INTERRUPTED, getattr(stop, "work", None)
     steps = _steps(study, calendar.problem.actions, ordering.timing)
     periods = calendar.periods if actions else 0
     starts = [*(max(1, step.period) for step in steps), periods + 1]
@@ -58,6 +58,7 @@ def schedule(
         proven=ordering.proven,
         gap=ordering.gap,
         stopped=None if ordering.proven else stopped,
+        timed_out=None if ordering.proven else timed_out,
         late=tuple(_late(study.analysis.constraints, steps)),
         breaches=faults,
     )

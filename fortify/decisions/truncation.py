@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from fortify.model.result import AnalysisResult, Recommendation
+from fortify.model.errors import TimeLimitError
+from fortify.model.result import MOST_TIES, AnalysisResult, Recommendation, has_many_ties
 
 FEW_PORTFOLIOS = 100
 _MOST_BUDGETS = 100
 _MOST_CORE_INDICES = 100_000
-_MOST_TIES = 1000
 _MOST_WEIGHTS = 100_000
 
 
@@ -25,13 +25,8 @@ def seconds_to_write(found: AnalysisResult) -> float:
     """Roughly how long the files of a result take, at few budgets."""
     actions, objectives = len(found.analysis.actions), len(found.analysis.objectives)
     budgets = min(len(found.levels), few_budgets(actions))
-    rows = min(found.count, len(found.classes) + _MOST_TIES) + budgets
+    rows = min(found.count, len(found.classes) + MOST_TIES) + budgets
     return 0.002 + 1e-6 * budgets * actions + 0.6 * seconds_to_hand_in(rows, objectives)
-
-
-def has_many_ties(found: AnalysisResult) -> bool:
-    """Whether listing the members of the classes one by one takes a time worth saving."""
-    return found.count - len(found.classes) > _MOST_TIES
 
 
 def evenly(count: int, most: int | None) -> list[int]:
@@ -48,11 +43,11 @@ def left_out(reason: str, **kept: tuple[int, int]) -> str:
 
 
 def abridged(
-    found: AnalysisResult, reason: str, keep_portfolios: bool, among: int = 1
+    found: AnalysisResult, stop: TimeLimitError, keep_portfolios: bool, among: int = 1
 ) -> AnalysisResult:
     """The result at few budgets, and perhaps with only the portfolios recommended at them.
 
-    It is incomplete for the reason given, unless it was short already. The few budgets are
+    It is incomplete because of the `stop`, unless it was short already. The few budgets are
     shared `among` so many analyses.
     """
     most = max(2, few_budgets(len(found.analysis.actions)) // among)
@@ -69,12 +64,13 @@ def abridged(
     }
     if found.vertices is not None and found.vertices.size > _MOST_WEIGHTS:
         short, kept["vertices"] = replace(short, vertices=None), (0, len(found.vertices))
-    said = left_out(reason, **kept)
-    if said == reason and not (found.complete and has_many_ties(found)):
+    said = left_out(str(stop), **kept)
+    if said == str(stop) and not (found.complete and has_many_ties(found)):
         return found
     stopped = said if found.complete else f"{found.stopped}; {said}"
     # The gap was measured against all the portfolios.
-    return replace(short, stopped=stopped, gap=found.gap if short.count == found.count else None)
+    gap = found.gap if short.count == found.count else None
+    return replace(short, stopped=stopped, gap=gap, timed_out=found.timed_out or stop.work)
 
 
 def _only_recommended(found: AnalysisResult) -> AnalysisResult:

@@ -15,6 +15,7 @@ from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.output.terminal import layout
 from fortify.text.numbers import counted
+from fortify.text.phrases import some_of
 
 _SLIPS = (Kind.SINGLE_SLIP, Kind.DOUBLE_SLIP)
 _OTHERS = (Kind.DIAMOND, Kind.BRANCH, Kind.NODE, Kind.OPEN_END, Kind.DEAD_END)
@@ -57,7 +58,7 @@ def notes(
             for name, keys in sorted(terminals.members.items(), key=lambda t: natural_key(t[0]))
             if name in network.node
         ]
-        listing = " ".join(layout.listed(names_of, 20))
+        listing = some_of(names_of, 20)
         found.append(Note("Guessed", f"The terminals are {terminals.guess}: {listing}."))
     used = {key for keys in terminals.members.values() for key in keys}
     unused = (key for key, p in survey.points.items() if p.kind is Kind.OPEN_END and p.siding)
@@ -124,7 +125,7 @@ def warnings(entries: Iterable[Note]) -> list[str]:
 
 def _listed(names: Iterable[str]) -> str:
     ordered = sorted(names, key=natural_key)
-    return f"({len(ordered):,}): {' '.join(layout.listed(ordered, _IDS_SHOWN))}."
+    return f"({len(ordered):,}): {some_of(ordered, _IDS_SHOWN)}."
 
 
 def remarks(survey: Survey, ids: Mapping[str, str], terminals: Terminals) -> dict[str, str]:

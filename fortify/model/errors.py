@@ -1,7 +1,7 @@
 """What can go wrong, as data: where, what, and what to do."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 INTERRUPTED = "interrupted"
@@ -23,10 +23,11 @@ class Location:
 
 @dataclass(frozen=True)
 class Finding:
-    """One error in the input, or one warning about it."""
+    """One error in the input, or one warning about it. Warnings of one cause share a `kind`."""
 
     message: str
     location: Location | None = None
+    kind: str = field(default="", compare=False, repr=False)
 
     def __str__(self) -> str:
         return self.message if self.location is None else f"{self.location}: {self.message}"
@@ -41,14 +42,6 @@ class CaseError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.findings))
-
-
-class LimitError(RuntimeError):
-    """Work stopped at a limit of time or memory. The message says which, and what to try."""
-
-
-class TimeLimitError(LimitError):
-    """Work stopped at the time limit. The message says which `Work` it was."""
 
 
 class Work(StrEnum):
@@ -67,3 +60,15 @@ class Work(StrEnum):
     WRITING = "while writing the results"
     DRAWING = "while drawing the report"
     GATHERING = "while waiting for the workers"
+
+
+class LimitError(RuntimeError):
+    """Work stopped at a limit of time or memory. The message says which, and what to try."""
+
+
+class TimeLimitError(LimitError):
+    """The time limit stopped some `work`."""
+
+    def __init__(self, message: str, work: Work | None = None) -> None:
+        super().__init__(message)
+        self.work = work

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from fortify.model.ids import natural_key
+
 Passages = frozenset[frozenset[str]]
 """The pairs of ways into a node between which a route may pass."""
 
@@ -59,6 +61,11 @@ class Network:
     def node(self) -> Mapping[str, Node]:
         """The nodes by id."""
         return {node.id: node for node in self.nodes}
+
+    @property
+    def stations(self) -> list[str]:
+        """The stations that the network is composed of, in order of name; none for most."""
+        return sorted({n.station for n in self.nodes if n.station is not None}, key=natural_key)
 
     @property
     def directed(self) -> bool:

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from fortify.model.network import Network
 from fortify.text.numbers import counted
-from fortify.text.phrases import listed
+from fortify.text.phrases import joined
 
 Trip = tuple[tuple[str, ...], str]
 """Some sources, of which any one will do, and a target."""
@@ -59,7 +59,7 @@ class Connect(_Objective):
     def description(self) -> str:
         if len(self.nodes) == 2:
             return f"a route from {self.nodes[0]} to {self.nodes[1]}"
-        return f"a route from each of {listed(self.nodes, _MOST_NAMES)} to each later one"
+        return f"a route from each of {joined(self.nodes, most=_MOST_NAMES)} to each later one"
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Supply(_Objective):
         return self.node, *self.sources
 
     def description(self) -> str:
-        return f"a route to {self.node} from any of {listed(self.sources, _MOST_NAMES)}"
+        return f"a route to {self.node} from any of {joined(self.sources, most=_MOST_NAMES)}"
 
     def trips(self) -> Iterator[Trip]:
         yield self.sources, self.node

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, Case
+from fortify.model.decisions.spending import Spending
+from fortify.model.errors import Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Bound, Options
 
@@ -20,6 +22,8 @@ Pick = tuple[int, Group]
 
 Picks = tuple[Pick, ...]
 """A class of tied portfolios."""
+
+MOST_TIES = 1000
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class BudgetLevel:
     `feasible` (within budget and constraints; None if too many costs to count) and
     `efficient` count portfolios of at most this cost. `contenders` indexes the classes
     of at most this cost that no other such class outperforms. `core_index` gives every
-    action's share of the portfolios in them.
+    action's share of the portfolios in them. `spending` by station is filled in only for writing.
     """
 
     budget: Fraction
@@ -79,6 +83,7 @@ class BudgetLevel:
     contenders: tuple[int, ...]
     core_index: Mapping[str, float]
     recommendation: Recommendation
+    spending: tuple[Spending, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,7 @@ class AnalysisResult:
     `unmet` is filled when nothing is feasible because of requirements or risk limits.
     `stopped` says why the search is incomplete, and `gap` is then, where known, the
     relative expected loss by which a missed portfolio can at most be better.
+    `timed_out` is the first work that the time limit stopped, if it stopped any.
     """
 
     analysis: Analysis
@@ -121,6 +127,7 @@ class AnalysisResult:
     evaluated: int = 0
     seconds: float = field(default=0.0, compare=False)
     totals: tuple[Totals, ...] = ()
+    timed_out: Work | None = field(default=None, compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -174,6 +181,11 @@ class AnalysisResult:
     def portfolios(self) -> Iterator[Portfolio]:
         """Every cost-efficient portfolio, cheapest first. There can be billions: see `count`."""
         return chain.from_iterable(map(self.members, self.classes))
+
+
+def has_many_ties(found: AnalysisResult) -> bool:
+    """Whether listing the members of the classes one by one takes a time worth saving."""
+    return found.count - len(found.classes) > MOST_TIES
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def caveats_of(analyses: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
 
 
 def with_missing(
-    answer: CommandOutput, missing: Mapping[str, str], advice: Sequence[str]
+    answer: CommandOutput, missing: Mapping[str, Exception], advice: Sequence[str]
 ) -> CommandOutput:
     """The answer, with the analyses that a stop left out of it and what to do about the stop.
 

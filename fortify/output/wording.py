@@ -9,8 +9,8 @@ from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
-from fortify.output.terminal.layout import listed
 from fortify.text.numbers import counted, full, rounded_up
+from fortify.text.phrases import some_of
 
 _MOST_SUMS = 8
 _SHORTEN = "Allow more time, or shorten the result with --budgets or a --tolerance."
@@ -91,13 +91,12 @@ def shortcomings(found: AnalysisResult) -> list[str]:
 
 def way_out(analyses: Iterable[AnalysisResult], options: Options) -> list[str]:
     """What to try about the first analysis that was stopped."""
-    first = next((found.stopped for found in analyses if found.stopped), None)
-    return advice_on_stop(first, options) if first else []
+    first = next((found.timed_out for found in analyses if found.stopped), None)
+    return advice_on_stop(first, options)
 
 
-def advice_on_stop(reason: str, options: Options) -> list[str]:
+def advice_on_stop(work: Work | None, options: Options) -> list[str]:
     """What to try when the time limit stopped some work. Other limits bring their own advice."""
-    work = min((work for work in Work if work in reason), key=reason.index, default=None)
     if work is Work.COMPILING and options.method == "sampling":
         return ["Allow more time, or draw fewer --samples."]
     return [] if work is None else [_ADVICE[work]]
@@ -158,11 +157,6 @@ def terms(picks: Iterable[tuple[int, Sequence[str]]], most: int | None = None) -
         else:
             free.append(f"any {number} of {some_of(group, most)}")
     return [*sorted(fixed, key=natural_key), *free]
-
-
-def some_of(names: Sequence[str], most: int | None) -> str:
-    """Names with commas, cut short after about so many."""
-    return " ".join(listed(names, len(names) if most is None else most))
 
 
 def station(name: str | None) -> str:

@@ -4,24 +4,35 @@ from collections.abc import Iterable, Sequence
 from string import ascii_uppercase
 
 
-def joined(words: Sequence[str], last: str = "and") -> str:
-    """A list in a sentence: a, b and c."""
+def capped(items: Sequence[str], most: int | None, more: str = "more") -> list[str]:
+    """The items, or `most` of them and then "5 more". A single further item is just shown."""
+    if most is None or len(items) <= most + 1:
+        return list(items)
+    return [*items[:most], f"{len(items) - most:,} {more}"]
+
+
+def joined(words: Sequence[str], last: str = "and", most: int | None = None) -> str:
+    """A list in a sentence: `a, b and c`, or `a, b and 5 more`."""
+    words = capped(words, most)
     return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
-def listed(words: Sequence[str], most: int = 60) -> str:
-    """`a, b and c`, or `a, b and 7 more`."""
-    if len(words) > most + 1:
-        words = [*words[:most], f"{len(words) - most:,} more"]
-    return joined(words)
-
-
 def quoted(names: Iterable[str], last: str = "and", most: int = 8) -> str:
-    """Names for a sentence: 'a', 'b' and 'c'."""
-    words = [f"'{name}'" for name in names]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return joined(words, last)
+    """Names for a sentence: 'a', 'b' and 'c', in at most so many parts."""
+    return joined([f"'{name}'" for name in names], last, most - 1)
+
+
+def listed(items: Sequence[str], most: int | None = None, more: str = "more") -> list[str]:
+    """A plain list as words that a line may break between: `a, b, c`, or `a, b and 5 more`."""
+    words = capped(items, most, more)
+    if len(words) < len(items):
+        return [*listed(words[:-1]), f"and {words[-1]}"]
+    return [*(f"{word}," for word in words[:-1]), *words[-1:]]
+
+
+def some_of(items: Sequence[str], most: int | None) -> str:
+    """A plain list on one line."""
+    return " ".join(listed(items, most))
 
 
 def excerpt(text: str) -> str:

@@ -24,6 +24,7 @@ def check_thousands(source: ReadContext) -> None:
             value = show_number(float(first))
             source.report.warn(
                 first.where,
+                "thousands point",
                 f"'{first}' is read as {value}{others}. Write {first.replace('.', '')} if the "
                 f"point sets off thousands, or {value if first.endswith('0') else first + '0'} "
                 "if it does not.",

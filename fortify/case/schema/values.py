@@ -196,12 +196,14 @@ class FailureProbability(Number):
         if value == 1 and self.for_all:
             source.report.warn(
                 item.where,
+                "always fails",
                 f"a failure probability of {item} means that the nodes always fail. "
                 "Write 1% for one in a hundred, or 0 if that is the reliability.",
             )
         if isinstance(value, Fraction) and Fraction(1, 2) < value < 1:
             source.report.warn(
                 item.where,
+                "mostly fails",
                 f"a failure probability of {item} means failing most of the time. "
                 f"If that is the reliability, write {show_number(1 - value)}.",
             )

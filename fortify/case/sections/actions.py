@@ -102,7 +102,9 @@ def _each(
             if failing
             else f"none of the {kind} can fail. Give them a 'failure_probability'"
         )
-        report.warn(fields.where, f"'each: {kind}' makes no action, because {cause}.")
+        report.warn(
+            fields.where, "no actions made", f"'each: {kind}' makes no action, because {cause}."
+        )
     return made
 
 
@@ -115,6 +117,7 @@ def _effect(fields: Entries, owner: str, layout: ParsedNetwork, report: FindingL
     if safe := [name for name in protects if name not in layout.network.components]:
         report.warn(
             fields.where,
+            "cannot fail",
             f"{owner} protects {quoted(safe)}, which cannot fail. "
             "Is a 'failure_probability' missing in the network?",
         )

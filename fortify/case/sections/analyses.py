@@ -187,6 +187,7 @@ class _Builder:
         if station.get("scenarios") and not self.has_scenarios:
             self.source.report.warn(
                 file.where,
+                "station scenarios",
                 f"the scenarios of '{file}' ({quoted(station['scenarios'])}) are left out, as "
                 "they must hold for the whole network. Give the case 'scenarios' of its own, "
                 "or write 'scenarios: {}' for none.",

@@ -203,12 +203,14 @@ def _check_sides(
             if count == 0:
                 report.warn(
                     where,
+                    "edge on no side",
                     f"the edge from '{node}' to '{neighbour}' is on neither of its sides, so no "
                     f"route can use it to pass '{node}'. Add it to a side.",
                 )
             elif count == 2 and len(edges) == 1 and neighbour != node:
                 report.warn(
                     where,
+                    "edge on both sides",
                     f"'{neighbour}' is on both sides of node '{node}'. "
                     "Remove it from one, or list the movements under 'passages'.",
                 )

@@ -69,6 +69,7 @@ def build_risk(entries: Listing | None, report: FindingLog) -> tuple[RiskLimit, 
         if tail > Fraction(1, 2):
             report.warn(
                 fields.where,
+                "large tail",
                 f"a tail of {show_number(tail)} holds most outcomes. "
                 f"If that is the confidence level, write {show_number(1 - tail)}.",
             )
@@ -83,6 +84,7 @@ def _scenario(name: str, fields: Entries, layout: ParsedNetwork, report: Finding
     if safe := [part for part in named if part not in layout.network.components]:
         report.warn(
             fields.where,
+            "factor without effect",
             f"scenario '{name}' has a factor for {quoted(safe)}, which cannot fail. "
             "Is a 'failure_probability' missing in the network?",
         )

@@ -121,7 +121,11 @@ class Worksheet:
             elif text and (self._outdated or all_blank):
                 doubtful.append(place)
         cause = "the workbook awaits calculation" if self._outdated else "every formula gives 0"
-        self._warn(doubtful, f"{cause}, so the value in {{}} may be out of date. {_RECALCULATE}")
+        self._warn(
+            doubtful,
+            "stale formula",
+            f"{cause}, so the value in {{}} may be out of date. {_RECALCULATE}",
+        )
 
     def _merge(self) -> None:
         """A merged cell hides what lies under it, and counts in each row that it spans."""
@@ -140,7 +144,11 @@ class Worksheet:
                         spread[place] = text
         in_use = {line for line, _ in self.cells}
         self.cells.update({place: text for place, text in spread.items() if place[0] in in_use})
-        self._warn(wide, "the number in {} is merged across columns, and counts only in the first.")
+        self._warn(
+            wide,
+            "merged cell",
+            "the number in {} is merged across columns, and counts only in the first.",
+        )
 
     def _warn_of_unseen(self) -> None:
         columns = sorted({column for _, column in self.cells})
@@ -148,22 +156,24 @@ class Worksheet:
         hidden = {column for span in spans for _, column in self._cover([0], span)}
         self._warn(
             [place for place in self.cells if place[0] in self._hidden_rows or place[1] in hidden],
+            "hidden cell",
             "hidden and filtered rows and columns are read like the rest, here {}. "
             "Unhide them to check them, or delete them.",
         )
         self._warn(
             self._unstyled,
+            "damaged styles",
             "the workbook's styles are damaged, so the number in {} is read without its format. "
             "Check that it is no date or percentage.",
         )
 
-    def _warn(self, places: list[Place], message: str) -> None:
+    def _warn(self, places: list[Place], kind: str, message: str) -> None:
         if places:
             first = sorted(places)[:4]
             names = [f"{letters(column - 1)}{line}" for line, column in first]
             names += [f"{len(places) - 4:,} more"] * (len(places) > 4)
             where = Location(self.name, first[0][0])
-            self._book.source.report.warn(where, message.format(joined(names)))
+            self._book.source.report.warn(where, kind, message.format(joined(names)))
 
     def _cover(self, rows: Sequence[int], columns: Sequence[int]) -> Iterator[Place]:
         """The places of an area. All areas count towards one limit, since they may overlap."""

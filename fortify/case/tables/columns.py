@@ -109,7 +109,11 @@ class Columns:
                 report.error(where, f"unknown column {excerpt(cell)}. Did you mean '{meant}'?")
             elif cell:
                 known = quoted(self._columns)
-                report.warn(where, f"column {excerpt(cell)} is ignored. Those read are {known}.")
+                report.warn(
+                    where,
+                    "ignored column",
+                    f"column {excerpt(cell)} is ignored. Those read are {known}.",
+                )
         return names
 
     def _cells(

@@ -102,6 +102,7 @@ def _edges(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
             if row["from"] > row["to"] and (row["to"], row["from"]) in pairs:
                 source.report.warn(
                     row.where,
+                    "edge both ways",
                     f"{excerpt(row['from'])} and {excerpt(row['to'])} are listed both ways round, "
                     "which makes two two-way edges. Add a column 'one_way' to say what is meant.",
                 )

@@ -36,7 +36,9 @@ def check_split_numbers(
                 report.error(where, f"the comma splits {split}. For one number, {advice}.")
             elif not warned:
                 message = f"the comma may have split {split}. For one number, {advice}"
-                report.warn(where, f"{message}; for two values, write {whole}.0 here.")
+                report.warn(
+                    where, "split number", f"{message}; for two values, write {whole}.0 here."
+                )
                 warned = True
 
 

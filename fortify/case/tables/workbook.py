@@ -22,7 +22,7 @@ def read_worksheet(source: ReadContext, title: str | None, usual_title: str) -> 
         visible = [other.title for other in book.tabs if not other.hidden]
         other = f", or name another, as in {source.path.name}#{visible[0]}" if visible else ""
         message = f"this sheet is hidden, yet it is the one read. Unhide it to check it{other}."
-        source.report.warn(Location(sheet.name), message)
+        source.report.warn(Location(sheet.name), "hidden sheet", message)
     return Sheet(sheet.name, sheet.rows())
 
 

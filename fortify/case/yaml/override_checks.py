@@ -27,6 +27,7 @@ def check_kept_keys(
         who = "analysis {}, which has its" if len(keeping) == 1 else "analyses {}, which have their"
         report.warn(
             where,
+            "override misses analyses",
             f"this does not reach {who.format(quoted(keeping))} own "
             f"{quoted(dict.fromkeys(keeping.values()), 'or')}. "
             f"To change that, set analyses.{next(iter(keeping))}.{'.'.join(steps)}=...",
@@ -45,7 +46,11 @@ def check_stations(tree: Item, steps: list[str], where: Location, report: Findin
     if key in ("network", "actions") and key not in tree and rest != ["edges"]:
         raise InputError(f"the case takes its {key} from its stations. {advice}")
     if steps == ["network", "failure_probability"]:
-        report.warn(where, f"this changes only the nodes outside the stations. {advice}")
+        report.warn(
+            where,
+            "override misses stations",
+            f"this changes only the nodes outside the stations. {advice}",
+        )
 
 
 def check_analysis_name(name: Text, analyses: Entries, whole: bool, report: FindingLog) -> None:
@@ -59,7 +64,11 @@ def check_analysis_name(name: Text, analyses: Entries, whole: bool, report: Find
             f"To add one, give it whole: analyses.{name}={{...}}."
         )
     if re.sub("[0-9]", "", name) != re.sub("[0-9]", "", meant):
-        report.warn(name.where, f"this adds an analysis {excerpt(name)}. Did you mean '{meant}'?")
+        report.warn(
+            name.where,
+            "override adds analysis",
+            f"this adds an analysis {excerpt(name)}. Did you mean '{meant}'?",
+        )
 
 
 def make_way(keys: Entries, key: Text, new: Item, report: FindingLog) -> None:
@@ -69,6 +78,7 @@ def make_way(keys: Entries, key: Text, new: Item, report: FindingLog) -> None:
     if key == "preferences" and new == [] and "volumes" in keys:
         report.warn(
             key.where,
+            "override without effect",
             "this changes nothing, because 'volumes' still set the weights. With 'volumes' at the "
             "top level, analyses.open.preferences=[] adds an analysis that leaves them open.",
         )

@@ -113,6 +113,7 @@ class _Change:
             if first in made:
                 self.source.report.warn(
                     self.new.where,
+                    "list position",
                     f"'{first}' is read as a position in the list. For the action '{first}', "
                     f"write {'.'.join((*self.trail, str(made[first]), 'except', *steps))}=...",
                 )

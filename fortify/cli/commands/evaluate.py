@@ -23,7 +23,6 @@ def command(request: SingleCase, actions: Sequence[str]) -> Status:
     case, plan = request.load_plan(actions)
     request.prepare([case], evaluation.FILES)
     judged, missing = request.ask(case, partial(DecisionAids.evaluate, actions=plan))
-    stops = [one.found.stopped for one in judged]
     answer = request.phrased(partial(evaluation.answer, judged, request.options))
-    request.deliver(case, answer, stops, missing)
-    return Status.STOPPED if missing or any(stops) else Status.DONE
+    request.deliver(case, answer, (one.found for one in judged), missing)
+    return Status.STOPPED if missing or any(one.found.stopped for one in judged) else Status.DONE

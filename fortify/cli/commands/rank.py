@@ -31,7 +31,7 @@ def command(request: SingleCase, cuts: int) -> Status:
     request.prepare([case], ranking.FILES)
     ranked, missing = request.ask(case, partial(DecisionAids.rank, cuts=cuts))
     answer = request.phrased(partial(ranking.answer, ranked, request.options))
-    request.deliver(case, answer, (one.found.stopped for one in ranked), missing)
+    request.deliver(case, answer, (one.found for one in ranked), missing)
     if missing or not all(one.found.complete for one in ranked):
         return Status.STOPPED
     if request.options.method == "exact" and any(one.no_cuts for one in ranked):

@@ -166,7 +166,7 @@ class _Run:
                 raise self.clock.stop(Work.DRAWING)
             return self.clock.within(Work.DRAWING, partial(_report_files, result))
         except TimeLimitError as stop:
-            advice = wording.advice_on_stop(str(stop), result.options)
+            advice = wording.advice_on_stop(stop.work, result.options)
             raise TimeLimitError(". ".join([str(stop), *advice])) from None
 
     def _outcome(self, case_file: str, tables: RunOutput, report: Mapping[str, Content]) -> Outcome:

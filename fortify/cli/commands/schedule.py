@@ -39,9 +39,9 @@ def command(request: SingleCase, actions: Sequence[str], per_period: Fraction) -
     )
     timed, missing = request.ask(case, question)
     spare_earlier(earlier, [one.found for one in timed if one.found], request.folder)
-    stops = [(one.found.stopped if one.found else None) or one.stopped for one in timed]
+    parts = [one.found if one.found and one.found.stopped else one for one in timed]
     answer = request.phrased(partial(schedule.answer, timed, request.options))
-    request.deliver(case, answer, stops, missing)
-    if missing or any(stops):
+    request.deliver(case, answer, parts, missing)
+    if missing or any(part.stopped for part in parts):
         return Status.STOPPED
     return Status.DONE if all(one.steps and not one.late for one in timed) else Status.INFEASIBLE

@@ -87,10 +87,10 @@ def command(request: SingleCase, axes: Sequence[Axis], workers: Workers) -> Stat
         compared = request.clock.within(Work.WRITING, answer, sooner=0.5)
     except TimeLimitError as stop:
         kept = max(1, sum(point[0].complete for point in points) // 10)
-        points[kept:] = (_unsolved(case, str(stop)) for case in cases[kept:])
+        points[kept:] = (_unsolved(case, stop) for case in cases[kept:])
         compared = request.phrased(answer)
     results = [found for point in points for found in point]
-    request.deliver(cases[0], compared, (found.stopped for found in results), {})
+    request.deliver(cases[0], compared, results, {})
     if lost:
         raise lost
     if not all(found.complete for found in results):
@@ -117,7 +117,8 @@ def _solved(
 ) -> tuple[list[Results], ClusterError | None]:
     """The results at each point, and the loss of a cluster. The points that are left say why."""
     points: list[Results] = []
-    clock, reason, lost = request.clock.owing(0), None, None
+    reason: str | TimeLimitError | None = None
+    clock, lost = request.clock.owing(0), None
 
     def begun() -> Iterator[tuple[Case, Clock]]:
         with suppress(TimeLimitError):
@@ -136,15 +137,13 @@ def _solved(
                     place = f"point {len(points)} of {len(cases)}"
                     progress(Progress(place, "searching", len(points) / len(cases)))
     except TimeLimitError as stop:
-        reason = str(stop)
+        reason = stop
     except KeyboardInterrupt:
         reason = workers.why_ended
     except ClusterError as error:
         reason, lost = workers.why_ended, error
     left = cases[len(points) :]
-    return points + [
-        _unsolved(case, reason or str(clock.stop(Work.SWEEPING))) for case in left
-    ], lost
+    return points + [_unsolved(case, reason or clock.stop(Work.SWEEPING)) for case in left], lost
 
 
 def _solve(options: Options, task: tuple[Case, Clock]) -> Results:
@@ -152,5 +151,8 @@ def _solve(options: Options, task: tuple[Case, Clock]) -> Results:
     return clock.share(fortify.solve, case, options).analyses
 
 
-def _unsolved(case: Case, reason: str) -> Results:
-    return [AnalysisResult(one, (), (), (), None, stopped=reason) for one in case.analyses]
+def _unsolved(case: Case, reason: str | TimeLimitError) -> Results:
+    why, work = str(reason), getattr(reason, "work", None)
+    return [
+        AnalysisResult(one, (), (), (), None, stopped=why, timed_out=work) for one in case.analyses
+    ]

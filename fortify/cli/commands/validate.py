@@ -16,6 +16,7 @@ from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.terminal import layout, summary
 from fortify.text.numbers import counted, full
+from fortify.text.phrases import some_of
 
 _INDENT = 16
 
@@ -96,4 +97,4 @@ def _weights(analysis: Analysis) -> str:
 
 def _some(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
-    return " ".join(layout.listed(names, 6)) or "none"
+    return some_of(names, 6) or "none"

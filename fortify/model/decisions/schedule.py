@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from fortify.model.case import Analysis
 from fortify.model.decisions.evaluation import Breaches
+from fortify.model.errors import Work
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.model.statement import Statement
 
@@ -42,3 +43,4 @@ class Schedule:
     late: tuple[tuple[Statement, int], ...] = ()
     breaches: Breaches = Breaches()  # noqa: RUF009
     found: AnalysisResult | None = None
+    timed_out: Work | None = None

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from fortify.decisions.budget_split import Division, stations_of
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import amount, span
 from fortify.text.numbers import SIGNIFICANT_DIGITS, counted, decimals_among, rounded_up
-from fortify.text.phrases import listed
+from fortify.text.phrases import joined
 
 _MOST_NAMED = 80
 _LONGEST_IN_A_HEADLINE = 70
@@ -71,7 +70,7 @@ def actions(found: AnalysisResult, portfolio: Portfolio) -> str:
     picks = found.choices(portfolio)
     fixed = wording.terms(pick for pick in picks if pick[0] == len(pick[1]))
     free = wording.terms((pick for pick in picks if pick[0] < len(pick[1])), _MOST_IN_A_GROUP)
-    parts = [listed(fixed, _MOST_NAMED), *free] if fixed else free
+    parts = [joined(fixed, most=_MOST_NAMED), *free] if fixed else free
     if len(parts) > _MOST_IN_A_GROUP:
         parts[_MOST_IN_A_GROUP:] = ["further choices in recommendations.csv"]
     return ", plus ".join(parts) or "no action"
@@ -92,7 +91,7 @@ def _effect(after: Portfolio, before: Portfolio | None) -> str:
     places = decimals_among(after.reliability[name] for name in names)
     if before is None:
         now = [f"{after.reliability[name]:.{places}f} for {name}" for name in names]
-        return f"Reliability {'will be' if after.actions else 'is'} {listed(now)}{which}."
+        return f"Reliability {'will be' if after.actions else 'is'} {joined(now)}{which}."
     changes, steady = [], []
     for name in names:
         old, new = _told_apart(before.reliability[name], after.reliability[name], places)
@@ -101,9 +100,9 @@ def _effect(after: Portfolio, before: Portfolio | None) -> str:
         else:
             changes.append(f"from {old} to {new} for {name}")
     if not changes:
-        return f"Reliability stays at {listed(steady)}{which}."
-    rest = f" It stays at {listed(steady)}." if steady else ""
-    return f"Reliability goes {listed(changes)}{which}.{rest}"
+        return f"Reliability stays at {joined(steady)}{which}."
+    rest = f" It stays at {joined(steady)}." if steady else ""
+    return f"Reliability goes {joined(changes)}{which}.{rest}"
 
 
 def _telling_objectives(after: Portfolio, before: Portfolio | None) -> tuple[list[str], str]:
@@ -129,7 +128,9 @@ def _useless(found: AnalysisResult) -> list[str]:
     names = wording.useless(found)
     if not names:
         return []
-    return [f"Useless at any budget, as no objective gains: {listed(names, _MOST_IN_A_GROUP)}."]
+    return [
+        f"Useless at any budget, as no objective gains: {joined(names, most=_MOST_IN_A_GROUP)}."
+    ]
 
 
 def _doubt(chapter: Chapter, level: BudgetLevel) -> list[str]:
@@ -152,11 +153,9 @@ def _doubt(chapter: Chapter, level: BudgetLevel) -> list[str]:
 
 
 def _by_station(found: AnalysisResult) -> list[str]:
-    if not stations_of(found.analysis):
-        return []
-    parts = sorted(Division(found).at(found.levels[-1]), key=lambda part: -part.tied[1])
+    parts = sorted(found.levels[-1].spending, key=lambda part: -part.tied[1])
     sums = [f"{span(p.tied)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
-    return [f"Spending by station: {listed(sums, _MOST_IN_A_GROUP)}."] if sums else []
+    return [f"Spending by station: {joined(sums, most=_MOST_IN_A_GROUP)}."] if sums else []
 
 
 def _smaller_budget(found: AnalysisResult) -> list[str]:

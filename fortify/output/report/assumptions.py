@@ -1,19 +1,19 @@
 """What an answer rests on, in the planner's words."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from fortify.model.action import Effect
 from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
 from fortify.output import wording
 from fortify.output.report.text import amount, span
 from fortify.text.numbers import full
-from fortify.text.phrases import listed
+from fortify.text.phrases import joined
 
 Assumptions = dict[str, list[str]]
 """Statements under their headings."""
 _MOST_STATEMENTS = 48
-_MOST_NAMES = 8
+_some = partial(joined, most=8)
 
 
 def assumptions(analyses: Sequence[Analysis]) -> tuple[Assumptions, dict[str, Assumptions]]:
@@ -47,14 +47,12 @@ def _of(analysis: Analysis) -> Assumptions:
         )
         or ["None"],
         "Interactions": [
-            f"{listed(joint.actions, _MOST_NAMES)} together: cost changes by {amount(joint.cost)}"
+            f"{_some(joint.actions)} together: cost changes by {amount(joint.cost)}"
             + _effect(joint.effect)
             for joint in analysis.interactions
         ],
         "Budget": ["No limit" if analysis.budget is None else amount(analysis.budget)],
-        "Sums to advise on": [listed(list(map(amount, analysis.budgets)), _MOST_NAMES)]
-        if analysis.budgets
-        else [],
+        "Sums to advise on": [_some([*map(amount, analysis.budgets)])] if analysis.budgets else [],
         "Constraints": [statement.text for statement in analysis.constraints],
         "Weights": _weights(analysis),
         "Requirements": _grouped(
@@ -71,8 +69,7 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> list[str]:
     names: dict[str, list[str]] = {}
     for name, description in pairs:
         names.setdefault(description, []).append(name)
-    counts = Counter({description: len(group) for description, group in names.items()})
-    return [f"{text}: {listed(names[text], _MOST_NAMES)}" for text, _ in counts.most_common()]
+    return [f"{text}: {_some(names[text])}" for text in sorted(names, key=lambda t: -len(names[t]))]
 
 
 def _effect(effect: Effect, name: str = "") -> str:
@@ -83,8 +80,8 @@ def _effect(effect: Effect, name: str = "") -> str:
         changes.append(f"multiplied by {full(effect.factor)}")
     if not (changes and effect.protects):
         return ""
-    whose = "" if effect.protects == (name,) else f" of {listed(effect.protects, _MOST_NAMES)}"
-    return f", failure probability{whose} {listed(changes)}"
+    whose = "" if effect.protects == (name,) else f" of {_some(effect.protects)}"
+    return f", failure probability{whose} {joined(changes)}"
 
 
 def _weights(analysis: Analysis) -> list[str]:
@@ -111,5 +108,5 @@ def _scenario(scenario: Scenario) -> str:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"
     if scenario.factors:
         factors = [f"{full(factor)} for {name}" for name, factor in scenario.factors.items()]
-        text += f", further factors of {listed(factors, _MOST_NAMES)}"
+        text += f", further factors of {_some(factors)}"
     return text

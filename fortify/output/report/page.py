@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -18,9 +19,10 @@ from fortify.output.report.figures.canvas import Picture
 from fortify.output.report.text import amount, printable
 from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.numbers import counted, decimals_among
-from fortify.text.phrases import listed
+from fortify.text.phrases import joined
 
 _MOST_BUDGET_ROWS = 12
+_MOST_NAMES = 60
 _MOST_WARNINGS = 20
 
 
@@ -57,7 +59,7 @@ def _environment() -> Environment:
     environment.globals.update(palette=palette, shapes=shapes, version=__version__)
     environment.filters.update(
         counted=counted,
-        listed=listed,
+        listed=partial(joined, most=_MOST_NAMES),
         printable=printable,
         embedded=lambda svg: f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}",
         points=lambda line: " ".join(f"{x:.1f},{y:.1f}" for x, y in line),
@@ -84,7 +86,9 @@ def _merged(said: Mapping[str, advice.Advice]) -> advice.Advice:
     reasons = []
     for reason in first.reasons:
         names = [name for name, its in said.items() if reason in its.reasons]
-        reasons.append(reason if len(names) == len(said) else f"{reason} (In {listed(names, 6)}.)")
+        reasons.append(
+            reason if len(names) == len(said) else f"{reason} (In {joined(names, most=6)}.)"
+        )
     return replace(first, reasons=tuple(reasons))
 
 

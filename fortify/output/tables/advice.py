@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from fortify.decisions.budget_split import Division, stations_of
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
 from fortify.output.tables.csv_text import Cell, csv_text
@@ -51,20 +50,14 @@ def stations_csv(result: Result) -> str:
         *("analysis", "budget", "station", "cost", "actions", "tied_min", "tied_max"),
         *("choices_min", "choices_max", "choices_mean", "status"),
     ]
-    rows = (
-        [found.name, *row, wording.status(found, result.options)]
+    rows: Iterator[list[Cell]] = (
+        [
+            *(found.name, level.budget, wording.station(part.station), part.cost),
+            *(" + ".join(part.actions), *part.tied, *part.contenders, part.contenders_mean),
+            wording.status(found, result.options),
+        ]
         for found in result.analyses
-        if stations_of(found.analysis)
-        for row in _station_rows(found)
+        for level in found.levels
+        for part in level.spending
     )
     return csv_text(header, rows)
-
-
-def _station_rows(found: AnalysisResult) -> Iterator[list[Cell]]:
-    division = Division(found)
-    for level in found.levels:
-        for part in division.at(level):
-            yield [
-                *(level.budget, wording.station(part.station), part.cost, " + ".join(part.actions)),
-                *(*part.tied, *part.contenders, part.contenders_mean),
-            ]

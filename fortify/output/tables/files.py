@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-from fortify.decisions.budget_split import stations_of
 from fortify.model.case import Case
 from fortify.model.result import Result
 from fortify.output.storage.run_record import RECORD, record_text
@@ -25,16 +24,13 @@ RESULT_FILES = (*TABLES, STATIONS, RECORD)
 
 def result_names(case: Case) -> list[str]:
     """The files that a run of the case writes, apart from a report."""
-    has_stations = any(map(stations_of, case.analyses))
+    has_stations = any(analysis.network.stations for analysis in case.analyses)
     return [name for name in RESULT_FILES if name != STATIONS or has_stations]
 
 
-def result_files(
-    result: Result, extra: Mapping[str, Content] | None = None, case_file: str | None = None
-) -> dict[str, Content]:
-    """Each file's content by its name: the tables, any extra files, and the record of them all."""
+def result_files(result: Result, case_file: str | None = None) -> dict[str, Content]:
+    """Each file's content by its name: the tables, and the record of them."""
     files: dict[str, Content] = {name: table(result) for name, table in TABLES.items()}
     if STATIONS in result_names(result.case):
         files[STATIONS] = advice_tables.stations_csv(result)
-    files.update(extra or {})
     return {**files, RECORD: record_text(result, files, case_file)}

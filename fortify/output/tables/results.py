@@ -6,11 +6,10 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from operator import add
 
-from fortify.decisions.truncation import has_many_ties
 from fortify.model.case import Analysis, Range
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.result import AnalysisResult, Result, has_many_ties
 from fortify.output import wording
 from fortify.output.tables.csv_text import Cell, csv_cells, csv_text
 from fortify.text.numbers import full

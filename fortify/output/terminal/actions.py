@@ -10,6 +10,7 @@ from fortify.output.terminal import layout
 from fortify.output.terminal.condense import core_rows, pointer, some_levels
 from fortify.output.wording import useless
 from fortify.text.numbers import full, percent
+from fortify.text.phrases import listed
 
 _LABEL_ROOM = 18
 _MOST_NAMES_IN_A_ROW = 5
@@ -39,7 +40,7 @@ def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]
     cut = most_rows if len(ranked) > most_rows + 1 else len(ranked)
     rows = [["Core index % at", *(f"{full(level.budget):>3}" for level in levels)]]
     for names, shares in ranked[:cut]:
-        label = layout.listed(names, _MOST_NAMES_IN_A_ROW)
+        label = listed(names, _MOST_NAMES_IN_A_ROW)
         room = min(max(_LABEL_ROOM, *map(layout.width, label)), layout.WIDTH // 2)
         rows += layout.row_lines(label, [percent(s) if s else "." for s in shares], room)
     return rows, sum(len(names) for names, _ in ranked[cut:])
@@ -95,10 +96,10 @@ def _borderline_earlier(levels: Sequence[BudgetLevel]) -> list[str]:
 
 def useless_actions(found: AnalysisResult) -> list[str]:
     names = useless(found)
-    words = layout.listed(names, _MOST_NOT_TAKEN, "more in run.json")
+    words = listed(names, _MOST_NOT_TAKEN, "more in run.json")
     return layout.labelled("Useless at any budget:", words, 23) if names else []
 
 
 def _verdict(label: str, names: Sequence[str], most: int) -> list[str]:
-    words = layout.listed(names, most, "more in core_index.csv") or ["none"]
+    words = listed(names, most, "more in core_index.csv") or ["none"]
     return layout.labelled(f"  {label}", words, 14)

@@ -8,6 +8,7 @@ from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.reliability import range_column
 from fortify.text.numbers import full, short_limit
+from fortify.text.phrases import some_of
 
 _MOST_IN_THE_LEAD = 80
 _MOST_IN_A_ROW = 12
@@ -105,7 +106,7 @@ def _beyond(
             amount = f"{number - had[group]}"
             if adding:
                 amount = "the rest" if number == len(group) else f"{amount} more"
-            further.append(f"{amount} of {wording.some_of(group, _MOST_IN_A_GROUP)}")
+            further.append(f"{amount} of {some_of(group, _MOST_IN_A_GROUP)}")
     return [*wording.terms(new, _MOST_IN_A_GROUP), *further]
 
 

@@ -12,6 +12,7 @@ from fortify.output.tables.results import objective_names
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import decimals_among, full
+from fortify.text.phrases import listed
 
 FILES = ("evaluation.csv",)
 
@@ -67,7 +68,7 @@ def _changes(one: Evaluation) -> Iterator[str]:
         for verb, has, lacks in (("add", rival, one.plan), ("drop", one.plan, rival)):
             if actions := [action for action in has.actions if action not in lacks.actions]:
                 words[-1:] = [f"{word};" for word in words[-1:]]
-                words += [verb, *layout.listed(actions, _MOST_ACTIONS)]
+                words += [verb, *listed(actions, _MOST_ACTIONS)]
         yield from layout.labelled(f"{role.capitalize()}:", words, 9)
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import click
 
+from fortify.text.phrases import capped
+
 WIDTH = 80
 _LEAST_ROOM = 16
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -59,17 +61,9 @@ def heading(text: str) -> list[str]:
     return [click.style(line, bold=True) for line in paragraph(text)]
 
 
-def listed(items: Sequence[str], most: int, more: str = "more") -> list[str]:
-    """The words of a list with commas, which ends in "and 5 more" if it is too long."""
-    if len(items) > most + 1:
-        return [*listed(items[:most], most), f"and {len(items) - most:,} {more}"]
-    return [*(f"{item}," for item in items[:-1]), *items[-1:]]
-
-
 def summed(terms: Sequence[str], most: int) -> list[str]:
     """The words of a sum of actions, which ends in "+ 5 more" if it is too long."""
-    if len(terms) > most + 1:
-        terms = [*terms[:most], f"{len(terms) - most:,} more"]
+    terms = capped(terms, most)
     return [*terms[:1], *(f"+ {term}" for term in terms[1:])] or ["nothing"]
 
 

@@ -13,6 +13,7 @@ from fortify.output.tables.results import objective_names
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import full, percent
+from fortify.text.phrases import listed
 
 FILES = ("ranking.csv", "cuts.csv")
 
@@ -113,7 +114,7 @@ def _cut_table(cuts: Sequence[CutSet]) -> list[str]:
             break
         alike = list(run)
         sets = [" & ".join(cut.components) or "none: it is never met" for cut in alike]
-        words = layout.listed(sets, len(sets)) + ["and more"] * alike[-1].more_alike
+        words = listed(sets) + ["and more"] * alike[-1].more_alike
         label = objective if scenario is None else f"{objective} in {scenario}"
         lines = layout.row_lines([label * (label != before)], [probability], 24)
         rows += lines

@@ -11,6 +11,7 @@ from fortify.output.tables.results import objective_names
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import counted, decimals_among, full
+from fortify.text.phrases import listed
 
 FILES = ("schedule.csv",)
 
@@ -87,7 +88,7 @@ def _table(one: Schedule) -> list[str]:
         spent, left = step.done.cost, step.period * one.per_period - step.done.cost
         label = str(step.period or "start")
         rows.append([label, full(spent), full(left), f"{step.utility:.{decimals}f}"])
-        notes.append(layout.listed(step.actions, _MOST_ACTIONS))
+        notes.append(listed(step.actions, _MOST_ACTIONS))
     return [*layout.annotated(rows, notes), *pointer(FILES[0], period=len(one.steps) - len(steps))]
 
 

@@ -1,6 +1,5 @@
 """How each budget divides among the stations, for the terminal."""
 
-from fortify.decisions.budget_split import Division, stations_of
 from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.terminal import layout
@@ -13,14 +12,14 @@ _MOST_COLUMNS = 12
 
 def station_table(found: AnalysisResult, most_rows: int) -> list[str]:
     """Stations by budget, those that get the most first. Nothing for a single station."""
-    levels = [level for level in found.levels if level.budget]
-    if not (levels and stations_of(found.analysis)):
+    levels = [level for level in found.levels if level.budget and level.spending]
+    if not levels:
         return []
-    division = Division(found)
     for most in range(_MOST_COLUMNS, 0, -1):
         shown = some_levels(levels, most)
         stations = sorted(
-            zip(*map(division.at, shown), strict=True), key=lambda parts: -parts[-1].tied[1]
+            zip(*(level.spending for level in shown), strict=True),
+            key=lambda parts: -parts[-1].tied[1],
         )
         rows = [["Spending at", *(full(level.budget) for level in shown)]]
         for parts in stations[:most_rows]:

@@ -12,7 +12,7 @@ from fortify.output.tables.sweep import set_numbers
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import counted, full, percent, short_count
-from fortify.text.phrases import joined, letters
+from fortify.text.phrases import joined, letters, listed
 
 FILES = ("sweep.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
 
@@ -128,11 +128,11 @@ def _rows(
     down: Sequence[Axis], titles: Sequence[str], cells: Sequence[str]
 ) -> tuple[list[list[str]], int]:
     """The rows of a grid, and how many cells they leave out."""
-    keys = layout.wrap(layout.listed([axis.key for axis in down], len(down)), _LABEL_ROOM)
+    keys = layout.wrap(listed([axis.key for axis in down]), _LABEL_ROOM)
     rows = layout.row_lines(keys, titles, _LABEL_ROOM)
     starts = range(0, len(cells), len(titles))[:_MOST_ROWS]
     for start, values in zip(starts, product(*(axis.values for axis in down)), strict=False):
-        label = layout.listed(values, len(values))
+        label = listed(values)
         rows += layout.row_lines(label, cells[start : start + len(titles)], _LABEL_ROOM)
     return rows, len(cells) - len(starts) * len(titles)
 
@@ -148,7 +148,7 @@ def _core(one: Sweep) -> list[list[str]]:
     if not moving:
         return [["Every core index holds throughout."]]
     wanted = {core.action for core in one.core if core.greatest}
-    steady = layout.listed(sorted(wanted.difference(moving), key=natural_key), _MOST_NAMES)
+    steady = listed(sorted(wanted.difference(moving), key=natural_key), _MOST_NAMES)
     holding = layout.wrap(["Core indices hold for", *steady]) if steady else []
 
     alike: dict[tuple[str, ...], list[str]] = {}
@@ -161,7 +161,7 @@ def _core(one: Sweep) -> list[list[str]]:
     rows = [["Core index changes", "At budgets", "Most at", "Range"]]
     for cells, actions in list(alike.items())[:_MOST_CHANGES]:
         room = layout.WIDTH - 14 - layout.table_width([rows[0][1:], cells])
-        rows += layout.row_lines(layout.listed(actions, 5), cells, min(room, _LABEL_ROOM))
+        rows += layout.row_lines(listed(actions, 5), cells, min(room, _LABEL_ROOM))
     hidden = sum(map(len, list(alike.values())[_MOST_CHANGES:]))
     return [[*layout.table(rows), *pointer(FILES[2], action=hidden), *holding]]
 

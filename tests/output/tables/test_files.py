@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+from fortify.output.storage.run_record import record_text
 from fortify.output.tables import results as tables
 from fortify.output.tables.csv_text import encoded
 from fortify.output.tables.files import result_files
@@ -114,8 +115,8 @@ def test_the_record_tells_how_each_analysis_was_searched():
 
 
 def test_the_record_lists_extra_files_with_their_checksums():
-    files = result_files(result_of(line()), {"figures/map.png": b"picture"})
-    listed = json.loads(files["run.json"])["files"]
+    text = record_text(result_of(line()), {"figures/map.png": b"picture"}, None)
+    listed = json.loads(text)["files"]
     assert listed["figures/map.png"] == hashlib.sha256(b"picture").hexdigest()
 
 

@@ -5,6 +5,7 @@ import click
 import pytest
 from rich.cells import cell_len
 
+from fortify.model.errors import Work
 from fortify.model.result import Recommendation, UnmetRequirement
 from fortify.output.terminal import summary as terminal
 from tests.output.examples import line, numbered, result_of
@@ -155,3 +156,9 @@ def test_a_tiny_regret_is_short_and_rounded_upwards():
 def test_with_nothing_borderline_the_verdicts_tell_where_that_ends():
     verdicts = {"Certain V1 (from 2), V2 (from 2)", "Borderline none; at a budget of 1: V1, V2"}
     assert verdicts <= set(lines(line()))
+
+
+def test_the_advice_on_a_stop_follows_its_kind_and_not_its_words():
+    stopped = f"objective '{Work.COMPILING}' took too long"
+    assert "--method sampling" not in prose(line(stopped=stopped))
+    assert "--method sampling" in prose(line(stopped="too late", timed_out=Work.COMPILING))

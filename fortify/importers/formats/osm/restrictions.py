@@ -6,8 +6,8 @@ from itertools import product
 from fortify.importers.formats.osm.extract import Relation, Way
 from fortify.importers.survey import Note
 from fortify.model.ids import natural_key
-from fortify.output.terminal import layout
 from fortify.text.numbers import counted
+from fortify.text.phrases import some_of
 
 Onward = Callable[[str, str], set[str]]
 """The neighbours to which a train can pass a node (the first argument) from a neighbour."""
@@ -37,7 +37,7 @@ def barred(
         )
         notes.append(Note("Guessed", text))
     if failed:
-        listing = " ".join(layout.listed(sorted(failed, key=natural_key), 8))
+        listing = some_of(sorted(failed, key=natural_key), 8)
         text = (
             "Restrictions that are conditional, incomplete or not about one node are not honoured "
             f"(relation {listing}). Trains may take routes that they forbid: check the turning "
