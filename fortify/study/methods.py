@@ -4,25 +4,57 @@ The code of the approximations and of risk is loaded only by a run that needs it
 """
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fortify.model.arrays import FloatArray
-from fortify.model.case import Analysis
+from fortify.model.case import Analysis, RiskLimit
+from fortify.model.network import Network
+from fortify.model.objective import Objective
 from fortify.model.options import Options
 from fortify.reliability.events import Loss
 from fortify.reliability.exact.compiler import compile_jointly, compile_losses, tables_of
 from fortify.reliability.exact.method import ExactReliability
 from fortify.reliability.interface import Reliability, Tick
 from fortify.reliability.losses.objectives import gauges_of
+from fortify.reliability.states import Gauge
 from fortify.search.effects import Effects
+from fortify.weights.weight_set import WeightSet
 
 if TYPE_CHECKING:
     from fortify.study.risk import Tail
 
 _MOST_SAMPLED_LEVELS = 12
+
+Rows = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class CompileInput:
+    """All that compiling may read, so equal inputs can share one result.
+
+    `vertices` are the weights at which risk is limited. `extremes` has rows of the network's
+    failure probabilities: in each scenario, with no action and with every action. What the
+    method does not need is left empty, so that a change to it compiles nothing again.
+    """
+
+    network: Network
+    objectives: tuple[Objective, ...]
+    options: Options
+    risk: tuple[RiskLimit, ...]
+    vertices: Rows
+    extremes: Rows
+
+    def extremes_of(self, components: Sequence[str]) -> FloatArray:
+        """The columns of `extremes` for some components."""
+        column = {component: at for at, component in enumerate(self.network.components)}
+        return np.array([[row[column[part]] for part in components] for row in self.extremes])
+
+    def expected_at_extremes(self, reliability: Reliability) -> FloatArray:
+        """The (extremes, outputs) losses, between which those of every portfolio lie."""
+        return reliability.expected_loss(self.extremes_of(reliability.components))
 
 
 class Compiled(NamedTuple):
@@ -32,84 +64,72 @@ class Compiled(NamedTuple):
     tails: "Sequence[Sequence[Tail]]" = ()
 
 
-def compiled(
-    analysis: Analysis, vertices: FloatArray | None, options: Options, tick: Tick
-) -> Compiled:
-    """`vertices` are the weights at which risk is limited, or None if it is not."""
-    if options.method == "sampling":
-        return _sampled(analysis, vertices, options, tick)
-    losses = compile_losses(analysis.network, analysis.objectives, tick)
-    if options.method == "cut-sets":
+def compile_input(analysis: Analysis, weights: WeightSet, options: Options) -> CompileInput:
+    """The part of an analysis and its options that is not for the search alone."""
+    vertices = _rows(weights.corners) if analysis.risk else ()
+    extremes: Rows = ()
+    if analysis.risk or options.method == "sampling":
+        active = np.zeros((2, len(analysis.actions) + len(analysis.interactions)), dtype=bool)
+        active[1] = True
+        effects = Effects(analysis, list(analysis.network.components))
+        extremes = _rows(np.concatenate(effects.probabilities(active)))
+    options = replace(options, bound="auto", tolerance=0, time_limit=None)
+    return CompileInput(
+        analysis.network, analysis.objectives, options, analysis.risk, vertices, extremes
+    )
+
+
+def compiled(given: CompileInput, tick: Tick) -> Compiled:
+    """The losses of the objectives and of the risk limits' tails."""
+    if given.options.method == "sampling":
+        return _sampled(given, tick)
+    losses = compile_losses(given.network, given.objectives, tick)
+    if given.options.method == "cut-sets":
         from fortify.reliability.cut_sets.method import CutSetReliability
 
-        return Compiled(CutSetReliability(losses, options.cut_order))
-    further, tails = ([], []) if vertices is None else _exact_tails(analysis, vertices, tick)
+        return Compiled(CutSetReliability(losses, given.options.cut_order))
+    further, tails = _exact_tails(given, tick) if given.risk else ([], [])
     return Compiled(ExactReliability([*losses, *tables_of(further)]), tails)
 
 
-def compiled_from(analysis: Analysis, vertices: FloatArray | None, options: Options) -> object:
-    """All that `compiled` depends on: where this is equal, its result can be used again."""
-    method = options.method, options.cut_order, options.samples, options.seed
-    risk = None if vertices is None else (analysis.risk, vertices.tolist())
-    extremes = None
-    if risk or options.method == "sampling":
-        extremes = _extremes(analysis, list(analysis.network.components)).tolist()
-    return analysis.network, analysis.objectives, method, risk, extremes
+def _rows(table: FloatArray) -> Rows:
+    return tuple(map(tuple, table.tolist()))
 
 
-def _extremes(analysis: Analysis, components: Sequence[str]) -> FloatArray:
-    """The failure probabilities in each scenario, with no action and with every action."""
-    active = np.zeros((2, len(analysis.actions) + len(analysis.interactions)), dtype=bool)
-    active[1] = True
-    return np.concatenate(Effects(analysis, components).probabilities(active))
-
-
-def _expected_at_extremes(analysis: Analysis, reliability: Reliability) -> FloatArray:
-    return reliability.expected_loss(_extremes(analysis, reliability.components))
-
-
-def _exact_tails(
-    analysis: Analysis, vertices: FloatArray, tick: Tick
-) -> "tuple[list[Loss], list[list[Tail]]]":
+def _exact_tails(given: CompileInput, tick: Tick) -> "tuple[list[Loss], list[list[Tail]]]":
     from fortify.reliability.losses.overall import CompiledOverall
     from fortify.study.risk import greatest_loss_of_interest, tail_outputs
 
     def extremes(loss: Loss) -> FloatArray:
-        return _expected_at_extremes(analysis, ExactReliability(tables_of([loss])))
+        return given.expected_at_extremes(ExactReliability(tables_of([loss])))
 
+    vertices = np.array(given.vertices)
     weighted = np.flatnonzero(vertices.any(axis=0))
-    objectives = [analysis.objectives[index] for index in weighted]
-    cap = greatest_loss_of_interest(analysis.risk)
+    objectives = [given.objectives[index] for index in weighted]
+    cap = greatest_loss_of_interest(given.risk)
 
     def combine(losses: list[Loss]) -> "tuple[list[Loss], list[list[Tail]]]":
         overalls = (CompiledOverall(losses, weights, cap) for weights in vertices[:, weighted])
-        return tail_outputs(analysis.risk, overalls, extremes)
+        return tail_outputs(given.risk, overalls, extremes)
 
-    return compile_jointly(analysis.network, objectives, combine, tick)
+    return compile_jointly(given.network, objectives, combine, tick)
 
 
-def _sampled(
-    analysis: Analysis, vertices: FloatArray | None, options: Options, tick: Tick
-) -> Compiled:
+def _sampled(given: CompileInput, tick: Tick) -> Compiled:
     from fortify.reliability.losses.overall import SampledOverall
     from fortify.reliability.sampling.method import SampledReliability
     from fortify.study.risk import tail_outputs
 
-    sample = partial(
-        SampledReliability,
-        expected=partial(_extremes, analysis),
-        samples=options.samples,
-        seed=options.seed,
-        tick=tick,
-    )
-    gauges = gauges_of(analysis.network, analysis.objectives)
+    samples, seed = given.options.samples, given.options.seed
+
+    def sample(gauges: list[Gauge]) -> Reliability:
+        return SampledReliability(gauges, given.extremes_of, samples, seed, tick)
+
+    gauges = gauges_of(given.network, given.objectives)
     further, tails = tail_outputs(
-        analysis.risk,
-        [
-            SampledOverall(gauges, w, options.seed, tick)
-            for w in (() if vertices is None else vertices)
-        ],
-        lambda gauge: _expected_at_extremes(analysis, sample([gauge])),
+        given.risk,
+        [SampledOverall(gauges, np.array(weights), seed, tick) for weights in given.vertices],
+        lambda gauge: given.expected_at_extremes(sample([gauge])),
         _MOST_SAMPLED_LEVELS,
     )
     return Compiled(sample([*gauges, *further]), tails)

@@ -20,7 +20,7 @@ from fortify.search.constraints import check_constraints
 from fortify.search.criteria import Limit, criteria_of
 from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.problem import Problem
-from fortify.study.methods import Compiled, compiled, compiled_from
+from fortify.study.methods import Compiled, compile_input, compiled
 from fortify.weights.weight_set import has_many_ranges, outlooks, weight_set
 
 
@@ -77,14 +77,13 @@ class Study:
         self.outlooks = outlooks(analysis.scenarios)
         begin(Work.COMPILING)
         check_options(analysis, options)
-        vertices = self.weights.vertices if analysis.risk else None
         self._sampled = options.method == "sampling"
-        self._source = compiled_from(analysis, vertices, options)
+        self._input = compile_input(analysis, self.weights, options)
         self._compiled: Compiled
-        if earlier and earlier._source == self._source:
+        if earlier and earlier._input == self._input:
             self._compiled = earlier._compiled
         else:
-            self._compiled = compiled(analysis, vertices, options, tick)
+            self._compiled = compiled(self._input, tick)
         self.reliability: Reliability = self._compiled.reliability
         begin(Work.SEARCHING)
         criteria = criteria_of(

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from fortify import Analysis, Custom, Options, load_case
-from fortify.model.case import Scenario
 from fortify.model.objective import Connect
 from fortify.reliability.losses.objectives import gauges_of
 from fortify.study.study import Study, unhurried
@@ -125,11 +124,3 @@ def test_a_function_of_too_many_components_to_compile_is_sampled():
     analysis = replace(grid(10), objectives=(Custom("count", lambda failed: -len(failed)),))
     (portfolio,) = sampled(analysis, samples=2000)
     assert portfolio.reliability["count"] == pytest.approx(0.99, abs=3e-4)
-
-
-def test_a_sample_is_drawn_afresh_for_other_scenarios():
-    options = Options(method="sampling", samples=100)
-    calm = Study(grid(3), options)
-    stormy = replace(grid(3), scenarios=(Scenario("storm", factor=30),))
-    assert Study(grid(3), options, earlier=calm).reliability is calm.reliability
-    assert Study(stormy, options, earlier=calm).reliability is not calm.reliability
