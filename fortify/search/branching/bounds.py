@@ -1,96 +1,105 @@
-"""Lower bounds on what the extensions of a partial portfolio can lose, cost by cost."""
+"""Three lower bounds on the criteria's values for the extensions of partial portfolios.
 
-from typing import NamedTuple
+Each gives (partials, bands, criteria) values. No extension that meets the constraints, and
+whose cost lies in a band, has a value below that band's.
+"""
+
+from functools import partial
 
 import numpy as np
 
-from fortify.model.arrays import BoolArray, FloatArray, IntArray
-from fortify.search.branching.partial import Partials
+from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.interface import Tick
+from fortify.search.branching.bands import Bands, cost_bands, narrowed
+from fortify.search.branching.partial import Partials, Stack, Tree
+from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.problem import Problem
 
-MOST_BANDS = 64
 # Gains come from differences, so their rounding error is relative to the loss, not to the gain.
 _ROUNDING = 1e-13
-
-
-class Bands(NamedTuple):
-    """The costs that extensions can have, cut into (partials, bands) ranges.
-
-    An extension costs at least `base` plus the `price` of each action that it adds. A band
-    runs from `lowest` to `highest`, and is `live` if an extension that matters can lie in it.
-    """
-
-    base: IntArray
-    price: IntArray
-    lowest: IntArray
-    highest: IntArray
-    live: BoolArray
-
-
-def cost_bands(problem: Problem, partials: Partials) -> Bands:
-    """One band for each cost where there are few, else bands of equal width."""
-    base, price = problem.costs.at_least(partials.chosen, partials.undecided)
-    # Beyond the price of everything, the last band's bound holds for any dearer extension too.
-    room = np.maximum(np.minimum(partials.dearest - base, price.sum(axis=1)), 0)
-    count = int(min(max(room.max(), 1), MOST_BANDS))
-    width = np.maximum(-(-room // count), 1)
-    extra = np.minimum(width[:, None] * np.arange(count + 1), room[:, None])
-    highest = base[:, None] + extra
-    lowest = np.hstack([base[:, None], highest[:, :-1] + 1])
-    highest = np.where(extra == room[:, None], partials.dearest[:, None], highest)
-    least_price = np.where(partials.undecided, price, room[:, None] + 1).min(axis=1)
-    demanded = problem.constraints.least_price(partials.chosen, partials.undecided, price)
-    least_price = np.maximum(least_price, demanded)
-    live = lowest <= (base + room)[:, None]
-    lowest = np.maximum(lowest, np.maximum(base + least_price, partials.cheapest)[:, None])
-    return Bands(base, price, lowest, highest, live & (lowest <= highest))
-
-
-def narrowed(partials: Partials, bands: Bands, live: BoolArray) -> Partials:
-    """The partial portfolios that have a live band, each kept to the costs of such bands."""
-    rows = np.flatnonzero(live.any(axis=1))
-    first, last = live[rows].argmax(axis=1), -1 - live[rows, ::-1].argmax(axis=1)
-    return partials.take(rows)._replace(
-        cheapest=bands.lowest[rows, first], dearest=bands.highest[rows, last]
-    )
+_LARGEST_EXPONENT = 600
+_CLOSE_ENOUGH = EQUAL_WITHIN / 2
 
 
 def all_actions_bound(problem: Problem, partials: Partials) -> FloatArray:
-    """The (partials, criteria) values with every undecided action taken."""
-    return problem.criteria.values(problem.losses(partials.chosen | partials.undecided))
+    """The values with every undecided action taken. Its one band stands for every cost."""
+    return problem.criteria.values(problem.losses(partials.chosen | partials.undecided))[:, None]
 
 
 def gain_bound(problem: Problem, partials: Partials, bands: Bands) -> FloatArray:
-    """The (partials, bands, criteria) values after the greatest gains that each band can buy.
+    """The values as they stand, less the most that the top of each band can buy.
 
-    To the best knapsack of gains comes what growth can add in each scenario. Let an extension
-    add its actions in order of that scenario's gain for the price. Each unit that it spends then
-    buys no more than the same unit of the best knapsack, and grows by no more than the units
-    before it can have bought.
+    That is the best knapsack of the actions' gains, plus what growth can add in each scenario.
+    Let an extension add its actions in order of that scenario's gain for the price. Each unit
+    that it spends then buys no more than the same unit of the best knapsack, and grows by no
+    more than the units before it can have bought.
     """
-    spent = np.maximum(bands.highest - bands.base[:, None], 0).astype(float)
-    price = np.where(partials.undecided, bands.price, 1).astype(float)
     quotas = problem.constraints.quotas(partials.chosen, partials.undecided, bands.price)
+    best_buy = partial(_best_buy, partials, bands, quotas)
+    spent = np.maximum(bands.highest - bands.base[:, None], 0).astype(float)
 
-    def best(worth: FloatArray, spent: FloatArray) -> FloatArray:
-        """The knapsack of (partials, ..., actions) worth, as (partials, ..., bands)."""
-        flat = np.where(
-            partials.undecided[:, None], worth.reshape(len(worth), -1, price.shape[1]), 0
-        )
-        for actions, most in quotas:
-            rank = np.argsort(np.argsort(-flat[:, :, actions]))
-            flat[:, :, actions] *= rank < most[:, None, None]
-        return _knapsack(flat, price, spent).reshape(*worth.shape[:-1], -1)
+    # These are (partials, scenarios, criteria, bands), or without the scenarios.
+    by_scenario = best_buy(partials.gain, spent)
+    one_scenario = by_scenario.shape[1] == 1
+    gain = by_scenario[:, 0] if one_scenario else best_buy(partials.gain.sum(axis=1), spent)
+    growth_before = best_buy(np.nan_to_num(partials.growth, posinf=0), np.maximum(spent - 1, 0))
+    grows_by = np.expm1(np.minimum(growth_before, _LARGEST_EXPONENT))[:, :, None]
+    gain_in_band = np.diff(by_scenario, prepend=0)
+    gain = gain + np.cumsum((gain_in_band * grows_by).sum(axis=1), axis=2)
 
+    bound = partials.values[:, :, None] * (1 - _ROUNDING * (1 + grows_by.max(axis=1))) - gain
     boundless = (np.isinf(partials.growth) & partials.undecided[:, None]).any(axis=(1, 2))
-    grown = best(np.nan_to_num(partials.growth, posinf=0), np.maximum(spent - 1, 0))
-    extra = np.expm1(np.minimum(grown, 600))[:, :, None]
-    each = best(partials.gain, spent)
-    gain = each[:, 0] if each.shape[1] == 1 else best(partials.gain.sum(axis=1), spent)
-    gain = gain + np.cumsum((np.diff(each, prepend=0) * extra).sum(axis=1), axis=2)
-    bound = partials.values[:, :, None] * (1 - _ROUNDING * (1 + extra.max(axis=1))) - gain
     bound[boundless] = 0
     return np.asarray(np.maximum(bound, partials.ideal[:, :, None]).swapaxes(1, 2))
+
+
+def optimised_bound(tree: Tree, partials: Partials, bands: Bands, tick: Tick) -> FloatArray:
+    """The least value of each criterion alone, up to the top of each band.
+
+    It is found by a branch and bound under each partial portfolio, which prunes by `gain_bound`.
+    """
+    problem = tree.problem
+    unreached = 2 * problem.criteria.mix.sum(axis=(1, 2)) + 1
+    best = np.tile(unreached, (*bands.highest.shape, 1))
+
+    def visit(found: EvaluatedPortfolios, origin: IntArray) -> None:
+        allowed = problem.constraints.broken(found.chosen) == 0
+        fits = allowed[:, None] & (found.standing.cost[:, None] <= bands.highest[origin])
+        values = problem.criteria.values(found.losses)[:, None]
+        np.minimum.at(best, origin, np.where(fits[:, :, None], values, unreached))
+
+    stack = Stack(partials._replace(origin=np.arange(partials.size)))
+    while stack:
+        tick(0.0)
+        batch = stack.pop()
+        inner = cost_bands(problem, batch)
+        # An inner band matters if it can improve on the first outer band that it reaches into.
+        outer = (bands.highest[batch.origin, None] < inner.lowest[:, :, None]).sum(axis=2)
+        known = best[batch.origin[:, None], np.minimum(outer, best.shape[1] - 1)]
+        improves = (gain_bound(problem, batch, inner) < known * (1 - _CLOSE_ENOUGH)).any(axis=2)
+        hopeful = narrowed(batch, inner, inner.live & improves)
+        stack.push(tree.branch(hopeful, visit))
+    return np.asarray(best * (1 - _CLOSE_ENOUGH))
+
+
+def _best_buy(
+    partials: Partials,
+    bands: Bands,
+    quotas: list[tuple[IntArray, IntArray]],
+    worth: FloatArray,
+    spent: FloatArray,
+) -> FloatArray:
+    """Map (partials, ..., actions) worth to the most of it that each band's spending can buy.
+
+    Only undecided actions count, and of those under a quota only as many as it allows.
+    """
+    price = np.where(partials.undecided, bands.price, 1).astype(float)
+    offered = np.where(partials.undecided[:, None], worth.reshape(len(worth), -1, len(price.T)), 0)
+    for actions, most in quotas:
+        rank = np.argsort(np.argsort(-offered[:, :, actions]))
+        offered[:, :, actions] *= rank < most[:, None, None]
+    return _knapsack(offered, price, spent).reshape(*worth.shape[:-1], -1)
 
 
 def _knapsack(worth: FloatArray, price: FloatArray, spent: FloatArray) -> FloatArray:

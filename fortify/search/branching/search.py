@@ -7,14 +7,8 @@ import numpy as np
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.options import Bound
 from fortify.reliability.interface import Tick
-from fortify.search.branching.bounds import (
-    Bands,
-    all_actions_bound,
-    cost_bands,
-    gain_bound,
-    narrowed,
-)
-from fortify.search.branching.optimised_bound import optimised_bound
+from fortify.search.branching.bands import Bands, cost_bands, narrowed
+from fortify.search.branching.bounds import all_actions_bound, gain_bound, optimised_bound
 from fortify.search.branching.partial import Partials, Stack, Tree
 from fortify.search.branching.warm_start import warm_start
 from fortify.search.dominance import Rivals, Standing
@@ -23,6 +17,8 @@ from fortify.search.problem import Problem
 from fortify.search.race import Task
 
 _SMALL_TREE = 5000
+_BOLD = 0.4
+"""A gain bound below this share of a value is worth capping by the all-actions bound."""
 
 
 class BranchingSearch:
@@ -89,20 +85,17 @@ class BranchingSearch:
         """Those with a band in which the bound meets the limits and nothing known beats it."""
         bands = cost_bands(self.problem, partials)
         if self.bound == "all-actions":
-            bound = all_actions_bound(self.problem, partials)[:, None].repeat(
-                bands.live.shape[1], 1
-            )
+            bound = all_actions_bound(self.problem, partials).repeat(bands.live.shape[1], 1)
             return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
 
         bound = gain_bound(self.problem, partials, bands)
         live = self._unbeaten(bands, bands.live, bound)
         if self.bound == "optimised":
             return self._hopeful_at_best(narrowed(partials, bands, live), tick)
-        # The cap costs an evaluation, and only bites where the gains promise very much.
-        bold = (live[:, :, None] & (bound < 0.4 * partials.values[:, None])).any(axis=(1, 2))
+        bold = (live[:, :, None] & (bound < _BOLD * partials.values[:, None])).any(axis=(1, 2))
         rows = np.flatnonzero(bold)
         if len(rows) and self.problem.reliability.monotone:
-            partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))
+            partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))[:, 0]
             live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
         return narrowed(partials, bands, live)
 

@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 from fortify import Options
-from fortify.search.branching.bounds import _knapsack, all_actions_bound, cost_bands, gain_bound
-from fortify.search.branching.optimised_bound import optimised_bound
+from fortify.search.branching.bands import cost_bands
+from fortify.search.branching.bounds import (
+    _knapsack,
+    all_actions_bound,
+    gain_bound,
+    optimised_bound,
+)
 from fortify.search.branching.partial import Tree
 from fortify.study.study import Study
 from tests.oracle import Oracle
@@ -20,7 +25,7 @@ def ignore(*_):
 
 BOUNDS = {
     "gain": lambda tree, partials, bands: gain_bound(tree.problem, partials, bands),
-    "all-actions": lambda tree, partials, bands: all_actions_bound(tree.problem, partials)[:, None],
+    "all-actions": lambda tree, partials, bands: all_actions_bound(tree.problem, partials),
     "optimised": lambda tree, partials, bands: optimised_bound(tree, partials, bands, ignore),
 }
 
