@@ -1,6 +1,5 @@
-"""The one place where files are opened and their bytes become text."""
+"""The one place where the files of a case are opened."""
 
-import codecs
 import hashlib
 import os
 import re
@@ -12,17 +11,10 @@ from fortify.case import limits
 from fortify.case.findings import FindingLog, InputError
 from fortify.case.tree import Text
 from fortify.model.errors import Location
+from fortify.text.decoding import LEGACY, EncodingError, decode
 from fortify.text.phrases import excerpt
 from fortify.text.spelling import closest
 
-# UTF-32 comes first, because one of its marks begins with one of UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -85,26 +77,17 @@ class ReadContext:
         return unicodedata.normalize("NFC", text)
 
     def _decode(self, content: bytes) -> str:
-        encoding = _evident_encoding(content)
         try:
-            return content.decode(encoding or "utf-8")
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-        # A file with some sound UTF-8 in it is damaged or mixed, not in a legacy code page.
-        if encoding is None and content.decode("utf-8", "ignore").isascii():
-            text = content.decode("cp1252", "replace")
-            if "\ufffd" not in text:
-                word = next(word for word in text.split(" ") if not word.isascii())
-                sample = next(part for part in re.split("[\n\r\t,;]", word) if not part.isascii())
-                self.report.warn(
-                    self.at(line),
-                    "encoding",
-                    f"the file is not UTF-8 and was read as Windows-1252. If {excerpt(sample)} "
-                    "looks wrong, save it as UTF-8.",
-                )
-                return text
-        message = f"this is not valid {(encoding or 'utf-8').upper()}. Save the file as UTF-8."
-        raise InputError(message, self.at(line))
+            text, legacy_line = decode(content)
+            if legacy_line and "\ufffd" in text:
+                raise EncodingError("utf-8", legacy_line)
+        except EncodingError as error:
+            raise InputError(str(error), self.at(error.line)) from None
+        if legacy_line:
+            sample = next(word for word in re.split("[ \n\r\t,;]", text) if not word.isascii())
+            advice = f"If {excerpt(sample)} looks wrong, save it as UTF-8."
+            self.report.warn(self.at(legacy_line), "encoding", f"the file is {LEGACY} {advice}")
+        return text
 
     @property
     def _name(self) -> str:
@@ -116,15 +99,3 @@ class ReadContext:
         except OSError:
             return ""
         return "" if match is None else f" Did you mean '{match}'?"
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    """The encoding shown by a byte-order mark, or by the zero bytes of unmarked UTF-16."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:200]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return encoding
-    return None

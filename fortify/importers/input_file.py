@@ -13,12 +13,13 @@ from typing import Any
 
 from fortify.importers.survey import Note
 from fortify.model.errors import CaseError, Finding, Location
+from fortify.text.decoding import LEGACY, EncodingError, decode
 from fortify.text.phrases import excerpt
 
 TEXT_BYTES = 256 * 2**20
 NESTING = 100
 
-_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.-]+)")
 
 
 @dataclass
@@ -53,27 +54,14 @@ class InputFile:
                 f"the file holds more text than the limit of {TEXT_BYTES // 2**20} MiB. "
                 "Export a smaller area or, from OpenStreetMap, a PBF file."
             )
-        return self._decode(content).replace("\r\n", "\n").replace("\r", "\n")
-
-    def _decode(self, content: bytes) -> str:
-        evident = json.detect_encoding(content)
         declared = _DECLARED_ENCODING.match(content)
-        # Files often declare an encoding that they have since been saved out of, and text in
-        # a legacy code page is hardly ever valid UTF-8.
-        encodings: list[str] = [evident]
-        if declared and not declared[1].lower().startswith(b"utf"):
-            encodings.append(declared[1].decode())
-        for encoding in encodings:
-            try:
-                return content.decode(encoding)
-            except (UnicodeError, LookupError):
-                continue
-        if evident != "utf-8" or not content.decode("utf-8", "ignore").isascii():
-            line = content.decode(evident, "replace").partition("\ufffd")[0].count("\n") + 1
-            name = evident.removesuffix("-sig").upper()
-            raise self.error(f"this is not valid {name}. Save the file as UTF-8.", line)
-        self.notes.append(Note("Guessed", "The file is not UTF-8 and was read as Windows-1252."))
-        return content.decode("cp1252", "replace")
+        try:
+            text, legacy_line = decode(content, declared[1].decode() if declared else None)
+        except EncodingError as error:
+            raise self.error(str(error), error.line) from None
+        if legacy_line:
+            self.notes.append(Note("Guessed", f"The file is {LEGACY}"))
+        return text.replace("\r\n", "\n").replace("\r", "\n")
 
     def json(self) -> Any:
         try:

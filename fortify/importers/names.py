@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from fortify.importers.survey import Note, Survey
 from fortify.model.ids import natural_key, unused
-from fortify.text.phrases import excerpt, quoted
+from fortify.text.phrases import excerpt, first_few, quoted
 
 _LONGEST = 60
 
@@ -60,6 +60,5 @@ def _mended(survey: Survey, ids: Mapping[str, str]) -> list[Note]:
             changes.append(f"{excerpt(own)} to '{name}'")
     if not changes:
         return []
-    shown = ", ".join(changes[:8]) + (" and more" if changes[8:] else "")
     rule = f"an id is one line of up to {_LONGEST} characters without ' + '"
-    return [Note("Guessed", f"Renamed, as {rule} ({len(changes):,}): {shown}.")]
+    return [Note("Guessed", f"Renamed, as {rule} ({len(changes):,}): {first_few(changes)}.")]

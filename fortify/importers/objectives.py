@@ -11,7 +11,7 @@ from fortify.model.ids import unused
 from fortify.model.network import Edge, Network
 from fortify.model.objective import Connect, Supply
 from fortify.model.routes import RouteGraph
-from fortify.text.phrases import quoted
+from fortify.text.phrases import first_few, quoted
 
 MOST_TERMINALS = 20
 MOST_PAIRS = 30
@@ -53,7 +53,7 @@ class Proposal:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return f"({len(names):,}): {', '.join(names[:8])}{' and more' if names[8:] else ''}."
+    return f"({len(names):,}): {first_few(names)}."
 
 
 def propose(network: Network, ends: DeadEnds, capped: bool) -> Proposal:

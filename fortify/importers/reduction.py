@@ -8,6 +8,7 @@ from fortify.importers import geometry
 from fortify.importers.geometry import Box
 from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
 from fortify.text.numbers import counted
+from fortify.text.phrases import first_few
 
 Run = list[tuple[Track, Leg]]
 """Tracks in a row, each with the leg at which it arrives."""
@@ -75,9 +76,8 @@ def contract(survey: Survey, wanted: Collection[str]) -> None:
                 tracks += _tracks_of(leg, run, survey, kept)
     survey.points, survey.tracks = kept, tracks
     if lone:
-        names = ", ".join(next(filter(None, point.names)) for point in lone[:8])
-        more = " and more" if lone[8:] else ""
-        text = f"{counted(len(lone), 'node')} on no edge: {names}{more}."
+        names = first_few([next(filter(None, point.names), "") for point in lone])
+        text = f"{counted(len(lone), 'node')} on no edge: {names}."
         survey.notes.append(Note("Dropped", text))
     if any(at[key] for key in unvisited):
         survey.notes.append(Note("Dropped", "Track that runs in a ring and meets nothing."))

@@ -35,6 +35,11 @@ def some_of(items: Sequence[str], most: int | None) -> str:
     return " ".join(listed(items, most))
 
 
+def first_few(words: Sequence[str], most: int = 8) -> str:
+    """A list whose length is told elsewhere: a, b, c and more."""
+    return ", ".join(words[:most]) + (" and more" if words[most:] else "")
+
+
 def excerpt(text: str) -> str:
     """Text of any length and content, made fit to stand in a message."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:80])
