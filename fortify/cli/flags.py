@@ -16,7 +16,7 @@ from fortify.api.clock import Clock
 from fortify.case.budgets import split_sums
 from fortify.case.findings import InputError
 from fortify.case.schema.numbers import parse_number
-from fortify.cli.settings import Budget, Budgets
+from fortify.cli.settings import Budget, Budgets, Settings
 from fortify.model.errors import CaseError, Location
 from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
@@ -64,12 +64,6 @@ def _share(_ctx: click.Context, _param: click.Parameter, text: str) -> float:
     return float(share)
 
 
-def _finite(_ctx: click.Context, _param: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise click.BadParameter(f"{value} is not a finite number.")
-    return value
-
-
 def _analysis_names(ctx: click.Context, _param: click.Parameter, typed: str) -> list[str]:
     """Complete the name of an analysis from the case files on the command line."""
     from fortify.case.reader import read_case
@@ -89,7 +83,7 @@ cases_argument = click.argument(
     required=True,
     type=click.Path(path_type=Path, readable=False),
 )
-analysis_flag = click.option(
+_analysis_flag = click.option(
     "--analysis",
     "analyses",
     metavar="NAME",
@@ -97,13 +91,13 @@ analysis_flag = click.option(
     shell_complete=_analysis_names,
     help="Solve only this analysis. May be repeated.",
 )
-budget_flag = click.option(
+_budget_flag = click.option(
     "--budget",
     metavar="COST",
     callback=_budget,
     help="Replace the budget of every analysis; none lifts it.",
 )
-budgets_flag = click.option(
+_budgets_flag = click.option(
     "--budgets",
     metavar="A,B,C",
     multiple=True,
@@ -126,15 +120,15 @@ json_flag = click.option(
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 
 
-def _start_clock(ctx: click.Context, param: click.Parameter, limit: float | None) -> float | None:
-    ctx.meta[__name__] = Clock(_finite(ctx, param, limit))
-    return limit
+def case_flags(command: Command) -> Command:
+    """Give a command the flags that change a case. `solver_flags` takes their values."""
+    return _analysis_flag(_budget_flag(_budgets_flag(set_flag(command))))
 
 
-def command_clock() -> Clock:
-    """The clock that has run since the command's --time-limit was read."""
-    clock: Clock = click.get_current_context().meta[__name__]
-    return clock
+def _start_clock(_ctx: click.Context, _param: click.Parameter, limit: float | None) -> Clock:
+    if limit is not None and not math.isfinite(limit):
+        raise click.BadParameter(f"{limit} is not a finite number.")
+    return Clock(limit)
 
 
 _SOLVER_FLAGS = (
@@ -183,6 +177,7 @@ _SOLVER_FLAGS = (
     ),
     click.option(
         "--time-limit",
+        "clock",
         type=click.FloatRange(min=0, min_open=True),
         callback=_start_clock,
         metavar="SECONDS",
@@ -192,18 +187,25 @@ _SOLVER_FLAGS = (
 
 
 def solver_flags(command: Command) -> Command:
-    """Give a command a flag for each field of Options, and pass it them all as `options`."""
+    """Give a command a flag for each option. It gets these and the `case_flags` as `settings`."""
 
     @functools.wraps(command)
-    def with_options(**values: Any) -> Any:
-        options = Options(**{field.name: values.pop(field.name) for field in fields(Options)})
+    def with_settings(**values: Any) -> Any:
+        values["time_limit"] = values["clock"].limit
+        values["options"] = options = _gathered(Options, values)
         _refuse_idle_flags(options)
-        return command(options=options, **values)
+        settings = _gathered(Settings, values)
+        return command(settings=settings, **values)
 
-    decorated: Command = with_options
+    decorated: Command = with_settings
     for flag in reversed(_SOLVER_FLAGS):
         decorated = flag(decorated)
     return decorated
+
+
+def _gathered(kind: Any, values: dict[str, Any]) -> Any:
+    """A dataclass made of the values that bear the names of its fields, which are taken out."""
+    return kind(**{field.name: values.pop(field.name) for field in fields(kind)})
 
 
 def _refuse_idle_flags(options: Options) -> None:

@@ -58,33 +58,37 @@ class Job:
     """
 
     path: Path
-    question: Settings
-    prepare: Callable[[Case, Options], LoadedJob | Outcome]
+    settings: Settings
+    prepare: Callable[[Case], LoadedJob | Outcome]
     first: bool = False
 
 
 def read(job: Job) -> LoadedJob | Outcome:
-    if job.question.clock.left < 0 and not job.first:
+    if job.settings.clock.left < 0 and not job.first:
         return NOT_DONE
     warnings: list[str] = []
 
     def prepared() -> LoadedJob | Outcome:
         refuse_empty_folder(job.path)
-        case = job.question.load(job.path)
+        case = job.settings.load(job.path)
         warnings.extend(map(str, case.warnings))
-        return job.prepare(case, job.question.options)
+        return job.prepare(case)
 
     step = contained(prepared)
     return replace(step, warnings=(*warnings, *step.warnings))
 
 
-def solve(ready: LoadedJob, progress: Callable[[Progress], None] | None = None) -> Result | Outcome:
-    return contained(lambda: ready.clock.share(fortify.solve, ready.case, ready.options, progress))
+def solve(
+    loaded: LoadedJob, progress: Callable[[Progress], None] | None = None
+) -> Result | Outcome:
+    return contained(
+        lambda: loaded.clock.share(fortify.solve, loaded.case, loaded.options, progress)
+    )
 
 
-def conclude(ready: LoadedJob, solved: Result | Outcome) -> Outcome:
-    outcome = contained(lambda: ready.conclude(solved)) if isinstance(solved, Result) else solved
-    return outcome.after(ready.warnings)
+def conclude(loaded: LoadedJob, solved: Result | Outcome) -> Outcome:
+    outcome = contained(lambda: loaded.conclude(solved)) if isinstance(solved, Result) else solved
+    return outcome.after(loaded.warnings)
 
 
 def finish(step: Job | LoadedJob | Outcome) -> Outcome:

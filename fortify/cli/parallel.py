@@ -17,7 +17,7 @@ def outcomes(batch: Sequence[Job], workers: Workers, quiet: bool) -> Iterator[Ou
     """The outcome of each job, in order. After Ctrl-C they end early, in KeyboardInterrupt."""
     batch = [replace(job, first=not number) for number, job in enumerate(batch)]
     if workers.here:
-        yield from workers.map(partial(_in_sight, quiet=quiet), batch, jobs.unfinished)
+        yield from workers.map(partial(_in_this_process, quiet=quiet), batch, jobs.unfinished)
         return
     if len(batch) < workers.count:
         coming = _by_analysis(batch, workers)
@@ -26,21 +26,21 @@ def outcomes(batch: Sequence[Job], workers: Workers, quiet: bool) -> Iterator[Ou
         coming = workers.map(jobs.finish, steps, jobs.unfinished)
     for number in range(len(batch)):
         with progress_line(quiet, f"solving, {number} of {len(batch)} cases done"):
-            outcome = batch[0].question.clock.within(Work.GATHERING, partial(next, coming))
+            outcome = batch[0].settings.clock.within(Work.GATHERING, partial(next, coming))
         yield outcome
     yield from coming  # Nothing is left in it but a Ctrl-C.
 
 
-def _in_sight(job: Job, quiet: bool) -> Outcome:
+def _in_this_process(job: Job, quiet: bool) -> Outcome:
     """In this process, warnings need not wait for the search, and progress can be shown."""
-    ready = jobs.read(job)
-    if isinstance(ready, Outcome):
-        return ready
-    for warning in ready.warnings:
+    loaded = jobs.read(job)
+    if isinstance(loaded, Outcome):
+        return loaded
+    for warning in loaded.warnings:
         console.warn(warning)
     with progress_line(quiet) as progress:
-        solved = jobs.solve(ready, progress)
-    return jobs.conclude(replace(ready, warnings=()), solved)
+        solved = jobs.solve(loaded, progress)
+    return jobs.conclude(replace(loaded, warnings=()), solved)
 
 
 def _by_analysis(batch: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
@@ -64,15 +64,15 @@ def _by_analysis(batch: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
     next(solved, None)  # Nothing is left in it but a Ctrl-C.
 
 
-def _parts(ready: LoadedJob, workers: int) -> list[LoadedJob]:
+def _parts(loaded: LoadedJob, workers: int) -> list[LoadedJob]:
     """The case in parts of one analysis each; under a time limit, in parts that start at once."""
-    analyses = ready.case.analyses
-    number = len(analyses) if ready.options.time_limit is None else min(workers, len(analyses))
-    cases = (replace(ready.case, analyses=analyses[first::number]) for first in range(number))
-    return [replace(ready, case=case) for case in cases]
+    analyses = loaded.case.analyses
+    number = len(analyses) if loaded.options.time_limit is None else min(workers, len(analyses))
+    cases = (replace(loaded.case, analyses=analyses[first::number]) for first in range(number))
+    return [replace(loaded, case=case) for case in cases]
 
 
-def _joined(ready: LoadedJob, pieces: Sequence[Result | Outcome], why: str) -> Result | Outcome:
+def _joined(loaded: LoadedJob, pieces: Sequence[Result | Outcome], why: str) -> Result | Outcome:
     """One result from its parts. An analysis that has none is incomplete, and says `why`."""
     for piece in pieces:
         if isinstance(piece, Outcome) and piece.errors:
@@ -83,6 +83,6 @@ def _joined(ready: LoadedJob, pieces: Sequence[Result | Outcome], why: str) -> R
     found = {part.name: part for result in results for part in result.analyses}
     analyses = tuple(
         found.get(analysis.name) or AnalysisResult(analysis, (), (), (), None, stopped=why)
-        for analysis in ready.case.analyses
+        for analysis in loaded.case.analyses
     )
-    return Result(ready.case, ready.options, analyses, sum(result.seconds for result in results))
+    return Result(loaded.case, loaded.options, analyses, sum(result.seconds for result in results))

@@ -2,35 +2,24 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from fortify.api.clock import Clock
 from fortify.api.decision_aids import DecisionAids
 from fortify.case.plans import read_plan
 from fortify.cli import console
 from fortify.cli.destinations import destinations
-from fortify.cli.flags import (
-    Command,
-    analysis_flag,
-    budget_flag,
-    budgets_flag,
-    command_clock,
-    quiet_flag,
-    set_flag,
-    solver_flags,
-)
+from fortify.cli.flags import Command, case_flags, quiet_flag, solver_flags
 from fortify.cli.overwrite_check import refuse_other_case, seen_from
 from fortify.cli.progress import progress_line
-from fortify.cli.settings import Budget, Budgets, Settings, advised
+from fortify.cli.settings import Settings, advised
 from fortify.model.case import Analysis, Case
 from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import LimitError, Location, TimeLimitError, Work
-from fortify.model.options import Options
 from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, with_missing
@@ -43,35 +32,25 @@ Reply = TypeVar("Reply")
 
 
 @dataclass(frozen=True)
-class SingleCase:
+class SingleCase(Settings):
     """The case that a command was given, and how to solve it and where to answer."""
 
     command: str
     path: Path
     out: Path | None
-    analyses: Sequence[str]
-    budget: Budget
-    budgets: Budgets
-    overrides: Sequence[str]
     quiet: bool
-    options: Options
-    clock: Clock
 
     @property
     def folder(self) -> Path:
         return destinations([self.path], self.out)[self.path]
 
-    def load(self, further: Sequence[str] = ()) -> Case:
+    def load_case(self, further: Sequence[str] = ()) -> Case:
         """The case, with any further overrides."""
-        overrides = [*self.overrides, *further]
-        question = Settings(
-            overrides, self.analyses, self.budget, self.budgets, self.options, self.clock
-        )
-        return question.load(self.path)
+        return replace(self, overrides=[*self.overrides, *further]).load(self.path)
 
     def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
         """The case, and the actions in it that the words name."""
-        return read_plan(self.load(), words, Location(str(self.path)))
+        return read_plan(self.load_case(), words, Location(str(self.path)))
 
     def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
         """Print the warnings, make sure that the files can be written, and say which exist."""
@@ -92,10 +71,10 @@ class SingleCase:
         replies: list[Reply] = []
         try:
             with advised(self.options), progress_line(self.quiet) as progress:
-                enquiry = self.clock.share(DecisionAids, self.options, progress)
+                aids = self.clock.share(DecisionAids, self.options, progress)
                 try:
                     for analysis in case.analyses:
-                        replies.append(question(enquiry, analysis))
+                        replies.append(question(aids, analysis))
                 except TimeLimitError as stop:
                     if not replies:
                         raise
@@ -138,8 +117,8 @@ class SingleCase:
         console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
 
 
-def request_flags(command: Command) -> Command:
-    """Give a command the CASE argument and the usual flags, and pass it them as `request`."""
+def single_case_flags(command: Command) -> Command:
+    """Give a command the CASE argument and the usual flags, and pass it them as `single`."""
 
     @click.argument("path", metavar="CASE", type=click.Path(path_type=Path, readable=False))
     @click.option(
@@ -148,17 +127,13 @@ def request_flags(command: Command) -> Command:
         type=click.Path(path_type=Path),
         help="The result folder.  [default: results/<case>]",
     )
-    @analysis_flag
-    @budget_flag
-    @budgets_flag
-    @set_flag
+    @case_flags
     @quiet_flag
     @solver_flags
     @functools.wraps(command)
-    def with_request(**values: Any) -> Any:
-        values["command"] = click.get_current_context().command.name
-        values["clock"] = command_clock()
-        request = SingleCase(**{field.name: values.pop(field.name) for field in fields(SingleCase)})
-        return command(request=request, **values)
+    def with_case(path: Path, out: Path | None, quiet: bool, settings: Settings, **own: Any) -> Any:
+        name = str(click.get_current_context().command.name)
+        single = SingleCase(**vars(settings), command=name, path=path, out=out, quiet=quiet)
+        return command(single=single, **own)
 
-    return with_request
+    return with_case

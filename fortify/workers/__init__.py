@@ -7,8 +7,7 @@ with open_workers(jobs=2) as workers:
 
 from contextlib import AbstractContextManager, closing
 
-from fortify.workers.errors import ClusterError, WorkerError
-from fortify.workers.mapping import Workers
+from fortify.workers.mapping import ClusterError, WorkerError, Workers
 
 __all__ = ["ClusterError", "WorkerError", "Workers", "open_workers"]
 

@@ -26,8 +26,7 @@ from fortify.workers.attempts import (
     packed,
     tidy,
 )
-from fortify.workers.errors import ClusterError
-from fortify.workers.mapping import Workers
+from fortify.workers.mapping import ClusterError, Workers
 
 CONNECT_SECONDS = 5
 WORKERLESS_SECONDS = 60

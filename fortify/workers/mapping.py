@@ -6,8 +6,8 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any, TypeVar
 
+from fortify.model.errors import LimitError
 from fortify.workers.attempts import INTERRUPTED, LOST, Attempt, Call, CtrlC, tidy
-from fortify.workers.errors import ClusterError, WorkerError
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -16,6 +16,14 @@ AHEAD = 16
 """Tasks in flight for each worker: enough to work on past a slow one, few enough to hold."""
 POLL = 0.1
 """Seconds between looks at whether Ctrl-C was pressed."""
+
+
+class WorkerError(LimitError):
+    """One task gave no result: its workers died, or it was interrupted."""
+
+
+class ClusterError(Exception):
+    """The cluster cannot be used. The message says why, and what to do."""
 
 
 class Workers:

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from fortify.case.schema.json_schema import json_schema
+from fortify.case.schema.format import json_schema
 
 HERE = Path(__file__).parent
 VALIDATOR = Draft7Validator(json.loads(json.dumps(json_schema())))

@@ -11,7 +11,6 @@ import fortify
 from fortify.api import decision_aids, search_run
 from fortify.api.clock import Clock
 from fortify.api.search_run import SearchRun
-from fortify.cli import run_output
 from fortify.cli.commands import run, sweep
 from fortify.decisions import truncation
 from fortify.search.search import Search
@@ -109,7 +108,7 @@ def test_a_stop_in_reading_keeps_earlier_results(limited, hang, command):
     [
         (Search, "run", 0.6, "searching"),
         (SearchRun, "result", 1.1, "comparing the portfolios"),
-        (run_output, "result_files", 2.5, "writing the results"),
+        (run, "result_files", 2.5, "writing the results"),
     ],
 )
 def test_budgets_give_way_before_portfolios(limited, hang, owner, step, over, stage):
@@ -140,7 +139,7 @@ def test_a_few_portfolios_are_described_if_all_cannot_be(limited, hang):
 
 def test_the_recommendations_are_written_if_nothing_else_can_be(limited, hang, monkeypatch):
     monkeypatch.setattr(truncation, "_MOST_BUDGETS", 3)
-    hang(run_output, "result_files", 3.3)
+    hang(run, "result_files", 3.3)
     assert "only 3 of 128 budgets and 3 of 128 portfolios are listed" in limited("run")
     for name in "portfolios.csv", "recommendations.csv":
         assert [row["cost"] for row in rows(name)] == ["0", "63", "127"]

@@ -3,7 +3,7 @@
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
 from fortify.case.schema.objectives import OBJECTIVE
-from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf
+from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
 from fortify.case.schema.values import (
     Factor,
     FailureProbability,
@@ -224,3 +224,14 @@ CASE = FixedKeys(
     },
     dict.fromkeys(_NETWORK.keys, "It belongs under 'network': indent it."),
 )
+
+
+def json_schema() -> Schema:
+    """The keys, types and ranges of a case file. Whether its ids match is the reader's to check."""
+    schema = CASE.schema()
+    # An analysis repeats the top-level keys, so it refers to them.
+    analysis = schema["properties"]["analyses"]["additionalProperties"]
+    analysis["properties"] = {
+        key: {"$ref": f"#/properties/{key}"} for key in analysis["properties"]
+    }
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "fortify case", **schema}

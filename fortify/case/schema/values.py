@@ -82,10 +82,7 @@ class Flag(Shape):
     """Yes or no."""
 
     accepts = (Text,)
-
-    @property
-    def expected(self) -> str:
-        return "yes or no"
+    expected = "yes or no"
 
     def convert(self, item: Text, label: str, source: ReadContext) -> bool:
         if item.lower() not in _YES + _NO:
@@ -214,10 +211,7 @@ class Version(Shape):
     """The version of the format."""
 
     accepts = (Text,)
-
-    @property
-    def expected(self) -> str:
-        return "1, the only version of the format that this release reads"
+    expected = "1, the only version of the format that this release reads"
 
     def convert(self, item: Text, label: str, source: ReadContext) -> int:
         if parse_number(item) != 1:

@@ -12,11 +12,10 @@ from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.destinations import case_files, is_batch
 from fortify.cli.jobs import Job, LoadedJob, Outcome
-from fortify.cli.settings import Budget, Budgets, Settings, advised
+from fortify.cli.settings import Settings, advised
 from fortify.cli.status import Status
 from fortify.model.case import Case
 from fortify.model.errors import Work
-from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output.storage.single_file import check_file, write_file
 from fortify.output.tables import junit
@@ -38,10 +37,7 @@ from fortify.workers import Workers
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write a JUnit XML report for a CI system.",
 )
-@flags.analysis_flag
-@flags.budget_flag
-@flags.budgets_flag
-@flags.set_flag
+@flags.case_flags
 @flags.worker_flags
 @flags.json_flag
 @flags.quiet_flag
@@ -50,14 +46,10 @@ def command(
     cases: Sequence[Path],
     update: bool,
     junit_path: Path | None,
-    analyses: Sequence[str],
-    budget: Budget,
-    budgets: Budgets,
-    overrides: Sequence[str],
     workers: Workers,
     as_json: bool,
     quiet: bool,
-    options: Options,
+    settings: Settings,
 ) -> Status:
     """Check that each CASE still has the results stored beside it.
 
@@ -71,13 +63,12 @@ def command(
       3  stopped early; nothing was compared or stored
       5  a bug in fortify
     """
-    if update and analyses:
+    if update and settings.analyses:
         raise click.UsageError("--update stores every analysis of a case. Leave --analysis out.")
     if junit_path is not None:
         junit.check_report(junit_path)
-    question = Settings(overrides, analyses, budget, budgets, options, flags.command_clock())
     jobs = [
-        Job(path, question, _Check(path, question, update, quiet).prepare)
+        Job(path, settings, _Check(path, settings, update, quiet).prepare)
         for path in case_files(cases)
     ]
     batch = Batch(jobs, is_batch(cases), quiet, as_json)
@@ -93,13 +84,13 @@ class _Check:
     """What one case's result is held against. Only the analyses that are asked for count."""
 
     path: Path
-    question: Settings
+    settings: Settings
     update: bool
     quiet: bool
 
-    def prepare(self, case: Case, options: Options) -> LoadedJob | Outcome:
+    def prepare(self, case: Case) -> LoadedJob | Outcome:
         stored = expected_path(self.path)
-        clock = self.question.clock
+        clock, options = self.settings.clock, self.settings.options
         try:
             with advised(options):
                 expected = clock.within(Work.LOADING, partial(read_expected, stored))
@@ -115,7 +106,7 @@ class _Check:
                 console.with_path("Store them with:", self._update_command()),
             ]
             return Outcome(Status.DIFFERENT, "missing", text="\n".join(text))
-        elif self.question.analyses:
+        elif self.settings.analyses:
             names = [analysis.name for analysis in case.analyses]
             answers = {name: answer for name, answer in expected.answers.items() if name in names}
             expected = replace(expected, answers=answers)
@@ -123,7 +114,7 @@ class _Check:
 
     def conclude(self, expected: Snapshot | None, result: Result) -> Outcome:
         with advised(result.options):
-            return self.question.clock.within(Work.WRITING, partial(self._judged, expected, result))
+            return self.settings.clock.within(Work.WRITING, partial(self._judged, expected, result))
 
     def _judged(self, expected: Snapshot | None, result: Result) -> Outcome:
         caveats = tuple(f"{self.path}: {caveat}" for caveat in summary.caveats(result))
@@ -148,7 +139,7 @@ class _Check:
         )
 
     def _update_command(self) -> str:
-        words = [*self.question.flags(), self.path.as_posix()]
+        words = [*self.settings.flags(), self.path.as_posix()]
         return f"fortify check --update {shlex.join(words)}"
 
     def _stored(self, found: Snapshot, changes: list[str]) -> Outcome:

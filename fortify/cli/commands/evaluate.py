@@ -6,23 +6,23 @@ from functools import partial
 import click
 
 from fortify.api.decision_aids import DecisionAids
-from fortify.cli.single_case import SingleCase, request_flags
+from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
 from fortify.output.terminal import evaluation
 
 
 @click.command("evaluate")
-@request_flags
+@single_case_flags
 @click.argument("actions", metavar="[ACTION]...", nargs=-1)
-def command(request: SingleCase, actions: Sequence[str]) -> Status:
+def command(single: SingleCase, actions: Sequence[str]) -> Status:
     """Judge your own plan, and show what beats it.
 
     Gives the cost and reliabilities of the ACTIONs, and says whether they are feasible and
     cost-efficient in each analysis. Writes evaluation.csv.
     """
-    case, plan = request.load_plan(actions)
-    request.prepare([case], evaluation.FILES)
-    judged, missing = request.ask(case, partial(DecisionAids.evaluate, actions=plan))
-    answer = request.phrased(partial(evaluation.answer, judged, request.options))
-    request.deliver(case, answer, (one.found for one in judged), missing)
+    case, plan = single.load_plan(actions)
+    single.prepare([case], evaluation.FILES)
+    judged, missing = single.ask(case, partial(DecisionAids.evaluate, actions=plan))
+    answer = single.phrased(partial(evaluation.answer, judged, single.options))
+    single.deliver(case, answer, (one.found for one in judged), missing)
     return Status.STOPPED if missing or any(one.found.stopped for one in judged) else Status.DONE

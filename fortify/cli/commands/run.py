@@ -3,10 +3,12 @@
 import json
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -21,18 +23,18 @@ from fortify.cli.overwrite_check import (
     seen_from,
     spare_earlier,
 )
-from fortify.cli.run_output import RunOutput, tabled
-from fortify.cli.settings import Budget, Budgets, Settings
+from fortify.cli.settings import Settings
 from fortify.cli.status import Status, most_serious
+from fortify.decisions.budget_split import with_spending
+from fortify.decisions.truncation import abridged, seconds_to_write
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
-from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output import wording
 from fortify.output.storage.folder import check_folder, edited_results, finished_run, write_folder
 from fortify.output.storage.run_record import RECORD, inputs, record_text
 from fortify.output.tables.csv_text import Content
-from fortify.output.tables.files import REPORT, TABLES, result_names
+from fortify.output.tables.files import REPORT, TABLES, result_files, result_names
 from fortify.output.tables.json_results import json_results
 from fortify.output.terminal import summary
 from fortify.workers import Workers
@@ -54,10 +56,7 @@ _DRAWING = threading.Lock()
     help="The result folder; several cases each get one in it.  [default: results/<case>]",
 )
 @click.option("--report", is_flag=True, help=f"Also write {REPORT} and its figures.")
-@flags.analysis_flag
-@flags.budget_flag
-@flags.budgets_flag
-@flags.set_flag
+@flags.case_flags
 @click.option("--resume", is_flag=True, help="Skip the cases whose results are up to date.")
 @flags.worker_flags
 @flags.json_flag
@@ -67,15 +66,11 @@ def command(
     cases: Sequence[Path],
     out: Path | None,
     report: bool,
-    analyses: Sequence[str],
-    budget: Budget,
-    budgets: Budgets,
-    overrides: Sequence[str],
     resume: bool,
     workers: Workers,
     as_json: bool,
     quiet: bool,
-    options: Options,
+    settings: Settings,
 ) -> Status:
     """Find the cost-efficient portfolios of each CASE: a file, or a folder of them.
 
@@ -87,15 +82,25 @@ def command(
       4  done, but an analysis has no feasible portfolio
       5  a bug in fortify
     """
-    question = Settings(overrides, analyses, budget, budgets, options, flags.command_clock())
-    run = partial(
-        _Run, chosen=out is not None, report=report, resume=resume, as_json=as_json, quiet=quiet
-    )
+    chosen = out is not None
     jobs = [
-        Job(path, question, run(path, folder, question.clock).prepare)
+        Job(
+            path,
+            settings,
+            _Run(path, folder, settings, chosen, report, resume, as_json, quiet).prepare,
+        )
         for path, folder in destinations(cases, out).items()
     ]
     return Batch(jobs, is_batch(cases), quiet, as_json).run(workers)
+
+
+class _Tables(NamedTuple):
+    """The `result` that the rest shows. `details` is for the JSON."""
+
+    result: Result
+    files: Mapping[str, Content]
+    summary: str
+    details: Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -104,14 +109,19 @@ class _Run:
 
     path: Path
     folder: Path
-    clock: Clock
+    settings: Settings
     chosen: bool
     report: bool
     resume: bool
     as_json: bool
     quiet: bool
 
-    def prepare(self, case: Case, options: Options) -> LoadedJob | Outcome:
+    @property
+    def clock(self) -> Clock:
+        return self.settings.clock
+
+    def prepare(self, case: Case) -> LoadedJob | Outcome:
+        options = self.settings.options
         files = finished_run(self.folder, inputs(case, options)) if self.resume else None
         if files and files.keys() >= TABLES.keys() and (REPORT in files) == self.report:
             return self._skip(files)
@@ -137,7 +147,7 @@ class _Run:
     def conclude(self, earlier: Sequence[str], case_file: str, result: Result) -> Outcome:
         """A first Ctrl-C after the search, or any failure in drawing, costs only the report."""
         spare_earlier(earlier, result.analyses, self.folder)
-        table = partial(tabled, result, self.clock, case_file, self.quiet, self.as_json)
+        table = partial(self._tables, result, case_file)
         tables = None
         try:
             tables = table()
@@ -160,6 +170,36 @@ class _Run:
             errors=(*drawn.errors, f"{why}. The tables are written without it."),
         )
 
+    def _tables(self, result: Result, case_file: str) -> _Tables:
+        """As time allows: the whole result, a few budgets, or only what is recommended at them."""
+        clock = self.clock
+
+        def table(shown: Result) -> _Tables:
+            shown = replace(shown, analyses=tuple(map(with_spending, shown.analyses)))
+            files = result_files(shown, case_file)
+            text = "" if self.quiet else summary.summary(shown)
+            details = json_results(files, at_once=clock.limit is not None) if self.as_json else {}
+            return _Tables(shown, files, text, details)
+
+        def shortened(keep_portfolios: bool) -> Result:
+            stop = clock.stop(Work.WRITING)
+            among = 1 if keep_portfolios else len(result.analyses)
+            parts = (abridged(found, stop, keep_portfolios, among) for found in result.analyses)
+            return replace(result, analyses=tuple(parts))
+
+        if clock.limit is None:
+            return table(result)
+        brief = shortened(keep_portfolios=True)
+        if any(
+            one is not other for one, other in zip(brief.analyses, result.analyses, strict=True)
+        ):
+            sooner = 1 + sum(map(seconds_to_write, result.analyses))
+            with suppress(TimeLimitError):
+                return clock.within(Work.WRITING, partial(table, result), sooner)
+        with suppress(TimeLimitError):
+            return clock.within(Work.WRITING, partial(table, brief))
+        return table(shortened(keep_portfolios=False))
+
     def _draw(self, result: Result) -> Mapping[str, Content]:
         try:
             if self.clock.left < -_LAST_CALL_TO_DRAW:
@@ -169,7 +209,7 @@ class _Run:
             advice = wording.advice_on_stop(stop.work, result.options)
             raise TimeLimitError(". ".join([str(stop), *advice])) from None
 
-    def _outcome(self, case_file: str, tables: RunOutput, report: Mapping[str, Content]) -> Outcome:
+    def _outcome(self, case_file: str, tables: _Tables, report: Mapping[str, Content]) -> Outcome:
         result, files, details = tables.result, dict(tables.files), dict(tables.details)
         if report:
             del files[RECORD]

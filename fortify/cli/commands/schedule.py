@@ -9,13 +9,13 @@ import click
 from fortify.api.decision_aids import DecisionAids
 from fortify.cli.flags import exact_cost
 from fortify.cli.overwrite_check import spare_earlier
-from fortify.cli.single_case import SingleCase, request_flags
+from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
 from fortify.output.terminal import schedule
 
 
 @click.command("schedule")
-@request_flags
+@single_case_flags
 @click.argument("actions", metavar="[ACTION]...", nargs=-1)
 @click.option(
     "--per-period",
@@ -24,7 +24,7 @@ from fortify.output.terminal import schedule
     callback=exact_cost,
     help="The funds that each period adds. What is not spent carries over.",
 )
-def command(request: SingleCase, actions: Sequence[str], per_period: Fraction) -> Status:
+def command(single: SingleCase, actions: Sequence[str], per_period: Fraction) -> Status:
     """Find the best order in which to carry out a portfolio.
 
     Orders the ACTIONs, or else those of the recommended portfolio, so that expected utility
@@ -32,16 +32,16 @@ def command(request: SingleCase, actions: Sequence[str], per_period: Fraction) -
     """
     if not per_period:
         raise click.BadParameter("it must be more than 0.", param_hint="'--per-period'")
-    case, plan = request.load_plan(actions)
-    earlier = request.prepare([case], schedule.FILES)
+    case, plan = single.load_plan(actions)
+    earlier = single.prepare([case], schedule.FILES)
     question = partial(
         DecisionAids.schedule, per_period=per_period, actions=plan if actions else None
     )
-    timed, missing = request.ask(case, question)
-    spare_earlier(earlier, [one.found for one in timed if one.found], request.folder)
+    timed, missing = single.ask(case, question)
+    spare_earlier(earlier, [one.found for one in timed if one.found], single.folder)
     parts = [one.found if one.found and one.found.stopped else one for one in timed]
-    answer = request.phrased(partial(schedule.answer, timed, request.options))
-    request.deliver(case, answer, parts, missing)
+    answer = single.phrased(partial(schedule.answer, timed, single.options))
+    single.deliver(case, answer, parts, missing)
     if missing or any(part.stopped for part in parts):
         return Status.STOPPED
     return Status.DONE if all(one.steps and not one.late for one in timed) else Status.INFEASIBLE

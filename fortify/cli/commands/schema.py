@@ -4,7 +4,7 @@ import json
 
 import click
 
-from fortify.case.schema.json_schema import json_schema
+from fortify.case.schema.format import json_schema
 from fortify.cli import console
 
 

@@ -14,7 +14,7 @@ from fortify.cli.flags import worker_flags
 from fortify.cli.overwrite_check import spare_earlier
 from fortify.cli.progress import progress_line
 from fortify.cli.settings import advised
-from fortify.cli.single_case import SingleCase, request_flags
+from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
 from fortify.decisions.sweep import idle_keys, sweep
 from fortify.decisions.truncation import seconds_to_hand_in
@@ -39,7 +39,7 @@ def _grid(_ctx: click.Context, _param: click.Parameter, texts: Sequence[str]) ->
 
 
 @click.command("sweep")
-@request_flags
+@single_case_flags
 @click.option(
     "--vary",
     "axes",
@@ -50,7 +50,7 @@ def _grid(_ctx: click.Context, _param: click.Parameter, texts: Sequence[str]) ->
     help="A value of the case and what it is to be; FIRST:LAST:STEP counts up. May be repeated.",
 )
 @worker_flags
-def command(request: SingleCase, axes: Sequence[Axis], workers: Workers) -> Status:
+def command(single: SingleCase, axes: Sequence[Axis], workers: Workers) -> Status:
     """Vary values of a case, and see which conclusions hold.
 
     Solves the case at every combination of the values, and reports which cost-efficient
@@ -62,35 +62,35 @@ def command(request: SingleCase, axes: Sequence[Axis], workers: Workers) -> Stat
       fortify sweep siilinjarvi.yaml --vary network.failure_probability=0.01:0.05:0.01
     """
     varied = [axis.key.split(".") for axis in axes]
-    if request.budget is not None and any(steps[-1] == "budget" for steps in varied):
+    if single.budget is not None and any(steps[-1] == "budget" for steps in varied):
         raise click.UsageError("--budget would replace the budget that is varied. Leave it out.")
-    if request.budgets is not None and any("budgets" in steps[-2:] for steps in varied):
+    if single.budgets is not None and any("budgets" in steps[-2:] for steps in varied):
         raise click.UsageError("--budgets would replace the sums that are varied. Leave it out.")
-    cases = [request.load(overrides) for overrides in grid_overrides(axes)]
+    cases = [single.load_case(overrides) for overrides in grid_overrides(axes)]
     if len({tuple(analysis.name for analysis in case.analyses) for case in cases}) > 1:
         raise click.UsageError("every point must have the same analyses. Vary what is in them.")
-    with advised(request.options):
-        idle = request.clock.within(Work.LOADING, partial(_idle, cases, axes))
-    earlier = request.prepare(cases, output.FILES)
-    points, lost = _solved(cases, request, workers)
+    with advised(single.options):
+        idle = single.clock.within(Work.LOADING, partial(_idle, cases, axes))
+    earlier = single.prepare(cases, output.FILES)
+    points, lost = _solved(cases, single, workers)
     results = [found for point in points for found in point]
     if lost and not any(found.complete for found in results):
         raise lost
-    spare_earlier(earlier, results, request.folder)
+    spare_earlier(earlier, results, single.folder)
 
     def answer() -> CommandOutput:
         sweeps = [sweep(results) for results in zip(*points, strict=True)]
-        return output.answer(sweeps, axes, idle, request.options)
+        return output.answer(sweeps, axes, idle, single.options)
 
     # If there is no time to compare all the points that were solved, a tenth of them must do.
     try:
-        compared = request.clock.within(Work.WRITING, answer, sooner=0.5)
+        compared = single.clock.within(Work.WRITING, answer, sooner=0.5)
     except TimeLimitError as stop:
         kept = max(1, sum(point[0].complete for point in points) // 10)
         points[kept:] = (_unsolved(case, stop) for case in cases[kept:])
-        compared = request.phrased(answer)
+        compared = single.phrased(answer)
     results = [found for point in points for found in point]
-    request.deliver(cases[0], compared, results, {})
+    single.deliver(cases[0], compared, results, {})
     if lost:
         raise lost
     if not all(found.complete for found in results):
@@ -113,12 +113,12 @@ def _idle(cases: Sequence[Case], axes: Sequence[Axis]) -> dict[str, list[str]]:
 
 
 def _solved(
-    cases: Sequence[Case], request: SingleCase, workers: Workers
+    cases: Sequence[Case], single: SingleCase, workers: Workers
 ) -> tuple[list[Results], ClusterError | None]:
     """The results at each point, and the loss of a cluster. The points that are left say why."""
     points: list[Results] = []
     reason: str | TimeLimitError | None = None
-    clock, lost = request.clock.owing(0), None
+    clock, lost = single.clock.owing(0), None
 
     def begun() -> Iterator[tuple[Case, Clock]]:
         with suppress(TimeLimitError):
@@ -126,10 +126,10 @@ def _solved(
                 clock.check()
                 yield case, clock.owing(0)
 
-    solve = partial(_solve, request.options)
+    solve = partial(_solve, single.options)
     coming = workers.map(solve, begun(), lambda task, why: _unsolved(task[0], why))
     try:
-        with progress_line(request.quiet) as progress:
+        with progress_line(single.quiet) as progress:
             while point := clock.within(Work.GATHERING, partial(next, coming, ()), sooner=1):
                 points.append(point)
                 clock.owed += seconds_to_hand_in(sum(len(found.classes) for found in point), 0)
