@@ -71,7 +71,10 @@ def test_xml_entities_are_not_expanded(refused, root, value):
         ('{"elements":\n[1 2]}', ":2: this is not valid JSON: expecting ',' delimiter."),
         ("[" * 100_000, ": the JSON is nested too deeply."),
         (b"PK\x03\x04", ": this is a zip archive."),
-        (gzip.compress(FORK.encode())[:-20], ": cannot read the file: its compressed data is"),
+        (
+            gzip.compress(FORK.encode(), mtime=0)[:-20],
+            ": cannot read the file: its compressed data is",
+        ),
         ("graph [ ä\n".encode() + b"\xe4", ":2: this is not valid UTF-8."),
     ],
     ids=lambda value: ascii(value[:20]),
