@@ -6,6 +6,13 @@ CASES ?= $(wildcard $(foreach group,scale hard stretch,../shared/acceptance/$(gr
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
+# pycddlib is compiled against GMP, and Homebrew keeps that where no compiler looks.
+BREW := $(shell brew --prefix 2>/dev/null)
+ifneq ($(BREW),)
+export CPPFLAGS := $(CPPFLAGS) -I$(BREW)/include
+export LDFLAGS := $(LDFLAGS) -L$(BREW)/lib
+endif
+
 .PHONY: run test bench
 
 run: $(INSTALLED)
@@ -15,7 +22,7 @@ test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --dist loadfile
 
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable ".[bench]"
