@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from fortify.output.storage.errors import OutputError
+from fortify.output.storage.files import OutputError
 from fortify.output.terminal.layout import WIDTH, visible, width
 
 

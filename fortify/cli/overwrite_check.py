@@ -7,9 +7,8 @@ from pathlib import Path
 from fortify.cli.destinations import located
 from fortify.model.errors import INTERRUPTED, LimitError
 from fortify.model.result import AnalysisResult
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.folder import unrecorded_tables
-from fortify.output.storage.run_record import read_records
+from fortify.output.storage.files import OutputError
+from fortify.output.storage.folder import read_records, unrecorded_tables
 from fortify.text.phrases import joined
 
 

@@ -23,8 +23,8 @@ from fortify.model.errors import LimitError, Location, TimeLimitError, Work
 from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, with_missing
-from fortify.output.storage.folder import check_folder, write_folder
-from fortify.output.storage.run_record import answer_record, record_name
+from fortify.output.storage.folder import check_folder, record_name, write_folder
+from fortify.output.tables.run_record import answer_record
 from fortify.output.terminal import layout, summary
 from fortify.text.phrases import joined
 

@@ -9,7 +9,7 @@ import click
 from fortify.cli import console
 from fortify.model.errors import CaseError, LimitError
 from fortify.model.version import __version__
-from fortify.output.storage.errors import OutputError
+from fortify.output.storage.files import OutputError
 from fortify.workers import ClusterError
 from fortify.workers.attempts import attempt
 

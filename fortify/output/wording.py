@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from fortify.model.case import Analysis
 from fortify.model.decisions.evaluation import Breaches
+from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import Work
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
@@ -157,6 +158,10 @@ def terms(picks: Iterable[tuple[int, Sequence[str]]], most: int | None = None) -
         else:
             free.append(f"any {number} of {some_of(group, most)}")
     return [*sorted(fixed, key=natural_key), *free]
+
+
+def proof(schedule: Schedule) -> str:
+    return "proven best" if schedule.proven else "not proven best"
 
 
 def station(name: str | None) -> str:

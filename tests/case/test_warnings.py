@@ -102,3 +102,9 @@ def test_innocent_case_gives_no_warning(warnings, name):
 def test_no_action_is_called_useless_unless_every_route_was_searched(warnings, monkeypatch):
     monkeypatch.setattr(limits, "ROUTE_CHECK_STEPS", 0)
     assert warnings("actions: [{id: a, protects: V1, cost: 1, factor: 0}]") == []
+
+
+def test_warnings_of_one_cause_share_a_kind(read):
+    actions = "[{id: a, cost: 1}, {id: b, cost: 1}, {id: c, protects: A, cost: 1, factor: 0}]"
+    kinds = [warning.kind for warning in read(f"actions: {actions}").warnings]
+    assert sorted(kinds) == ["cannot fail", "useless action", "useless action"]

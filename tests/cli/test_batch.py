@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify.output.storage import run_record
+from fortify.output.tables import run_record
 from tests.workers.tasks import wait_for
 
 # Loaded by every Python process that has its folder on the path, so by the workers too.

@@ -17,9 +17,8 @@ from fortify.cli.status import Status
 from fortify.model.case import Case
 from fortify.model.errors import Work
 from fortify.model.result import Result
-from fortify.output.storage.single_file import check_file, write_file
+from fortify.output.storage.files import check_file, encoded, write_file
 from fortify.output.tables import junit
-from fortify.output.tables.csv_text import encoded
 from fortify.output.terminal import layout, summary
 from fortify.regression.differences import differences
 from fortify.regression.snapshot import Snapshot, snapshot
@@ -75,7 +74,7 @@ def command(
     status = batch.run(workers)
     if junit_path is not None:
         tests = [_test(*ended) for ended in batch.ended.items()]
-        write_file(junit_path, encoded(junit.report_text(tests)))
+        write_file(junit_path, junit.report_text(tests))
     return status
 
 

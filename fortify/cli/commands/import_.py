@@ -13,8 +13,7 @@ from fortify.importers.draft import draft_case, stem
 from fortify.importers.formats.osm.tags import TRACK_KINDS
 from fortify.importers.geometry import Box, on_globe
 from fortify.importers.input_file import as_number
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.single_file import create_file
+from fortify.output.storage.files import OutputError, create_file
 from fortify.output.terminal import layout
 from fortify.text.numbers import counted
 
@@ -90,7 +89,7 @@ def command(
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)
     draft = draft_case(file, terminals, bbox, railways, gauge, capped=not all_objectives)
-    create_file(target, case_text(draft).encode(), force=force, make_folder=True)
+    create_file(target, case_text(draft), force=force, make_folder=True)
     network = draft.network
     outcome = (
         f"The case has {counted(len(network.nodes), 'node')}, {counted(len(network.edges), 'edge')}"

@@ -6,8 +6,7 @@ from pathlib import Path
 import click
 
 from fortify.cli import console
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.single_file import create_file
+from fortify.output.storage.files import OutputError, create_file
 from fortify.output.terminal import layout
 from fortify.text.spelling import closest
 

@@ -31,11 +31,11 @@ from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.result import Result
 from fortify.output import wording
+from fortify.output.storage.files import RECORD, Content
 from fortify.output.storage.folder import check_folder, edited_results, finished_run, write_folder
-from fortify.output.storage.run_record import RECORD, inputs, record_text
-from fortify.output.tables.csv_text import Content
 from fortify.output.tables.files import REPORT, TABLES, result_files, result_names
 from fortify.output.tables.json_results import json_results
+from fortify.output.tables.run_record import inputs, record_text
 from fortify.output.terminal import summary
 from fortify.workers import Workers
 

@@ -35,3 +35,8 @@ class Evaluation:
     better: Portfolio | None = None
     cheaper: Portfolio | None = None
     instead: Portfolio | None = None
+
+    @property
+    def rivals(self) -> dict[str, Portfolio]:
+        named = {"better": self.better, "cheaper": self.cheaper, "instead": self.instead}
+        return {role: portfolio for role, portfolio in named.items() if portfolio}

@@ -1,18 +1,19 @@
 """The result folder: checked before solving, and written without harm to what else is in it."""
 
+import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from fortify.output.storage.disk import real_path
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.run_record import RECORD, checksum, read_record
+from fortify.output.storage.files import RECORD, Content, OutputError, encoded, explained, real_path
 from fortify.output.storage.swap import exclusively, is_inside, settle, swap
-from fortify.output.tables.csv_text import Content, encoded
 
+_COMMANDS = ("run", "rank", "evaluate", "schedule", "sweep")
+_ADVICE = " No earlier result was changed. Mend that, or choose another folder with --out."
 _SIGNATURE = re.compile(
     rb'\A(\xef\xbb\xbf)?"?analysis"?[,;\t]'  # A table, perhaps saved again by a spreadsheet.
     rb'|"program":\s*"fortify"'
@@ -26,12 +27,16 @@ def check_folder(folder: Path, names: Iterable[str]) -> list[str]:
 
     Raises OutputError unless the files can be written.
     """
-    with _explained(folder):
+    with explained(f"to {folder}", _ADVICE):
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise OutputError(f"{nearest} is not a folder. Choose another place with --out.")
         settle(real_path(folder))
-        _probe(nearest)
+        # Permissions do not tell the whole truth on a network drive or a read-only disk.
+        probe = nearest / f".fortify-probe-{os.urandom(6).hex()}"
+        probe.mkdir()
+        with suppress(FileNotFoundError):  # Another run may just have swapped the folder.
+            probe.rmdir()
         return _replaced(folder, names)
 
 
@@ -41,15 +46,12 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
     A name may lead into a subfolder, as in `figures/map.svg`. If one of the files is run.json,
     they are a whole run, and what the run before it wrote is removed. Other files stay.
     """
-    with _explained(folder):
+    with explained(f"to {folder}", _ADVICE):
         real = real_path(folder)
         real.parent.mkdir(parents=True, exist_ok=True)
         with exclusively(real):
             stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
-            # The record leaves first and arrives last, so a folder that has one is whole.
-            old = sorted([*_replaced(folder, files), *stale], key=lambda name: name != RECORD)
-            new = sorted(files, key=lambda name: name == RECORD)
-            swap(real, old, {name: encoded(files[name]) for name in new})
+            swap(real, [*_replaced(folder, files), *stale], files)
             for subfolder in {(real / name).parent for name in stale} - {real}:
                 with suppress(OSError):  # It goes only if it is empty.
                     subfolder.rmdir()
@@ -73,7 +75,7 @@ def unrecorded_tables(folder: Path) -> list[str]:
 
 def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes] | None:
     """The folder's result files, if they are a complete run on these inputs, as it wrote them."""
-    with _explained(folder):
+    with explained(f"to {folder}", _ADVICE):
         settle(real_path(folder))
         record, files = read_record(folder), _intact(folder)
         wanted = {**inputs, "complete": True}
@@ -84,12 +86,27 @@ def finished_run(folder: Path, inputs: Mapping[str, object]) -> dict[str, bytes]
         return {**files, RECORD: (folder / RECORD).read_bytes()}
 
 
-def _probe(folder: Path) -> None:
-    """Permissions do not tell the whole truth on a network drive or a read-only disk."""
-    probe = folder / f".fortify-probe-{os.urandom(6).hex()}"
-    probe.mkdir()
-    with suppress(FileNotFoundError):  # Another run may just have swapped the folder.
-        probe.rmdir()
+def checksum(content: Content) -> str:
+    return hashlib.sha256(encoded(content)).hexdigest()
+
+
+def record_name(command: str) -> str:
+    return RECORD if command == "run" else f"{command}.{RECORD}"
+
+
+def read_records(folder: Path) -> dict[str, dict[str, Any]]:
+    """The record of each command that has left one in the folder."""
+    return {command: record for command in _COMMANDS if (record := read_record(folder, command))}
+
+
+def read_record(folder: Path, command: str = "run") -> dict[str, Any] | None:
+    """The record of the command's results in the folder, if there is one."""
+    try:
+        record = json.loads((folder / record_name(command)).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    ours = isinstance(record, dict) and record.get("program") == "fortify"
+    return record if ours and isinstance(record.get("files"), dict) else None
 
 
 def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
@@ -145,14 +162,3 @@ def _intact(folder: Path) -> dict[str, bytes]:
                 if checksum(content) == written:
                     intact[name] = content
     return intact
-
-
-@contextmanager
-def _explained(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OutputError(
-            f"cannot write to {folder}: {error.strerror or error}. No earlier result was changed. "
-            "Mend that, or choose another folder with --out."
-        ) from error

@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from fortify.output.storage.files import encoded
 from fortify.text.numbers import full
 
 Cell = str | int | float | Fraction | None
-Content = str | bytes
-"""What a file holds. Text is stored as UTF-8, with its line ends as they are."""
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
@@ -31,10 +30,6 @@ def csv_text(header: Sequence[Cell], rows: Iterable[Sequence[Cell]]) -> str:
 def csv_cells(*cells: Cell) -> bytes:
     """A part of a row with a comma after each cell, for a table that is put together from such."""
     return encoded(csv_text([*cells, None], ()).removesuffix("\n"))
-
-
-def encoded(content: Content) -> bytes:
-    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
 
 
 def unguarded(cell: str) -> str:

@@ -4,17 +4,16 @@ from collections.abc import Callable, Mapping
 
 from fortify.model.case import Case
 from fortify.model.result import Result
-from fortify.output.storage.run_record import RECORD, record_text
-from fortify.output.tables import advice as advice_tables
+from fortify.output.storage.files import RECORD, Content
 from fortify.output.tables import results as tables
-from fortify.output.tables.csv_text import Content
+from fortify.output.tables.run_record import record_text
 
 TABLES: Mapping[str, Callable[[Result], Content]] = {
     "portfolios.csv": tables.portfolios_csv,
     "core_index.csv": tables.core_index_csv,
     "summary.csv": tables.summary_csv,
     "weights.csv": tables.weights_csv,
-    "recommendations.csv": advice_tables.recommendations_csv,
+    "recommendations.csv": tables.recommendations_csv,
 }
 STATIONS = "stations.csv"
 """Written only for a case that is composed of stations."""
@@ -32,5 +31,5 @@ def result_files(result: Result, case_file: str | None = None) -> dict[str, Cont
     """Each file's content by its name: the tables, and the record of them."""
     files: dict[str, Content] = {name: table(result) for name, table in TABLES.items()}
     if STATIONS in result_names(result.case):
-        files[STATIONS] = advice_tables.stations_csv(result)
+        files[STATIONS] = tables.stations_csv(result)
     return {**files, RECORD: record_text(result, files, case_file)}

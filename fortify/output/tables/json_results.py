@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from fortify.output.storage.run_record import RECORD
-from fortify.output.tables.csv_text import Content, encoded, unguarded
+from fortify.output.storage.files import RECORD, Content, encoded
+from fortify.output.tables.csv_text import unguarded
 from fortify.output.tables.files import RESULT_FILES
 from fortify.text.numbers import json_count
 

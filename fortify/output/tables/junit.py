@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.single_file import check_file
+from fortify.output.storage.files import OutputError, check_file
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 

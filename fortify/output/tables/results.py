@@ -1,9 +1,9 @@
-"""The four result tables, each as the text of its CSV file."""
+"""The tables of a run, each as the text of its CSV file."""
 
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from operator import add
 
 from fortify.model.case import Analysis, Range
@@ -142,6 +142,60 @@ def _extreme_shares(amounts: Mapping[str, Range], end: int) -> dict[str, float]:
         # A total of 0 leaves this amount either the only one that can be positive, or always 0.
         shares[name] = float(amount[end] / total if total else amount[1] > 0)
     return shares
+
+
+def recommendations_csv(result: Result) -> str:
+    """The portfolio of least maximum regret and the maximin one, at each budget."""
+    objectives = objective_names(found.analysis for found in result.analyses)
+    header = [
+        *("analysis", "budget", "recommended", "actions", "count", "cost", "regret"),
+        *(f"reliability:{name}" for name in objectives),
+        *("utility_min", "utility_max"),
+        *("maximin", "maximin_actions", "maximin_cost", "maximin_utility_min", "status"),
+    ]
+    rows = (
+        [found.name, *row, status]
+        for found in result.analyses
+        for status in [wording.status(found, result.options)]
+        for row in _recommendation_rows(found, objectives)
+    )
+    return csv_text(header, rows)
+
+
+def _recommendation_rows(found: AnalysisResult, objectives: Sequence[str]) -> Iterator[list[Cell]]:
+    @cache  # A class tends to stay the best for many budgets.
+    def named(index: int) -> tuple[str, str]:
+        portfolio = found.classes[index]
+        return wording.choices(found, portfolio), " + ".join(portfolio.actions)
+
+    for level in found.levels:
+        advice = level.recommendation
+        best, safest = found.classes[advice.least_regret], found.classes[advice.maximin]
+        yield [
+            *(level.budget, *named(advice.least_regret), best.count, best.cost, advice.regret),
+            *map(best.reliability.get, objectives),
+            *(best.utility_min, best.utility_max),
+            *(*named(advice.maximin), safest.cost, safest.utility_min),
+        ]
+
+
+def stations_csv(result: Result) -> str:
+    """What each station gets at each budget."""
+    header = [
+        *("analysis", "budget", "station", "cost", "actions", "tied_min", "tied_max"),
+        *("choices_min", "choices_max", "choices_mean", "status"),
+    ]
+    rows: Iterator[list[Cell]] = (
+        [
+            *(found.name, level.budget, wording.station(part.station), part.cost),
+            *(" + ".join(part.actions), *part.tied, *part.contenders, part.contenders_mean),
+            wording.status(found, result.options),
+        ]
+        for found in result.analyses
+        for level in found.levels
+        for part in level.spending
+    )
+    return csv_text(header, rows)
 
 
 def objective_names(analyses: Iterable[Analysis]) -> list[str]:

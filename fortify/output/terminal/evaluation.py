@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from fortify.model.decisions.evaluation import Evaluation
 from fortify.model.options import Options
-from fortify.model.result import Portfolio
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
-from fortify.output.tables.csv_text import Cell, csv_text
-from fortify.output.tables.results import objective_names
+from fortify.output.tables.decisions import evaluation_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import decimals_among, full
@@ -24,7 +22,6 @@ _VERDICTS = {
     False: "feasible, but not cost-efficient",
     None: "feasible, and not known to be beaten",
 }
-_YES_OR_NO = {True: "yes", False: "no", None: "unknown"}
 
 
 def answer(evaluations: Sequence[Evaluation], options: Options) -> CommandOutput:
@@ -42,12 +39,7 @@ def answer(evaluations: Sequence[Evaluation], options: Options) -> CommandOutput
         else:
             blocks.append(shown := table)
     caveats = caveats_of((one.found.name, _doubts(one)) for one in evaluations)
-    return CommandOutput({FILES[0]: _csv(evaluations, options)}, blocks, caveats)
-
-
-def _rivals(one: Evaluation) -> dict[str, Portfolio]:
-    named = {"better": one.better, "cheaper": one.cheaper, "instead": one.instead}
-    return {role: portfolio for role, portfolio in named.items() if portfolio}
+    return CommandOutput({FILES[0]: evaluation_csv(evaluations, options)}, blocks, caveats)
 
 
 def _doubts(one: Evaluation) -> list[str]:
@@ -63,7 +55,7 @@ def _notes(one: Evaluation) -> list[str]:
 
 def _changes(one: Evaluation) -> Iterator[str]:
     """How to get from the plan to each of its rivals."""
-    for role, rival in _rivals(one).items():
+    for role, rival in one.rivals.items():
         words: list[str] = []
         for verb, has, lacks in (("add", rival, one.plan), ("drop", one.plan, rival)):
             if actions := [action for action in has.actions if action not in lacks.actions]:
@@ -73,7 +65,7 @@ def _changes(one: Evaluation) -> Iterator[str]:
 
 
 def _table(one: Evaluation) -> list[str]:
-    columns = {"unfortified": one.unfortified, "plan": one.plan, **_rivals(one)}
+    columns = {"unfortified": one.unfortified, "plan": one.plan, **one.rivals}
     portfolios, planned = columns.values(), one.plan.reliability
     weakest = sorted(planned, key=planned.__getitem__)[:_MOST_OBJECTIVES]
     values = [(n, [p.reliability[n] for p in portfolios]) for n in planned if n in weakest]
@@ -88,31 +80,3 @@ def _table(one: Evaluation) -> list[str]:
     for name, row in values:
         rows += layout.row_lines([name], [f"{value:.{decimals}f}" for value in row], room)
     return [*layout.table(rows), *pointer(FILES[0], objective=len(planned) - len(weakest))]
-
-
-def _csv(evaluations: Sequence[Evaluation], options: Options) -> str:
-    objectives = objective_names(one.found.analysis for one in evaluations)
-    header = [
-        *("analysis", "role", "cost", "actions"),
-        *(f"reliability:{name}" for name in objectives),
-        *("utility_min", "utility_max", "feasible", "efficient", "breaches", "status"),
-    ]
-    rows: list[list[Cell]] = []
-    for one in evaluations:
-        faults = " ".join(wording.breaches(one.breaches, one.plan, one.found.analysis))
-        exhaustive = (one.found.complete and not options.tolerance) or None
-        verdicts: dict[str, list[Cell]] = {
-            "plan": [_YES_OR_NO[not faults], _YES_OR_NO[one.efficient], faults],
-            **{role: ["yes", _YES_OR_NO[exhaustive], None] for role in _rivals(one)},
-            "unfortified": [None, None, None],
-        }
-        for role, p in {"plan": one.plan, **_rivals(one), "unfortified": one.unfortified}.items():
-            rows.append(
-                [
-                    *(one.found.name, role, p.cost, " + ".join(p.actions)),
-                    *map(p.reliability.get, objectives),
-                    *(p.utility_min, p.utility_max, *verdicts[role]),
-                    wording.status(one.found, options),
-                ]
-            )
-    return csv_text(header, rows)

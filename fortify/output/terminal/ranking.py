@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from itertools import groupby
 from statistics import median
 
-from fortify.model.decisions.ranking import Centrality, CutSet, RankedComponent, Ranking
+from fortify.model.decisions.ranking import CutSet, RankedComponent, Ranking
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
-from fortify.output.tables.csv_text import Cell, csv_text
-from fortify.output.tables.results import objective_names
+from fortify.output.tables.decisions import cuts_csv, ranking_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import full, percent
@@ -17,7 +16,6 @@ from fortify.text.phrases import listed
 
 FILES = ("ranking.csv", "cuts.csv")
 
-_MEASURES = ("birnbaum", "risk_achievement_worth", "risk_reduction_worth")
 _MOST_CUT_ROWS = 16
 _KEY = (
     "Birnbaum is the utility lost when the component fails. RAW is the factor by which its "
@@ -39,7 +37,7 @@ def answer(rankings: Sequence[Ranking], options: Options) -> CommandOutput:
         if following is None or following.cuts != one.cuts:
             blocks.append(_cut_table(one.cuts))
     blocks.append(layout.paragraph(_KEY))
-    files = _ranking_csv(rankings, options), _cuts_csv(rankings)
+    files = ranking_csv(rankings, options), cuts_csv(rankings)
     caveats = caveats_of((one.found.name, _doubts(one)) for one in rankings)
     return CommandOutput(dict(zip(FILES, files, strict=True)), blocks, caveats)
 
@@ -123,43 +121,3 @@ def _cut_table(cuts: Sequence[CutSet]) -> list[str]:
     if not shown:
         return []
     return [*layout.annotated(rows, notes), *pointer(FILES[1], cut=len(cuts) - shown)]
-
-
-def _ranking_csv(rankings: Sequence[Ranking], options: Options) -> str:
-    objectives = objective_names(one.found.analysis for one in rankings)
-    header = [
-        *("analysis", "component", "failure_probability", "rank", *_MEASURES),
-        *("birnbaum_min", "birnbaum_max", "core_index", "first_budget"),
-        *(f"{measure}_rank" for measure in Centrality._fields),
-        *(f"{measure}:{name}" for name in objectives for measure in _MEASURES),
-        "status",
-    ]
-    rows: list[list[Cell]] = [
-        [
-            *(one.found.name, part.id, part.failure_probability, part.rank, *part.overall),
-            *(*part.birnbaum_range, part.core_index, part.first_budget),
-            *(part.centrality or [None] * 3),
-            *(value for name in objectives for value in part.by_objective.get(name, [None] * 3)),
-            wording.status(one.found, options),
-        ]
-        for one in rankings
-        for part in one.components
-    ]
-    return csv_text(header, rows)
-
-
-def _cuts_csv(rankings: Sequence[Ranking]) -> str:
-    header = [
-        *("analysis", "objective", "scenario", "cut", "size"),
-        *("components", "probability", "more_alike"),
-    ]
-    rows: list[list[Cell]] = [
-        [
-            *(one.found.name, *place, number, len(cut.components)),
-            *(" + ".join(cut.components), cut.probability, "yes" if cut.more_alike else "no"),
-        ]
-        for one in rankings
-        for place, cuts in groupby(one.cuts, lambda cut: (cut.objective, cut.scenario))
-        for number, cut in enumerate(cuts, 1)
-    ]
-    return csv_text(header, rows)

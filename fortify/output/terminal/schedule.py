@@ -6,8 +6,7 @@ from fortify.model.decisions.schedule import Schedule
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
-from fortify.output.tables.csv_text import Cell, csv_text
-from fortify.output.tables.results import objective_names
+from fortify.output.tables.decisions import schedule_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
 from fortify.text.numbers import counted, decimals_among, full
@@ -30,7 +29,7 @@ def answer(schedules: Sequence[Schedule], options: Options) -> CommandOutput:
     for one in schedules:
         outcome = "no portfolio to schedule"
         if one.steps:
-            outcome = f"{counted(one.periods, 'period')}, order {_proof(one)}"
+            outcome = f"{counted(one.periods, 'period')}, order {wording.proof(one)}"
         status = wording.status(one.found, options)
         status = "" if status == "exact" else f" ({status})"
         heading = layout.heading(f"Analysis {one.analysis.name}: {outcome}{status}")
@@ -38,11 +37,7 @@ def answer(schedules: Sequence[Schedule], options: Options) -> CommandOutput:
     if any(one.periods for one in schedules):
         blocks.append(layout.paragraph(_KEY))
     caveats = caveats_of((one.analysis.name, _doubts(one)) for one in schedules)
-    return CommandOutput({FILES[0]: _csv(schedules, options)}, blocks, caveats)
-
-
-def _proof(one: Schedule) -> str:
-    return "proven best" if one.proven else "not proven best"
+    return CommandOutput({FILES[0]: schedule_csv(schedules, options)}, blocks, caveats)
 
 
 def _outline(one: Schedule) -> list[str]:
@@ -90,25 +85,3 @@ def _table(one: Schedule) -> list[str]:
         rows.append([label, full(spent), full(left), f"{step.utility:.{decimals}f}"])
         notes.append(listed(step.actions, _MOST_ACTIONS))
     return [*layout.annotated(rows, notes), *pointer(FILES[0], period=len(one.steps) - len(steps))]
-
-
-def _csv(schedules: Sequence[Schedule], options: Options) -> str:
-    objectives = objective_names(one.analysis for one in schedules)
-    header = [
-        *("analysis", "period", "actions", "spent", "left", "utility"),
-        *(f"reliability:{name}" for name in objectives),
-        *("order", "gap", "overdue", "status"),
-    ]
-    rows: list[list[Cell]] = [
-        [
-            *(one.analysis.name, step.period, " + ".join(step.actions), step.done.cost),
-            *(step.period * one.per_period - step.done.cost, step.utility),
-            *map(step.done.reliability.get, objectives),
-            *(_proof(one), one.gap),
-            "; ".join(late.text for late, period in one.late if step.period < period),
-            wording.status(one.found, options),
-        ]
-        for one in schedules
-        for step in one.steps
-    ]
-    return csv_text(header, rows)

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from fortify.output.storage import staging
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.folder import check_folder, edited_results, write_folder
-from fortify.output.storage.run_record import checksum
+from fortify.output.storage import swap
+from fortify.output.storage.files import OutputError
+from fortify.output.storage.folder import check_folder, checksum, edited_results, write_folder
 
 
 def run_of(label, *names):
@@ -30,14 +29,14 @@ def contents(folder, pattern="**/*"):
     return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
-NO_EXCHANGE = "stand_in.exchange = lambda *_: os.close(-1)"
+NO_EXCHANGE = "swap.exchange = lambda *_: os.close(-1)"
 
 
 def write_new_until(signal_name, step, folder, events=("os.rename",), setup=""):
     """Write NEW in a process that is sent a signal just before one of its steps on the disk."""
     program = f"""
 import itertools, os, pathlib, signal, sys
-from fortify.output import stand_in
+from fortify.output.storage import swap
 from fortify.output.storage.folder import write_folder
 {setup}
 count = itertools.count()
@@ -161,8 +160,8 @@ class TestSignals:
             ("os.link", 2, OLD),
             ("os.rename", 1, OLD),
             ("os.rename", MOVES - 1, OLD),
-            ("shutil.rmtree", 1, OLD),
-            ("shutil.rmtree", 2, NEW),
+            ("ctypes.dlsym", 1, OLD),
+            ("shutil.rmtree", 3, NEW),
         ],
     )
     def test_a_hard_kill_leaves_one_whole_run_and_the_users_files(self, folder, event, step, run):
@@ -198,14 +197,14 @@ def test_a_link_to_the_folder_stays_a_link(folder):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an exchange of folders")
 def test_a_file_that_is_saved_during_the_swap_is_kept(folder, monkeypatch):
-    exchange = staging.exchange
+    exchange = swap.exchange
 
     def busy(*paths):
         exchange(*paths)
-        monkeypatch.setattr(staging, "exchange", exchange)
+        monkeypatch.setattr(swap, "exchange", exchange)
         (folder / "notes.txt").write_text("just now")
 
-    monkeypatch.setattr(staging, "exchange", busy)
+    monkeypatch.setattr(swap, "exchange", busy)
     write_folder(folder, NEW)
     assert contents(folder) == {**NEW, "notes.txt": "just now"}
 

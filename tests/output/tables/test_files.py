@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import pytest
 
-from fortify.output.storage.run_record import record_text
+from fortify.output.storage.files import encoded
 from fortify.output.tables import results as tables
-from fortify.output.tables.csv_text import encoded
 from fortify.output.tables.files import result_files
+from fortify.output.tables.run_record import record_text
 from tests.output.examples import line, numbered, result_of
 
 

@@ -3,8 +3,7 @@ import stat
 
 import pytest
 
-from fortify.output.storage.errors import OutputError
-from fortify.output.storage.single_file import check_file, create_file, write_file
+from fortify.output.storage.files import OutputError, check_file, create_file, write_file
 
 
 @pytest.fixture

@@ -1,0 +1,92 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+Content = str | bytes
+"""What a file holds. Text is stored as UTF-8, with its line ends as they are."""
+RECORD = "run.json"
+"""The file that marks a folder as a run's, and lists the rest."""
+
+
+class OutputError(Exception):
+    """A file or folder cannot be written. The message says which, why, and what to do."""
+
+
+@contextmanager
+def explained(what: object, advice: str = "") -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot write {what}: {error.strerror or error}.{advice}") from error
+
+
+def encoded(content: Content) -> bytes:
+    return content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
+
+
+def real_path(path: Path) -> Path:
+    """Unlike `Path.resolve`, this raises nothing for a loop of links."""
+    return Path(os.path.realpath(path))
+
+
+def write_through(folder: Path, files: Mapping[str, Content]) -> None:
+    """Write files and their folders in order, and return only once they are on the disk."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(encoded(content))
+    for name in files:  # Together they cost the disk less than one by one.
+        with (folder / name).open("ab") as file:
+            os.fsync(file.fileno())
+
+
+def check_file(path: Path) -> None:
+    """Raise OutputError unless the file can be written. Its folder is created."""
+    if not _is_stream(path):
+        with explained(path), _draft_beside(real_path(path), b""):
+            pass
+
+
+def write_file(path: Path, content: Content) -> None:
+    """Change the file in one step. It keeps its permissions, and a link still leads to it."""
+    with explained(path):
+        if _is_stream(path):
+            path.write_bytes(encoded(content))
+            return
+        with _draft_beside(real_path(path), content) as draft:
+            if path.exists():
+                shutil.copymode(path, draft)
+            draft.replace(real_path(path))
+
+
+def create_file(
+    path: Path, content: Content, *, force: bool = False, make_folder: bool = False
+) -> None:
+    """Make a new file. Only by `force` does it take the place of another."""
+    with explained(path):
+        if not make_folder:
+            path.parent.stat()
+        with _draft_beside(path, content) as draft:
+            if not force:
+                path.touch(exist_ok=False)
+            draft.replace(path)
+
+
+def _is_stream(path: Path) -> bool:
+    """Such as /dev/null, which must be written to and never replaced."""
+    return path.is_char_device() or path.is_fifo()
+
+
+@contextmanager
+def _draft_beside(path: Path, content: Content) -> Iterator[Path]:
+    """A hidden file with the content, which is removed unless it has been moved."""
+    draft = path.parent / f".fortify-{os.urandom(6).hex()}"
+    try:
+        write_through(draft.parent, {draft.name: content})
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
