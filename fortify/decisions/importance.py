@@ -7,7 +7,6 @@ from math import comb, inf, isclose, prod
 
 import numpy as np
 
-from fortify.decisions.central_weights import central_outlook, central_weights
 from fortify.decisions.centrality import ranks
 from fortify.model.arrays import FloatArray
 from fortify.model.decisions.ranking import CutSet, Importance, RankedComponent
@@ -24,7 +23,7 @@ _VALUES_AT_ONCE = 1 << 22
 def importances(study: Study) -> tuple[RankedComponent, ...]:
     """Every component, most important first, as yet without centrality or protection."""
     objectives = [objective.id for objective in study.analysis.objectives]
-    weights, outlook = central_weights(study), central_outlook(study)
+    weights, outlook = study.weights.centre, study.outlooks.mean(axis=0)
     losses = _conditional_losses(study)
     central = {name: outlook @ three for name, three in losses.items()}
     overall = {name: _importance(*three @ weights) for name, three in central.items()}

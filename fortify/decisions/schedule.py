@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from fortify.decisions.central_weights import central_outlook, central_weights
 from fortify.decisions.evaluation import breaches, holds
 from fortify.decisions.schedule_periods import Calendar, Timing
 from fortify.decisions.schedule_search import Effort, Ordering
@@ -73,8 +72,8 @@ def _problem(study: Study, actions: Collection[str]) -> Problem:
         interactions=tuple(one for one in analysis.interactions if chosen.issuperset(one.actions)),
         budget=None,
     )
-    weights = central_weights(study) @ np.eye(len(analysis.objectives), study.reliability.outputs)
-    mix = np.outer(central_outlook(study), weights)
+    weights = study.weights.centre @ np.eye(len(analysis.objectives), study.reliability.outputs)
+    mix = np.outer(study.outlooks.mean(axis=0), weights)
     return Problem(analysis, study.reliability, Criteria(mix[None, None]))
 
 
@@ -82,7 +81,7 @@ def _steps(study: Study, actions: Sequence[str], timing: Timing) -> tuple[Step, 
     period_of = dict(zip(actions, timing, strict=True))
     periods = sorted({0, *timing})
     done = [[action for action in actions if period_of[action] <= end] for end in periods]
-    weights = central_weights(study)
+    weights = study.weights.centre
     return tuple(
         Step(
             period,

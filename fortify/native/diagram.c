@@ -47,7 +47,7 @@ EXPORT reduce_nodes(int64_t size, int64_t levels, const int32_t *level, const in
     return count;
 }
 
-/* One output. reliability/exact/diagram.py fills the struct, field by field in this order. */
+/* One output. reliability/exact/method.py fills the struct, field by field in this order. */
 typedef struct {
     int64_t layers, steps;
     const int64_t *first;  /* node of each level in use, from the deepest up, and then the size */

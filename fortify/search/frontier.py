@@ -6,10 +6,10 @@ import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
-from fortify.search.dominance import Rivals, Standing
-from fortify.search.thinning import representatives
+from fortify.search.dominance import Rivals, Standing, no_worse
 
 _MOST_KEPT = 200_000
+_MOST_TRIED = 16
 
 
 class EvaluatedPortfolios(NamedTuple):
@@ -85,9 +85,29 @@ class Frontier:
             return rows
         check_count(len(self.found.chosen))
         if tolerance:
-            rows = rows[representatives(offered.standing.take(rows), tolerance)]
+            rows = rows[_representatives(offered.standing.take(rows), tolerance)]
         merged = self.found.plus(offered.take(rows))
         kept = ~Rivals(offered.standing.take(rows)).beat(merged.standing)
         self.found = merged.take(kept)
         self._rivals = Rivals(self.found.standing)
         return rows[kept[-len(rows) :]]
+
+
+def _representatives(standing: Standing, tolerance: float) -> IntArray:
+    """Rows that come within the tolerance of every row, at no greater cost.
+
+    The cheapest row not yet covered is covered by whichever covers the most others with it.
+    """
+    cost, performance, _ = standing
+    relative = performance / performance.mean(axis=0).clip(1e-200)
+    order = np.argsort(relative.sum(axis=(1, 2)), kind="stable")
+    left = order[np.argsort(cost[order], kind="stable")]
+    kept = []
+    while len(left):
+        able = (cost <= cost[left[0]]) & no_worse(performance, performance[left[0]], tolerance)
+        tried = order[able[order]][:_MOST_TRIED]
+        covered = no_worse(performance[tried, None], performance[left], tolerance)
+        best = covered.sum(axis=1).argmax()
+        kept.append(tried[best])
+        left = left[~covered[best]]
+    return np.array(kept, dtype=np.int64)

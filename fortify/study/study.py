@@ -13,8 +13,8 @@ from fortify.model.errors import CaseError, Finding, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
+from fortify.reliability.exact.compiler import shared_diagrams
 from fortify.reliability.exact.method import ExactReliability
-from fortify.reliability.exact.shared_diagram import shared_diagrams
 from fortify.reliability.interface import Reliability, Sharing, Tick
 from fortify.search.constraints import check_constraints
 from fortify.search.criteria import Limit, criteria_of

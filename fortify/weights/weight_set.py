@@ -34,6 +34,12 @@ class WeightSet:
         """The (vertices, objectives) weights, or None where they are too many to list."""
         return None if self.spread.any() else self.corners
 
+    @property
+    def centre(self) -> FloatArray:
+        """The mean of the vertices or, if those are not listed, the ranges' midpoints."""
+        amounts: FloatArray = self.corners.mean(axis=0) + self.spread / 2
+        return amounts / float(amounts.sum())
+
     def greatest(self, values: FloatArray) -> FloatArray:
         """The greatest weighted mean of (..., objectives) values, over all the weights."""
         if self.vertices is not None:

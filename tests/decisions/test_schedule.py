@@ -8,7 +8,6 @@ from math import ceil
 import pytest
 
 from fortify import Analysis, CaseError, Options
-from fortify.decisions.central_weights import central_weights
 from fortify.decisions.schedule import schedule
 from fortify.decisions.schedule_search import Effort
 from fortify.model.action import Action, Effect
@@ -38,7 +37,7 @@ class Trial:
 
     def _standing(self, done):
         broken = [r for r in self.rows if sum(r.coefficients.get(a, 0) for a in done) > r.limit]
-        loss = self.oracle.losses(done).mean(axis=0) @ central_weights(self.study)
+        loss = self.oracle.losses(done).mean(axis=0) @ self.study.weights.centre
         return self.oracle.cost(done), broken, loss
 
     def burden(self, timing):

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fortify.model.arrays import FloatArray, IntArray
-from fortify.reliability.batches import batches
-from fortify.reliability.cut_sets.incidence import ALMOST_ONE, Incidence
+from fortify.reliability.batches import ALMOST_ONE, Incidence, batches
 from fortify.reliability.cut_sets.minimal_cuts import MOST_CUTS, Cut, CutFinder
 from fortify.reliability.exact.node_table import NodeTable
 from fortify.reliability.interface import Sensitivity
@@ -22,7 +21,6 @@ class CutSetReliability:
     monotone = True
 
     def __init__(self, losses: Sequence[NodeTable], order: int | None) -> None:
-        self.losses = tuple(losses)
         self.outputs = len(losses)
         cuts = _cuts_by_step(losses, order)
         self._cuts_with: dict[str, set[tuple[int, frozenset[str]]]] = defaultdict(set)

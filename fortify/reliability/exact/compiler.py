@@ -15,14 +15,14 @@ from fortify.model.routes import RouteGraph
 from fortify.reliability.events import Loss, Space
 from fortify.reliability.exact.connectivity import mesh_loss
 from fortify.reliability.exact.depth import manager_threads
-from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out
+from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out, shared
 from fortify.reliability.exact.variable_order import Order, variable_orders
-from fortify.reliability.interface import Tick
+from fortify.reliability.interface import SharedDiagram, Tick
 from fortify.reliability.losses.objectives import Recipe, recipe
 
 _LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
 _MOST_NODES = 1 << 25
-_MOST_READ_OUT, _MOST_KEPT = 12_000_000, 64_000_000
+_MOST_READ_OUT, _MOST_KEPT, _MOST_SHARED = 12_000_000, 64_000_000, 2_000_000
 
 Built = TypeVar("Built")
 
@@ -36,12 +36,12 @@ def compile_losses(
     return _tables(recipes, orders, tick, _MOST_READ_OUT)
 
 
-def compile_in_many_orders(
-    network: Network, objectives: Sequence[Objective], tick: Tick, most: int
-) -> Iterator[list[NodeTable]]:
-    """The objectives' losses all in one order, for one order after another and its reverse.
+def shared_diagrams(
+    network: Network, objectives: Sequence[Objective], tick: Tick
+) -> Iterator[SharedDiagram]:
+    """All the objectives in one diagram, in one order after another and its reverse.
 
-    Raises LimitError early if one of them shows that together they need over `most` nodes.
+    Raises LimitError at one that is too large for the layered search.
     """
     recipes = _recipes(network, objectives)
     tried = set()
@@ -49,7 +49,8 @@ def compile_in_many_orders(
         for way in (components, components[::-1]):
             if way not in tried:
                 tried.add(way)
-                yield _tables(recipes, [Order(way, work)] * len(recipes), tick, most)
+                tables = _tables(recipes, [Order(way, work)] * len(recipes), tick, _MOST_SHARED)
+                yield shared(tables, _MOST_SHARED)
 
 
 def compile_jointly(

@@ -1,30 +1,52 @@
-"""Exact reliability, from decision diagrams."""
+"""Exact reliability: decision diagrams evaluated for a batch of portfolios by native/diagram.c."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fortify import native
 from fortify.model.arrays import FloatArray
-from fortify.reliability.exact.diagram import DecisionDiagram
-from fortify.reliability.exact.node_table import NodeTable
+from fortify.reliability.exact.node_table import LEAVES, NodeTable
 from fortify.reliability.interface import Sensitivity
+
+_LANES, _MOST_NODES_IN_LANES = 4, 1 << 23
+_VALUES_PER_CALL = 1 << 26
 
 
 class ExactReliability:
-    """The exact expectation of each loss."""
+    """The exact expectation of each loss.
+
+    A loss is a sum of products of probabilities, with no subtraction, so its relative error
+    stays near 1e-15 however small it is.
+    """
 
     monotone = True
 
-    def __init__(self, losses: Sequence[NodeTable]) -> None:
-        self.losses = tuple(losses)
-        self._diagram = DecisionDiagram(losses)
-        self.components = self._diagram.components
-        self.outputs = len(losses)
-        self.size = self._diagram.size
+    def __init__(self, tables: Sequence[NodeTable]) -> None:
+        self.losses, self.outputs = tuple(tables), len(tables)
+        self.components = tuple(sorted({name for table in tables for name in table.levels}))
+        self.size = LEAVES + sum(table.size - LEAVES for table in tables)
+        self._largest = max((table.size for table in tables), default=LEAVES)
+        column = {component: index for index, component in enumerate(self.components)}
+        fields: list[int | NDArray[Any]] = []
+        for table in tables:
+            upwards = list(table.levels)[::-1]
+            fields += [
+                len(upwards),
+                len(table.steps),
+                table.ends[[-1, *map(table.levels.__getitem__, upwards)]],
+                np.array([column[name] for name in upwards], np.int64),
+                table.children,
+                np.array([node for _, node in table.steps], np.int64),
+                np.array([amount for amount, _ in table.steps], float),
+            ]
+        self._outputs = native.record(*fields)
 
     def expected_loss(self, failure_probability: FloatArray) -> FloatArray:
         """Map (portfolios, components) probabilities to (portfolios, outputs) losses."""
-        return self._diagram.expected_loss(failure_probability)
+        return self._evaluate(failure_probability, None)
 
     def sensitivity(self, failure_probability: FloatArray) -> Sensitivity:
         """The losses with their Birnbaum importances.
@@ -32,10 +54,30 @@ class ExactReliability:
         A drop from p multiplies the probability of any state, and so any importance, by at
         most 1 + drop / (1 - p). There is no such limit where p is 1.
         """
-        loss, importance = self._diagram.loss_and_importance(failure_probability)
+        importance = np.zeros((len(failure_probability), self.outputs, len(self.components)))
+        loss = self._evaluate(failure_probability, importance)
         with np.errstate(divide="ignore"):
             return Sensitivity(loss, importance, 1 / (1 - failure_probability))
 
     def interchangeable(self, first: str, second: str) -> bool:
         """Whether it never matters which one of the two has failed."""
         return all(table.symmetric_in(first, second) for table in self.losses)
+
+    def _evaluate(self, probability: FloatArray, importance: FloatArray | None) -> FloatArray:
+        """In pieces, between which Python can attend to signals."""
+        count = len(probability)
+        if probability.shape != (count, len(self.components)):
+            raise ValueError("each portfolio needs a probability for each component")
+        probability = np.ascontiguousarray(probability, float)
+        losses = np.empty((count, self.outputs))
+        lanes = _LANES if count > 1 and self._largest <= _MOST_NODES_IN_LANES else 1
+        values = self._largest * lanes
+        scratch = np.empty(values), 0 if importance is None else np.zeros(values)
+        outputs = self.outputs, len(self.components), self._outputs, *scratch
+        step = lanes * (1 + _VALUES_PER_CALL // (lanes * self.size))
+        for start in range(0, count, step):
+            rows = slice(start, start + step)
+            results = losses[rows], 0 if importance is None else importance[rows]
+            piece = probability[rows]
+            native.call("evaluate", *outputs, len(piece), lanes, piece, *results)
+        return losses

@@ -10,7 +10,7 @@ from fortify import native
 from fortify.model.arrays import IntArray
 from fortify.model.errors import LimitError
 from fortify.reliability.events import Event, Loss, Space
-from fortify.reliability.interface import Tick
+from fortify.reliability.interface import SharedDiagram, Tick
 
 Nodes = NDArray[np.int32]
 
@@ -96,8 +96,8 @@ class NodeTable:
         return highest
 
 
-def merged(tables: Sequence[NodeTable]) -> NodeTable:
-    """The steps of all the tables, which are in one order, with their common nodes shared."""
+def shared(tables: Sequence[NodeTable], most: int) -> SharedDiagram:
+    """Tables in one order, with common nodes shared. Raises LimitError at over `most` nodes."""
     first = tables[0]
     levels, children = [first.level[:LEAVES]], [first.children[:LEAVES]]
     steps, shift = [], 0
@@ -108,7 +108,15 @@ def merged(tables: Sequence[NodeTable]) -> NodeTable:
         steps += [(amount, node + shift * (node >= LEAVES)) for amount, node in table.steps]
         shift += len(inner)
     nodes = np.concatenate(levels), np.concatenate(children)
-    return NodeTable(first.components, *nodes, steps, first.tick)
+    whole = NodeTable(first.components, *nodes, steps, first.tick)
+    if whole.size > most:
+        raise LimitError(TOO_LARGE)
+    amounts = np.zeros((len(tables), len(steps)))
+    outputs = [output for output, table in enumerate(tables) for _ in table.steps]
+    amounts[outputs, np.arange(len(steps))] = [amount for amount, _ in steps]
+    roots = np.array([node for _, node in whole.steps], dtype=np.int64)
+    level, pairs = whole.level.astype(np.int64), whole.children.astype(np.int64)
+    return SharedDiagram(whole.components, level, pairs, roots, amounts)
 
 
 def read_out(loss: Loss, most: int) -> NodeTable:

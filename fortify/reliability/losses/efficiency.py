@@ -9,7 +9,7 @@ from fortify.model.errors import LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Efficiency
 from fortify.model.routes import RouteGraph, Routes
-from fortify.reliability.losses.graded import loss_steps, whole_numbers
+from fortify.reliability.losses.graded import in_common_units, loss_steps
 from fortify.reliability.states import AnyEvent, Events, moves_from
 
 _MOST_WORK = 10_000_000
@@ -48,7 +48,7 @@ def efficiency_steps(
     events: Events[AnyEvent], trips: Sequence[Trips]
 ) -> list[tuple[float, AnyEvent]]:
     """An inverse distance is a sum, with a term for each distance that the route is within."""
-    length = whole_numbers(move.edge.length for one in trips for move in one.routes.moves)
+    length = in_common_units(move.edge.length for one in trips for move in one.routes.moves)
     worth: list[tuple[float, AnyEvent]] = []
     for index, (routes, targets) in enumerate(trips):
         within: dict[str, dict[int, AnyEvent]] = {}

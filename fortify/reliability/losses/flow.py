@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fortify.model.network import Edge
 from fortify.model.routes import Routes
-from fortify.reliability.losses.graded import loss_steps, whole_numbers
+from fortify.reliability.losses.graded import in_common_units, loss_steps
 from fortify.reliability.states import AnyEvent, Events, States
 
 SOURCE, TARGET = -1, -2
@@ -31,7 +31,7 @@ class Link(NamedTuple):
 
 def links_of(routes: Routes) -> list[Link]:
     """The routes as a plain flow network, with a link for each direction of each edge."""
-    capacity = whole_numbers(move.edge.capacity for move in routes.moves)
+    capacity = in_common_units(move.edge.capacity for move in routes.moves)
     joint = dict.fromkeys(routes.starts, SOURCE) | dict.fromkeys(routes.ends, TARGET)
     feeding: dict[tuple[Edge, int], list[int]] = defaultdict(list)
     for start, end, edge in routes.moves:

@@ -12,7 +12,7 @@ Graded = tuple[tuple[int, Event], ...]
 """The positive values that a quantity takes, rising, each with the event that it is reached."""
 
 
-def whole_numbers(values: Iterable[float]) -> dict[float, int]:
+def in_common_units(values: Iterable[float]) -> dict[float, int]:
     """Positive decimals as multiples of their greatest common unit, so that they add exactly."""
     exact = {value: Fraction(str(value)) for value in values}
     unit = common_unit(exact.values())

@@ -10,8 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fortify.model.arrays import FloatArray
-from fortify.reliability.batches import batches
-from fortify.reliability.cut_sets.incidence import ALMOST_ONE, Incidence
+from fortify.reliability.batches import ALMOST_ONE, Incidence, batches
 from fortify.reliability.interface import Tick
 from fortify.reliability.sampling.draws import Hits, hits, plan
 from fortify.reliability.states import Gauge

@@ -11,9 +11,9 @@ from fortify.model.errors import LimitError
 from fortify.model.network import Edge, Network, Node
 from fortify.model.objective import Connect, Degree, Supply
 from fortify.reliability.exact import compiler, connectivity
+from fortify.reliability.exact.compiler import shared_diagrams
 from fortify.reliability.exact.connectivity import Mesh, mesh_loss
 from fortify.reliability.exact.method import ExactReliability
-from fortify.reliability.exact.shared_diagram import shared_diagrams
 from fortify.reliability.losses.objectives import gauges_of
 from fortify.study.study import unhurried
 from tests.oracle import utility
