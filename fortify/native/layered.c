@@ -36,10 +36,9 @@ typedef struct {
 
 /* Candidates are sorted by group, then by cost. Only those of one group are compared. */
 typedef struct {
-    int64_t room, usages, returns;
+    int64_t room, usages;
     const int32_t *group, *cost; /* costs are ranks */
-    const int32_t *cheaper;      /* (ranks, returns): the ranks below this are cheaper by a return */
-    const double *share;         /* (returns): the further slack that this allows */
+    const int32_t *cheaper;      /* for each rank: those below this are cheaper by the return */
     const float *usage;          /* (candidates, usages): ranks, of which lower is better */
     const float *floor;          /* (keys): no key counts as less */
     double *states;              /* (room, state) */
@@ -48,8 +47,8 @@ typedef struct {
     float *blocks, *shelves;     /* the states' keys by BLOCK, and the least of each SHELF blocks */
     float *query;                /* (2, keys + usages): the candidate's, and a rival's greatest */
     double *values;              /* (keys): the candidate's, in full */
-    int64_t *counts;             /* the states kept, the first of them in the latest group, and for
-                                    each return the first that is not cheaper by it */
+    int64_t *counts;             /* the states kept, the first of them in the latest group, and the
+                                    first after that which is not cheaper by the return */
 } Kept;
 
 enum { BLOCK = 8, SHELF = 8, MOST_TRIED = 64 };
@@ -337,27 +336,25 @@ INLINE void keep(const Cuts *c, const Kept *k, int64_t at) {
 }
 
 /* Go through the candidates from `start` to `stop`, keeping each unless a kept one comes within
- * the slack of it. Returns 0 if it runs out of room. */
+ * the slack of it, or one that is cheaper by the return comes within its share. Returns 0 if it
+ * runs out of room. */
 EXPORT layered_thin(const Cuts *c, int64_t t, const Candidates *from, const Kept *k, int64_t start,
-                    int64_t stop, double slack, double rounding) {
+                    int64_t stop, double slack, double share, double rounding) {
     const int64_t size = c->scenarios * width_of(c, t);
     for (int64_t at = start; at < stop; at++) {
         if (k->counts[0] == k->room) return 0;
-        if (at && k->group[at] != k->group[at - 1])
-            for (int64_t i = 1; i < 2 + k->returns; i++) k->counts[i] = k->counts[0];
+        if (at && k->group[at] != k->group[at - 1]) k->counts[1] = k->counts[2] = k->counts[0];
         double *state = k->states + k->counts[0] * size, excess, loss = 0;
         extend(c, t, from, at, state);
         read_keys(c, t, k, at, state);
         *c->effort += 300 + size * (4 + c->keys / 4);
+        while (k->counts[2] < k->counts[0] &&
+               k->cost[k->kept[k->counts[2]]] < k->cheaper[k->cost[at]])
+            k->counts[2]++;
         int64_t rival = -1;
-        for (int64_t i = 0; i <= k->returns && rival < 0; i++) {
-            int64_t *count = k->counts + (i < k->returns ? 2 + i : 0);
-            while (*count < k->counts[0] &&
-                   k->cost[k->kept[*count]] < k->cheaper[k->cost[at] * k->returns + i])
-                ++*count;
-            const double more = i < k->returns ? k->share[i] : 0;
-            rival = find_rival(c, t, k, *count, state, slack + more, rounding, &excess);
-        }
+        for (int cheap = 1; cheap >= 0 && rival < 0; cheap--)
+            rival = find_rival(c, t, k, k->counts[2 * cheap], state,
+                               slack + rounding + cheap * share, rounding, &excess);
         k->tied_with[at] = -1;
         if (rival < 0) {
             keep(c, k, at);

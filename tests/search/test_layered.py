@@ -70,7 +70,7 @@ def test_coarse_passes_beforehand_change_nothing(seed, coarse_first):
 
 
 def test_returns_that_money_does_not_bring_lose_no_portfolio(coarse_first, monkeypatch):
-    monkeypatch.setattr(passes, "likely_returns", lambda *_: [Return(5, 0.5)])
+    monkeypatch.setattr(passes, "likely_return", lambda *_: Return(5, 0.5))
     analysis = priced_grid(4)
     assert_same_answer(solved(analysis, bound="layered"), solved(analysis, bound="gain"))
 

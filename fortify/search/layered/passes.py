@@ -1,34 +1,36 @@
 """The layered search as a whole: an exact pass, with ever finer ones beside it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from math import expm1, inf, log1p
 
 from fortify.model.errors import LimitError
 from fortify.model.options import Bound
 from fortify.reliability.interface import Sharing, Tick
-from fortify.search.frontier import Frontier, check_count, efficient
+from fortify.search.frontier import Frontier, check_count
 from fortify.search.layered.cuts import Cuts
 from fortify.search.layered.layers import layers_of
 from fortify.search.layered.portfolios import Portfolios
-from fortify.search.layered.returns import Return, borne_out, likely_returns
+from fortify.search.layered.returns import Return, borne_out, likely_return
 from fortify.search.layered.states import Pass, run_pass
 from fortify.search.layered.steps import steps_of
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Runner, Task, race
 
-_FIRST_RATE = 1e-6
+_FIRST_RATE = 3e-6
 """The slack for each unit of effort in the first pass, which takes next to no time."""
 _HEAD_START = 30_000
-_HARD_EFFORT, _HARD_GAP = 400_000, 0.015
-"""When a pass takes this much and leaves this much, it pays to look for a better order."""
+_CHEAP, _LONG = 250_000, 15_000_000
+"""Efforts: that of a pass in which orders are compared, and that which is worth more orders."""
+_WITHIN_REACH = 12
+"""A gap of so many tolerances can be closed in one more pass."""
 
 
 class LayeredSearch:
     """`best` holds the portfolios of the finest pass so far.
 
     A coarse pass gives each step a slack in proportion to its effort, which is the way to spend
-    the least effort for a gap. The order that gets through it first is kept for the next passes.
+    the least effort for a gap.
     """
 
     bound: Bound = "layered"
@@ -39,10 +41,10 @@ class LayeredSearch:
         self._problem, self._groups = problem, groups
         self._tolerance, self._sharing = tolerance, sharing
         self.best = problem.nothing()
-        self._gap, self._done, self._exact_share = inf, 0.0, 0.5
+        self._gap, self._done, self._exact_share = inf, 0.0, 0.3
         self._cuts: Cuts
-        self._returns: list[Return] = []
-        self._trusting = 3
+        self._return: Return | None = None
+        self._refuted = 0
 
     def gap(self) -> float | None:
         return None if self._gap == inf else self._gap
@@ -51,10 +53,14 @@ class LayeredSearch:
         def beat(_: float) -> None:
             tick(self._done)
 
+        def report(done: float) -> None:
+            self._done = done
+            tick(done)
+
         orders = self._orders(beat)
         self._cuts = next(orders)
-        exact = Runner(self._exact(beat), lambda: self._exact_share, -_HEAD_START)
-        yield from race([exact, Runner(self._ever_finer(orders, beat))])
+        exact = Runner(self._exact(report, beat), lambda: self._exact_share, -_HEAD_START)
+        yield from race([exact, Runner(self._ever_finer(orders, report, beat))])
         if self._tolerance:
             # What the passes have left of the tolerance goes to making the set smaller.
             left = expm1(log1p(self._tolerance) - log1p(self._gap))
@@ -77,66 +83,77 @@ class LayeredSearch:
             if not found:
                 raise DroppedOutError(*error.args) from None
 
-    def _exact(self, tick: Tick) -> Task[None]:
-        """A pass without slack. It starts again whenever a better order is found."""
-
-        def report(done: float) -> None:
-            self._done = done
-            tick(done)
-
+    def _exact(self, report: Tick, tick: Tick) -> Task[None]:
+        """A pass without slack. It starts again when a better order or return is found."""
         while self._gap:
-            way = self._cuts, self._returns
-            task = run_pass(self._problem, self._cuts, 0.0, self._returns, report)
+            cuts, assumed = self._cuts, self._return
+            task = run_pass(self._problem, cuts, None, assumed, report)
             try:
-                while way == (self._cuts, self._returns):
+                while (cuts, assumed) == (self._cuts, self._return):
                     yield next(task)
             except StopIteration as end:
-                self._take(end.value, tick)
+                portfolios = Portfolios(self._problem, self._groups, end.value, tick)
+                if assumed and not borne_out(
+                    assumed, self._problem.costs, portfolios.main.standing
+                ):
+                    self._return, self._refuted = None, self._refuted + 1
+                    continue
+                self.best, self._gap = portfolios.main, 0.0
+                if not self._tolerance:
+                    self.best = portfolios.with_ties()
 
-    def _ever_finer(self, orders: Iterator[Cuts], tick: Tick) -> Task[None]:
+    def _ever_finer(self, orders: Iterator[Cuts], report: Tick, tick: Tick) -> Task[None]:
         rate, rivals, effort = _FIRST_RATE, list(islice(orders, 1)), 1.0
-        while True:
-            found = yield from self._fastest([self._cuts, *rivals], rate, tick)
-            rivals = [one for one in (self._cuts, *rivals) if one is not found.cuts]
-            self._cuts = found.cuts
+        while self._gap > self._tolerance:
+            rivals.insert(0, self._cuts)
+            found = yield from race(Runner(self._coarse(one, rate, tick)) for one in rivals)
             self._take(found, tick)
-            if self._gap <= self._tolerance:
-                return
-            self._expect(likely_returns(self._problem.costs, self.best.standing))
+            rivals = [one for one in rivals if one is not found.cuts and found.effort < _CHEAP]
+            self._cuts = found.cuts
+            if effort < _CHEAP:
+                yardstick = found, rate
             # A tenth of the rate takes about thrice the effort, until the exact pass is near.
-            near = found.effort < 2.2 * effort or found.gap < 1e-3
-            self._exact_share, effort = 4 if near and not self._tolerance else 0.15, found.effort
-            if effort > _HARD_EFFORT / 3:
-                rivals = []
-            if effort > _HARD_EFFORT and found.gap > _HARD_GAP:
-                yield from self._try_orders(orders, 10 * rate, tick)
-            rate *= min(max(0.7 * (self._tolerance / found.gap) ** 2, 0.1), 0.5)
+            near = found.effort < 2 * effort or found.gap < 1e-3
+            self._exact_share = 4 if near and not self._tolerance else 0.1
+            rate, effort = rate / 10, found.effort
+            ahead = effort * max(5, log1p(found.gap) / max(self._tolerance, 0.01))
+            if ahead > _LONG and (other := next(orders, None)):
+                self._cuts = yield from self._best_order(chain([other], orders), *yardstick, tick)
+            if not self._tolerance:
+                self._expect_return()
+            elif 1 < self._gap / self._tolerance < _WITHIN_REACH and found.cuts is self._cuts:
+                self._take((yield from self._to_tolerance(found, report)), tick)
 
-    def _try_orders(self, orders: Iterator[Cuts], rate: float, tick: Tick) -> Task[None]:
+    def _coarse(self, cuts: Cuts, rate: float, tick: Tick) -> Task[Pass]:
+        return run_pass(self._problem, cuts, lambda _, effort: rate * effort, None, tick)
+
+    def _to_tolerance(self, like: Pass, tick: Tick) -> Task[Pass]:
+        """A pass that shares out most of the tolerance as an earlier one did its gap."""
+        scale = 0.9 * log1p(self._tolerance) / sum(like.slacks)
+        return run_pass(self._problem, like.cuts, lambda at, _: scale * like.slacks[at], None, tick)
+
+    def _best_order(
+        self, orders: Iterator[Cuts], best: Pass, rate: float, tick: Tick
+    ) -> Task[Cuts]:
+        """The order that gets through a pass soonest. As a rule its gap is the least too."""
+
+        def as_before() -> Task[Pass]:
+            yield 0.0
+            return best
+
         for other in orders:
-            self._cuts = (yield from self._fastest([self._cuts, other], rate, tick)).cuts
-
-    def _fastest(self, orders: Sequence[Cuts], rate: float, tick: Tick) -> Task[Pass]:
-        passes = (run_pass(self._problem, cuts, rate, self._returns, tick) for cuts in orders)
-        return race(map(Runner, passes))
-
-    def _expect(self, returns: list[Return]) -> None:
-        """Other returns start the exact pass again, so they must be worth it."""
-
-        def worth(some: list[Return]) -> float:
-            return max((one.share / one.cost**2 for one in some), default=0)
-
-        if self._trusting and worth(returns) > 3 * worth(self._returns):
-            self._returns = returns
+            ghost = Runner(as_before(), spent=best.effort)
+            best = yield from race([ghost, Runner(self._coarse(other, rate, tick))])
+        return best.cuts
 
     def _take(self, found: Pass, tick: Tick) -> None:
-        if found.gap >= self._gap:
-            return
-        portfolios = Portfolios(self._problem, self._groups, found, tick)
-        best = efficient(portfolios.main.plus(self.best)) if found.gap else portfolios.main
-        if not borne_out(found.returns, self._problem.costs, best.standing):
-            self._returns, self._trusting = [], max(self._trusting - 1, 0)
-            return
-        self.best, self._gap = best, found.gap
-        if not found.gap and not self._tolerance:
-            self.best = portfolios.with_ties()
+        if found.gap < self._gap:
+            best = Portfolios(self._problem, self._groups, found, tick).main
+            self.best, self._gap = best, found.gap
+
+    def _expect_return(self) -> None:
+        """Another return starts the exact pass again, so it must be worth that."""
+        new, old = likely_return(self._problem.costs, self.best.standing), self._return
+        worth = new and (not old or new.share / new.cost**2 > 3 * old.share / old.cost**2)
+        if worth and self._refuted < 2:
+            self._return = new

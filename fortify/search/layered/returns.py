@@ -4,11 +4,10 @@ Suppose that every efficient portfolio can be improved by some share for so much
 that costs that much more than another, and is better by less than that share, then leads to nothing
 efficient: complete the cheaper one in the same way, and spend the difference better.
 
-A pass assumes such returns, going by the portfolios of a coarser one, and is valid if its own
-portfolios bear them out.
+The exact pass assumes such a return, going by the portfolios of a coarse one. It is valid if its
+own portfolios bear the return out.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ from fortify.search.costs import Costs
 from fortify.search.dominance import Rivals, Standing
 
 _SHARES = [0.1 / 2**halving for halving in range(30)]
-_MOST_RETURNS = 3
 
 
 class Return(NamedTuple):
@@ -27,40 +25,30 @@ class Return(NamedTuple):
     share: float
 
 
-def likely_returns(costs: Costs, best: Standing) -> list[Return]:
-    """A few of the returns that these portfolios show, with a margin. The greatest comes first."""
+def likely_return(costs: Costs, best: Standing) -> Return | None:
+    """The return, less a margin, on about the least sum for which these portfolios show any."""
     prices, rivals = costs.of_action[costs.of_action > 0], Rivals(best)
-    if not len(prices) or not len(best.cost):
-        return []
-    returns: list[Return] = []
-    cost = int(prices.min())
-    cost = max(cost, int(np.diff(np.sort(best.cost)).max(initial=0)))
-    for _ in range(8):
+    if not len(prices):
+        return None
+    least = max(int(prices.min()), int(np.diff(np.sort(best.cost)).max(initial=0)))
+    for cost in (least << doubling for doubling in range(6)):
         lacking = best.take(best.cost + cost <= costs.budget)
-        if not len(lacking.cost) or len(returns) == _MOST_RETURNS:
-            break
-        if not len(_lacking(rivals, lacking, Return(cost, _SHARES[-1])).cost):
+        if len(lacking.cost) and not len(_lacking(rivals, lacking, Return(cost, _SHARES[-1])).cost):
             for share in _SHARES:
                 if not len((lacking := _lacking(rivals, lacking, Return(cost, share))).cost):
-                    returns.append(Return(cost, share / 1.5))
-                    break
-            cost *= 2
-        cost *= 2
-    return returns[::-1]
+                    return Return(cost, share / 1.5)
+    return None
 
 
-def borne_out(returns: Sequence[Return], costs: Costs, best: Standing) -> bool:
-    """Whether these portfolios, of which none beats another, show each of the returns."""
-    rivals = Rivals(best)
-    return not any(
-        len(_lacking(rivals, best.take(best.cost + one.cost <= costs.budget), one).cost)
-        for one in returns
-    )
+def borne_out(assumed: Return, costs: Costs, best: Standing) -> bool:
+    """Whether these portfolios, of which none beats another, show the return."""
+    improvable = best.take(best.cost + assumed.cost <= costs.budget)
+    return not len(_lacking(Rivals(best), improvable, assumed).cost)
 
 
-def _lacking(rivals: Rivals, portfolios: Standing, one: Return) -> Standing:
+def _lacking(rivals: Rivals, portfolios: Standing, wanted: Return) -> Standing:
     """Those that no rival improves on by the return, with room to spare for rounding."""
     cost, performance, shortfall = portfolios
-    wanted = Standing(cost + one.cost, performance / (1 + 1.1 * one.share), shortfall)
+    better = Standing(cost + wanted.cost, performance / (1 + 1.1 * wanted.share), shortfall)
     # Where nothing is lost there is nothing to improve, and a dearer portfolio might tie.
-    return portfolios.take(~rivals.beat(wanted) | ~performance.any(axis=(1, 2)))
+    return portfolios.take(~rivals.beat(better) | ~performance.any(axis=(1, 2)))

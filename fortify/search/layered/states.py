@@ -1,6 +1,6 @@
 """One pass up the diagram: extending the states by each step's options, and thinning them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from math import expm1, log1p
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Task
 
 Rows = NDArray[np.int32]
+Slack = Callable[[int, float], float]
+"""The slack for a step, given its number and about how much effort it will take."""
 
 _AT_ONCE = 4096
 _EFFORT_OF_A_STEP = 300
@@ -54,23 +56,26 @@ class Pass(NamedTuple):
     """The top cut's states. One comes within the `gap` of any portfolio, at no more cost."""
 
     cuts: Cuts
-    returns: Sequence[Return]
     cost: IntArray
     values: FloatArray
     links: list[Links]
-    gap: float
+    slacks: list[float]
     effort: float
+
+    @property
+    def gap(self) -> float:
+        return expm1(min(sum(map(log1p, self.slacks)), 700))
 
 
 def run_pass(
-    problem: Problem, cuts: Cuts, rate: float, returns: Sequence[Return], tick: Tick
+    problem: Problem, cuts: Cuts, slack: Slack | None, assumed: Return | None, tick: Tick
 ) -> Task[Pass]:
-    """Go up the diagram. Each step thins with a slack of `rate` times its effort."""
+    """Go up the diagram. Without any slack the pass is exact, and keeps track of ties."""
     zero = np.zeros(1, dtype=np.int64)
     used = np.zeros((1, 0), dtype=problem.constraints.limits.dtype)
     states = States(np.zeros((1, 0)), zero.astype(problem.costs.of_action.dtype), zero, used)
     links: list[Links] = []
-    growth, effort, memory = 0.0, 0.0, _MOST_BYTES
+    slacks, effort, memory = [], 0.0, _MOST_BYTES
     for cut, step in enumerate(cuts.steps):
         yield _EFFORT_OF_A_STEP
         memory_now = memory - states.losses.nbytes
@@ -78,13 +83,13 @@ def run_pass(
         if memory_now < 0:
             raise DroppedOutError(_TOO_MANY)
         candidates = _Candidates(problem, cuts, cut, states)
-        slack = rate * candidates.likely_effort
-        states, made = yield from candidates.thinned(slack, returns, memory_now, tick)
-        links.append(made._replace(ties=made.ties[:0]) if rate else made)
-        growth, effort = growth + log1p(slack), effort + candidates.effort + _EFFORT_OF_A_STEP
+        slacks.append(slack(cut, candidates.likely_effort) if slack else 0.0)
+        states, made = yield from candidates.thinned(slacks[-1], assumed, memory_now, tick)
+        links.append(made._replace(ties=made.ties[:0].copy()) if slack else made)
+        effort += candidates.effort + _EFFORT_OF_A_STEP
         memory -= sum(part.nbytes for part in links[-1])
     values = states.losses @ cuts.middle[-1].T
-    return Pass(cuts, returns, states.cost, values, links, expm1(min(growth, 700)), effort)
+    return Pass(cuts, states.cost, values, links, slacks, effort)
 
 
 class _Candidates:
@@ -118,7 +123,7 @@ class _Candidates:
         self.likely_effort, self.effort = len(rows) * (self._size + 100) / 128, 0.0
 
     def thinned(
-        self, slack: float, returns: Sequence[Return], memory: int, tick: Tick
+        self, slack: float, assumed: Return | None, memory: int, tick: Tick
     ) -> Task[tuple[States, Links]]:
         """Those that no earlier one comes within the slack of."""
         cuts, count = self._cuts, len(self.parent)
@@ -127,20 +132,16 @@ class _Candidates:
         usage = np.zeros((count, len(self._step.rooms.staying)), dtype=np.float32)
         for column, used in enumerate(self.used.T):
             usage[:, column] = np.unique(used, return_inverse=True)[1]
-        savings = np.array([one.cost for one in returns], dtype=self._costs.dtype)
-        cheaper = self._costs.searchsorted(self._costs - savings[:, None], "right").T
+        saving, share = assumed or (0, 0.0)
+        cheaper = self._costs.searchsorted(self._costs - saving, "right") * bool(assumed)
         keys = len(cuts.floor) + usage.shape[1]
         room = min(count, memory // (8 * self._size + 4 * keys))
         losses, racks = np.empty((room, self._size)), room // _RACK + 1
         kept, tied_with = np.empty(room, dtype=np.int32), np.full(count, -1, dtype=np.int32)
-        counts = np.zeros(2 + len(returns), dtype=np.int64)
+        counts = np.zeros(3, dtype=np.int64)
         struct = native.record(
-            *(room, usage.shape[1], len(returns), self.group.astype(np.int32)),
-            *(
-                self._rank,
-                cheaper.astype(np.int32, order="C"),
-                np.array([one.share for one in returns]),
-            ),
+            *(room, usage.shape[1], self.group.astype(np.int32)),
+            *(self._rank, cheaper.astype(np.int32)),
             *(usage, cuts.floor),
             *(losses, kept, tied_with, np.zeros((racks * _RACK, keys), dtype=np.float32)),
             np.full((racks, keys, _BLOCK), np.inf, dtype=np.float32),
@@ -151,7 +152,7 @@ class _Candidates:
         for start in range(0, count, at_once):
             tick((self._cut + start / count) / len(cuts.steps))
             stop, cuts.effort[0] = min(start + at_once, count), 0
-            if not native.call("layered_thin", *arguments, start, stop, slack + rounding, rounding):
+            if not native.call("layered_thin", *arguments, start, stop, slack, share, rounding):
                 raise DroppedOutError(_TOO_MANY)
             self.effort += (effort := int(cuts.effort[0]) / 1000)
             yield effort
