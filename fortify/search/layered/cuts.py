@@ -26,7 +26,7 @@ class Cuts:
     """
 
     def __init__(self, problem: Problem, layers: Layers, steps: Sequence[Step], tick: Tick) -> None:
-        self.steps = steps
+        self.steps, self.size = steps, len(layers.children)
         self._layers, self._scenarios = layers, layers.mix.shape[1]
         self._lay_out(problem, steps)
         self.nodes = self._nodes_of_cuts()

@@ -20,9 +20,11 @@ from fortify.search.race import DroppedOutError, Runner, Task, race
 _FIRST_RATE = 3e-6
 """The slack for each unit of effort in the first pass, which takes next to no time."""
 _HEAD_START = 30_000
-_CHEAP, _LONG = 250_000, 15_000_000
-"""Efforts: that of a pass in which orders are compared, and that which is worth more orders."""
-_WITHIN_REACH = 12
+_TELLING, _CHEAP = 100_000, 250_000
+"""A pass of the first effort tells how good an order is. Up to the second, two orders race."""
+_OTHER_ORDERS, _EFFORT_OF_A_NODE = 12, 60
+"""About how many other orders there are to try, and what setting one up takes."""
+_WITHIN_REACH = 7
 """A gap of so many tolerances can be closed in one more pass."""
 
 
@@ -110,14 +112,15 @@ class LayeredSearch:
             self._take(found, tick)
             rivals = [one for one in rivals if one is not found.cuts and found.effort < _CHEAP]
             self._cuts = found.cuts
-            if effort < _CHEAP:
+            if effort < _TELLING:
                 yardstick = found, rate
             # A tenth of the rate takes about thrice the effort, until the exact pass is near.
-            near = found.effort < 2 * effort or found.gap < 1e-3
-            self._exact_share = 4 if near and not self._tolerance else 0.1
+            near = 4 if found.gap < 1e-3 else 1.5 if found.effort < 2 * effort else 0.1
+            self._exact_share = 0.1 if self._tolerance else near
             rate, effort = rate / 10, found.effort
             ahead = effort * max(5, log1p(found.gap) / max(self._tolerance, 0.01))
-            if ahead > _LONG and (other := next(orders, None)):
+            trial = max(yardstick[0].effort + _EFFORT_OF_A_NODE * found.cuts.size, _CHEAP)
+            if ahead > _OTHER_ORDERS * trial and (other := next(orders, None)):
                 self._cuts = yield from self._best_order(chain([other], orders), *yardstick, tick)
             if not self._tolerance:
                 self._expect_return()
@@ -154,6 +157,6 @@ class LayeredSearch:
     def _expect_return(self) -> None:
         """Another return starts the exact pass again, so it must be worth that."""
         new, old = likely_return(self._problem.costs, self.best.standing), self._return
-        worth = new and (not old or new.share / new.cost**2 > 3 * old.share / old.cost**2)
+        worth = new and (not old or new.cost < 0.6 * old.cost)
         if worth and self._refuted < 2:
             self._return = new
