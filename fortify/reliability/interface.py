@@ -9,6 +9,11 @@ Tick = Callable[[float], None]
 """Told what share of some long work is done. It may raise to stop the work."""
 
 
+def tick_within(tick: Tick, start: float, length: float) -> Tick:
+    """The tick of one stretch of the work."""
+    return lambda done: tick(start + done * length)
+
+
 class Sensitivity(NamedTuple):
     """Expected losses, and how far lower failure probabilities can bring them down.
 

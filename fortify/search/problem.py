@@ -1,7 +1,5 @@
 """One analysis as arrays: what any portfolio costs, loses, and could still gain."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
@@ -16,19 +14,6 @@ from fortify.search.frontier import EvaluatedPortfolios
 
 _BOUNDLESS = 20
 """Growth beyond this makes the gains worthless as a bound."""
-
-
-class Prospects(NamedTuple):
-    """What adding actions to some portfolios can bring.
-
-    `gain` is (portfolios, scenarios, criteria, actions) and `growth` (portfolios, scenarios,
-    actions). In whatever order actions are added, a scenario's part of a criterion falls by at
-    most the sum of their gains, each times exp(growth) for every action added before.
-    """
-
-    losses: FloatArray
-    gain: FloatArray
-    growth: FloatArray
 
 
 class Problem:
@@ -72,8 +57,15 @@ class Problem:
         """How portfolios of these costs and (portfolios, criteria) values would stand."""
         return Standing(cost, self.criteria.performance(values), self.criteria.shortfall(values))
 
-    def prospects(self, chosen: BoolArray, undecided: BoolArray) -> Prospects:
-        """The losses of partial portfolios, and what their undecided actions can gain."""
+    def prospects(
+        self, chosen: BoolArray, undecided: BoolArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The losses of partial portfolios, and the gain and growth of their undecided actions.
+
+        Gain is (portfolios, scenarios, criteria, actions) and growth (portfolios, scenarios,
+        actions). In whatever order actions are added, a scenario's part of a criterion falls by
+        at most the sum of their gains, each times exp(growth) for every action added before.
+        """
         self.evaluated += len(chosen)
         effects, active = self.effects, self._active(chosen)
         probabilities, drops = effects.probabilities(active), effects.drops(active)
@@ -95,7 +87,7 @@ class Problem:
         growth[growth > _BOUNDLESS] = np.inf
         # The changes that one action makes enlarge each other's gains too.
         gain *= np.exp(np.where(several[:, None] & np.isfinite(growth), growth, 0))[:, :, None]
-        return Prospects(losses, gain, growth)
+        return losses, gain, growth
 
     def _active(self, chosen: BoolArray) -> BoolArray:
         return np.hstack([chosen, self.costs.triggered(chosen)])

@@ -77,7 +77,6 @@ class Study:
         self.outlooks = outlooks(analysis.scenarios)
         begin(Work.COMPILING)
         check_options(analysis, options)
-        self._sampled = options.method == "sampling"
         self._input = compile_input(analysis, self.weights, options)
         self._compiled: Compiled
         if earlier and earlier._input == self._input:
@@ -115,7 +114,7 @@ class Study:
         reliability = _spared(losses.max(axis=1)).tolist()
         least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
         greatest = _spared(self.weights.least(losses).min(axis=1)).tolist()
-        costs = found.standing.cost.tolist()
+        costs, sampled = found.standing.cost.tolist(), self._input.options.method == "sampling"
         return [
             Portfolio(
                 actions=tuple(compress(self.problem.actions, chosen.tobytes())),
@@ -124,7 +123,7 @@ class Study:
                 utility_min=least[row],
                 utility_max=greatest[row],
                 losses=losses[row],
-                intervals=self._intervals(chosen) if self._sampled else None,
+                intervals=self._intervals(chosen) if sampled else None,
             )
             for row, chosen in enumerate(found.chosen)
         ]

@@ -17,7 +17,7 @@ from fortify.reliability.exact.connectivity import mesh_loss
 from fortify.reliability.exact.depth import manager_threads
 from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out, shared
 from fortify.reliability.exact.variable_order import Order, variable_orders
-from fortify.reliability.interface import SharedDiagram, Tick
+from fortify.reliability.interface import SharedDiagram, Tick, tick_within
 from fortify.reliability.losses.objectives import Recipe, recipe
 
 _LEAST_CACHE, _MOST_CACHE = 1 << 16, 1 << 24
@@ -32,7 +32,7 @@ def compile_losses(
 ) -> list[NodeTable]:
     """Each objective's loss, in the variable order that suits it."""
     recipes = _recipes(network, objectives)
-    orders = [next(_orders(network, [one], _share(tick, 0, 0))) for one in recipes]
+    orders = [next(_orders(network, [one], tick_within(tick, 0, 0))) for one in recipes]
     return _tables(recipes, orders, tick, _MOST_READ_OUT)
 
 
@@ -104,7 +104,7 @@ def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -
     tables: dict[int, NodeTable] = {}
     room, length = _MOST_KEPT, 1 / max(1, len(recipes))
     for at, (one, order) in enumerate(zip(recipes, orders, strict=True)):
-        report = _share(tick, len(tables) * length, length)
+        report = tick_within(tick, len(tables) * length, length)
         if table := one.mesh and mesh_loss(one.mesh, order.components, report):
             tables[at], room = table, room - table.size
             if room < 0:
@@ -114,7 +114,7 @@ def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -
     def build(manager: BDDManager, tick: Tick) -> list[Loss]:
         losses = []
         for done, at in enumerate(rest, len(tables)):
-            space = Space(manager, orders[at].components, _share(tick, done * length, length))
+            space = Space(manager, orders[at].components, tick_within(tick, done * length, length))
             losses.append(Loss(space, recipes[at].steps(space)))
         return losses
 
@@ -122,10 +122,6 @@ def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -
         losses = _within_memory(build, [orders[at] for at in rest], tick)
         tables.update(zip(rest, tables_of(losses, most), strict=True))
     return [tables[at] for at in range(len(recipes))]
-
-
-def _share(tick: Tick, start: float, length: float) -> Tick:
-    return lambda done: tick(start + done * length)
 
 
 def _orders(network: Network, recipes: list[Recipe], tick: Tick) -> Iterator[Order]:

@@ -1,13 +1,12 @@
 """Reliability estimated from random states, the same ones for every portfolio."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.reliability.batches import batches
-from fortify.reliability.interface import Sensitivity, Tick
+from fortify.reliability.interface import Sensitivity, Tick, tick_within
 from fortify.reliability.sampling.estimate import Estimate
 from fortify.reliability.states import Gauge
 
@@ -28,7 +27,7 @@ class SampledReliability:
         self.components = tuple(sorted({part for gauge in gauges for part in gauge.components}))
         self._estimates = []
         for index, gauge in enumerate(gauges):
-            report = partial(_report, tick, index / len(gauges))
+            report = tick_within(tick, index / len(gauges), 0)
             cases = expected(gauge.components)
             self._estimates.append(Estimate(gauge, cases, samples, seed, report))
         column = {component: index for index, component in enumerate(self.components)}
@@ -74,7 +73,3 @@ class SampledReliability:
         """A 95% interval of the worst outlook's loss, at (scenarios, components) probabilities."""
         fails = failure_probability[:, self._columns[output]].T
         return self._estimates[output].interval(fails, outlooks)
-
-
-def _report(tick: Tick, done: float, _: float) -> None:
-    tick(done)

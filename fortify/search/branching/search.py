@@ -91,21 +91,17 @@ class BranchingSearch:
         bound = gain_bound(self.problem, partials, bands)
         live = self._unbeaten(bands, bands.live, bound)
         if self.bound == "optimised":
-            return self._hopeful_at_best(narrowed(partials, bands, live), tick)
+            if not (partials := narrowed(partials, bands, live)).size:
+                return partials
+            bands = cost_bands(self.problem, partials)
+            bound = optimised_bound(self._tree, partials, bands, tick)
+            return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
         bold = (live[:, :, None] & (bound < _BOLD * partials.values[:, None])).any(axis=(1, 2))
         rows = np.flatnonzero(bold)
         if len(rows) and self.problem.reliability.monotone:
             partials.ideal[rows] = all_actions_bound(self.problem, partials.take(rows))[:, 0]
             live = self._unbeaten(bands, live, np.maximum(bound, partials.ideal[:, None]))
         return narrowed(partials, bands, live)
-
-    def _hopeful_at_best(self, partials: Partials, tick: Tick) -> Partials:
-        """Those that the optimised bound leaves hopeful too."""
-        if not partials.size:
-            return partials
-        bands = cost_bands(self.problem, partials)
-        bound = optimised_bound(self._tree, partials, bands, tick)
-        return narrowed(partials, bands, self._unbeaten(bands, bands.live, bound))
 
     def _unbeaten(self, bands: Bands, live: BoolArray, bound: FloatArray) -> BoolArray:
         hopes = self._standing(bands, live, bound)
