@@ -67,15 +67,15 @@ class Solver:
         clock, started = self.clock, self.clock.seconds
         alone = _each_alone(tuple(action.id for action in analysis.actions))
         result = AnalysisResult(analysis, alone, (), (), None, bound=self.options.bound)
-        solution = None
+        run = None
         try:
             study = study or self.study(analysis)
             make = partial(SearchRun, study, self.options, self.tick(analysis, "compiling"))
-            solution = clock.within(Work.SEARCHING, make)
-            counts = (lambda: solution.evaluated), (lambda: solution.owed)
+            run = clock.within(Work.SEARCHING, make)
+            counts = (lambda: run.evaluated), (lambda: run.owed)
             tick = clock.tick(analysis.name, "searching", self._progress, *counts)
-            clock.within(Work.SEARCHING, partial(solution.search.run, tick))
-            result = self._in_full(solution, analysis)
+            clock.within(Work.SEARCHING, partial(run.search.run, tick))
+            result = self._in_full(run, analysis)
             if not result.classes:
                 unmet = partial(unmet_limits, study, self.options, tick)
                 result = replace(result, unmet=clock.within(Work.SEARCHING, unmet))
@@ -83,45 +83,43 @@ class Solver:
             clock.interrupted |= isinstance(stop, KeyboardInterrupt)
             reason = {KeyboardInterrupt: INTERRUPTED, MemoryError: "memory ran out"}
             result = replace(result, stopped=reason.get(type(stop), str(stop)))
-            if solution:
-                result = self._salvaged(solution, result, isinstance(stop, TimeLimitError))
+            if run:
+                result = self._salvaged(run, result, isinstance(stop, TimeLimitError))
             result = replace(result, timed_out=getattr(stop, "work", None))
         clock.owed += seconds_to_write(result)
         return replace(result, seconds=clock.seconds - started)
 
     def _in_full(
-        self, solution: SearchRun, analysis: Analysis, why: str | None = None
+        self, run: SearchRun, analysis: Analysis, why: str | None = None
     ) -> AnalysisResult:
         """Raises TimeLimitError while there is still time to hand in less."""
 
         def decide() -> AnalysisResult:
-            return with_feasible_counts(solution.result(analysis, why))
+            return with_feasible_counts(run.result(analysis, why))
 
-        return self.clock.within(Work.DECIDING, decide, sooner=max(1.0, solution.owed))
+        return self.clock.within(Work.DECIDING, decide, sooner=max(1.0, run.owed))
 
-    def _salvaged(self, solution: SearchRun, nothing: AnalysisResult, late: bool) -> AnalysisResult:
+    def _salvaged(self, run: SearchRun, nothing: AnalysisResult, late: bool) -> AnalysisResult:
         """As much as there is time for: every budget, a few budgets, or a few portfolios."""
         analysis, clock = nothing.analysis, self.clock
-        brief = partial(
-            solution.result, analysis, nothing.stopped, few_budgets(len(analysis.actions))
-        )
+        brief = partial(run.result, analysis, nothing.stopped, few_budgets(len(analysis.actions)))
         with suppress(TimeLimitError):
             if not late:
-                return self._with_gap(self._in_full(solution, analysis, nothing.stopped), solution)
+                return self._with_gap(self._in_full(run, analysis, nothing.stopped), run)
         with suppress(TimeLimitError):
             result = clock.within(Work.DECIDING, brief, sooner=-0.25)
             with suppress(TimeLimitError):
                 count = partial(with_feasible_counts, result)
                 result = clock.within(Work.DECIDING, count, clock.owed + seconds_to_write(result))
-            return self._with_gap(result, solution)
+            return self._with_gap(result, run)
         with suppress(TimeLimitError):
             return clock.within(Work.DECIDING, partial(brief, FEW_PORTFOLIOS), sooner=-1.25)
-        return replace(nothing, evaluated=solution.evaluated)
+        return replace(nothing, evaluated=run.evaluated)
 
-    def _with_gap(self, result: AnalysisResult, solution: SearchRun) -> AnalysisResult:
+    def _with_gap(self, result: AnalysisResult, run: SearchRun) -> AnalysisResult:
         """The gap is known only if working it out leaves the time that the files need."""
         sooner = 0.75 + self.clock.owed + seconds_to_write(result)
         with suppress(TimeLimitError):
-            gap = self.clock.within(Work.DECIDING, solution.search.gap, sooner)
+            gap = self.clock.within(Work.DECIDING, run.search.gap, sooner)
             return replace(result, gap=gap)
         return result

@@ -23,12 +23,12 @@ class Sums(ListOf):
 
     accepts = (Text, Listing)  # type: ignore[assignment]
 
-    def convert(self, item: Item, label: str, source: ReadContext) -> Listing:
+    def convert(self, item: Item, label: str, context: ReadContext) -> Listing:
         if isinstance(item, Text):
             item = Listing(item.where, split_sums(item, item.where))
         assert isinstance(item, Listing)
         _refuse_split_numbers([one for one in item if isinstance(one, Text)])
-        return super().convert(item, label, source)
+        return super().convert(item, label, context)
 
     def schema(self) -> Schema:
         return {"anyOf": [super().schema(), self.item.schema(), {"enum": [None, *NO_LIMIT]}]}
@@ -62,7 +62,7 @@ def _refuse_split_numbers(items: Sequence[Text]) -> None:
 
 
 def limit_and_sums(
-    budget: object, budgets: Listing | None, report: FindingLog
+    budget: object, budgets: Listing | None, log: FindingLog
 ) -> tuple[Fraction | None, tuple[Fraction, ...]]:
     """The most that a portfolio may cost, and the sums in rising order, from the checked keys."""
     sums = tuple(sorted(set(sound(budgets))))
@@ -70,7 +70,7 @@ def limit_and_sums(
         return (sums[-1] if sums and not isinstance(budget, str) else None), sums
     if budgets and (above := [show_number(amount) for amount in sums if amount > budget]):
         named = joined(above) if len(above) <= _MOST_NAMED else f"{above[0]} to {above[-1]}"
-        report.warn(
+        log.warn(
             budgets.where,
             "sum above budget",
             f"the advice for {named} spends at most the budget of {show_number(budget)}. "

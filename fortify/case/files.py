@@ -26,7 +26,7 @@ class ReadContext:
     """
 
     path: Path
-    report: FindingLog = field(default_factory=FindingLog)
+    log: FindingLog = field(default_factory=FindingLog)
     contents: dict[Path, bytes] = field(default_factory=dict)
     amounts: dict[tuple[str, str], list[Text]] = field(default_factory=dict)
 
@@ -86,7 +86,7 @@ class ReadContext:
         if legacy_line:
             sample = next(word for word in re.split("[ \n\r\t,;]", text) if not word.isascii())
             advice = f"If {excerpt(sample)} looks wrong, save it as UTF-8."
-            self.report.warn(self.at(legacy_line), "encoding", f"the file is {LEGACY} {advice}")
+            self.log.warn(self.at(legacy_line), "encoding", f"the file is {LEGACY} {advice}")
         return text
 
     @property

@@ -84,18 +84,16 @@ class Declared:
     absence: str = "is not declared"
     strays: Mapping[str, Location] = field(default_factory=dict)
 
-    def check(
-        self, names: Iterable[Text | None], owner: str, report: FindingLog
-    ) -> tuple[str, ...]:
+    def check(self, names: Iterable[Text | None], owner: str, log: FindingLog) -> tuple[str, ...]:
         """The names that are declared. The others are reported."""
         found = []
         for name in names:
             if name in self.ids:
                 found.append(str(name))
             elif name is not None and self.complete:
-                hint = report.did_you_mean(name, self.ids, self.strays)
+                hint = log.did_you_mean(name, self.ids, self.strays)
                 message = f"{owner} names {self.noun} '{name}', which {self.absence}.{hint}"
-                report.error(name.where, message)
+                log.error(name.where, message)
         return tuple(found)
 
 

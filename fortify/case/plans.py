@@ -20,9 +20,9 @@ def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, 
     known: set[str] = set().union(*offered.values())
     named = dict.fromkeys(name for word in words for name in _names(word, known))
     if unknown := [name for name in named if name not in known]:
-        report = FindingLog()
+        log = FindingLog()
         raise CaseError(
-            Finding(f"there is no action {excerpt(name)}.{_hint(name, known, report)}", where)
+            Finding(f"there is no action {excerpt(name)}.{_hint(name, known, log)}", where)
             for name in unknown
         )
     lacking = {
@@ -52,9 +52,9 @@ def _names(word: str, known: Collection[str]) -> list[str]:
     return [name for name in names if name]
 
 
-def _hint(name: str, known: Collection[str], report: FindingLog) -> str:
+def _hint(name: str, known: Collection[str], log: FindingLog) -> str:
     in_stations = sorted(other for other in known if other.endswith(f".{name}"))
     if in_stations:
         return f" Did you mean {quoted(in_stations, 'or')}?"
     listing = f" The case has {quoted(sorted(known))}." if known else " The case has none."
-    return report.did_you_mean(name, known) or listing
+    return log.did_you_mean(name, known) or listing

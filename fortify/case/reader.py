@@ -29,7 +29,7 @@ def read_case(
     `budget` and `budgets`, if given, replace those of every analysis.
     Raises CaseError with every error that was found, each with its place.
     """
-    source = ReadContext(Path(path))
+    context = ReadContext(Path(path))
     where = Location(os.fspath(path))
     imposed = Entries(where)
     if budget is not None:
@@ -37,13 +37,13 @@ def read_case(
     if budgets is not None:
         imposed[Text("budgets", where)] = Listing(where, budgets)
     with _collector_paused():
-        keys = read_keys(source, source.at(), overrides)
-        case = None if keys is None else build_case(keys, source, imposed)
-    check_thousands(source)
-    source.report.raise_errors()
+        keys = read_keys(context, context.at(), overrides)
+        case = None if keys is None else build_case(keys, context, imposed)
+    check_thousands(context)
+    context.log.raise_errors()
     assert case is not None
-    warnings = source.report.warnings
-    return replace(case, checksum=source.checksum, overrides=tuple(overrides), warnings=warnings)
+    warnings = context.log.warnings
+    return replace(case, checksum=context.checksum, overrides=tuple(overrides), warnings=warnings)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ _CANDIDATES = 10
 
 
 def check_objectives(
-    goals: ParsedObjectives, layout: ParsedNetwork, report: FindingLog
+    goals: ParsedObjectives, layout: ParsedNetwork, log: FindingLog
 ) -> frozenset[str] | None:
     """Warn of objectives that the intact network cannot meet.
 
@@ -42,7 +42,7 @@ def check_objectives(
         missing = [trip for trip, found in routes.items() if not found.exists]
         if missing and not (objective.averaged and len(missing) < len(trips)):
             sources, target = missing[0]
-            report.warn(
+            log.warn(
                 goals.places[objective.id],
                 "no route",
                 f"objective '{objective.id}' has no route from {quoted(sources, 'or')} to "
@@ -51,7 +51,7 @@ def check_objectives(
             )
         relevant.update(objective.parts(network))
         if warning := objective.warning(network):
-            report.warn(
+            log.warn(
                 goals.places[objective.id], "odd objective", f"objective '{objective.id}' {warning}"
             )
     return frozenset(relevant) if exhaustive else None
@@ -63,7 +63,7 @@ def check_actions(
     constraints: tuple[Statement, ...],
     layout: ParsedNetwork,
     relevant: frozenset[str] | None,
-    report: FindingLog,
+    log: FindingLog,
 ) -> None:
     """Warn of actions that can affect nothing; of an `each`, only if none of its actions can."""
     entangled = {name for interaction in interactions for name in interaction.actions}
@@ -73,7 +73,7 @@ def check_actions(
         causes = [_futility(action, layout.network, relevant) for action in actions]
         if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
             others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
-            report.warn(
+            log.warn(
                 where,
                 "useless action",
                 f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}",
@@ -81,7 +81,7 @@ def check_actions(
 
 
 def check_spelling(
-    layout: ParsedNetwork, goals: ParsedObjectives, catalogue: Catalogue, report: FindingLog
+    layout: ParsedNetwork, goals: ParsedObjectives, catalogue: Catalogue, log: FindingLog
 ) -> None:
     """Warn of a node that only edges mention and whose id is nearly another's.
 
@@ -115,7 +115,7 @@ def check_spelling(
             meant = max(ranks, key=ranks.__getitem__, default=name)
         if meant != name:
             fault = "looks like another" if others else "is a dead end that nothing else mentions"
-            report.warn(
+            log.warn(
                 layout.undescribed[name],
                 "misspelt node",
                 f"node '{name}' {fault}. Did you mean '{meant}'? If not, list it under 'nodes'.",

@@ -25,7 +25,7 @@ class Shape(ABC):
         """The words that follow "must be"."""
 
     @abstractmethod
-    def convert(self, item: Any, label: str, source: ReadContext) -> Any:
+    def convert(self, item: Any, label: str, context: ReadContext) -> Any:
         """The value of an item of an accepted type. May raise InputError."""
 
     @abstractmethod
@@ -36,11 +36,11 @@ class Shape(ABC):
         """The shape of the value under a key or index, if there can be one."""
         return None
 
-    def unfold(self, item: Item, source: ReadContext) -> Item:
+    def unfold(self, item: Item, context: ReadContext) -> Item:
         """The tree that an item stands for: itself, unless it names a table."""
         return item
 
-    def read(self, item: Item, label: str, source: ReadContext) -> Any:
+    def read(self, item: Item, label: str, context: ReadContext) -> Any:
         """The checked value, or None once its error is reported. `label` names it in messages."""
         if item.where.column is not None and isinstance(item, Text):
             label = "the value"
@@ -49,9 +49,9 @@ class Shape(ABC):
                 raise InputError(self._empty(item, label))
             if not isinstance(item, self.accepts):
                 raise self.mismatch(item, label)
-            return self.convert(item, label, source)
+            return self.convert(item, label, context)
         except InputError as error:
-            source.report.refuse(error, item.where)
+            context.log.refuse(error, item.where)
             return None
 
     def mismatch(self, item: Item, label: str) -> InputError:
@@ -82,18 +82,18 @@ class ListOf(Shape):
         number = f"{self.least} " if self.exact else f"{self.least} or more " if self.least else ""
         return f"a list of {number}{self.noun}"
 
-    def convert(self, item: Listing, label: str, source: ReadContext) -> Listing:
+    def convert(self, item: Listing, label: str, context: ReadContext) -> Listing:
         if len(item) < self.least or (self.exact and len(item) > self.least):
             split = len(item) > self.least and any(getattr(i, "glued", False) for i in item)
             hint = " In brackets, a decimal comma splits a number: write a point." if split else ""
             raise InputError(f"{label} must be {self.expected}, but has {len(item)}.{hint}")
         inner = label if label.startswith("an item") else f"an item of {label}"
-        values = Listing(item.where, [self.item.read(each, inner, source) for each in item])
+        values = Listing(item.where, [self.item.read(each, inner, context) for each in item])
         if self.distinct:
             seen = set()
             for value in filter(None, values):
                 if value in seen:
-                    source.report.error(value.where, f"{label} lists '{value}' twice.")
+                    context.log.error(value.where, f"{label} lists '{value}' twice.")
                 seen.add(value)
         return values
 
@@ -119,15 +119,15 @@ class MapOf(Shape):
     def expected(self) -> str:
         return f"a mapping with an entry for each {self.noun}"
 
-    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+    def convert(self, item: Entries, label: str, context: ReadContext) -> Entries:
         if self.most is not None and len(item) > self.most:
             raise InputError(f"{label} has {len(item):,} entries; the limit is {self.most:,}.")
         values = Entries(item.where)
         for key, value in item.items():
-            if name := self.key.read(key, f"an id in {label}", source):
+            if name := self.key.read(key, f"an id in {label}", context):
                 if name in values:
-                    source.report.error(key.where, f"'{name}' is given twice.")
-                values[name] = self.value.read(value, f"{self.noun} '{name}'", source)
+                    context.log.error(key.where, f"'{name}' is given twice.")
+                values[name] = self.value.read(value, f"{self.noun} '{name}'", context)
         return values
 
     def child(self, key: str) -> Shape:
@@ -158,20 +158,20 @@ class FixedKeys(Shape):
     def expected(self) -> str:
         return f"a mapping with keys such as {quoted(list(self.keys)[:3])}"
 
-    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+    def convert(self, item: Entries, label: str, context: ReadContext) -> Entries:
         values = Entries(item.where)
         for key, value in item.items():
             if key in self.keys:
-                values[key] = self.keys[key].shape.read(value, f"'{key}'", source)
-            elif meant := self._refuse_key(key, label, source):
+                values[key] = self.keys[key].shape.read(value, f"'{key}'", context)
+            elif meant := self._refuse_key(key, label, context):
                 values.setdefault(Text(meant, key.where), None)
         for name, key in self.keys.items():
             if key.required and name not in values:
-                source.report.error(item.where, f"{label} needs '{name}'. {key.description}")
+                context.log.error(item.where, f"{label} needs '{name}'. {key.description}")
                 values[Text(name, item.where)] = None
         return values
 
-    def _refuse_key(self, key: Text, label: str, source: ReadContext) -> str | None:
+    def _refuse_key(self, key: Text, label: str, context: ReadContext) -> str | None:
         """Report an unknown key, and return the one that was probably meant."""
         meant = None
         if key in self.hints:
@@ -184,7 +184,7 @@ class FixedKeys(Shape):
             hint = "In braces, a comma starts a new key: write decimals with a point."
         else:
             hint = f"It takes {quoted(self.keys, most=20)}."
-        source.report.error(key.where, f"{label} has an unknown key {excerpt(key)}. {hint}")
+        context.log.error(key.where, f"{label} has an unknown key {excerpt(key)}. {hint}")
         return meant
 
     def child(self, key: str) -> Shape | None:
@@ -220,14 +220,14 @@ class Forms(Shape):
     def expected(self) -> str:
         return f"a mapping with {quoted(self._forms, 'or')}"
 
-    def convert(self, item: Entries, label: str, source: ReadContext) -> Entries:
+    def convert(self, item: Entries, label: str, context: ReadContext) -> Entries:
         marker = next((marker for marker in self._forms if marker in item), None)
         strangers = (key for key in item if key not in self._any.keys)
         marker = marker or next(filter(None, (closest(k, self._forms) for k in strangers)), None)
         if marker is None:
             found = f" It has {', '.join(map(excerpt, list(item)[:4]))}." if item else ""
             raise InputError(f"{label} needs {quoted(self._forms, 'or')}.{found}")
-        return self._forms[marker].convert(item, label, source)
+        return self._forms[marker].convert(item, label, context)
 
     def child(self, key: str) -> Shape | None:
         return self._any.child(key)
@@ -248,10 +248,10 @@ class Either(Shape):
     def expected(self) -> str:
         return ", or ".join(option.expected for option in self._options)
 
-    def convert(self, item: Item, label: str, source: ReadContext) -> Any:
+    def convert(self, item: Item, label: str, context: ReadContext) -> Any:
         for option in self._options:
             if isinstance(item, option.accepts):
-                return option.convert(item, label, source)
+                return option.convert(item, label, context)
         raise self.mismatch(item, label)
 
     def child(self, key: str) -> Shape | None:

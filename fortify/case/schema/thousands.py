@@ -5,12 +5,12 @@ from fortify.case.schema.numbers import decimal_mark, doubtful_mark, show_number
 from fortify.case.tree import Settled
 
 
-def check_thousands(source: ReadContext) -> None:
+def check_thousands(context: ReadContext) -> None:
     """Warn once for each kind of amount in a file, unless others of the kind have decimals.
 
     Three decimals are suspicious if they end in a needless zero, or stand beside whole hundreds.
     """
-    for amounts in source.amounts.values():
+    for amounts in context.amounts.values():
         doubtful = [
             amount
             for amount in amounts
@@ -22,7 +22,7 @@ def check_thousands(source: ReadContext) -> None:
         if first := next((one for one in doubtful if hundreds or one.endswith("0")), None):
             others = f", and {len(doubtful) - 1} more like it" if doubtful[1:] else ""
             value = show_number(float(first))
-            source.report.warn(
+            context.log.warn(
                 first.where,
                 "thousands point",
                 f"'{first}' is read as {value}{others}. Write {first.replace('.', '')} if the "

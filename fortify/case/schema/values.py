@@ -32,7 +32,7 @@ class Line(Shape):
     def expected(self) -> str:
         return self.noun
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> Text:
+    def convert(self, item: Text, label: str, context: ReadContext) -> Text:
         text = item.strip()
         if len(text) > self.longest:
             raise InputError(f"{label} is longer than the limit of {self.longest:,} characters.")
@@ -52,8 +52,8 @@ class Prose(Line):
     noun: str = "text (in quotes, if it holds ': ')"
     longest: int = limits.NOTE_LENGTH
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> Text:
-        return super().convert(Text(" ".join(item.split()), item.where), label, source)
+    def convert(self, item: Text, label: str, context: ReadContext) -> Text:
+        return super().convert(Text(" ".join(item.split()), item.where), label, context)
 
 
 class Word(Shape):
@@ -68,9 +68,9 @@ class Word(Shape):
     def expected(self) -> str:
         return quoted(self._words, "or")
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> Text:
+    def convert(self, item: Text, label: str, context: ReadContext) -> Text:
         if item.lower() not in self._words:
-            hint = source.report.did_you_mean(item, self._words)
+            hint = context.log.did_you_mean(item, self._words)
             raise InputError(self.mismatch(item, label).message + hint)
         return Text(item.lower(), item.where)
 
@@ -84,7 +84,7 @@ class Flag(Shape):
     accepts = (Text,)
     expected = "yes or no"
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> bool:
+    def convert(self, item: Text, label: str, context: ReadContext) -> bool:
         if item.lower() not in _YES + _NO:
             raise self.mismatch(item, label)
         return item.lower() in _YES
@@ -122,7 +122,7 @@ class Number(Shape):
             return f"{noun} of at least {self.least}"
         return f"{noun} from {self.least} to {self.most}"
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> Fraction | Text:
+    def convert(self, item: Text, label: str, context: ReadContext) -> Fraction | Text:
         if item.lower() in self.words:
             return item
         value = parse_number(item)
@@ -133,7 +133,7 @@ class Number(Shape):
         if not self._in_range(value):
             raise InputError(self.mismatch(item, label).message + self._hint(item, value))
         if self.amount:
-            source.amounts.setdefault((item.where.file, self.amount), []).append(item)
+            context.amounts.setdefault((item.where.file, self.amount), []).append(item)
         return value
 
     def _hint(self, item: Text, value: Fraction) -> str:
@@ -188,17 +188,17 @@ class FailureProbability(Number):
     share: bool = True
     for_all: bool = False
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> Fraction | Text:
-        value = super().convert(item, label, source)
+    def convert(self, item: Text, label: str, context: ReadContext) -> Fraction | Text:
+        value = super().convert(item, label, context)
         if value == 1 and self.for_all:
-            source.report.warn(
+            context.log.warn(
                 item.where,
                 "always fails",
                 f"a failure probability of {item} means that the nodes always fail. "
                 "Write 1% for one in a hundred, or 0 if that is the reliability.",
             )
         if isinstance(value, Fraction) and Fraction(1, 2) < value < 1:
-            source.report.warn(
+            context.log.warn(
                 item.where,
                 "mostly fails",
                 f"a failure probability of {item} means failing most of the time. "
@@ -213,7 +213,7 @@ class Version(Shape):
     accepts = (Text,)
     expected = "1, the only version of the format that this release reads"
 
-    def convert(self, item: Text, label: str, source: ReadContext) -> int:
+    def convert(self, item: Text, label: str, context: ReadContext) -> int:
         if parse_number(item) != 1:
             raise self.mismatch(item, label)
         return 1
@@ -237,11 +237,11 @@ class NumberOrRange(Shape):
     def _pair(self) -> ListOf:
         return ListOf(self.number, "numbers", 2, exact=True)
 
-    def convert(self, item: Text | Listing, label: str, source: ReadContext) -> Range | None:
+    def convert(self, item: Text | Listing, label: str, context: ReadContext) -> Range | None:
         if isinstance(item, Text):
-            low = high = self.number.read(item, label, source)
+            low = high = self.number.read(item, label, context)
         else:
-            low, high = self._pair.convert(item, label, source)
+            low, high = self._pair.convert(item, label, context)
         if low is None or high is None:
             return None
         if low > high:
@@ -267,9 +267,9 @@ class OneOrMore(ListOf):
     def expected(self) -> str:
         return f"one or more {self.noun}" if self.least else f"a list of {self.noun}"
 
-    def convert(self, item: Item, label: str, source: ReadContext) -> Listing:
+    def convert(self, item: Item, label: str, context: ReadContext) -> Listing:
         items = item if isinstance(item, Listing) else Listing(item.where, [item])
-        return super().convert(items, label, source)
+        return super().convert(items, label, context)
 
     def schema(self) -> Schema:
         return {"anyOf": [super().schema(), self.item.schema()]}
@@ -278,7 +278,7 @@ class OneOrMore(ListOf):
 class Statements(OneOrMore):
     """A list of statements, mended where YAML split one at a decimal comma."""
 
-    def convert(self, item: Item, label: str, source: ReadContext) -> Listing:
+    def convert(self, item: Item, label: str, context: ReadContext) -> Listing:
         mended: list[Any] = []
         for each in item if isinstance(item, Listing) else [item]:
             if isinstance(each, Text) and each.glued and mended and isinstance(mended[-1], Text):
@@ -292,4 +292,4 @@ class Statements(OneOrMore):
                     )
                 each = joined
             mended.append(each)
-        return super().convert(Listing(item.where, mended), label, source)
+        return super().convert(Listing(item.where, mended), label, context)

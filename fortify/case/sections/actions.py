@@ -29,7 +29,7 @@ class Catalogue:
 
 
 def build_catalogue(
-    entries: Listing | None, layout: ParsedNetwork, carried: tuple[Action, ...], report: FindingLog
+    entries: Listing | None, layout: ParsedNetwork, carried: tuple[Action, ...], log: FindingLog
 ) -> Catalogue:
     """The actions that stations bring with them, then the case's own."""
     actions = {action.id: action for action in carried}
@@ -42,17 +42,17 @@ def build_catalogue(
             complete = False
             continue
         if "each" in fields:
-            made = _each(fields, layout, brought, report)
+            made = _each(fields, layout, brought, log)
         else:
             owner = f"action '{fields['id']}'"
-            effect = _effect(fields, owner, layout, report)
+            effect = _effect(fields, owner, layout, log)
             made = [Action(str(fields["id"]), fields["cost"], effect)]
-        _check_ids(made, fields, actions, places, report)
+        _check_ids(made, fields, actions, places, log)
         actions.update((action.id, action) for action in made)
         places.update((action.id, fields.where) for action in made)
         origins.append((fields.where, tuple(made)))
         if len(actions) > limits.ACTIONS:
-            report.error(fields.where, f"there are over {limits.ACTIONS:,} actions, the limit.")
+            log.error(fields.where, f"there are over {limits.ACTIONS:,} actions, the limit.")
             complete = False
             break
     declared = Declared(actions, "action", complete)
@@ -65,33 +65,31 @@ def build_interactions(
     layout: ParsedNetwork,
     catalogue: Catalogue,
     carried: tuple[Interaction, ...],
-    report: FindingLog,
+    log: FindingLog,
 ) -> tuple[Interaction, ...]:
     """The interactions that stations bring with them, then the case's own."""
     interactions = list(carried)
     for fields in sound(entries):
-        actions = catalogue.declared.check(fields["actions"] or (), "an interaction", report)
+        actions = catalogue.declared.check(fields["actions"] or (), "an interaction", log)
         if len(fields) == 1:
-            report.error(
-                fields.where, "an interaction needs a 'cost', or 'protects' and an effect."
-            )
-        effect = _effect(fields, "an interaction", layout, report)
+            log.error(fields.where, "an interaction needs a 'cost', or 'protects' and an effect.")
+        effect = _effect(fields, "an interaction", layout, log)
         interactions.append(Interaction(actions, fields.get("cost") or Fraction(0), effect))
     return tuple(interactions)
 
 
 def _each(
-    fields: Entries, layout: ParsedNetwork, brought: frozenset[str], report: FindingLog
+    fields: Entries, layout: ParsedNetwork, brought: frozenset[str], log: FindingLog
 ) -> list[Action]:
     """One action for each node or edge that can fail, unless its station brought that action."""
     kind, prefix = fields["each"], fields.get("prefix") or ""
     parts = layout.network.nodes if kind == "nodes" else layout.network.edges
     failing = sorted((part.id for part in parts if part.failure_probability), key=natural_key)
-    _require_strength(fields, f"'each: {kind}'", report)
+    _require_strength(fields, f"'each: {kind}'", log)
     protected = {f"{prefix}{name}": name for name in failing if f"{prefix}{name}" not in brought}
     exceptions = fields.get("except") or {}
     known = Declared(protected, "action", layout.complete, f"'each: {kind}' does not make")
-    known.check(exceptions, "'except'", report)
+    known.check(exceptions, "'except'", log)
     made = []
     for name, part in protected.items():
         own = {**fields, **(exceptions.get(name) or {})}
@@ -102,20 +100,20 @@ def _each(
             if failing
             else f"none of the {kind} can fail. Give them a 'failure_probability'"
         )
-        report.warn(
+        log.warn(
             fields.where, "no actions made", f"'each: {kind}' makes no action, because {cause}."
         )
     return made
 
 
-def _effect(fields: Entries, owner: str, layout: ParsedNetwork, report: FindingLog) -> Effect:
-    protects = layout.parts.check(fields.get("protects") or (), owner, report)
+def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog) -> Effect:
+    protects = layout.parts.check(fields.get("protects") or (), owner, log)
     if fields.get("protects"):
-        _require_strength(fields, owner, report)
+        _require_strength(fields, owner, log)
     elif "protects" not in fields and ("factor" in fields or "failure_probability" in fields):
-        report.error(fields.where, f"{owner} needs 'protects': the nodes and edges it affects.")
+        log.error(fields.where, f"{owner} needs 'protects': the nodes and edges it affects.")
     if safe := [name for name in protects if name not in layout.network.components]:
-        report.warn(
+        log.warn(
             fields.where,
             "cannot fail",
             f"{owner} protects {quoted(safe)}, which cannot fail. "
@@ -129,9 +127,9 @@ def _strength(fields: Mapping[str, Any]) -> tuple[float, float]:
     return float(1 if factor is None else factor), float(1 if probability is None else probability)
 
 
-def _require_strength(fields: Entries, owner: str, report: FindingLog) -> None:
+def _require_strength(fields: Entries, owner: str, log: FindingLog) -> None:
     if "factor" not in fields and "failure_probability" not in fields:
-        report.error(fields.where, f"{owner} needs a 'factor' or a 'failure_probability'.")
+        log.error(fields.where, f"{owner} needs a 'factor' or a 'failure_probability'.")
 
 
 def _check_ids(
@@ -139,15 +137,15 @@ def _check_ids(
     fields: Entries,
     earlier: Mapping[str, Action],
     places: Mapping[str, Location],
-    report: FindingLog,
+    log: FindingLog,
 ) -> None:
     if repeated := [action.id for action in made if action.id in earlier]:
         other = f"at {places[repeated[0]]}" if repeated[0] in places else "in its station"
         hint = " Give 'each' a 'prefix'." if "each" in fields else ""
-        report.error(fields.where, f"action id '{repeated[0]}' is used twice, also {other}.{hint}")
+        log.error(fields.where, f"action id '{repeated[0]}' is used twice, also {other}.{hint}")
     for action in made:
         if " + " in f" {action.id} ":
-            report.error(
+            log.error(
                 fields.where,
                 f"action id '{action.id}' holds ' + ', which joins actions in the results. "
                 "Rename it.",

@@ -10,7 +10,7 @@ from fortify.case.budgets import limit_and_sums
 from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog
 from fortify.case.sections.actions import Catalogue, build_catalogue, build_interactions
-from fortify.case.sections.network import ParsedNetwork, build_layout
+from fortify.case.sections.network import ParsedNetwork, build_network
 from fortify.case.sections.objectives import ParsedObjectives, build_goals
 from fortify.case.sections.stations import Assets, compose
 from fortify.case.sections.weights_and_risk import (
@@ -40,14 +40,14 @@ _ABSENT = ()
 _UNREADABLE = Assets(ParsedNetwork(complete=False))
 
 
-def build_case(top: Entries, source: ReadContext, imposed: Entries) -> Case:
+def build_case(top: Entries, context: ReadContext, imposed: Entries) -> Case:
     """The name, the analyses and the notes. They are fit for use only if no error was reported.
 
     The `imposed` keys replace those of every analysis.
     """
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
     has_scenarios = any("scenarios" in keys for keys in (top, *sound(named.values())))
-    shared = _Builder(source, top, Entries(top.where), has_scenarios)
+    shared = _Builder(context, top, Entries(top.where), has_scenarios)
     analyses = tuple(
         replace(
             shared, own=Entries(own.where, [*own.items(), *imposed.items()]), name=str(name)
@@ -56,7 +56,7 @@ def build_case(top: Entries, source: ReadContext, imposed: Entries) -> Case:
         if own is not None
     )
     notes = (*map(str, sound(top.get("notes"))), *shared.station_notes)
-    return Case(str(top.get("name") or source.path.stem), analyses, notes=notes)
+    return Case(str(top.get("name") or context.path.stem), analyses, notes=notes)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class _Builder:
     What analyses share is built once, into `built`. `within` holds the files that include this.
     """
 
-    source: ReadContext
+    context: ReadContext
     top: Entries
     own: Entries
     has_scenarios: bool
@@ -101,7 +101,7 @@ class _Builder:
             scenarios=self._build(build_scenarios, "scenarios", layout),
             risk=self._build(build_risk, "risk"),
         )
-        if not self.source.report.failed:
+        if not self.context.log.failed:
             relevant = self._once(check_objectives, goals, layout)
             ties = assets.interactions, assets.constraints
             self._once(check_actions, catalogue, *ties, layout, relevant)
@@ -111,20 +111,20 @@ class _Builder:
     def _get(self, key: str) -> Any:
         return self.own.get(key, self.top.get(key, _ABSENT))
 
-    def _build(self, builder: Callable[..., T], key: str, *context: object) -> T:
+    def _build(self, builder: Callable[..., T], key: str, *further: object) -> T:
         """Build from a key. If shared, it may be wrong only for the ids that are declared here."""
-        report = self.source.report
+        log = self.context.log
         if key not in self.own and any(other in self.own for other in _REFERS_TO.get(key, ())):
-            report.aside = f" (In analysis '{self.name}'.)"
-        result = self._once(builder, self._get(key), *context)
-        report.aside = ""
+            log.aside = f" (In analysis '{self.name}'.)"
+        result = self._once(builder, self._get(key), *further)
+        log.aside = ""
         return result
 
     def _once(self, builder: Callable[..., T], *arguments: object) -> T:
         key = (builder.__qualname__, *map(id, arguments))
         if key not in self.built:
             # The arguments are kept so that no other object can take their identity.
-            self.built[key] = builder(*arguments, self.source.report), arguments
+            self.built[key] = builder(*arguments, self.context.log), arguments
         result: T = self.built[key][0]
         return result
 
@@ -145,47 +145,47 @@ class _Builder:
         network: Entries | None,
         stations: Entries | None,
         joins: Listing | None,
-        report: FindingLog,
+        log: FindingLog,
     ) -> Assets:
         """The whole network, with all that its stations bring."""
         if stations is None:
             return _UNREADABLE
         if not stations:
             if joins:
-                report.error(joins.where, "'joins' needs 'stations'. Other edges are in 'network'.")
+                log.error(joins.where, "'joins' needs 'stations'. Other edges are in 'network'.")
             elif network is not None and not network:
-                report.error(self.top.where, "the case needs a 'network'.")
-            return Assets(self._once(build_layout, network))
-        own = self._once(build_layout, network) if network or network is None else ParsedNetwork()
+                log.error(self.top.where, "the case needs a 'network'.")
+            return Assets(self._once(build_network, network))
+        own = self._once(build_network, network) if network or network is None else ParsedNetwork()
         parts = {name: self._station(file) for name, file in stations.items()}
-        return compose(parts, joins, own, report)
+        return compose(parts, joins, own, log)
 
     def _station(self, file: Text | None) -> Assets:
         if file is None:
             return _UNREADABLE
-        source = self.source.beside(file)
-        path, within = source.identity, (*self.within, self.source.identity)
+        context = self.context.beside(file)
+        path, within = context.identity, (*self.within, self.context.identity)
         if path in within:
             circle = " includes ".join(p.name for p in (*within[within.index(path) :], path))
-            source.report.error(file.where, f"stations include each other: {circle}.")
+            context.log.error(file.where, f"stations include each other: {circle}.")
             return _UNREADABLE
         if len(within) > limits.STATION_DEPTH:
             limit = limits.STATION_DEPTH
-            source.report.error(file.where, f"stations nest deeper than the limit of {limit}.")
+            context.log.error(file.where, f"stations nest deeper than the limit of {limit}.")
             return _UNREADABLE
         if path not in self.stations:
             self.stations[path] = _UNREADABLE
-            if (top := read_keys(source, file.where)) is not None:
+            if (top := read_keys(context, file.where)) is not None:
                 self.station_notes.extend(f"{path.name}: {n}" for n in sound(top.get("notes")))
                 self._check_scenarios(file, top)
                 own = Entries(top.where)
-                inner = replace(self, source=source, top=top, own=own, within=within, built={})
+                inner = replace(self, context=context, top=top, own=own, within=within, built={})
                 self.stations[path], _ = inner._assets()
         return self.stations[path]
 
     def _check_scenarios(self, file: Text, station: Entries) -> None:
         if station.get("scenarios") and not self.has_scenarios:
-            self.source.report.warn(
+            self.context.log.warn(
                 file.where,
                 "station scenarios",
                 f"the scenarios of '{file}' ({quoted(station['scenarios'])}) are left out, as "
@@ -198,7 +198,7 @@ class _Builder:
         if objectives in (_ABSENT, {}) and volumes == _ABSENT:
             where = (self.own if "objectives" in self.own else self.top).place("objectives")
             message = "the case needs 'objectives', such as AB: {connect: [A, B]}."
-            self.source.report.error(where, message)
+            self.context.log.error(where, message)
             return self._once(build_goals, None, volumes, layout)
         return self._build(build_goals, "objectives", volumes, layout)
 
@@ -209,7 +209,7 @@ class _Builder:
             given.remove("preferences")
         if len(given) > 1:
             message = f"{quoted(given)} each set the weights. Keep one, or use 'analyses'."
-            self.source.report.error(keys.place(given[-1]), message)
+            self.context.log.error(keys.place(given[-1]), message)
         return given[0] if given else None
 
     def _weights(self, weighing: str | None, goals: ParsedObjectives) -> Mapping[str, Range] | None:
@@ -217,7 +217,7 @@ class _Builder:
             return self._build(build_weights, "weights", goals)
         if weighing != "volumes":
             return None
-        report = self.source.report
-        if not report.failed and not any(high for _, high in goals.volumes.values()):
-            report.error(self._get("volumes").where, "no volume is above 0.")
+        log = self.context.log
+        if not log.failed and not any(high for _, high in goals.volumes.values()):
+            log.error(self._get("volumes").where, "no volume is above 0.")
         return goals.volumes

@@ -39,23 +39,23 @@ class ParsedNetwork:
         return Declared(ids, "component", self.complete, "is no node or edge")
 
 
-def build_layout(fields: Entries | None, report: FindingLog) -> ParsedNetwork:
+def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
     """The network, with its nodes in the order in which edges first name them."""
     if not fields or fields["edges"] is None:
         return ParsedNetwork(complete=False)
     ends = [edge_ends(entry) for entry in fields["edges"]]
     places = {str(end): end.where for pair in reversed(sound(ends)) for end in pair}
     names = list(dict.fromkeys(str(end) for pair in sound(ends) for end in pair))
-    if not fits(len(names) + len(ends), fields.where, report):
+    if not fits(len(names) + len(ends), fields.where, log):
         return ParsedNetwork(complete=False)
-    edges = build_edges(fields["edges"], places, report)
+    edges = build_edges(fields["edges"], places, log)
     details = fields.get("nodes") or {}
     described = {*sound(fields.get("terminals")), *details}
     undescribed = {name: places[name] for name in names if name not in described}
     plain = ParsedNetwork(Network(tuple(map(Node, names)), edges), is_whole(ends), undescribed)
 
-    terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", report))
-    plain.nodes.check(details, "'nodes'", report)
+    terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", log))
+    plain.nodes.check(details, "'nodes'", log)
     default = fields.get("failure_probability", 0)
     nodes = []
     for name in names:
@@ -64,16 +64,16 @@ def build_layout(fields: Entries | None, report: FindingLog) -> ParsedNetwork:
         probability = _probability(own, 0 if terminal else default)
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
-        passages = _passages(name, own, plain, report)
+        passages = _passages(name, own, plain, log)
         nodes.append(Node(name, probability, terminal, passages, position))
     return ParsedNetwork(Network(tuple(nodes), edges), plain.complete, undescribed)
 
 
-def fits(parts: int, where: Location, report: FindingLog) -> bool:
+def fits(parts: int, where: Location, log: FindingLog) -> bool:
     """Whether so many nodes and edges are within the limit. If not, it is reported."""
     if parts > limits.NODES_AND_EDGES:
         limit = f"{limits.NODES_AND_EDGES:,}"
-        report.error(where, f"the network has more nodes and edges than the limit of {limit}.")
+        log.error(where, f"the network has more nodes and edges than the limit of {limit}.")
     return parts <= limits.NODES_AND_EDGES
 
 
@@ -87,7 +87,7 @@ def edge_ends(entry: Listing | Entries | None) -> tuple[Text, Text] | None:
 
 
 def build_edges(
-    entries: Iterable[Any], taken: Collection[str], report: FindingLog
+    entries: Iterable[Any], taken: Collection[str], log: FindingLog
 ) -> tuple[Edge, ...]:
     """The edges that could be read, with ids that differ from each other and from `taken`."""
     edges = []
@@ -98,9 +98,9 @@ def build_edges(
         details = entry if isinstance(entry, Entries) else {}
         name = details.get("id") or Text("", entry.where)
         if name in given:
-            report.error(name.where, f"edge id '{name}' is used twice, also at {given[name]}.")
+            log.error(name.where, f"edge id '{name}' is used twice, also at {given[name]}.")
         elif name in taken:
-            report.error(name.where, f"edge id '{name}' is already the id of a node or edge.")
+            log.error(name.where, f"edge id '{name}' is already the id of a node or edge.")
         elif name:
             given[name] = name.where
         edge = Edge(
@@ -146,11 +146,11 @@ def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:
 
 
 def _passages(
-    node: str, fields: Entries, layout: ParsedNetwork, report: FindingLog
+    node: str, fields: Entries, layout: ParsedNetwork, log: FindingLog
 ) -> Passages | None:
     """The pairs of edges that the node's `sides` or `passages` allow."""
     if "sides" in fields and "passages" in fields:
-        report.error(fields.where, f"node '{node}' has both 'sides' and 'passages'. Keep one.")
+        log.error(fields.where, f"node '{node}' has both 'sides' and 'passages'. Keep one.")
         return None
     key = "sides" if "sides" in fields else "passages"
     rule = fields.get(key)
@@ -159,7 +159,7 @@ def _passages(
     edges = layout.network.edges_at[node]
     if len(edges) > limits.EDGES_AT_RULED_NODE:
         limit = limits.EDGES_AT_RULED_NODE
-        report.error(rule.where, f"node '{node}' has '{key}' and over {limit} edges, the limit.")
+        log.error(rule.where, f"node '{node}' has '{key}' and over {limit} edges, the limit.")
         return None
 
     neighbours: dict[str, list[str]] = {}
@@ -173,8 +173,8 @@ def _passages(
             if name in ways:
                 found.update(ways[name])
             elif layout.complete:
-                hint = report.did_you_mean(name, neighbours)
-                report.error(
+                hint = log.did_you_mean(name, neighbours)
+                log.error(
                     name.where,
                     f"'{key}' of node '{node}' names '{name}', but no edge joins them."
                     + (hint or f" Its neighbours are {quoted(neighbours)}."),
@@ -184,7 +184,7 @@ def _passages(
     groups = [rule] if key == "sides" else [([one], [other]) for one, other in rule]
     pairs = [(edges_named(one), edges_named(other)) for one, other in groups]
     if key == "sides":
-        _check_sides(node, pairs[0], neighbours, rule.where, report)
+        _check_sides(node, pairs[0], neighbours, rule.where, log)
     return frozenset(
         frozenset(pair) for sides in pairs for pair in product(*sides) if pair[0] != pair[1]
     )
@@ -195,20 +195,20 @@ def _check_sides(
     sides: tuple[set[str], set[str]],
     neighbours: Mapping[str, list[str]],
     where: Location,
-    report: FindingLog,
+    log: FindingLog,
 ) -> None:
     for neighbour, edges in neighbours.items():
         for edge in edges:
             count = (edge in sides[0]) + (edge in sides[1])
             if count == 0:
-                report.warn(
+                log.warn(
                     where,
                     "edge on no side",
                     f"the edge from '{node}' to '{neighbour}' is on neither of its sides, so no "
                     f"route can use it to pass '{node}'. Add it to a side.",
                 )
             elif count == 2 and len(edges) == 1 and neighbour != node:
-                report.warn(
+                log.warn(
                     where,
                     "edge on both sides",
                     f"'{neighbour}' is on both sides of node '{node}'. "

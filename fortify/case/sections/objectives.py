@@ -26,39 +26,39 @@ class ParsedObjectives:
 
 
 def build_goals(
-    entries: Entries | None, volumes: Listing | None, layout: ParsedNetwork, report: FindingLog
+    entries: Entries | None, volumes: Listing | None, layout: ParsedNetwork, log: FindingLog
 ) -> ParsedObjectives:
     """The declared objectives, then one for each volume that none of them stands for."""
     places = {str(name): name.where for name in entries or ()}
-    built = (_objective(str(n), f, layout, report) for n, f in (entries or {}).items() if f)
+    built = (_objective(str(n), f, layout, log) for n, f in (entries or {}).items() if f)
     objectives: list[Objective] = sound(built)
-    amounts = _add_volumes(sound(volumes), objectives, places, layout, report)
+    amounts = _add_volumes(sound(volumes), objectives, places, layout, log)
     if volumes and len(places) > limits.OBJECTIVES:
-        report.error(volumes.where, f"there are over {limits.OBJECTIVES:,} objectives, the limit.")
-    complete = entries is not None and is_whole(volumes) and (not volumes or not report.failed)
+        log.error(volumes.where, f"there are over {limits.OBJECTIVES:,} objectives, the limit.")
+    complete = entries is not None and is_whole(volumes) and (not volumes or not log.failed)
     return ParsedObjectives(
         tuple(objectives), places, Declared(places, "objective", complete), amounts
     )
 
 
 def _objective(
-    name: str, fields: Entries, layout: ParsedNetwork, report: FindingLog
+    name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog
 ) -> Objective | None:
     def nodes(key: str) -> tuple[str, ...]:
         value = fields[key]
         if isinstance(value, Text) and OBJECTIVE.child(key) is SEVERAL_NODES:
-            return _all_of(value, layout, report)
+            return _all_of(value, layout, log)
         names = value if isinstance(value, Listing) else [value]
-        return layout.nodes.check(names, f"objective '{name}'", report)
+        return layout.nodes.check(names, f"objective '{name}'", log)
 
     return objective_of(name, fields, nodes)
 
 
-def _all_of(kind: Text, layout: ParsedNetwork, report: FindingLog) -> tuple[str, ...]:
+def _all_of(kind: Text, layout: ParsedNetwork, log: FindingLog) -> tuple[str, ...]:
     """All `nodes` or all `terminals`, in an order that the order of the edges cannot change."""
     names = [node.id for node in layout.network.nodes if node.terminal or kind == "nodes"]
     if len(names) < 2 and layout.complete:
-        report.error(kind.where, f"this needs 2 or more {kind}, but the network has {len(names)}.")
+        log.error(kind.where, f"this needs 2 or more {kind}, but the network has {len(names)}.")
     return tuple(sorted(names, key=natural_key))
 
 
@@ -67,7 +67,7 @@ def _add_volumes(
     objectives: list[Objective],
     places: dict[str, Location],
     layout: ParsedNetwork,
-    report: FindingLog,
+    log: FindingLog,
 ) -> dict[str, Range]:
     """Give each row's volume to the objective that connects its nodes, adding one if need be."""
     directed = layout.network.directed
@@ -79,15 +79,15 @@ def _add_volumes(
     amounts: dict[str, Range] = {}
     seen: dict[tuple[str, ...], Location] = {}
     for row in rows:
-        ends = layout.nodes.check((row["from"], row["to"]), "a volume", report)
+        ends = layout.nodes.check((row["from"], row["to"]), "a volume", log)
         if len(ends) < 2 or row["volume"] is None:
             continue
         trip = f"the volume from '{ends[0]}' to '{ends[1]}'"
         if ends[0] == ends[1]:
-            report.error(row.where, f"{trip} does not leave its node. Remove it.")
+            log.error(row.where, f"{trip} does not leave its node. Remove it.")
             continue
         if ends in seen:
-            report.error(row.where, f"{trip} is given twice, also at {seen[ends]}.")
+            log.error(row.where, f"{trip} is given twice, also at {seen[ends]}.")
             continue
         seen[ends] = row.where
         existing = serving.get(relation(ends))
@@ -95,7 +95,7 @@ def _add_volumes(
         if name != existing:
             if name in places:
                 message = f"{trip} would be objective '{name}', which is taken. Give it an 'id'."
-                report.error(row.where, message)
+                log.error(row.where, message)
             objectives.append(Connect(name, ends))
             places[name] = row.where
             serving.setdefault(relation(ends), name)

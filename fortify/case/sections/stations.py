@@ -34,7 +34,7 @@ class Assets:
 
 
 def compose(
-    stations: Mapping[Text, Assets], joins: Listing | None, own: ParsedNetwork, report: FindingLog
+    stations: Mapping[Text, Assets], joins: Listing | None, own: ParsedNetwork, log: FindingLog
 ) -> Assets:
     """The stations, with `station.` before each id, the case's `own` network, and the joins."""
     nodes, edges = list(own.network.nodes), list(own.network.edges)
@@ -45,13 +45,13 @@ def compose(
         carried += station.size
         if carried > limits.VALUES:
             message = f"the stations bring more values than the limit of {limits.VALUES:,}."
-            report.error(name.where, message)
+            log.error(name.where, message)
             return Assets(ParsedNetwork(complete=False))
-        if not fits(len(taken) + len(station.layout.parts.ids), name.where, report):
+        if not fits(len(taken) + len(station.layout.parts.ids), name.where, log):
             return Assets(ParsedNetwork(complete=False))
         part = _prefixed(str(name), station)
         if shared := taken.intersection(part.layout.parts.ids):
-            report.error(
+            log.error(
                 name.where,
                 f"station '{name}' has the id {quoted(sorted(shared))}, which is in use outside "
                 "it. Edges to a station belong under 'joins'.",
@@ -65,7 +65,7 @@ def compose(
     layouts = [own, *(part.layout for part in parts)]
     complete = all(layout.complete for layout in layouts)
     apart = Network(tuple(nodes), tuple(edges))
-    links = _links(joins, apart, taken, complete, report)
+    links = _links(joins, apart, taken, complete, log)
     undescribed: dict[str, Location] = {}
     for layout in layouts:
         undescribed.update(layout.undescribed)
@@ -78,16 +78,16 @@ def compose(
 
 
 def _links(
-    joins: Listing | None, apart: Network, taken: set[str], complete: bool, report: FindingLog
+    joins: Listing | None, apart: Network, taken: set[str], complete: bool, log: FindingLog
 ) -> tuple[Edge, ...]:
     names = {node.id for node in apart.nodes if node.terminal}
     terminals = Declared(names, "node", complete, "is no terminal")
     usable = [
         join
         for join in sound(joins)
-        if len(terminals.check(edge_ends(join) or (), "a join", report)) == 2
+        if len(terminals.check(edge_ends(join) or (), "a join", log)) == 2
     ]
-    return build_edges(usable, taken, report)
+    return build_edges(usable, taken, log)
 
 
 def _joined(apart: Network, links: tuple[Edge, ...]) -> Network:

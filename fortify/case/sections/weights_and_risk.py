@@ -19,33 +19,33 @@ _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
 
 
 def build_weights(
-    entries: Entries | None, goals: ParsedObjectives, report: FindingLog
+    entries: Entries | None, goals: ParsedObjectives, log: FindingLog
 ) -> Mapping[str, Range]:
     if entries is None:
         return {}
-    names = goals.declared.check(entries, "'weights'", report)
+    names = goals.declared.check(entries, "'weights'", log)
     if is_whole(entries.values()) and not any(high for _, high in entries.values()):
         message = "no weight is above 0. To leave the weights open, write 'preferences: []'."
-        report.error(entries.where, message)
+        log.error(entries.where, message)
     return {name: entries[name] for name in names}
 
 
 def build_requirements(
-    value: Fraction | Entries | None, goals: ParsedObjectives, report: FindingLog
+    value: Fraction | Entries | None, goals: ParsedObjectives, log: FindingLog
 ) -> Mapping[str, Fraction]:
     if isinstance(value, Fraction):
         return dict.fromkeys(goals.places, value)
     entries: Mapping[Any, Fraction] = value or {}
-    return {name: entries[name] for name in goals.declared.check(entries, "'requirements'", report)}
+    return {name: entries[name] for name in goals.declared.check(entries, "'requirements'", log)}
 
 
 def build_scenarios(
-    entries: Entries | None, layout: ParsedNetwork, report: FindingLog
+    entries: Entries | None, layout: ParsedNetwork, log: FindingLog
 ) -> tuple[Scenario, ...]:
     if not entries:
         return ()
     scenarios = tuple(
-        _scenario(str(name), fields or Entries(name.where), layout, report)
+        _scenario(str(name), fields or Entries(name.where), layout, log)
         for name, fields in entries.items()
     )
     low, high = (Fraction(sum(s.probability[end] for s in scenarios)) for end in (0, 1))
@@ -53,21 +53,21 @@ def build_scenarios(
         bound = "" if low == high else "at least " if low > 1 else "at most "
         total = low if low > 1 else high
         hint = " A third can be written 1/3." if abs(total - 1) <= Fraction(1, 100) else ""
-        report.error(
+        log.error(
             entries.where,
             f"the scenarios' probabilities sum to {bound}{show_number(total)}, not 1.{hint}",
         )
     return scenarios
 
 
-def build_risk(entries: Listing | None, report: FindingLog) -> tuple[RiskLimit, ...]:
+def build_risk(entries: Listing | None, log: FindingLog) -> tuple[RiskLimit, ...]:
     limits = []
     for fields in sound(entries):
         if not is_whole(fields.values()):
             continue
         tail = fields["tail"]
         if tail > Fraction(1, 2):
-            report.warn(
+            log.warn(
                 fields.where,
                 "large tail",
                 f"a tail of {show_number(tail)} holds most outcomes. "
@@ -78,11 +78,11 @@ def build_risk(entries: Listing | None, report: FindingLog) -> tuple[RiskLimit, 
     return tuple(limits)
 
 
-def _scenario(name: str, fields: Entries, layout: ParsedNetwork, report: FindingLog) -> Scenario:
+def _scenario(name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog) -> Scenario:
     factors = fields.get("factors") or {}
-    named = layout.parts.check(factors, f"scenario '{name}'", report)
+    named = layout.parts.check(factors, f"scenario '{name}'", log)
     if safe := [part for part in named if part not in layout.network.components]:
-        report.warn(
+        log.warn(
             fields.where,
             "factor without effect",
             f"scenario '{name}' has a factor for {quoted(safe)}, which cannot fail. "

@@ -13,35 +13,35 @@ _ONE = Fraction(1)
 
 
 def build_statements(
-    entries: Listing | None, declared: Declared, carried: tuple[Statement, ...], report: FindingLog
+    entries: Listing | None, declared: Declared, carried: tuple[Statement, ...], log: FindingLog
 ) -> tuple[Statement, ...]:
     """The statements that stations bring with them, then the case's own."""
     tokenizer = Tokenizer(declared)
     statements = [
-        _linear(entry, tokenizer, declared, report)
+        _linear(entry, tokenizer, declared, log)
         if isinstance(entry, Text)
-        else _short_form(entry, declared, report)
+        else _short_form(entry, declared, log)
         for entry in sound(entries)
     ]
     return (*carried, *sound(statements))
 
 
 def _linear(
-    text: Text, tokenizer: Tokenizer, declared: Declared, report: FindingLog
+    text: Text, tokenizer: Tokenizer, declared: Declared, log: FindingLog
 ) -> Statement | None:
     try:
         return Statement(str(text), parse_inequalities(tokenizer.split(text)), text.where)
     except UnknownIdError as error:
-        declared.check([Text(error.word[:80], text.where)], f"statement {excerpt(text)}", report)
+        declared.check([Text(error.word[:80], text.where)], f"statement {excerpt(text)}", log)
     except InputError as error:
-        report.error(text.where, f"cannot read statement {excerpt(text)}: {error.message}")
+        log.error(text.where, f"cannot read statement {excerpt(text)}: {error.message}")
     return None
 
 
-def _short_form(fields: Entries, actions: Declared, report: FindingLog) -> Statement:
+def _short_form(fields: Entries, actions: Declared, log: FindingLog) -> Statement:
     def named(key: str) -> tuple[str, ...]:
         names = fields[key] if isinstance(fields[key], Listing) else [fields[key]]
-        return actions.check(names, f"'{key}'", report)
+        return actions.check(names, f"'{key}'", log)
 
     if "at_most_one" in fields:
         names = named("at_most_one")
@@ -50,7 +50,7 @@ def _short_form(fields: Entries, actions: Declared, report: FindingLog) -> State
     elif "action" in fields:
         dependent, names = "".join(named("action")), named("requires")
         if dependent in names:
-            report.error(fields.where, f"action '{dependent}' requires itself.")
+            log.error(fields.where, f"action '{dependent}' requires itself.")
         text = f"{dependent} requires {', '.join(names)}"
         inequalities = [Inequality({dependent: _ONE, name: -_ONE}, Fraction(0)) for name in names]
     elif "decided" in fields:

@@ -29,7 +29,7 @@ class Worksheet:
     """The cells that hold something, however far apart. The size that a sheet states is ignored."""
 
     def __init__(self, book: Workbook, tab: Tab) -> None:
-        self.name = f"{book.source.path}#{tab.title}"
+        self.name = f"{book.context.path}#{tab.title}"
         self.cells: dict[Place, str] = {}
         self._book = book
         self._covered = 0
@@ -173,7 +173,7 @@ class Worksheet:
             names = [f"{letters(column - 1)}{line}" for line, column in first]
             names += [f"{len(places) - 4:,} more"] * (len(places) > 4)
             where = Location(self.name, first[0][0])
-            self._book.source.report.warn(where, kind, message.format(joined(names)))
+            self._book.context.log.warn(where, kind, message.format(joined(names)))
 
     def _cover(self, rows: Sequence[int], columns: Sequence[int]) -> Iterator[Place]:
         """The places of an area. All areas count towards one limit, since they may overlap."""

@@ -48,12 +48,12 @@ class Columns:
         rows = sheet.rows[:HEADER_ROWS]
         return next((r for r in rows if set(map(self._name, r.cells)) >= {*self._required}), None)
 
-    def records(self, sheet: Sheet, report: FindingLog) -> list[Entries]:
+    def records(self, sheet: Sheet, log: FindingLog) -> list[Entries]:
         """One record for each row, without the cells that are empty and may be."""
         header = self.header(sheet)
         if header is None:
             raise self._no_header(sheet)
-        names = self._names(header, sheet, report)
+        names = self._names(header, sheet, log)
         kinds = {index: self._columns[name].kind for index, name in names.items()}
         numeric = [index for index, kind in kinds.items() if kind in ("number", "share")]
         rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
@@ -62,15 +62,15 @@ class Columns:
         marks = {decimal_mark(r.cells[i]) for r in rows for i in numeric if i < len(r.cells)}
         if sheet.delimiter == ",":
             fitting = [row for row in rows if len(row.cells) <= len(header.cells)]
-            check_split_numbers(sheet.name, header, fitting, kinds, report)
+            check_split_numbers(sheet.name, header, fitting, kinds, log)
         records = []
         for row in rows:
             where = Location(sheet.name, row.line)
-            _check_width(row, header, numeric, sheet, report)
+            _check_width(row, header, numeric, sheet, log)
             cells = self._cells(row, header, names, sheet.name)
             record = Entries(where, cells)
             for name in record.keys() & {names[index] for index in numeric}:
-                record[name] = _settled(record[name], marks - {None}, sheet.delimiter, report)
+                record[name] = _settled(record[name], marks - {None}, sheet.delimiter, log)
             records.append(record)
         return records
 
@@ -92,7 +92,7 @@ class Columns:
         where = Location(sheet.name, best.line)
         return InputError(f"the table has no column '{missing}'. {hint}", where)
 
-    def _names(self, header: Row, sheet: Sheet, report: FindingLog) -> dict[int, str]:
+    def _names(self, header: Row, sheet: Sheet, log: FindingLog) -> dict[int, str]:
         """The known columns by position. Others are let through, unless they look misspelt."""
         names: dict[int, str] = {}
         absent = self._columns.keys() - map(self._name, header.cells)
@@ -100,16 +100,16 @@ class Columns:
             where = Location(sheet.name, header.line)
             name = self._name(cell)
             if name in names.values():
-                report.error(where, f"two columns stand for '{name}'. Keep one.")
+                log.error(where, f"two columns stand for '{name}'. Keep one.")
             elif name:
                 names[index] = name
             elif "failure_probability" in absent and _letters(cell) == "reliability":
-                report.error(where, "give 'failure_probability', which is 1 minus the reliability.")
+                log.error(where, "give 'failure_probability', which is 1 minus the reliability.")
             elif meant := closest(cell, absent, 0.7):
-                report.error(where, f"unknown column {excerpt(cell)}. Did you mean '{meant}'?")
+                log.error(where, f"unknown column {excerpt(cell)}. Did you mean '{meant}'?")
             elif cell:
                 known = quoted(self._columns)
-                report.warn(
+                log.warn(
                     where,
                     "ignored column",
                     f"column {excerpt(cell)} is ignored. Those read are {known}.",
@@ -137,9 +137,7 @@ def _letters(heading: str) -> str:
     return "".join(filter(str.isalnum, heading.casefold()))
 
 
-def _check_width(
-    row: Row, header: Row, numeric: list[int], sheet: Sheet, report: FindingLog
-) -> None:
+def _check_width(row: Row, header: Row, numeric: list[int], sheet: Sheet, log: FindingLog) -> None:
     """Refuse a row that runs past the header, as one does when a comma splits 0,5 in two."""
     width = max(index for index, cell in enumerate(header.cells) if cell) + 1
     spills = any(row.cells[width:])
@@ -150,19 +148,19 @@ def _check_width(
     message = "this row has more cells than the header."
     where = Location(sheet.name, row.line)
     if split and sheet.delimiter == ",":
-        report.error(where, f"{message} If {split[-1]} is one number, write it with a point.")
+        log.error(where, f"{message} If {split[-1]} is one number, write it with a point.")
     elif spills:
         quote = f", or put quotes round text that holds {excerpt(sheet.delimiter or '')}"
-        report.error(where, f"{message} Name every column{quote if sheet.delimiter else ''}.")
+        log.error(where, f"{message} Name every column{quote if sheet.delimiter else ''}.")
 
 
-def _settled(cell: Text, marks: set[str | None], delimiter: str | None, report: FindingLog) -> Text:
+def _settled(cell: Text, marks: set[str | None], delimiter: str | None, log: FindingLog) -> Text:
     """Decide 1,250 or 1.250 by the decimal marks of the table's other numbers, if they tell."""
     mark = doubtful_mark(cell)
     if mark and marks == {mark}:
         return Settled(cell.replace(",", "."), cell.where)
     if mark == "." and delimiter and ("," in marks or delimiter == ";"):
-        report.error(
+        log.error(
             cell.where,
             f"'{cell}' is ambiguous in this table. Write {cell.replace('.', '')} if the point "
             f"sets off thousands, or {cell}0 if it sets off decimals.",

@@ -48,25 +48,25 @@ class OrTable(Shape):
     def expected(self) -> str:
         return f"{self._written.expected}, or the name of a .csv or .xlsx file"
 
-    def convert(self, item: Item, label: str, source: ReadContext) -> Any:
-        tree = self.unfold(item, source)
+    def convert(self, item: Item, label: str, context: ReadContext) -> Any:
+        tree = self.unfold(item, context)
         if not isinstance(tree, self._written.accepts):
             raise self.mismatch(item, label)
-        return self._written.convert(tree, label, source)
+        return self._written.convert(tree, label, context)
 
-    def unfold(self, item: Item, source: ReadContext) -> Item:
+    def unfold(self, item: Item, context: ReadContext) -> Item:
         reference = isinstance(item, Text) and item.isprintable() and _REFERENCE.fullmatch(item)
         if not reference:
             return item
         text_file, workbook, title = reference.groups()
         table = self._table
         if text_file:
-            sheet = read_csv(source.beside(text_file), table.columns.likeness)
+            sheet = read_csv(context.beside(text_file), table.columns.likeness)
         else:
             from fortify.case.tables.workbook import read_worksheet
 
-            sheet = read_worksheet(source.beside(workbook), title, table.name)
-        return table.build(table.columns, sheet, source)
+            sheet = read_worksheet(context.beside(workbook), title, table.name)
+        return table.build(table.columns, sheet, context)
 
     def child(self, key: str) -> Shape | None:
         return self._written.child(key)
@@ -76,17 +76,15 @@ class OrTable(Shape):
         return {"anyOf": [self._written.schema(), file]}
 
 
-def _nodes(columns: Columns, sheet: Sheet, source: ReadContext) -> Entries:
+def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     nodes = Entries(Location(sheet.name))
-    for row in columns.records(sheet, source.report):
+    for row in columns.records(sheet, context.log):
         name = row.pop("id")
         if name and name in nodes:
             first = nodes[name].where.line
-            source.report.error(
-                name.where, f"{excerpt(name)} is given twice, first in row {first}."
-            )
+            context.log.error(name.where, f"{excerpt(name)} is given twice, first in row {first}.")
         for key in row.keys() & {"sides", "passages"}:
-            row[key] = _groups(row[key], source.report)
+            row[key] = _groups(row[key], context.log)
         if "x" in row or "y" in row:
             x_y = [row.pop(a, Text("", Location(sheet.name, row.where.line, a))) for a in "xy"]
             row[Text("position", row.where)] = Listing(row.where, x_y)
@@ -94,38 +92,38 @@ def _nodes(columns: Columns, sheet: Sheet, source: ReadContext) -> Entries:
     return nodes
 
 
-def _edges(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
-    rows = columns.records(sheet, source.report)
+def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
+    rows = columns.records(sheet, context.log)
     pairs = {(row["from"], row["to"]) for row in rows}
     if not any("one_way" in row for row in rows):
         for row in rows:
             if row["from"] > row["to"] and (row["to"], row["from"]) in pairs:
-                source.report.warn(
+                context.log.warn(
                     row.where,
                     "edge both ways",
                     f"{excerpt(row['from'])} and {excerpt(row['to'])} are listed both ways round, "
                     "which makes two two-way edges. Add a column 'one_way' to say what is meant.",
                 )
     for row in rows:
-        one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", source)
+        one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", context)
         if not one_way:
             row[Text("between", row.where)] = Listing(row.where, (row.pop("from"), row.pop("to")))
     return Listing(Location(sheet.name), rows)
 
 
-def _actions(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
-    rows = columns.records(sheet, source.report)
+def _actions(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
+    rows = columns.records(sheet, context.log)
     for row in rows:
         if row["protects"]:
-            row["protects"] = _ids(row["protects"], source.report)
+            row["protects"] = _ids(row["protects"], context.log)
     return Listing(Location(sheet.name), rows)
 
 
-def _volumes(columns: Columns, sheet: Sheet, source: ReadContext) -> Listing:
+def _volumes(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
     matrix = None if columns.header(sheet) else _matrix_as_list(sheet)
-    rows = columns.records(matrix or sheet, source.report)
+    rows = columns.records(matrix or sheet, context.log)
     for row in rows:
-        row["volume"] = _bracketed(row["volume"], source.report) or row["volume"]
+        row["volume"] = _bracketed(row["volume"], context.log) or row["volume"]
         if matrix:
             where = Location(sheet.name, row.where.line, str(row["to"]))
             row.update({key: type(c)(c, where) for key, c in row.items() if isinstance(c, Text)})
@@ -150,27 +148,27 @@ def _matrix_as_list(sheet: Sheet) -> Sheet | None:
     return sheet._replace(rows=rows)
 
 
-def _bracketed(cell: Text, report: FindingLog) -> Item | None:
+def _bracketed(cell: Text, log: FindingLog) -> Item | None:
     """The list in a cell that is written as in a case file."""
     if cell.startswith("[") and cell.endswith("]"):
-        return parse_yaml(cell, lambda _: cell.where, report)
+        return parse_yaml(cell, lambda _: cell.where, log)
     return None
 
 
-def _ids(cell: Text, report: FindingLog) -> Item:
-    written = _bracketed(cell, report)
+def _ids(cell: Text, log: FindingLog) -> Item:
+    written = _bracketed(cell, log)
     if written is not None:
         return written
     names = (name.strip() for name in re.split(_BETWEEN_IDS, cell))
     return Listing(cell.where, [Text(name, cell.where) for name in names if name])
 
 
-def _groups(cell: Text, report: FindingLog) -> Item:
-    written = _bracketed(cell, report)
+def _groups(cell: Text, log: FindingLog) -> Item:
+    written = _bracketed(cell, log)
     if written is not None:
         return written
     groups = (Text(group.strip(), cell.where) for group in re.split(_BETWEEN_GROUPS, cell))
-    return Listing(cell.where, [_ids(group, report) for group in groups])
+    return Listing(cell.where, [_ids(group, log) for group in groups])
 
 
 NODES = Table(

@@ -42,9 +42,9 @@ class Stored(str):
     __slots__ = ()
 
 
-def read_csv(source: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet:
+def read_csv(context: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet:
     """Split the file at the delimiter that gives the row with most `likeness` to a header."""
-    lines = io.StringIO(source.read_text()).readlines()
+    lines = io.StringIO(context.read_text()).readlines()
 
     def fit(delimiter: str) -> tuple[int, int]:
         top = [line for line in lines[: 10 * HEADER_ROWS] if line.strip()]
@@ -55,7 +55,7 @@ def read_csv(source: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet
     named = re.fullmatch(r'"?sep=([,;\t|])"?\n', lines[0]) if lines else None
     delimiter = named[1] if named else max(_DELIMITERS, key=fit)
     if len(lines) + sum(line.count(delimiter) for line in lines) > limits.VALUES:
-        raise too_many_cells(source.at())
+        raise too_many_cells(context.at())
     padding = re.compile(f'(?<=[^{delimiter}]") +(?=[{delimiter}\n]|$)')
     unpadded = (padding.sub("", line) for line in lines)
     reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -67,8 +67,8 @@ def read_csv(source: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet
             line = reader.line_num + 1
     except csv.Error as error:
         message = f"cannot split this row: {error}. Is a quote missing or astray?"
-        raise InputError(message, source.at(line)) from None
-    return Sheet(str(source.path), rows, delimiter)
+        raise InputError(message, context.at(line)) from None
+    return Sheet(str(context.path), rows, delimiter)
 
 
 def too_many_cells(where: Location) -> InputError:

@@ -16,7 +16,7 @@ _NUMERIC = ("number", "share")
 
 
 def check_split_numbers(
-    file: str, header: Row, rows: Sequence[Row], kinds: Mapping[int, str], report: FindingLog
+    file: str, header: Row, rows: Sequence[Row], kinds: Mapping[int, str], log: FindingLog
 ) -> None:
     """Refuse a number that is clearly split, and warn once for each column where one may be.
 
@@ -33,12 +33,10 @@ def check_split_numbers(
             split = f"{whole},{tail} into {whole} here and {tail} under '{beside}'"
             advice = f"write {whole}.{tail.rstrip('0') or 0}{thousands}"
             if clear:
-                report.error(where, f"the comma splits {split}. For one number, {advice}.")
+                log.error(where, f"the comma splits {split}. For one number, {advice}.")
             elif not warned:
                 message = f"the comma may have split {split}. For one number, {advice}"
-                report.warn(
-                    where, "split number", f"{message}; for two values, write {whole}.0 here."
-                )
+                log.warn(where, "split number", f"{message}; for two values, write {whole}.0 here.")
                 warned = True
 
 

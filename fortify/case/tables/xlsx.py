@@ -44,14 +44,14 @@ class Workbook:
     `calculation` is the element in which a program that calculates formulas leaves its settings.
     """
 
-    def __init__(self, source: ReadContext) -> None:
-        self.source = source
-        self._archive = ZipFile(io.BytesIO(source.read_bytes()))
+    def __init__(self, context: ReadContext) -> None:
+        self.context = context
+        self._archive = ZipFile(io.BytesIO(context.read_bytes()))
         entries = self._archive.infolist()
         if sum(entry.file_size for entry in entries) > limits.UNPACKED_WORKBOOK_BYTES:
             limit = limits.UNPACKED_WORKBOOK_BYTES // 2**20
             message = f"the workbook unpacks to more than the limit of {limit} MiB."
-            raise InputError(message, source.at())
+            raise InputError(message, context.at())
         self._entries = {_part_name("", entry.filename): entry for entry in entries}
         main = dict(self._links("").values()).get("officeDocument", "xl/workbook.xml")
         links = self._links(main)
@@ -81,7 +81,7 @@ class Workbook:
             content = file.read(entry.file_size)
         if b"<!ENTITY" in content.replace(b"\0", b""):
             message = "the workbook declares XML entities, which are not read."
-            raise InputError(message, self.source.at())
+            raise InputError(message, self.context.at())
         opened: list[tuple[str, str, Element]] = [("", "", Element(""))]
         within_whole = False
         for event, element in iterparse(io.BytesIO(content), ("start", "end")):

@@ -23,29 +23,29 @@ _LAYOUT_START = re.compile(
 
 
 def read_keys(
-    source: ReadContext, named_at: Location, overrides: Sequence[str] = ()
+    context: ReadContext, named_at: Location, overrides: Sequence[str] = ()
 ) -> Entries | None:
     """The top-level keys, or None if there are none to go on with.
 
     A file that cannot be opened is reported where it was named.
     """
     try:
-        _refuse_layout(source)
-        tree = parse_yaml(source.read_text(), source.at, source.report)
+        _refuse_layout(context)
+        tree = parse_yaml(context.read_text(), context.at, context.log)
     except InputError as error:
-        source.report.refuse(error, named_at)
+        context.log.refuse(error, named_at)
         return None
     if tree == "":
-        source.report.error(tree.where, "the file is empty. It needs 'network' and 'objectives'.")
+        context.log.error(tree.where, "the file is empty. It needs 'network' and 'objectives'.")
         return None
-    tree = apply_overrides(tree, overrides, source)
-    keys: Entries | None = CASE.read(tree, "the case", source)
+    tree = apply_overrides(tree, overrides, context)
+    keys: Entries | None = CASE.read(tree, "the case", context)
     return keys
 
 
-def _refuse_layout(source: ReadContext) -> None:
+def _refuse_layout(context: ReadContext) -> None:
     """The name is looked at first, as a map may be larger than a case file is allowed to be."""
-    named = _LAYOUT_NAME.search(source.path.name) and os.access(source.path, os.R_OK)
-    if named or _LAYOUT_START.match(source.read_bytes()):
-        advice = f"Make a case from it with: fortify import {source.path}"
-        raise InputError(f"this looks like a map or graph, not a case. {advice}", source.at())
+    named = _LAYOUT_NAME.search(context.path.name) and os.access(context.path, os.R_OK)
+    if named or _LAYOUT_START.match(context.read_bytes()):
+        advice = f"Make a case from it with: fortify import {context.path}"
+        raise InputError(f"this looks like a map or graph, not a case. {advice}", context.at())

@@ -12,7 +12,7 @@ WEIGHINGS = ("preferences", "weights", "volumes")
 
 
 def check_kept_keys(
-    written: Item, changed: Item, steps: list[str], where: Location, report: FindingLog
+    written: Item, changed: Item, steps: list[str], where: Location, log: FindingLog
 ) -> None:
     """Warn of analyses that keep their own value, unless another override has changed it."""
     rivals = WEIGHINGS if steps[0] in WEIGHINGS else steps[:1]
@@ -25,7 +25,7 @@ def check_kept_keys(
     }
     if keeping:
         who = "analysis {}, which has its" if len(keeping) == 1 else "analyses {}, which have their"
-        report.warn(
+        log.warn(
             where,
             "override misses analyses",
             f"this does not reach {who.format(quoted(keeping))} own "
@@ -34,7 +34,7 @@ def check_kept_keys(
         )
 
 
-def check_stations(tree: Item, steps: list[str], where: Location, report: FindingLog) -> None:
+def check_stations(tree: Item, steps: list[str], where: Location, log: FindingLog) -> None:
     """Refuse a path into what only the stations have, and warn of a default that they ignore."""
     stations = _under(tree, "stations")
     key, *rest = steps
@@ -46,14 +46,14 @@ def check_stations(tree: Item, steps: list[str], where: Location, report: Findin
     if key in ("network", "actions") and key not in tree and rest != ["edges"]:
         raise InputError(f"the case takes its {key} from its stations. {advice}")
     if steps == ["network", "failure_probability"]:
-        report.warn(
+        log.warn(
             where,
             "override misses stations",
             f"this changes only the nodes outside the stations. {advice}",
         )
 
 
-def check_analysis_name(name: Text, analyses: Entries, whole: bool, report: FindingLog) -> None:
+def check_analysis_name(name: Text, analyses: Entries, whole: bool, log: FindingLog) -> None:
     """A new name that is nearly an old one is refused, unless the analysis is given `whole`."""
     meant = None if name in analyses else closest(name, analyses, 0.75)
     if meant is None:
@@ -64,19 +64,19 @@ def check_analysis_name(name: Text, analyses: Entries, whole: bool, report: Find
             f"To add one, give it whole: analyses.{name}={{...}}."
         )
     if re.sub("[0-9]", "", name) != re.sub("[0-9]", "", meant):
-        report.warn(
+        log.warn(
             name.where,
             "override adds analysis",
             f"this adds an analysis {excerpt(name)}. Did you mean '{meant}'?",
         )
 
 
-def make_way(keys: Entries, key: Text, new: Item, report: FindingLog) -> None:
+def make_way(keys: Entries, key: Text, new: Item, log: FindingLog) -> None:
     """Let new preferences stand instead of weights, and new weights instead of preferences."""
     if key in ("preferences", "weights"):
         keys.pop("weights" if key == "preferences" else "preferences", None)
     if key == "preferences" and new == [] and "volumes" in keys:
-        report.warn(
+        log.warn(
             key.where,
             "override without effect",
             "this changes nothing, because 'volumes' still set the weights. With 'volumes' at the "

@@ -22,7 +22,7 @@ from fortify.model.errors import Location
 from fortify.text.phrases import excerpt
 
 
-def apply_overrides(tree: Item, overrides: Sequence[str], source: ReadContext) -> Item:
+def apply_overrides(tree: Item, overrides: Sequence[str], context: ReadContext) -> Item:
     """A changed copy of the tree. An override with an error is reported and changes nothing."""
     written, applied = tree, []
     for override in overrides:
@@ -34,18 +34,18 @@ def apply_overrides(tree: Item, overrides: Sequence[str], source: ReadContext) -
                 raise InputError("write it as key.path=value, for example budget=10.")
             if len(steps) > limits.NESTING:
                 raise InputError(f"the path has more steps than the limit of {limits.NESTING}.")
-            check_stations(tree, steps, where, source.report)
-            tree = _Change(_value(value, where, source), source).made(tree, CASE, steps)
+            check_stations(tree, steps, where, context.log)
+            tree = _Change(_value(value, where, context), context).made(tree, CASE, steps)
             applied.append((steps, where))
         except InputError as error:
-            source.report.refuse(error, where)
+            context.log.refuse(error, where)
     for steps, where in applied:
-        check_kept_keys(written, tree, steps, where, source.report)
+        check_kept_keys(written, tree, steps, where, context.log)
     return tree
 
 
-def _value(text: str, where: Location, source: ReadContext) -> Item:
-    return parse_yaml(text, lambda _: where, source.report)
+def _value(text: str, where: Location, context: ReadContext) -> Item:
+    return parse_yaml(text, lambda _: where, context.log)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class _Change:
     """
 
     new: Item
-    source: ReadContext
+    context: ReadContext
     trail: tuple[str, ...] = ()
     in_force: Mapping[str, Item] = field(default_factory=dict)
 
@@ -65,7 +65,7 @@ class _Change:
         if not steps:
             return self.new
         if shape is not None:
-            tree = shape.unfold(tree, self.source)
+            tree = shape.unfold(tree, self.context)
         if isinstance(tree, Text):
             raise InputError(
                 f"{excerpt(tree)} is a single value, with no {excerpt(steps[0])} in it. "
@@ -81,17 +81,17 @@ class _Change:
 
     def _in_mapping(self, tree: Entries, shape: Shape | None, steps: list[str]) -> Entries:
         key, rest = _find_key(tree, shape, steps, self.new)
-        name, report = Text(key, self.new.where), self.source.report
+        name, log = Text(key, self.new.where), self.context.log
         entries = Entries(tree.where, tree.items())
         inner = replace(self, trail=(*self.trail, key))
         below = tree.get(key, Entries(self.new.where))
         if self.trail == ("analyses",):
-            check_analysis_name(name, tree, not rest, report)
+            check_analysis_name(name, tree, not rest, log)
         elif not self.trail or self.trail[:-1] == ("analyses",):
             inner = replace(inner, in_force={**self.in_force, **tree})
             below = inner.in_force.get(name, below)
             if not rest:
-                make_way(entries, name, self.new, report)
+                make_way(entries, name, self.new, log)
         entries[name] = inner.made(below, shape and shape.child(key), rest)
         return entries
 
@@ -107,11 +107,11 @@ class _Change:
         if found := _named(ids, steps):
             return ids[found[0]], items[ids[found[0]]], found[1]
         network = self.in_force.get("network")
-        made = made_actions(items, network, self.source)
+        made = made_actions(items, network, self.context)
         positions = {str(index): index for index in range(len(items))}
         if (first := steps[0]) in positions:
             if first in made:
-                self.source.report.warn(
+                self.context.log.warn(
                     self.new.where,
                     "list position",
                     f"'{first}' is read as a position in the list. For the action '{first}', "
@@ -122,12 +122,12 @@ class _Change:
             return positions[first], spelt_out(item) if keyed else item, steps[1:]
         if found := _named(made, steps):
             return made[found[0]], items[made[found[0]]], ["except", found[0], *found[1]]
-        edges = edge_places(items, self.source) if of_edges else {}
+        edges = edge_places(items, self.context) if of_edges else {}
         if found := _named(edges, steps):
             # The id is written in, because among parallel edges a change could pass it on.
             edge = spelt_out(items[edges[found[0]]], Text(found[0], self.new.where))
             return edges[found[0]], edge, found[1]
-        hint = self.source.report.did_you_mean(first, {**made, **edges, **ids})
+        hint = self.context.log.did_you_mean(first, {**made, **edges, **ids})
         if not hint and self.trail[-1:] == ("actions",) and network is None:
             hint = (
                 " Overrides do not reach into stations' files. For an action that 'each' makes "

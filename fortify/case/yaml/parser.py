@@ -35,7 +35,7 @@ _HINTS = {
 }
 
 
-def parse_yaml(text: str, locate: Locate, report: FindingLog) -> Item:
+def parse_yaml(text: str, locate: Locate, log: FindingLog) -> Item:
     """The one document in the text. Raises InputError if it cannot be made out at all."""
     locate = cache(locate)
     # YAML forbids tabs as indentation. They are accepted where their width makes no difference.
@@ -50,12 +50,12 @@ def parse_yaml(text: str, locate: Locate, report: FindingLog) -> Item:
     if has_tabs and (not readings or any(other != readings[0] for other in readings)):
         tab = next(found for found in _INDENTATION.finditer(text) if "\t" in found[0])
         where = locate(text.count("\n", 0, tab.start()) + 1)
-        report.error(where, "tabs leave the indentation in doubt. Indent with spaces.")
+        log.error(where, "tabs leave the indentation in doubt. Indent with spaces.")
     if not readings:
         raise failures[0]
     tree, duplicates = readings[0]
     for where, message in duplicates:
-        report.error(where, message)
+        log.error(where, message)
     return tree
 
 
