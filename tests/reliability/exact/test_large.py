@@ -30,7 +30,7 @@ def lines(count, length, start="S", end="T"):
 def test_a_long_chain_needs_little_of_the_callers_stack():
     program = (
         "import threading; from tests.networks import chain\n"
-        "from tests.reliability.test_large import loss_of\n"
+        "from tests.reliability.exact.test_large import loss_of\n"
         "threading.stack_size(1 << 18)\n"
         "work = lambda: print(loss_of(chain(6000), 1e-5, method='cut-sets'))\n"
         "thread = threading.Thread(target=work); thread.start(); thread.join()"
