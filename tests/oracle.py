@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from fortify.model.case import Scenario
-from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Supply
+from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Served, Supply
 
 EQUAL = 1e-12
 
@@ -94,6 +94,13 @@ def utility(network, objective, failed):
             return all(has_route(network, failed, *two) for two in combinations(objective.nodes, 2))
         case Supply():
             return any(has_route(network, failed, s, objective.node) for s in objective.sources)
+        case Served():
+            met = [
+                demand
+                for node, demand in objective.demands
+                if utility(network, Supply("", node, objective.sources), failed)
+            ]
+            return sum(map(Fraction, met)) / sum(Fraction(d) for _, d in objective.demands)
         case Degree():
             touching = [e for e in network.edges if objective.node in (e.start, e.end)]
             return sum(not {e.id, e.start, e.end} & failed for e in touching) >= objective.at_least

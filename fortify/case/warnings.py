@@ -9,6 +9,7 @@ from fortify.case.sections.actions import Catalogue
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.objectives import ParsedObjectives
 from fortify.model.action import Action, Interaction
+from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.routes import RouteGraph, most_moves
 from fortify.model.statement import Statement
@@ -39,7 +40,11 @@ def check_objectives(
         searches -= len(trips)
         routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
         relevant.update(*(found.components for found in routes.values()))
-        missing = [trip for trip, found in routes.items() if not found.exists]
+        missing = [
+            (sources, target)
+            for (sources, *targets), found in routes.items()
+            for target in sorted(set(targets) - found.reached, key=natural_key)
+        ]
         if missing and not (objective.averaged and len(missing) < len(trips)):
             sources, target = missing[0]
             log.warn(

@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, permutations
+from math import fsum
 from typing import ClassVar
 
 from fortify.model.network import Network
 from fortify.text.numbers import counted
 from fortify.text.phrases import joined
 
-Trip = tuple[tuple[str, ...], str]
-"""Some sources, of which any one will do, and a target."""
+Trip = tuple[tuple[str, ...], *tuple[str, ...]]
+"""Some sources, of which any one will do, and then each target."""
 
 _MOST_NAMES = 8
 
@@ -77,6 +78,34 @@ class Supply(_Objective):
 
     def trips(self) -> Iterator[Trip]:
         yield self.sources, self.node
+
+
+@dataclass(frozen=True)
+class Served(_Objective):
+    """The share of the demand at nodes that have a route from a source. It is not rescaled.
+
+    `demands` pairs each customer, a node, with its positive demand.
+    """
+
+    demands: tuple[tuple[str, float], ...]
+    sources: tuple[str, ...]
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each customer's share of the whole demand."""
+        whole = fsum(demand for _, demand in self.demands)
+        return {customer: demand / whole for customer, demand in self.demands}
+
+    def named_nodes(self) -> tuple[str, ...]:
+        return *self.shares, *self.sources
+
+    def description(self) -> str:
+        customers = counted(len(self.demands), "node")
+        sources = joined(self.sources, most=_MOST_NAMES)
+        return f"the share of the demand at {customers} with a route from any of {sources}"
+
+    def trips(self) -> Iterator[Trip]:
+        yield self.sources, *self.shares
 
 
 @dataclass(frozen=True)
@@ -155,4 +184,4 @@ class Custom(_Objective):
         return "a function given in Python"
 
 
-Objective = Connect | Supply | Degree | Flow | Efficiency | Custom
+Objective = Connect | Supply | Served | Degree | Flow | Efficiency | Custom

@@ -38,6 +38,11 @@ class Routes:
         return bool(self.ends)
 
     @property
+    def reached(self) -> frozenset[str]:
+        """The ids of the nodes at which these routes end."""
+        return frozenset(self.node_at[stop].id for stop in self.ends)
+
+    @property
     def components(self) -> frozenset[str]:
         """The ids of the nodes and edges on these routes that can fail."""
         parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
@@ -120,14 +125,14 @@ class RouteGraph:
             ends=tuple(stop for stop in reached if node_at[stop].id in named),
         )
 
-    def between(self, sources: Iterable[str], target: str) -> Routes:
-        """The routes from any of the sources to the target."""
-        origins = set(sources)
+    def between(self, sources: Iterable[str], *targets: str) -> Routes:
+        """The routes from any of the sources to each of the targets."""
+        origins, wanted = set(sources), set(targets)
         reached = sorted(self._start[source] for source in origins)
         seen = set(reached)
         arriving: dict[int, list[Move]] = defaultdict(list)
         for here in reached:
-            if self._node_at[here].id == target:
+            if targets == (self._node_at[here].id,):
                 continue
             for move in self._onward[here]:
                 # A route that comes back to a source could as well have begun there.
@@ -138,7 +143,7 @@ class RouteGraph:
                     seen.add(move.end)
                     reached.append(move.end)
 
-        ends = tuple(stop for stop in reached if self._node_at[stop].id == target)
+        ends = tuple(stop for stop in reached if self._node_at[stop].id in wanted)
         useful = list(ends)
         seen = set(ends)
         for here in useful:

@@ -2,24 +2,48 @@
 
 from collections.abc import Callable
 
-from fortify.case.schema.shapes import Either, Forms, Key, ListOf
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.case.schema.shapes import Either, Forms, Key, ListOf, MapOf
 from fortify.case.schema.values import Line, Number, OneOrMore, Word
+from fortify.case.tables.reader import DEMANDS, OrTable
 from fortify.case.tree import Entries
-from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Supply
+from fortify.model.ids import natural_key
+from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Served, Supply
 
 Nodes = Callable[[str], tuple[str, ...]]
 """The nodes under a key. Unknown ones are reported, and left out."""
 
 _ID = Line("an id")
 SEVERAL_NODES = Either(ListOf(_ID, "nodes", 2, distinct=True), Word("terminals", "nodes"))
+_SOURCES = Key(
+    OneOrMore(_ID, "nodes", 1, distinct=True), "The sources, of which one is enough.", True
+)
+
+
+class _Demands(MapOf):
+    """Demands by node, of which some must be positive."""
+
+    def convert(self, item: Entries, label: str, context: ReadContext) -> Entries:
+        demands = super().convert(item, label, context)
+        if all(demand == 0 for demand in demands.values()):
+            raise InputError(f"{label} has no demand to serve. Give a node a demand above 0.")
+        return demands
+
 
 OBJECTIVE = Forms(
     {"connect": Key(SEVERAL_NODES, "A route from each of these nodes to every later one.", True)},
     {
         "supply": Key(_ID, "The node to be reached.", True),
-        "from_any": Key(
-            OneOrMore(_ID, "nodes", 1, distinct=True), "The sources, of which one is enough.", True
+        "from_any": _SOURCES,
+    },
+    {
+        "served": Key(
+            OrTable(_Demands(_ID, Number(0, amount="demand"), "customer"), DEMANDS),
+            "The demand at each node. The utility is the share of it with a route from a source.",
+            True,
         ),
+        "from_any": _SOURCES,
     },
     {
         "degree": Key(_ID, "The node whose working edges are counted.", True),
@@ -51,6 +75,12 @@ def objective_of(name: str, fields: Entries, nodes: Nodes) -> Objective | None:
     if "flow" in fields:
         ends = nodes("flow")
         return Flow(name, *ends) if len(ends) == 2 else None
+    if "served" in fields:
+        customers = sorted(nodes("served"), key=natural_key)
+        demands = {node: float(fields["served"][node] or 0) for node in customers}
+        positive = tuple((node, demand) for node, demand in demands.items() if demand)
+        sources = nodes("from_any")
+        return Served(name, positive, sources) if positive else None
     if "supply" in fields:
         target, sources = nodes("supply"), nodes("from_any")
         return Supply(name, target[0], sources) if target else None

@@ -48,7 +48,7 @@ def _objective(
         value = fields[key]
         if isinstance(value, Text) and OBJECTIVE.child(key) is SEVERAL_NODES:
             return _all_of(value, layout, log)
-        names = value if isinstance(value, Listing) else [value]
+        names = value if isinstance(value, Listing | Entries) else [value]
         return layout.nodes.check(names, f"objective '{name}'", log)
 
     return objective_of(name, fields, nodes)

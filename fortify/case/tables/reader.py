@@ -1,4 +1,4 @@
-"""Nodes, edges, actions and volumes from a table, as the tree that YAML would have given."""
+"""Nodes, edges, actions, demands or volumes from a table, as the tree that YAML would give."""
 
 import re
 from collections.abc import Callable
@@ -76,19 +76,30 @@ class OrTable(Shape):
         return {"anyOf": [self._written.schema(), file]}
 
 
-def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
-    nodes = Entries(Location(sheet.name))
+def _by_id(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+    rows = Entries(Location(sheet.name))
     for row in columns.records(sheet, context.log):
         name = row.pop("id")
-        if name and name in nodes:
-            first = nodes[name].where.line
+        if name and name in rows:
+            first = rows[name].where.line
             context.log.error(name.where, f"{excerpt(name)} is given twice, first in row {first}.")
+        rows.setdefault(name, row)
+    return rows
+
+
+def _demands(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+    rows = _by_id(columns, sheet, context)
+    return Entries(rows.where, ((node, row["demand"]) for node, row in rows.items()))
+
+
+def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+    nodes = _by_id(columns, sheet, context)
+    for row in nodes.values():
         for key in row.keys() & {"sides", "passages"}:
             row[key] = _groups(row[key], context.log)
         if "x" in row or "y" in row:
             x_y = [row.pop(a, Text("", Location(sheet.name, row.where.line, a))) for a in "xy"]
             row[Text("position", row.where)] = Listing(row.where, x_y)
-        nodes.setdefault(name, row)
     return nodes
 
 
@@ -225,4 +236,14 @@ VOLUMES = Table(
         }
     ),
     _volumes,
+)
+DEMANDS = Table(
+    "demands",
+    Columns(
+        {
+            "id": Column(required=True, aliases=("node", "node id", "customer", "junction", "bus")),
+            "demand": Column("number", required=True, aliases=("base demand", "load")),
+        }
+    ),
+    _demands,
 )

@@ -1,6 +1,6 @@
 """What each kind of objective means, as a loss over the states of the network."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import combinations, pairwise
 from operator import and_, or_
@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 from fortify.model.arrays import FloatArray
 from fortify.model.network import Network
-from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Objective, Supply
+from fortify.model.objective import (
+    Connect,
+    Custom,
+    Degree,
+    Efficiency,
+    Flow,
+    Objective,
+    Served,
+    Supply,
+)
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.events import Event, Space
 from fortify.reliability.exact.connectivity import Mesh
@@ -40,6 +49,8 @@ def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
             return _connect(network, graph, nodes)
         case Supply(node=node, sources=sources):
             return _any_route(graph, sources, node)
+        case Served():
+            return _served(graph, objective)
         case Degree():
             return _degree(network, objective)
         case Flow(source=source, target=target):
@@ -81,14 +92,11 @@ def _connect(network: Network, graph: RouteGraph, nodes: Sequence[str]) -> Recip
         pairs = pairwise(nodes) if plain else combinations(nodes, 2)
         return _all_routes([graph.between([source], target) for source, target in pairs])
 
-    if not edges or {around.node_at[stop].id for stop in around.ends} != set(nodes):
+    if not edges or around.reached != set(nodes):
         return of_pairs()
 
     def losses(states: States) -> FloatArray:
-        at_node = dict.fromkeys(nodes, states.never)
-        for stop, arrived in arrivals(states, around).items():
-            at_node[around.node_at[stop].id] |= arrived
-        return states.total([(1.0, ~reduce(and_, at_node.values()))])
+        return states.total([(1.0, ~reduce(and_, _reached(states, around, nodes).values()))])
 
     return Recipe([around], [], lambda space: of_pairs().steps(space), losses, Mesh(edges, nodes))
 
@@ -107,6 +115,31 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
         return states.total([(1.0, ~met)])
 
     return Recipe(route_sets, [], steps, losses)
+
+
+def _served(graph: RouteGraph, objective: Served) -> Recipe:
+    shares = objective.shares
+    routes = graph.between(objective.sources, *shares)
+
+    def steps(space: Space) -> list[tuple[float, Event]]:
+        return [
+            (share, ~route_works(space, graph.between(objective.sources, customer)))
+            for customer, share in shares.items()
+        ]
+
+    def losses(states: States) -> FloatArray:
+        met = _reached(states, routes, shares)
+        return states.total((share, ~met[customer]) for customer, share in shares.items())
+
+    return Recipe([routes], [], steps, losses)
+
+
+def _reached(states: States, routes: Routes, nodes: Iterable[str]) -> dict[str, int]:
+    """For each of the nodes, the states in which a route to it works."""
+    at_node = dict.fromkeys(nodes, states.never)
+    for stop, arrived in arrivals(states, routes).items():
+        at_node[routes.node_at[stop].id] |= arrived
+    return at_node
 
 
 def _degree(network: Network, objective: Degree) -> Recipe:
