@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Literal
 
 from fortify.case.files import ReadContext
-from fortify.case.schema.thousands import check_thousands
+from fortify.case.schema.numbers import decimal_mark, doubtful_mark, show_number
 from fortify.case.sections.analyses import build_case
-from fortify.case.tree import Entries, Listing, Text
+from fortify.case.tree import Entries, Listing, Settled, Text
 from fortify.case.yaml.document import read_keys
 from fortify.model.case import Case
 from fortify.model.errors import Location
@@ -39,7 +39,7 @@ def read_case(
     with _collector_paused():
         keys = read_keys(context, context.at(), overrides)
         case = None if keys is None else build_case(keys, context, imposed)
-    check_thousands(context)
+    _check_thousands(context)
     context.log.raise_errors()
     assert case is not None
     warnings = context.log.warnings
@@ -56,3 +56,29 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def _check_thousands(context: ReadContext) -> None:
+    """Warn of amounts such as 20.000, once for each kind in a file, unless others have decimals.
+
+    Three decimals are suspicious if they end in a needless zero, or stand beside whole hundreds.
+    """
+    for amounts in context.amounts.values():
+        doubtful = [
+            amount
+            for amount in amounts
+            if doubtful_mark(amount) == "." and "%" not in amount and type(amount) is not Settled
+        ]
+        if not doubtful or any(decimal_mark(amount) == "." for amount in amounts):
+            continue
+        hundreds = any(amount.isdigit() and len(amount) >= 3 for amount in amounts)
+        if first := next((one for one in doubtful if hundreds or one.endswith("0")), None):
+            others = f", and {len(doubtful) - 1} more like it" if doubtful[1:] else ""
+            value = show_number(float(first))
+            context.log.warn(
+                first.where,
+                "thousands point",
+                f"'{first}' is read as {value}{others}. Write {first.replace('.', '')} if the "
+                f"point sets off thousands, or {value if first.endswith('0') else first + '0'} "
+                "if it does not.",
+            )

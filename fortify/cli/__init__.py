@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from fortify.cli import commands
-from fortify.cli.console import prepare_streams
-from fortify.cli.status import Status, guarded
+from fortify.cli.console import error, prepare_streams
+from fortify.cli.status import Status, reported
 from fortify.model.version import __version__
 
 
@@ -49,7 +49,11 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> None:
         invoke = super().invoke
-        ctx.exit(guarded(lambda: invoke(ctx) or Status.DONE))
+        try:
+            ctx.exit(reported(lambda: invoke(ctx) or Status.DONE))
+        except KeyboardInterrupt:
+            error("interrupted before the work was done.")
+            ctx.exit(Status.STOPPED)
 
 
 @click.group("fortify", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

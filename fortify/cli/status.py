@@ -60,12 +60,3 @@ def reported(work: Callable[[], Status]) -> Status:
     for message in messages:
         console.error(message)
     return status
-
-
-def guarded(command: Callable[[], Status]) -> Status:
-    """Run a whole command, which Ctrl-C ends too."""
-    try:
-        return reported(command)
-    except KeyboardInterrupt:
-        console.error("interrupted before the work was done.")
-        return Status.STOPPED

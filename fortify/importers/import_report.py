@@ -30,16 +30,11 @@ def census(survey: Survey) -> Note:
     if not survey.railway:
         nodes, edges = counted(len(survey.points), "node"), counted(len(survey.tracks), "edge")
         return Note("Found", f"{nodes} and {edges}.")
-    switches = _count(sum(kinds[kind] for kind in (Kind.SWITCH, *_SLIPS)), Kind.SWITCH)
-    if slips := [_count(kinds[kind], kind) for kind in _SLIPS if kinds[kind]]:
+    switches = counted(sum(kinds[kind] for kind in (Kind.SWITCH, *_SLIPS)), Kind.SWITCH.value)
+    if slips := [counted(kinds[kind], kind.value) for kind in _SLIPS if kinds[kind]]:
         switches += f" ({', '.join([f'{kinds[Kind.SWITCH]:,} plain', *slips])})"
-    others = [_count(kinds[kind], kind) for kind in _OTHERS if kinds[kind]]
+    others = [counted(kinds[kind], kind.value) for kind in _OTHERS if kinds[kind]]
     return Note("Found", f"{', '.join([switches, *others])}.")
-
-
-def _count(number: int, kind: Kind) -> str:
-    plural = "es" if kind.value.endswith("ch") else "s"
-    return f"{number:,} {kind.value}{'' if number == 1 else plural}"
 
 
 def notes(

@@ -7,9 +7,8 @@ from math import isclose
 
 from fortify.model.action_groups import common_parts
 from fortify.model.ids import natural_key
-from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot
+from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot, Ties
 from fortify.regression.stored import reliability_text
-from fortify.regression.ties import Ties
 from fortify.text.numbers import counted, full, short_count
 
 TOLERANCE = 1e-9

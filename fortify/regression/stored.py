@@ -9,8 +9,7 @@ from typing import Any
 
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.ids import natural_key
-from fortify.regression.snapshot import AnalysisSnapshot, Level, Performance, Snapshot
-from fortify.regression.ties import Ties
+from fortify.regression.snapshot import AnalysisSnapshot, Level, Performance, Snapshot, Ties
 from fortify.text.numbers import full
 
 FORMAT = 1

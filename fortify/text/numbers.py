@@ -26,7 +26,8 @@ def short_count(count: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun: 1 portfolio, 166 portfolios."""
-    return f"{short_count(count)} {noun}{'' if count == 1 else 's'}"
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{short_count(count)} {noun}{'' if count == 1 else plural}"
 
 
 def percent(share: float) -> str:

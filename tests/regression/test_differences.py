@@ -6,8 +6,7 @@ from itertools import combinations, product
 import pytest
 
 from fortify.regression.differences import differences
-from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot
-from fortify.regression.ties import Ties
+from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot, Ties
 
 
 def snapshot_of(groups, takes):

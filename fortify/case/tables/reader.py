@@ -63,7 +63,7 @@ class OrTable(Shape):
         if text_file:
             sheet = read_csv(context.beside(text_file), table.columns.likeness)
         else:
-            from fortify.case.tables.workbook import read_worksheet
+            from fortify.case.tables.worksheet import read_worksheet
 
             sheet = read_worksheet(context.beside(workbook), title, table.name)
         return table.build(table.columns, sheet, context)

@@ -9,8 +9,8 @@ from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
 from fortify.case.schema.format import CASE
 from fortify.case.schema.shapes import Shape
-from fortify.case.tree import Entries, Item, Listing, Text
-from fortify.case.yaml.generated_ids import edge_places, made_actions, spelt_out
+from fortify.case.sections.network import build_edges, build_network, edge_ends
+from fortify.case.tree import Entries, Item, Listing, Text, is_whole, sound
 from fortify.case.yaml.override_checks import (
     check_analysis_name,
     check_kept_keys,
@@ -107,7 +107,7 @@ class _Change:
         if found := _named(ids, steps):
             return ids[found[0]], items[ids[found[0]]], found[1]
         network = self.in_force.get("network")
-        made = made_actions(items, network, self.context)
+        made = _made_actions(items, network, self.context)
         positions = {str(index): index for index in range(len(items))}
         if (first := steps[0]) in positions:
             if first in made:
@@ -119,13 +119,13 @@ class _Change:
                 )
             item = items[positions[first]]
             keyed = of_edges and steps[1:] and not steps[1].isdigit()
-            return positions[first], spelt_out(item) if keyed else item, steps[1:]
+            return positions[first], _spelt_out(item) if keyed else item, steps[1:]
         if found := _named(made, steps):
             return made[found[0]], items[made[found[0]]], ["except", found[0], *found[1]]
-        edges = edge_places(items, self.context) if of_edges else {}
+        edges = _edge_places(items, self.context) if of_edges else {}
         if found := _named(edges, steps):
             # The id is written in, because among parallel edges a change could pass it on.
-            edge = spelt_out(items[edges[found[0]]], Text(found[0], self.new.where))
+            edge = _spelt_out(items[edges[found[0]]], Text(found[0], self.new.where))
             return edges[found[0]], edge, found[1]
         hint = self.context.log.did_you_mean(first, {**made, **edges, **ids})
         if not hint and self.trail[-1:] == ("actions",) and network is None:
@@ -164,3 +164,38 @@ def _find_key(
     splits = _splits(steps)
     candidates = [(key, rest) for key, rest in reversed(splits) if key in tree] + splits
     return next((split for split in candidates if fits(*split)), candidates[0])
+
+
+def _edge_places(entries: Listing, context: ReadContext) -> dict[str, int]:
+    """The position in the list of each edge, by the id that it gets. Mistakes wait till later."""
+    aside = ReadContext(context.path)
+    checked = CASE.keys["joins"].shape.read(entries, "'edges'", aside)
+    ends = [edge_ends(entry) for entry in checked]
+    if not is_whole(ends):
+        return {}
+    edges = build_edges(checked, {end for pair in sound(ends) for end in pair}, aside.log)
+    return {edge.id: index for index, edge in enumerate(edges)}
+
+
+def _made_actions(entries: Listing, network: Item | None, context: ReadContext) -> dict[str, int]:
+    """The position in the list of each `each`, by the ids of the actions that it may make."""
+    makers = {i: e for i, e in enumerate(entries) if isinstance(e, Entries) and "each" in e}
+    if not makers or network is None:
+        return {}
+    aside = ReadContext(context.path)
+    checked = CASE.keys["network"].shape.read(network, "'network'", aside)
+    built = build_network(checked, aside.log).network
+    return {
+        f"{entry.get('prefix', '')}{part.id}": index
+        for index, entry in makers.items()
+        for part in (built.nodes if str(entry["each"]).lower() == "nodes" else built.edges)
+    }
+
+
+def _spelt_out(edge: Item, name: Text | None = None) -> Item:
+    """An edge in the form that takes keys, with this id if one is given."""
+    if isinstance(edge, Listing):
+        edge = Entries(edge.where, [(Text("between", edge.where), edge)])
+    if isinstance(edge, Entries) and name:
+        return Entries(edge.where, [*edge.items(), (Text("id", name.where), name)])
+    return edge

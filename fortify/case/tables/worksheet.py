@@ -1,4 +1,4 @@
-"""The cells of one worksheet as text, with a warning for all that the sheet does not show."""
+"""The worksheet that a case means as rows of text, with a warning for all that it does not show."""
 
 import math
 import re
@@ -9,10 +9,12 @@ from itertools import product
 from xml.etree.ElementTree import Element
 
 from fortify.case import limits
-from fortify.case.tables.sheets import Row, Stored, Unusable, too_many_cells
-from fortify.case.tables.xlsx import Tab, Workbook, is_on, rich_text, unescaped
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.case.tables.sheets import Row, Sheet, Stored, Unusable, too_many_cells
+from fortify.case.tables.xlsx import DAMAGE, Tab, Workbook, is_on, rich_text, unescaped
 from fortify.model.errors import Location
-from fortify.text.phrases import joined, letters
+from fortify.text.phrases import excerpt, joined, letters, quoted
 
 Place = tuple[int, int]
 """A row and a column, each from 1."""
@@ -250,3 +252,42 @@ def _area(reference: str) -> Area:
 
 def _among(numbers: list[int], span: range) -> list[int]:
     return numbers[bisect_left(numbers, span.start) : bisect_left(numbers, span.stop)]
+
+
+def read_worksheet(context: ReadContext, title: str | None, usual_title: str) -> Sheet:
+    """The sheet with this title; without one, that with the usual title or the only one in use."""
+    try:
+        book = Workbook(context)
+        tab = _choose(book, title, usual_title)
+        sheet = Worksheet(book, tab)
+    except DAMAGE:
+        message = "this is not a readable xlsx workbook. Save it again, without a password."
+        raise InputError(message, context.at()) from None
+    if tab.hidden:
+        visible = [other.title for other in book.tabs if not other.hidden]
+        other = f", or name another, as in {context.path.name}#{visible[0]}" if visible else ""
+        message = f"this sheet is hidden, yet it is the one read. Unhide it to check it{other}."
+        context.log.warn(Location(sheet.name), "hidden sheet", message)
+    return Sheet(sheet.name, sheet.rows())
+
+
+def _choose(book: Workbook, wanted: str | None, usual: str) -> Tab:
+    tabs = sorted(book.tabs, key=lambda tab: (tab.title != wanted, tab.hidden))
+    for tab in tabs:
+        if tab.title.strip().casefold() == (wanted or usual).casefold():
+            return tab
+    if wanted is None and len(tabs) > 1:
+        tabs = _in_use(book, hidden=False) or _in_use(book, hidden=True) or tabs[:1]
+    if wanted is None and len(tabs) == 1:
+        return tabs[0]
+    file, titles = book.context.path.name, [tab.title for tab in tabs]
+    if not titles:
+        raise InputError("the workbook has no worksheet.", book.context.at())
+    raise InputError(
+        f"'{file}' has no sheet {excerpt(wanted or usual)}, only {quoted(titles)}. "
+        f"Name one, as in {file}#{titles[0]}."
+    )
+
+
+def _in_use(book: Workbook, hidden: bool) -> list[Tab]:
+    return [tab for tab in book.tabs if tab.hidden == hidden and Worksheet(book, tab).cells]
