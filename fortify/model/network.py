@@ -1,13 +1,17 @@
 """The network: nodes, the edges between them, and the movements that each node allows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 from fortify.model.ids import natural_key
 
 Passages = frozenset[frozenset[str]]
 """The pairs of ways into a node between which a route may pass."""
+
+Trip = tuple[tuple[str, ...], *tuple[str, ...]]
+"""Some sources, of which any one will do, and then each target."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Node:
     passages: Passages | None = None
     position: tuple[float, float] | None = None
     station: str | None = None
+    least_probability: float | None = None
 
     def allows(self, entering: str, leaving: str) -> bool:
         """Whether a route may enter by one edge and leave by the other."""
@@ -44,6 +49,7 @@ class Edge:
     capacity: float = 1.0
     length: float = 1.0
     station: str | None = None
+    least_probability: float | None = None
 
     def beyond(self, node: str) -> str:
         """The other end."""
@@ -51,11 +57,66 @@ class Edge:
 
 
 @dataclass(frozen=True)
+class Equipment:
+    """Something that can fail and be protected, but lies on no route."""
+
+    id: str
+    failure_probability: float = 0.0
+    station: str | None = None
+    least_probability: float | None = None
+
+
+Part = Node | Edge | Equipment
+"""Where its `failure_probability` is the upper end of a range, `least_probability` is the lower."""
+
+
+class Condition(Protocol):
+    """A `Connect`, `Supply` or `Degree` objective, in the role of a need."""
+
+    def named_nodes(self) -> tuple[str, ...]: ...
+
+    def description(self) -> str: ...
+
+    def trips(self) -> Iterator[Trip]: ...
+
+    def parts(self, network: "Network") -> list[str]: ...
+
+    def warning(self, network: "Network") -> str | None: ...
+
+
+@dataclass(frozen=True)
+class Dependency:
+    """It brings its `dependants` down if its need is not met and its own event has happened.
+
+    It `needs` any one of some parts to be up, or a condition to hold on the parts that are up.
+    The event is named by the `id`. Without an id it is certain, and no component.
+    """
+
+    dependants: tuple[str, ...]
+    needs: tuple[str, ...] | Condition
+    id: str = ""
+    probability: float = 1.0
+    station: str | None = None
+
+
+@dataclass(frozen=True)
 class Network:
-    """Nodes and edges. Those that can fail are its components."""
+    """Parts, and what they need of each other.
+
+    Whatever can go wrong is an independent event, called a component. A part is up if it has
+    not failed itself and no dependency brings it down.
+    """
 
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
+    equipment: tuple[Equipment, ...] = ()
+    dependencies: tuple[Dependency, ...] = ()
+
+    @cached_property
+    def parts(self) -> Mapping[str, Part]:
+        """The nodes, edges and equipment by id."""
+        parts: tuple[Part, ...] = (*self.nodes, *self.edges, *self.equipment)
+        return {part.id: part for part in parts}
 
     @cached_property
     def node(self) -> Mapping[str, Node]:
@@ -83,6 +144,17 @@ class Network:
 
     @cached_property
     def components(self) -> Mapping[str, float]:
-        """The failure probability of each node and edge that can fail, in order of id."""
-        parts: tuple[Node | Edge, ...] = (*self.nodes, *self.edges)
-        return dict(sorted((p.id, p.failure_probability) for p in parts if p.failure_probability))
+        """The probability of each event that can happen, at its greatest, in order of id."""
+        events = [(part.id, part.failure_probability) for part in self.parts.values()]
+        events += [(one.id, one.probability) for one in self.dependencies if one.id]
+        return dict(sorted(event for event in events if event[1]))
+
+    @cached_property
+    def ranges(self) -> Mapping[str, float]:
+        """The least probability of each component for which it is below the greatest."""
+        return {
+            name: part.least_probability
+            for name, part in sorted(self.parts.items())
+            if part.least_probability is not None
+            and part.least_probability < part.failure_probability
+        }

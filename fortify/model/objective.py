@@ -7,12 +7,9 @@ from itertools import combinations, permutations
 from math import fsum
 from typing import ClassVar
 
-from fortify.model.network import Network
+from fortify.model.network import Network, Trip
 from fortify.text.numbers import counted
 from fortify.text.phrases import joined
-
-Trip = tuple[tuple[str, ...], *tuple[str, ...]]
-"""Some sources, of which any one will do, and then each target."""
 
 _MOST_NAMES = 8
 

@@ -1,7 +1,7 @@
 """Given states of the network, many at once: an event is an integer with a bit for each."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -23,9 +23,13 @@ class Events(Protocol[AnyEvent]):
     always: AnyEvent
     never: AnyEvent
     tick: Tick
+    up: Mapping[str, AnyEvent]
 
     def works(self, part: str) -> AnyEvent:
-        """The event that a node or edge works."""
+        """The event that a part is up: it has not failed, and no dependency brings it down."""
+
+    def spared(self, component: str) -> AnyEvent:
+        """The event that one independent failure has not happened."""
 
 
 class States:
@@ -38,14 +42,19 @@ class States:
         self.components, self.failed, self.tick = tuple(components), failed, tick
         self.always, self.never = (4 << len(failed)) - 1, 0
         bits = np.packbits(~failed, axis=0, bitorder="little").T
-        self._works = {
+        self.up: Mapping[str, int] = {}
+        self._spared = {
             component: int.from_bytes(row.tobytes(), "little") << 2 | _INTACT
             for component, row in zip(components, bits, strict=True)
         }
 
     def works(self, part: str) -> int:
-        """The event that a node or edge works; certain unless it is one of the components."""
-        return self._works.get(part, self.always)
+        """The event that a part is up."""
+        return self.up[part] if part in self.up else self.spared(part)
+
+    def spared(self, component: str) -> int:
+        """The event that a failure has not happened; certain unless it is a component here."""
+        return self._spared.get(component, self.always)
 
     def total(self, steps: Iterable[tuple[float, int]]) -> FloatArray:
         """For each given state, the sum of the amounts whose events happen in it."""

@@ -31,9 +31,13 @@ class Effects:
         self.changes_of = np.bincount(self.cause, minlength=len(effects))
         self.first_change = np.cumsum(self.changes_of) - self.changes_of
         self.own = np.array([own[component] for component in components], dtype=float)
+        exempt = {dependency.id for dependency in analysis.network.dependencies}
         self.scenario_factor = np.array(
             [
-                [scenario.factor * scenario.factors.get(component, 1) for component in components]
+                [
+                    (1 if name in exempt else scenario.factor) * scenario.factors.get(name, 1)
+                    for name in components
+                ]
                 for scenario in analysis.scenarios or [Scenario("")]
             ]
         )

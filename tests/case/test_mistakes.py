@@ -150,7 +150,7 @@ MISTAKES = {
     "plus in an action id": ("actions: [{id: a + b, cost: 1}]", "1: action id 'a + b' holds ' + '"),
     "each of an unknown kind": (
         "actions: [{each: node, cost: 1, factor: 0}]\nconstraints: [V1 <= 1]",
-        "1: 'each' must be 'nodes' or 'edges', not 'node'. Did you mean 'nodes'?",
+        "1: 'each' must be 'nodes', 'edges' or 'equipment', not 'node'. Did you mean 'nodes'?",
     ),
     "idle interaction": ("interactions: [{actions: [V1, V2]}]" + EACH, "1: an interaction needs a"),
     "unknown action": (

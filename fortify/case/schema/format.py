@@ -28,6 +28,7 @@ _FACTOR = Number(0, share=True)
 _CAPACITY = Number(0, strict=True, amount="capacity")
 _LENGTH = Number(0, strict=True, amount="length")
 _PROBABILITY = FailureProbability()
+_UNCERTAIN = NumberOrRange(_PROBABILITY)
 _ENDS = ListOf(_ID, "nodes", 2, exact=True)
 _SOME_ACTIONS = OneOrMore(_ID, "actions", 1, distinct=True)
 _SEVERAL_ACTIONS = ListOf(_ID, "actions", 2, distinct=True)
@@ -36,7 +37,7 @@ _NOT_RELIABILITY = {"reliability": "Give 'failure_probability', which is 1 minus
 
 _NODE = FixedKeys(
     {
-        "failure_probability": Key(_PROBABILITY, "The probability that the node fails."),
+        "failure_probability": Key(_UNCERTAIN, "The probability that the node fails, or a range."),
         "sides": Key(
             ListOf(OneOrMore(_ID, "neighbours or edges"), "sides", 2, exact=True),
             "Two lists of neighbours or edges: a route enters by one and leaves by the other.",
@@ -53,7 +54,9 @@ _NODE = FixedKeys(
 
 _EDGE_DETAILS = {
     "id": Key(_ID, "The edge's id. Without one it is named after its ends."),
-    "failure_probability": Key(_PROBABILITY, "The probability that the edge fails; 0 if absent."),
+    "failure_probability": Key(
+        _UNCERTAIN, "The probability that it fails, or a range; 0 if absent."
+    ),
     "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
     "length": Key(_LENGTH, "The edge's length, for efficiency objectives; 1 if absent."),
 }
@@ -70,6 +73,11 @@ _EDGE = Either(
     ),
 )
 
+_EQUIPMENT = FixedKeys(
+    {"failure_probability": Key(_UNCERTAIN, "The probability that it fails, or a range.")},
+    _NOT_RELIABILITY,
+)
+
 _NETWORK = FixedKeys(
     {
         "terminals": Key(
@@ -77,13 +85,18 @@ _NETWORK = FixedKeys(
             "Border nodes. They never fail unless given a probability of their own.",
         ),
         "failure_probability": Key(
-            FailureProbability(for_all=True), "Every other node's default; 0 if absent."
+            NumberOrRange(FailureProbability(for_all=True)),
+            "Every other node's default; 0 if absent.",
         ),
         "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
         "edges": Key(
             OrTable(ListOf(_EDGE, "edges", 1), EDGES),
             "The edges, which also declare the nodes.",
             True,
+        ),
+        "equipment": Key(
+            MapOf(_ID, _EQUIPMENT, "piece of equipment"),
+            "What can fail and be protected but lies on no route, by id.",
         ),
     },
     _NOT_RELIABILITY,
@@ -107,7 +120,9 @@ _EFFECT = {
 _EXCEPTION = FixedKeys({"cost": Key(_PRICE, "What this action costs."), **_EFFECT})
 _ACTION = Forms(
     {
-        "each": Key(Word("nodes", "edges"), "One action for each of these that can fail.", True),
+        "each": Key(
+            Word("nodes", "edges", "equipment"), "One action for each of these that can fail.", True
+        ),
         "prefix": Key(_ID, "Put before the node's or edge's id to name its action."),
         "cost": _COST,
         **_EFFECT,

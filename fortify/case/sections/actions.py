@@ -83,7 +83,7 @@ def _each(
 ) -> list[Action]:
     """One action for each node or edge that can fail, unless its station brought that action."""
     kind, prefix = fields["each"], fields.get("prefix") or ""
-    parts = layout.network.nodes if kind == "nodes" else layout.network.edges
+    parts = getattr(layout.network, kind)
     failing = sorted((part.id for part in parts if part.failure_probability), key=natural_key)
     _require_strength(fields, f"'each: {kind}'", log)
     protected = {f"{prefix}{name}": name for name in failing if f"{prefix}{name}" not in brought}

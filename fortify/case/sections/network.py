@@ -10,10 +10,13 @@ from typing import Any
 from fortify.case import limits
 from fortify.case.findings import Declared, FindingLog
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
+from fortify.model.case import Range
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
-from fortify.model.network import Edge, Network, Node, Passages
+from fortify.model.network import Edge, Equipment, Network, Node, Passages
 from fortify.text.phrases import quoted
+
+_NEVER: Range = (Fraction(0), Fraction(0))
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class ParsedNetwork:
 
     @cached_property
     def parts(self) -> Declared:
-        ids = {*self.network.node, *(edge.id for edge in self.network.edges)}
+        ids = {*self.network.parts, *(one.id for one in self.network.dependencies if one.id)}
         return Declared(ids, "component", self.complete, "is no node or edge")
 
 
@@ -49,6 +52,7 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
     if not fits(len(names) + len(ends), fields.where, log):
         return ParsedNetwork(complete=False)
     edges = build_edges(fields["edges"], places, log)
+    equipment = _equipment(fields.get("equipment"), {*names, *(e.id for e in edges)}, log)
     details = fields.get("nodes") or {}
     described = {*sound(fields.get("terminals")), *details}
     undescribed = {name: places[name] for name in names if name not in described}
@@ -56,17 +60,18 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
 
     terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", log))
     plain.nodes.check(details, "'nodes'", log)
-    default = fields.get("failure_probability", 0)
+    default = fields.get("failure_probability", _NEVER)
     nodes = []
     for name in names:
         own = details.get(name) or Entries(places[name])
         terminal = name in terminals or bool(own.get("terminal"))
-        probability = _probability(own, 0 if terminal else default)
+        probability, least = _probability(own, _NEVER if terminal else default)
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, log)
-        nodes.append(Node(name, probability, terminal, passages, position))
-    return ParsedNetwork(Network(tuple(nodes), edges), plain.complete, undescribed)
+        nodes.append(Node(name, probability, terminal, passages, position, None, least))
+    complete = plain.complete and fields.get("equipment", ()) is not None
+    return ParsedNetwork(Network(tuple(nodes), edges, equipment), complete, undescribed)
 
 
 def fits(parts: int, where: Location, log: FindingLog) -> bool:
@@ -103,12 +108,14 @@ def build_edges(
             log.error(name.where, f"edge id '{name}' is already the id of a node or edge.")
         elif name:
             given[name] = name.where
+        probability, least = _probability(details, _NEVER)
         edge = Edge(
             str(name),
             str(ends[0]),
             str(ends[1]),
             one_way="from" in details,
-            failure_probability=_probability(details, 0),
+            failure_probability=probability,
+            least_probability=least,
             capacity=float(details.get("capacity") or 1),
             length=float(details.get("length") or 1),
         )
@@ -116,10 +123,25 @@ def build_edges(
     return _with_ids(edges, {*taken, *given})
 
 
-def _probability(fields: Mapping[Any, Any], default: Fraction | int | None) -> float:
-    """One that had an error counts as 1, so that `each` still makes the actions others name."""
-    probability = fields.get("failure_probability", default)
-    return 1.0 if probability is None else float(probability)
+def _equipment(
+    entries: Entries | None, taken: Collection[str], log: FindingLog
+) -> tuple[Equipment, ...]:
+    pieces = []
+    for name, fields in (entries or {}).items():
+        if name in taken:
+            log.error(name.where, f"equipment id '{name}' is already the id of a node or edge.")
+        probability, least = _probability(fields or {}, None if fields is None else _NEVER)
+        pieces.append(Equipment(str(name), probability, least_probability=least))
+    return tuple(pieces)
+
+
+def _probability(fields: Mapping[Any, Any], default: Range | None) -> tuple[float, float | None]:
+    """The greatest value, and the least if it differs.
+
+    One that had an error counts as 1, so that `each` still makes the actions others name.
+    """
+    least, greatest = fields.get("failure_probability", default) or (1, 1)
+    return float(greatest), float(least) if least < greatest else None
 
 
 def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:
