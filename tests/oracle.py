@@ -146,7 +146,8 @@ class Oracle:
 
     def __init__(self, analysis):
         self.analysis = analysis
-        self.components = list(analysis.network.components)
+        self.own = analysis.network.components
+        self.components = list(self.own)
         self.states = np.array(list(product([False, True], repeat=len(self.components))), bool)
         self.state_loss = np.array(
             [state_losses(analysis.network, o) for o in analysis.objectives]
@@ -169,9 +170,7 @@ class Oracle:
 
     def probability(self, portfolio, scenario, component):
         effects = [c.effect for c in self.in_effect(portfolio) if component in c.effect.protects]
-        value = min(
-            [self.analysis.network.components[component]] + [e.failure_probability for e in effects]
-        )
+        value = min([self.own[component]] + [e.failure_probability for e in effects])
         for factor in (
             scenario.factor,
             scenario.factors.get(component, 1),

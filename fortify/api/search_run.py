@@ -7,6 +7,7 @@ import numpy as np
 
 from fortify.decisions.budget_levels import budget_levels, totals_by_cost
 from fortify.decisions.truncation import evenly, left_out, seconds_to_hand_in
+from fortify.model.arrays import IntArray
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
@@ -19,13 +20,13 @@ from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.problem import Problem
 from fortify.search.search import Search
 from fortify.search.symmetry import idle_actions, interchangeable_groups, useless_actions
-from fortify.study.study import Study
+from fortify.study.study import Study, unhurried
 
 
 class SearchRun:
     """A search, ready to run, over the actions that an efficient portfolio can contain.
 
-    `criteria`, if given, stands in for the study's own.
+    `criteria`, if given, stands in for the study's own, and is judged at the ranges' upper ends.
     """
 
     def __init__(
@@ -37,7 +38,11 @@ class SearchRun:
         searched = replace(study.analysis, actions=actions)
         problem = Problem(searched, study.reliability, criteria or study.problem.criteria)
         self._groups = interchangeable_groups(problem, tick)
-        self.search = Search(problem, self._groups, options.bound, options.tolerance, study.sharing)
+        self._box = study.box(tick) if study.ranged and not criteria else None
+        sharing = None if study.analysis.risk else study.sharing
+        self.search = Search(
+            problem, self._groups, options.bound, options.tolerance, sharing, self._box
+        )
 
     @property
     def evaluated(self) -> int:
@@ -68,7 +73,7 @@ class SearchRun:
             portfolio if size == 1 else replace(portfolio, count=size)
             for portfolio, size in zip(study.describe(found), self._sizes(found), strict=True)
         ]
-        better = Rivals(found.standing).cheapest_outperforming(found.standing)
+        better = self._cheapest_outperforming(found)
         totals = totals_by_cost(classes)
         sums = sorted(set(analysis.budgets))
         if not sums:
@@ -89,6 +94,14 @@ class SearchRun:
             evaluated=self.evaluated,
             totals=tuple(totals),
         )
+
+    def _cheapest_outperforming(self, found: EvaluatedPortfolios) -> IntArray:
+        if self._box is None:
+            return Rivals(found.standing).cheapest_outperforming(found.standing)
+        from fortify.search.ranges.comparison import compared
+
+        comparison, cost = compared(self._box, self._study.problem, found, unhurried)
+        return comparison.cheapest_outperforming(cost)
 
     def _widened(self, found: EvaluatedPortfolios) -> EvaluatedPortfolios:
         """The classes over all the actions, by cost and then by their actions."""

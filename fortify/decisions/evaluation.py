@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fortify.model.arrays import BoolArray
 from fortify.model.decisions.evaluation import Breaches, Evaluation
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.model.statement import Statement
 from fortify.search.criteria import EQUAL_WITHIN
-from fortify.study.study import Study
+from fortify.study.study import Study, unhurried
 
 
 def evaluation(
@@ -66,12 +67,26 @@ def _beating(study: Study, found: AnalysisResult, plan: Portfolio) -> list[Portf
     losses, greatest = np.array([rival.losses for rival in rivals]), study.weights.greatest
     no_worse = greatest(losses - plan.losses * (1 + EQUAL_WITHIN)).max(axis=1) <= 0
     ahead = greatest(plan.losses - losses * (1 + EQUAL_WITHIN)).max(axis=1) > 0
+    if study.ranged:
+        no_worse, ahead = _over_ranges(study, [_nearest(found, one, plan) for one in rivals], plan)
     cheaper = np.array([rival.cost < plan.cost for rival in rivals])
     # Gains in whole steps, so that rounding noise does not decide between equal ones.
     gains = (plan.losses - losses) / (plan.losses.max() or 1) / EQUAL_WITHIN
     sure, possible = -greatest(-gains).max(axis=1), greatest(gains).max(axis=1)
     order = np.lexsort((-possible.round(), -sure.round()))
     return [rivals[index] for index in order[(no_worse & (ahead | cheaper))[order]]]
+
+
+def _over_ranges(
+    study: Study, rivals: list[Portfolio], plan: Portfolio
+) -> tuple[BoolArray, BoolArray]:
+    """Flags the rivals that are nowhere worse than the plan, and those somewhere better."""
+    from fortify.search.ranges.comparison import compared
+
+    assessed = study.assess([one.actions for one in (*rivals, plan)])
+    comparison, _ = compared(study.box(), study.problem, assessed, unhurried)
+    rows, last = np.arange(len(rivals)), np.full(len(rivals), len(rivals))
+    return comparison.no_worse(rows, last), ~comparison.no_worse(last, rows)
 
 
 def _nearest(found: AnalysisResult, portfolio: Portfolio, plan: Portfolio) -> Portfolio:

@@ -12,7 +12,8 @@ class Effects:
     """The changes that actions and interactions make, one for each component they protect.
 
     A *cause* is an action or, numbered after the actions, an interaction. Changes are sorted
-    by cause; those to components that matter to no objective are left out.
+    by cause; those to components that matter to no objective are left out. A component's `own`
+    probability is the upper end of its range, and `least` the lower.
     """
 
     def __init__(self, analysis: Analysis, components: Sequence[str]) -> None:
@@ -32,6 +33,8 @@ class Effects:
         self.first_change = np.cumsum(self.changes_of) - self.changes_of
         self.own = np.array([own[component] for component in components], dtype=float)
         exempt = {dependency.id for dependency in analysis.network.dependencies}
+        ranges = analysis.network.ranges
+        self.least = np.array([ranges.get(part, own[part]) for part in components], dtype=float)
         self.scenario_factor = np.array(
             [
                 [
@@ -50,6 +53,15 @@ class Effects:
         """Map (portfolios, causes) flags to (portfolios, scenarios, components) probabilities."""
         level, factor = self._level_and_factor(active)
         return np.asarray(np.minimum((level * factor)[:, None] * self.scenario_factor, 1))
+
+    def curves(self, active: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The (portfolios, scenarios, components) ceiling, factor and floor of each probability.
+
+        From an own probability x, it is floor + (1 - floor) * min(1, min(x, ceiling) * factor).
+        """
+        level, factor = self._level_and_factor(active)
+        factor = factor[:, None] * self.scenario_factor
+        return np.broadcast_to(level[:, None], factor.shape), factor, np.zeros_like(factor)
 
     def drops(self, active: BoolArray) -> FloatArray:
         """How far each (portfolios, scenarios, changes) change would lower its probability.

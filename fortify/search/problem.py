@@ -1,5 +1,7 @@
 """One analysis as arrays: what any portfolio costs, loses, and could still gain."""
 
+from copy import copy
+
 import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
@@ -31,6 +33,17 @@ class Problem:
     def probabilities(self, chosen: BoolArray) -> FloatArray:
         """The (portfolios, scenarios, components) failure probabilities."""
         return self.effects.probabilities(self._active(chosen))
+
+    def curves(self, chosen: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """How those probabilities depend on the components' own, as in `Effects.curves`."""
+        return self.effects.curves(self._active(chosen))
+
+    def at(self, own: FloatArray) -> "Problem":
+        """The problem with other values from the components' ranges."""
+        other = copy(self)
+        other.effects = copy(self.effects)
+        other.effects.own = own
+        return other
 
     def losses(self, chosen: BoolArray) -> FloatArray:
         """The (portfolios, scenarios, outputs) expected losses."""

@@ -1,7 +1,7 @@
 """The search for the cost-efficient portfolios: by branching, by layers, or by a race of both."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from fortify.model.errors import LimitError
 from fortify.model.options import Bound
@@ -10,6 +10,9 @@ from fortify.search.branching.search import BranchingSearch
 from fortify.search.frontier import EvaluatedPortfolios, efficient
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Runner, Task, race
+
+if TYPE_CHECKING:
+    from fortify.search.ranges.box import Box
 
 _HEAD_START, _HEAD_START_FOR_A_NODE = 150_000, 30
 """Branching goes first, for about as much effort as it takes to get the layered search going."""
@@ -32,7 +35,8 @@ class Search:
     """Finds one portfolio of each class of cost-efficient ones.
 
     `bound` tells how, once it has run. If `run` is cut short by an exception, `best` gives the
-    best found so far. Without `sharing`, only branching is possible.
+    best found so far. Without `sharing`, only branching is possible. With a `box` of uncertain
+    probabilities, the answer at their upper ends comes first, so that a stop has something to show.
     """
 
     def __init__(
@@ -42,9 +46,12 @@ class Search:
         bound: Bound,
         tolerance: float = 0.0,
         sharing: Sharing | None = None,
+        box: "Box | None" = None,
     ) -> None:
         self.problem, self.bound = problem, bound
         self._groups, self._tolerance, self._sharing = groups, tolerance, sharing
+        self._box = box
+        self._over_box: EvaluatedPortfolios | None = None
         self._searches: list[Engine] = []
         self._done: dict[Bound, float] = {}
 
@@ -57,9 +64,16 @@ class Search:
         """Search until nothing is left that could be efficient."""
         for _ in self._task(tick):
             pass
+        if self._box is not None:
+            from fortify.search.ranges.search import efficient_over_ranges
+
+            arguments = self.problem, self._groups, self._tolerance, tick
+            self._over_box, self.bound = efficient_over_ranges(self._box, *arguments), "layered"
 
     def best(self) -> EvaluatedPortfolios:
         """The feasible portfolios that nothing found so far beats."""
+        if self._over_box is not None:
+            return self._over_box
         found = [search.best for search in self._searches if len(search.best.chosen)]
         if len(found) > 1:
             return efficient(EvaluatedPortfolios.plus(*found))
@@ -70,6 +84,8 @@ class Search:
 
         The layered search knows its gap already, and it is as a rule the smaller.
         """
+        if self._box is not None:
+            return None
         gaps = (search.gap() for search in reversed(self._searches))
         return next((gap for gap in gaps if gap is not None), None)
 

@@ -1,12 +1,13 @@
 """Actions that can stand in for each other, and actions that can change nothing."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sized
 
 import numpy as np
 
 from fortify.model.arrays import BoolArray
 from fortify.reliability.interface import Tick
+from fortify.search.effects import Effects
 from fortify.search.problem import Problem
 
 
@@ -55,14 +56,32 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
             kinds.append((action, -1))
         elif not effects.changes_of[action]:
             kinds.append((terms, -1))
-        elif narrow_changes[effects.component[first]] > 1:
+        elif narrow_changes[part := effects.component[first]] > 1 or not (
+            effects.least[part] == effects.own[part] or _mirrors(effects, first, wide_changes[part])
+        ):
             kinds.append((action, -1))
         else:
             component, change = int(effects.component[first]), changes[first]
-            before = effects.own[component], *effects.scenario_factor[:, component]
+            before = (
+                effects.least[component],
+                effects.own[component],
+                *effects.scenario_factor[:, component],
+            )
             by_others = tuple(wide_changes[component])
             kinds.append(((terms, before, change[1:], by_others), component))
     return kinds
+
+
+def _mirrors(effects: Effects, change: int, by_others: Sized) -> bool:
+    """Whether, of two such components with uncertain values, the worse is always the one to change.
+
+    The search over ranges relies on that to compare classes by one member each.
+    """
+    part = effects.component[change]
+    capped = effects.own[part] * effects.scenario_factor[:, part].max() > 1
+    return not (
+        len(by_others) or capped or max(effects.factor[change], effects.ceiling[change]) < 1
+    )
 
 
 def useless_actions(problem: Problem) -> BoolArray:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from fortify.search.problem import Problem
 from fortify.study.methods import Compiled, compile_input, compiled
 from fortify.weights.weight_set import has_many_ranges, outlooks, weight_set
 
+if TYPE_CHECKING:
+    from fortify.search.ranges.box import Box
+
 
 def unhurried(done: float) -> None:
     """A tick that neither reports nor stops."""
@@ -34,6 +38,13 @@ def check_options(analysis: Analysis, options: Options) -> None:
         cause = f"the risk limits of analysis '{analysis.name}'"
         cause = cause if options.method == "exact" else f"--method {options.method}"
         message = f"--bound layered cannot be used with {cause}. Use --bound auto, which can."
+        raise CaseError([Finding(message)])
+    if analysis.network.ranges and options.method != "exact":
+        message = (
+            f"analysis '{analysis.name}' has ranges of probabilities, and --method "
+            f"{options.method} cannot compare portfolios over them. Use --method exact, or give "
+            "single values."
+        )
         raise CaseError([Finding(message)])
     if not analysis.risk:
         return
@@ -90,9 +101,19 @@ class Study:
         )
         self.problem = Problem(analysis, self.reliability, criteria)
         self.sharing = None
-        if isinstance(self.reliability, ExactReliability) and not analysis.risk:
+        if isinstance(self.reliability, ExactReliability):
             diagrams = partial(shared_diagrams, analysis.network, analysis.objectives)
             self.sharing = Sharing(self.reliability.size, diagrams)
+        self.ranged = bool((self.problem.effects.least < self.problem.effects.own).any())
+        self._box: Box | None = None
+
+    def box(self, tick: Tick = unhurried) -> "Box":
+        """What it takes to compare portfolios when probabilities that matter are `ranged`."""
+        from fortify.search.ranges.box import Box
+
+        assert self.sharing is not None
+        self._box = self._box or Box(self.problem, self.sharing, tick)
+        return self._box
 
     def flags(self, portfolios: Sequence[Collection[str]]) -> BoolArray:
         """Sets of action ids as (portfolios, actions) flags."""
@@ -113,7 +134,11 @@ class Study:
         losses = self.outlooks @ found.losses[:, :, : len(objectives)]
         reliability = _spared(losses.max(axis=1)).tolist()
         least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
-        greatest = _spared(self.weights.least(losses).min(axis=1)).tolist()
+        lowest = losses
+        if self.ranged:
+            lowest = self.problem.at(self.problem.effects.least).losses(found.chosen)
+            lowest = self.outlooks @ lowest[:, :, : len(objectives)]
+        greatest = _spared(self.weights.least(lowest).min(axis=1)).tolist()
         costs, sampled = found.standing.cost.tolist(), self._input.options.method == "sampling"
         return [
             Portfolio(

@@ -5,7 +5,6 @@ from math import expm1, log1p
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fortify import native
 from fortify.model.arrays import FloatArray, IntArray
@@ -13,10 +12,10 @@ from fortify.reliability.interface import Tick
 from fortify.search.criteria import EQUAL_WITHIN
 from fortify.search.layered.cuts import Cuts
 from fortify.search.layered.returns import Return
+from fortify.search.layered.steps import Rows, Spent
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Task
 
-Rows = NDArray[np.int32]
 Slack = Callable[[int, float], float]
 """The slack for a step, given its number and about how much effort it will take."""
 
@@ -32,12 +31,10 @@ _BLOCK, _RACK = 8, 512
 
 
 class States(NamedTuple):
-    """Partial portfolios: the `losses` at a cut, and the room `used` in the open constraints."""
+    """Partial portfolios, by their `losses` at a cut."""
 
     losses: FloatArray
-    cost: IntArray
-    group: IntArray
-    used: IntArray
+    spent: Spent
 
 
 class Links(NamedTuple):
@@ -71,15 +68,13 @@ def run_pass(
     problem: Problem, cuts: Cuts, slack: Slack | None, assumed: Return | None, tick: Tick
 ) -> Task[Pass]:
     """Go up the diagram. Without any slack the pass is exact, and keeps track of ties."""
-    zero = np.zeros(1, dtype=np.int64)
-    used = np.zeros((1, 0), dtype=problem.constraints.limits.dtype)
-    states = States(np.zeros((1, 0)), zero.astype(problem.costs.of_action.dtype), zero, used)
+    states = States(np.zeros((1, 0)), Spent.nothing(problem))
     links: list[Links] = []
     slacks, effort, memory = [], 0.0, _MOST_BYTES
     for cut, step in enumerate(cuts.steps):
         yield _EFFORT_OF_A_STEP
         memory_now = memory - states.losses.nbytes
-        memory_now -= len(states.cost) * step.options * _BYTES_OF_A_CANDIDATE
+        memory_now -= len(states.losses) * step.options * _BYTES_OF_A_CANDIDATE
         if memory_now < 0:
             raise DroppedOutError(_TOO_MANY)
         candidates = _Candidates(problem, cuts, cut, states)
@@ -89,7 +84,7 @@ def run_pass(
         effort += candidates.effort + _EFFORT_OF_A_STEP
         memory -= sum(part.nbytes for part in links[-1])
     values = states.losses @ cuts.middle[-1].T
-    return Pass(cuts, states.cost, values, links, slacks, effort)
+    return Pass(cuts, states.spent.cost, values, links, slacks, effort)
 
 
 class _Candidates:
@@ -98,27 +93,20 @@ class _Candidates:
     def __init__(self, problem: Problem, cuts: Cuts, cut: int, below: States) -> None:
         step = cuts.steps[cut]
         self._cuts, self._cut, self._step, self._below = cuts, cut, step, below
-        # Option by option, so that the costs come in sorted runs.
-        parent = np.tile(np.arange(len(below.cost), dtype=np.int32), step.options)
-        option = (np.arange(step.options)[:, None] + below.group * step.options).ravel()
-        cost, used = below.cost[parent] + step.cost[option], step.rooms.used[option]
-        used[:, step.rooms.carried] += below.used[parent]
-        rows = np.flatnonzero((cost <= step.dearest) & (used <= step.rooms.most).all(axis=1))
-        option, compared = option.astype(np.int32), np.prod(problem.criteria.compared.shape[:2])
+        parent, option, spent = below.spent.extended(step)
+        rows, compared = np.arange(len(parent)), np.prod(problem.criteria.compared.shape[:2])
         for limited in range(compared, len(cuts.allowed)):
             least = self._values(parent[rows], option[rows], cuts.fortified[cut][limited])
             rows = rows[least <= cuts.allowed[limited] * (1 + 2 * EQUAL_WITHIN)]
 
-        rows = rows[np.argsort(cost[rows], kind="stable")]
-        self._rank = np.cumsum(np.append(False, np.diff(cost[rows]) != 0)[: len(rows)])
-        self._costs = cost[rows[np.flatnonzero(np.diff(self._rank, prepend=-1))]]
+        rows = rows[np.argsort(spent.cost[rows], kind="stable")]
+        self._rank = np.cumsum(np.append(False, np.diff(spent.cost[rows]) != 0)[: len(rows)])
+        self._costs = spent.cost[rows[np.flatnonzero(np.diff(self._rank, prepend=-1))]]
         loss = self._values(parent[rows], option[rows], cuts.middle[cut].sum(axis=0))
-        place = step.group[option[rows]] * len(self._costs) + self._rank
+        place = spent.group[rows] * len(self._costs) + self._rank
         order = np.argsort(place + loss / (2 * loss.max(initial=1e-300)), kind="stable")
         rows, self._rank = rows[order], self._rank[order].astype(np.int32)
-        self.parent, self.option, self.cost = parent[rows], option[rows], cost[rows]
-        self.group = step.group[self.option]
-        self.used = np.maximum(used[rows], step.rooms.free)[:, step.rooms.staying]
+        self.parent, self.option, self._spent = parent[rows], option[rows], spent.take(rows)
         self._size = cuts.middle[cut].shape[1]
         self.likely_effort, self.effort = len(rows) * (self._size + 100) / 128, 0.0
 
@@ -130,7 +118,7 @@ class _Candidates:
         # All the steps' allowances for rounding together stay within what counts as equal.
         rounding = EQUAL_WITHIN / (2 * len(cuts.steps))
         usage = np.zeros((count, len(self._step.rooms.staying)), dtype=np.float32)
-        for column, used in enumerate(self.used.T):
+        for column, used in enumerate(self._spent.used.T):
             usage[:, column] = np.unique(used, return_inverse=True)[1]
         saving, share = assumed or (0, 0.0)
         cheaper = self._costs.searchsorted(self._costs - saving, "right") * bool(assumed)
@@ -140,7 +128,7 @@ class _Candidates:
         kept, tied_with = np.empty(room, dtype=np.int32), np.full(count, -1, dtype=np.int32)
         counts = np.zeros(3, dtype=np.int64)
         struct = native.record(
-            *(room, usage.shape[1], self.group.astype(np.int32)),
+            *(room, usage.shape[1], self._spent.group.astype(np.int32)),
             *(self._rank, cheaper.astype(np.int32)),
             *(usage, cuts.floor),
             *(losses, kept, tied_with, np.zeros((racks * _RACK, keys), dtype=np.float32)),
@@ -159,7 +147,7 @@ class _Candidates:
         tied = np.flatnonzero(tied_with >= 0)
         ties = np.column_stack([tied_with[tied], self.parent[tied], self.option[tied]])
         kept = kept[: counts[0]]
-        states = States(losses[: len(kept)], self.cost[kept], self.group[kept], self.used[kept])
+        states = States(losses[: len(kept)], self._spent.take(kept))
         return states, Links(self.parent[kept], self.option[kept], ties)
 
     def _values(self, parent: Rows, option: Rows, reach: FloatArray) -> FloatArray:

@@ -6,14 +6,17 @@ action to the last step that it bears on. A constraint is open until all its act
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
 from fortify.reliability.interface import Tick
 from fortify.search.problem import Problem
+
+Rows = NDArray[np.int32]
 
 _MOST_OPTIONS = 4096
 _TOO_COUPLED = (
@@ -54,6 +57,35 @@ class Step(NamedTuple):
     group: IntArray
     dearest: int
     rooms: Rooms
+
+
+class Spent(NamedTuple):
+    """What partial portfolios cost, their groups, and the room `used` in the open constraints."""
+
+    cost: IntArray
+    group: IntArray
+    used: IntArray
+
+    @classmethod
+    def nothing(cls, problem: Problem) -> "Spent":
+        cost = np.zeros(1, dtype=problem.costs.of_action.dtype)
+        used = np.zeros((1, 0), dtype=problem.constraints.limits.dtype)
+        return cls(cost, np.zeros(1, dtype=np.int64), used)
+
+    def take(self, rows: NDArray[Any]) -> "Spent":
+        return Spent._make(part[rows] for part in self)
+
+    def extended(self, step: Step) -> tuple[Rows, Rows, "Spent"]:
+        """The parent and the option of each extension that the budget and constraints allow."""
+        # Option by option, so that the costs come in sorted runs.
+        parent = np.tile(np.arange(len(self.cost), dtype=np.int32), step.options)
+        option = (np.arange(step.options)[:, None] + self.group * step.options).ravel()
+        cost, used = self.cost[parent] + step.cost[option], step.rooms.used[option]
+        used[:, step.rooms.carried] += self.used[parent]
+        rows = np.flatnonzero((cost <= step.dearest) & (used <= step.rooms.most).all(axis=1))
+        used = np.maximum(used[rows], step.rooms.free)[:, step.rooms.staying]
+        spent = Spent(cost[rows], step.group[option[rows]], used)
+        return parent[rows], option[rows].astype(np.int32), spent
 
 
 def steps_of(problem: Problem, components: Sequence[str], tick: Tick) -> list[Step]:

@@ -1,0 +1,359 @@
+/* Comparing two portfolios over a box of probabilities.
+ *
+ * A portfolio gives each layer, in each scenario, a curve from the uncertain value to a failure
+ * probability. The difference of two losses is linear in each value between the curves' kinks.
+ * search/ranges/box.py and comparison.py fill the structs, field by field in this order.
+ */
+#include "common.h"
+
+typedef struct {
+    int64_t scenarios, layers, nodes, pairs, roots;
+    /* The compared criteria are viewpoints of `span` criteria each; the limited ones follow. */
+    int64_t viewpoints, span, criteria;
+    const double *weight;       /* of each layer that adds; 0 for one that tests a component */
+    const int32_t *children;    /* (nodes, 2) */
+    const int64_t *first_node;
+    const int32_t *root;
+    /* Pairs of nodes, one for each portfolio. The first four are the pairs of leaves. */
+    const int32_t *onward;      /* (pairs, 4): it fails for both, the one, the other, neither */
+    const int64_t *first_pair, *first_unequal; /* a layer's pairs of equal nodes come first */
+    const int32_t *root_pair;
+    const double *mix;          /* (criteria, scenarios, roots) */
+    Lanes *losses;              /* (scenarios, nodes) */
+    double *most, *reach;       /* (scenarios, pairs) */
+    double *points;             /* (6, 2 + 4 * scenarios) */
+    double *corners;            /* (2, layers) */
+} Box;
+
+typedef struct { double ceiling, factor, floor; } Curve;
+
+/* Whether `one` loses at most 1 + slack times what `other` does. Curves are (layers, scenarios). */
+typedef struct { const Curve *one, *other; const double *low, *high; double slack; } Claim;
+
+typedef struct {
+    int64_t keys, exact, drops, step;
+    const Curve *curves;
+    const double *key, *low, *high;
+    const double *least_for_limits; /* the upper ends, except where the actions are undecided */
+    const int64_t *cost;        /* ranks; a rival of equal cost must be strictly better */
+    const uint8_t *safe;        /* it meets the limits as it stands */
+    uint8_t *alive;
+    int64_t *cursor;            /* for each portfolio the next rival, which moves by `step` */
+    const int64_t *stop;
+    int64_t *rival, *verdict;
+} Scan;
+
+enum { REFUTED = -1, PROVED = -2, OPEN = -3, EFFORT_AT_ONCE = 30000000 };
+static const double NOISE = 1e-13;
+
+INLINE double lesser(double a, double b) { return a < b ? a : b; }
+INLINE double positive(double a) { return a > 0 ? a : 0; }
+
+INLINE double probability(Curve curve, double value) {
+    return curve.floor + (1 - curve.floor) * lesser(1, lesser(value, curve.ceiling) * curve.factor);
+}
+
+INLINE int differ(const Box *b, Claim claim, int64_t layer) {
+    const int64_t at = layer * b->scenarios;
+    return memcmp(claim.one + at, claim.other + at, b->scenarios * sizeof(Curve)) != 0;
+}
+
+/* ---- The two losses at given values */
+
+/* Lanes 0 and 1 get both losses at the first of `corners`, and lanes 2 and 3 at the second. */
+INLINE void evaluate(const Box *b, Claim claim) {
+    for (int64_t s = 0; s < b->scenarios; s++) {
+        Lanes *loss = b->losses + s * b->nodes;
+        loss[0] = (Lanes){0}, loss[1] = loss[0] + 1;
+        for (int64_t layer = 0; layer < b->layers; layer++) {
+            const Curve one = claim.one[layer * b->scenarios + s];
+            const Curve other = claim.other[layer * b->scenarios + s];
+            const double x = b->corners[layer], y = b->corners[b->layers + layer];
+            Lanes fails = {probability(one, x), probability(other, x), probability(one, y),
+                           probability(other, y)}, works = 1 - fails;
+            if (b->weight[layer]) fails = loss[1] * b->weight[layer], works = loss[1];
+            for (int64_t n = b->first_node[layer]; n < b->first_node[layer + 1]; n++)
+                loss[n] = fails * loss[b->children[2 * n]] + works * loss[b->children[2 * n + 1]];
+        }
+    }
+}
+
+/* What the evaluated losses come to from one viewpoint, at each of the two corners. */
+typedef struct { double excess[2], apart[2], loss[2]; } Outcome;
+
+INLINE Outcome outcome(const Box *b, Claim claim, int64_t viewpoint) {
+    Outcome found = {0};
+    const double *mix = b->mix + viewpoint * b->span * b->scenarios * b->roots;
+    for (int64_t part = 0; part < b->span; part++) {
+        Lanes value = {0};
+        for (int64_t s = 0; s < b->scenarios; s++)
+            for (int64_t r = 0; r < b->roots; r++)
+                value += *mix++ * b->losses[s * b->nodes + b->root[r]];
+        for (int i = 0; i < 2; i++) {
+            const double excess = value[2 * i] - (1 + claim.slack) * value[2 * i + 1];
+            found.excess[i] += part ? positive(excess) : excess;
+            found.apart[i] += __builtin_fabs(value[2 * i] - value[2 * i + 1]);
+            found.loss[i] += value[2 * i + 1];
+        }
+    }
+    return found;
+}
+
+/* Try the corners at which the differences between the two count most against the first.
+ * Returns whether that refutes the claim, and else gives the other's greatest loss there. */
+INLINE int refuted_at_once(const Box *b, Claim claim, double *loss) {
+    for (int64_t layer = 0; layer < b->layers; layer++) {
+        const double low = claim.low[layer], high = claim.high[layer];
+        double rise = 0;
+        for (int64_t at = layer * b->scenarios; at < (layer + 1) * b->scenarios; at++)
+            rise += (probability(claim.one[at], high) - probability(claim.other[at], high)) -
+                    (probability(claim.one[at], low) - probability(claim.other[at], low));
+        b->corners[layer] = rise > 0 ? high : low;
+        b->corners[b->layers + layer] = rise < 0 ? low : high;
+    }
+    evaluate(b, claim);
+    *loss = 0;
+    for (int64_t viewpoint = 0; viewpoint < b->viewpoints; viewpoint++) {
+        const Outcome found = outcome(b, claim, viewpoint);
+        if (found.excess[0] > 0 || found.excess[1] > 0) return 1;
+        if (found.loss[1] > *loss) *loss = found.loss[1];
+    }
+    return 0;
+}
+
+/* ---- A bound on the difference: each pair of nodes takes the value that is worst for it */
+
+/* Fill the first row of `points` with the ends of a layer's range and the kinks between them. */
+INLINE int64_t points_of(const Box *b, Claim claim, int64_t layer) {
+    const double low = claim.low[layer], high = claim.high[layer];
+    int64_t count = 0;
+    b->points[count++] = low;
+    if (low == high) return count;
+    b->points[count++] = high;
+    if (!differ(b, claim, layer) && b->scenarios == 1) return count;
+    for (int64_t at = layer * b->scenarios; at < (layer + 1) * b->scenarios; at++) {
+        const double kinks[] = {claim.one[at].ceiling, claim.other[at].ceiling,
+                                1 / claim.one[at].factor, 1 / claim.other[at].factor};
+        for (int i = 0; i < 4; i++)
+            if (low < kinks[i] && kinks[i] < high) b->points[count++] = kinks[i];
+    }
+    return count;
+}
+
+/* For each point, the probabilities of the four ways onward. */
+INLINE Lanes *ways_at(const Box *b, Claim claim, int64_t layer, int64_t s, int64_t count) {
+    Lanes *ways = (Lanes *)(b->points + 2 * (2 + 4 * b->scenarios));
+    for (int64_t j = 0; j < count; j++) {
+        const double p = probability(claim.one[layer * b->scenarios + s], b->points[j]);
+        const double q = probability(claim.other[layer * b->scenarios + s], b->points[j]);
+        ways[j] = (Lanes){lesser(p, q), positive(p - q), positive(q - p), 1 - (p > q ? p : q)};
+        if (b->weight[layer]) ways[j] = (Lanes){b->weight[layer], 0, 0, 1};
+    }
+    return ways;
+}
+
+INLINE Lanes onward_of(const Box *b, const double *most, int64_t n) {
+    const int32_t *to = b->onward + 4 * n;
+    return (Lanes){most[to[0]], most[to[1]], most[to[2]], most[to[3]]};
+}
+
+/* Above the highest layer at which the two differ, they are at the same node. */
+INLINE int64_t highest_difference(const Box *b, Claim claim) {
+    int64_t layer = b->layers - 1;
+    while (layer >= 0 && !differ(b, claim, layer)) layer--;
+    return layer;
+}
+
+INLINE void bound(const Box *b, Claim claim) {
+    const int64_t top = highest_difference(b, claim);
+    for (int64_t layer = 0; layer < b->layers; layer++) {
+        const int64_t count = points_of(b, claim, layer), start = b->first_pair[layer];
+        const int64_t end = layer < top ? b->first_pair[layer + 1] : b->first_unequal[layer];
+        for (int64_t s = 0; s < b->scenarios; s++) {
+            double *most = b->most + s * b->pairs;
+            most[0] = 0, most[1] = -1 - claim.slack, most[2] = 1, most[3] = -claim.slack;
+            const Lanes *ways = ways_at(b, claim, layer, s, count);
+            const Lanes first = ways[0], last = ways[count - 1];
+            const int alike = count <= 2 && !(first[1] + first[2] + last[1] + last[2]);
+            for (int64_t n = start; alike && n < end; n++) {
+                const double failed = most[b->onward[4 * n]], working = most[b->onward[4 * n + 3]];
+                const double x = first[0] * failed + first[3] * working;
+                const double y = last[0] * failed + last[3] * working;
+                most[n] = x > y ? x : y;
+            }
+            for (int64_t n = start; !alike && n < end; n++) {
+                const Lanes onward = onward_of(b, most, n);
+                double worst = sum_of(first * onward);
+                for (int64_t j = 1; j < count; j++) {
+                    const double value = sum_of(ways[j] * onward);
+                    worst = value > worst ? value : worst;
+                }
+                most[n] = worst;
+            }
+        }
+    }
+}
+
+INLINE double bound_on(const Box *b, int64_t criterion) {
+    const double *mix = b->mix + criterion * b->scenarios * b->roots;
+    double total = 0;
+    for (int64_t s = 0; s < b->scenarios; s++)
+        for (int64_t r = 0; r < b->roots; r++) total += *mix++ * b->most[s * b->pairs + b->root_pair[r]];
+    return total;
+}
+
+INLINE double bound_from(const Box *b, int64_t viewpoint) {
+    double excess = bound_on(b, viewpoint * b->span);
+    for (int64_t part = 1; part < b->span; part++)
+        excess += positive(bound_on(b, viewpoint * b->span + part));
+    return excess;
+}
+
+/* ---- Settling a claim that the bound leaves open */
+
+/* Follow the bound down from a viewpoint, and put the value that most of each layer prefers in
+ * both corners. Returns the layer whose nodes disagree most about it, or PROVED if none does. */
+INLINE int64_t worst_corner(const Box *b, Claim claim, int64_t viewpoint) {
+    memset(b->reach, 0, b->scenarios * b->pairs * sizeof(double));
+    for (int64_t part = 0, criterion = viewpoint * b->span; part < b->span; part++, criterion++)
+        for (int64_t at = 0, counts = !part || bound_on(b, criterion) > 0;
+             counts && at < b->scenarios * b->roots; at++)
+            b->reach[at / b->roots * b->pairs + b->root_pair[at % b->roots]] +=
+                b->mix[criterion * b->scenarios * b->roots + at];
+    double *regret = b->points + 2 + 4 * b->scenarios, greatest = 0;
+    int64_t disputed = PROVED;
+    for (int64_t layer = b->layers - 1; layer >= 0; layer--) {
+        const int64_t count = points_of(b, claim, layer);
+        memset(regret, 0, count * sizeof(double));
+        for (int64_t s = 0; s < b->scenarios; s++) {
+            const Lanes *ways = ways_at(b, claim, layer, s, count);
+            double *reach = b->reach + s * b->pairs, *most = b->most + s * b->pairs;
+            for (int64_t n = b->first_pair[layer]; n < b->first_pair[layer + 1]; n++) {
+                if (!reach[n]) continue;
+                const Lanes onward = onward_of(b, most, n);
+                double worst = sum_of(ways[0] * onward);
+                int64_t taken = 0;
+                for (int64_t j = 1; j < count; j++)
+                    if (sum_of(ways[j] * onward) > worst) worst = sum_of(ways[taken = j] * onward);
+                for (int64_t j = 0; j < count; j++)
+                    regret[j] += reach[n] * (worst - sum_of(ways[j] * onward));
+                for (int i = 0; i < 4; i++) reach[b->onward[4 * n + i]] += reach[n] * ways[taken][i];
+            }
+        }
+        int64_t best = 0;
+        for (int64_t j = 1; j < count; j++)
+            if (regret[j] < regret[best]) best = j;
+        b->corners[layer] = b->corners[b->layers + layer] = b->points[best];
+        if (regret[best] > greatest) greatest = regret[best], disputed = layer;
+    }
+    return disputed;
+}
+
+/* The two tie at the worst corner, so no bound will be tight enough. Returns a layer on which the
+ * tie depends. If there is none and they tie at an arbitrary point too, they tie everywhere. */
+INLINE int64_t what_the_tie_needs(const Box *b, Claim claim, int64_t viewpoint, int64_t otherwise) {
+    double *moved = b->corners + b->layers;
+    for (int64_t layer = 0; layer < b->layers; layer++) {
+        const double low = claim.low[layer], high = claim.high[layer];
+        if (low == high) continue;
+        if (points_of(b, claim, layer) > 2) return layer;
+        moved[layer] = b->corners[layer] == low ? high : low;
+        evaluate(b, claim);
+        moved[layer] = b->corners[layer];
+        const Outcome found = outcome(b, claim, viewpoint);
+        if (found.apart[1] > NOISE * found.loss[1]) return layer;
+    }
+    uint64_t chance = 1;
+    for (int64_t at = 0; at < 2 * b->layers; at++) {
+        const double low = claim.low[at % b->layers], high = claim.high[at % b->layers];
+        chance = chance * 6364136223846793005u + 1442695040888963407u;
+        b->corners[at] = low + (high - low) * (chance >> 11) * 0x1p-53;
+    }
+    evaluate(b, claim);
+    const Outcome found = outcome(b, claim, viewpoint);
+    const int tied = found.apart[0] <= NOISE * found.loss[0] && found.apart[1] <= NOISE * found.loss[1];
+    return tied ? PROVED : otherwise;
+}
+
+/* Judge claims of (one, other, viewpoint), each within its own (2, layers) box. A verdict that is
+ * not negative is the layer to split: at `kink`, or into its two ends if that is negative. */
+EXPORT box_judge(const Box *b, const Curve *curves, int64_t count, const int64_t *claims,
+                 const double *boxes, double slack, int64_t *verdict, double *kink) {
+    const int64_t size = b->layers * b->scenarios;
+    for (int64_t at = 0; at < count; at++) {
+        const double *low = boxes + 2 * at * b->layers;
+        const Claim claim = {curves + claims[3 * at] * size, curves + claims[3 * at + 1] * size, low,
+                             low + b->layers, slack};
+        const int64_t viewpoint = claims[3 * at + 2];
+        bound(b, claim);
+        verdict[at] = PROVED;
+        if (bound_from(b, viewpoint) <= 0) continue;
+        int64_t layer = worst_corner(b, claim, viewpoint);
+        evaluate(b, claim);
+        const Outcome found = outcome(b, claim, viewpoint);
+        if (found.excess[0] > 0) layer = REFUTED;
+        else if (found.apart[0] <= NOISE * found.loss[0])
+            layer = what_the_tie_needs(b, claim, viewpoint, layer);
+        verdict[at] = layer;
+        if (layer >= 0) kink[at] = points_of(b, claim, layer) > 2 ? b->points[2] : -1;
+    }
+    return 0;
+}
+
+/* ---- Looking for a rival */
+
+INLINE int within(const double *keys, const double *most, int64_t count, double slack) {
+    for (int64_t key = 0; key < count; key += LANES)
+        if (any_of(*(const Lanes *)(keys + key) > *(const Lanes *)(most + key) * (1 + slack + NOISE)))
+            return 0;
+    return 1;
+}
+
+/* Whether the first is no worse on each limited criterion. */
+INLINE int meets_limits(const Box *b, const Scan *scan, Claim claim) {
+    if (b->criteria == b->viewpoints * b->span) return 0;
+    claim.low = scan->least_for_limits;
+    bound(b, claim);
+    for (int64_t criterion = b->viewpoints * b->span; criterion < b->criteria; criterion++)
+        if (bound_on(b, criterion) > 0) return 0;
+    return 1;
+}
+
+/* Move the cursor of each of these portfolios on to a rival that is PROVED to beat it or, in an
+ * exact scan, is left OPEN. At equal cost it must be ahead by `clearly` times the loss.
+ * Returns how many are done when it is time to report. */
+EXPORT box_scan(const Box *b, const Scan *scan, const int64_t *rows, int64_t count, double slack,
+                double clearly) {
+    const int64_t size = b->layers * b->scenarios;
+    int64_t effort = 0;
+    for (int64_t done = 0; done < count; done++) {
+        const int64_t row = rows[done];
+        const double *keys = scan->key + row * scan->keys;
+        int64_t verdict = REFUTED, rival = scan->cursor[row];
+        for (; verdict == REFUTED && rival != scan->stop[row]; rival += scan->step, effort += 2) {
+            if (effort > EFFORT_AT_ONCE) return scan->cursor[row] = rival, done;
+            if (rival == row || !scan->alive[rival]) continue;
+            if (!within(scan->key + rival * scan->keys, keys, scan->keys, slack)) continue;
+            const Claim claim = {scan->curves + rival * size, scan->curves + row * size, scan->low,
+                                 scan->high, slack};
+            double loss, worst = -1, best = 0;
+            effort += (b->nodes + 10 * b->layers) * b->scenarios;
+            if (refuted_at_once(b, claim, &loss)) continue;
+            effort += 2 * b->pairs * b->scenarios;
+            bound(b, claim);
+            for (int64_t viewpoint = 0; viewpoint < b->viewpoints; viewpoint++) {
+                const double excess = bound_from(b, viewpoint);
+                worst = excess > worst ? excess : worst, best = lesser(best, excess);
+            }
+            const int ahead = scan->cost[rival] != scan->cost[row] || best < -clearly * loss;
+            if (worst <= 0 && ahead && (scan->safe[rival] || meets_limits(b, scan, claim)))
+                verdict = PROVED;
+            else if (scan->exact)
+                verdict = OPEN;
+            scan->rival[row] = rival;
+        }
+        scan->cursor[row] = rival, scan->verdict[row] = verdict;
+        if (verdict == PROVED && scan->drops) scan->alive[row] = 0;
+    }
+    return count;
+}

@@ -1,0 +1,1 @@
+"""Dominance and the search where probabilities are known only within ranges."""

@@ -1,0 +1,93 @@
+"""The box of uncertain probabilities, with the diagram in which two portfolios are compared."""
+
+from itertools import islice
+
+import numpy as np
+
+from fortify import native
+from fortify.model.arrays import BoolArray, IntArray
+from fortify.model.errors import LimitError
+from fortify.reliability.interface import Sharing, Tick
+from fortify.search.criteria import Criteria
+from fortify.search.layered.layers import LEAVES, Layers, layers_of
+from fortify.search.problem import Problem
+
+_MOST_PAIRS = 5_000_000
+
+
+class Box:
+    """For each layer its `component` (or None), that one's `column`, and its `low` and `high` end.
+
+    Run both portfolios through the diagram together, with one value and one chance for each
+    component. Their difference then needs no subtraction of whole losses, and so is bounded
+    closely however small it is beside them.
+    """
+
+    def __init__(self, problem: Problem, sharing: Sharing, tick: Tick) -> None:
+        self.criteria = criteria = problem.criteria
+        diagrams = list(islice(sharing.diagrams(tick), 2))
+        objectives = len(diagrams[0].amounts)
+        if objectives < problem.reliability.outputs:  # Risk limits have no shared diagram.
+            criteria = Criteria(criteria.compared[..., :objectives])
+        both = (layers_of(diagram, criteria, tick) for diagram in diagrams)
+        layers = min(both, key=lambda layers: len(layers.children))
+        self.components = [one if isinstance(one, str) else None for one in layers.meanings]
+        column = {part: at for at, part in enumerate(problem.reliability.components)}
+        self.column = np.array([column.get(part or "", 0) for part in self.components], np.int64)
+        weight = np.array([0 if isinstance(one, str) else one for one in layers.meanings], float)
+        self.high = problem.effects.own[self.column]
+        self.low = np.where(weight > 0, self.high, problem.effects.least[self.column])
+        self.adds = weight > 0
+
+        changed = np.isin(self.column, problem.effects.component) & ~self.adds
+        onward, first_pair, first_unequal, root_pairs = _pairs(layers, changed, tick)
+        scenarios, nodes, self.pairs = layers.mix.shape[1], len(layers.children), len(onward)
+        self.struct = native.record(
+            *(scenarios, len(weight), nodes, self.pairs, len(layers.roots)),
+            *(*criteria.compared.shape[:2], len(layers.mix), weight),
+            *(layers.children.astype(np.int32), layers.first_node, layers.roots.astype(np.int32)),
+            *(onward.astype(np.int32), first_pair, first_unequal, root_pairs.astype(np.int32)),
+            np.ascontiguousarray(layers.mix),
+            *(np.zeros((scenarios, nodes, 4)), *np.zeros((2, scenarios, self.pairs))),
+            *(np.zeros((6, 2 + 4 * scenarios)), np.zeros((2, len(weight)))),
+        )
+
+
+def _pairs(
+    layers: Layers, changed: BoolArray, tick: Tick
+) -> tuple[IntArray, IntArray, IntArray, IntArray]:
+    """The pairs of nodes at which two portfolios can be at once, laid out as in native/box.c.
+
+    A pair lies in the layer of its higher node. The two part only where an action makes a change.
+    """
+    size = len(layers.children)
+    waiting = np.unique(layers.roots * (size + 1))
+    found, onward = [], []
+    for layer in reversed(range(len(layers.meanings))):
+        tick(1.0)
+        nodes = np.array(np.divmod(waiting, size))
+        tested = nodes >= layers.first_node[layer]
+        here = np.flatnonzero(tested.any(axis=0))
+        here = here[np.argsort(nodes[0, here] != nodes[1, here], kind="stable")]
+        nodes, tested = nodes[:, here], tested[:, here]
+        skipped = nodes if isinstance(layers.meanings[layer], str) else 0
+        failed = np.where(tested, layers.children[nodes, 0], skipped)
+        working = np.where(tested, layers.children[nodes, 1], nodes)
+        apart = working if changed[layer] else failed
+        ways = (failed[0], failed[1]), (failed[0], apart[1]), (apart[0], failed[1]), working
+        found.append(waiting[here])
+        onward.append(np.column_stack([one * size + other for one, other in ways]))
+        waiting = np.union1d(np.delete(waiting, here), onward[-1])
+        if sum(map(len, found)) + len(waiting) > _MOST_PAIRS:
+            raise LimitError(
+                "the network is too wide to compare portfolios over ranges of probabilities; "
+                "give single values, and vary them with `fortify sweep`"
+            )
+    leaves = np.array([one * size + other for one in range(LEAVES) for other in range(LEAVES)])
+    pairs = np.concatenate([leaves, *found[::-1]])
+    order = np.argsort(pairs)
+    led_to = np.concatenate([leaves[:, None].repeat(4, axis=1), *onward[::-1]])
+    first = np.cumsum([len(leaves), *map(len, found[::-1])])
+    equal = np.array([np.count_nonzero(one % (size + 1) == 0) for one in found[::-1]], np.int64)
+    roots = order[pairs[order].searchsorted(layers.roots * (size + 1))]
+    return order[pairs[order].searchsorted(led_to)], first, first[:-1] + equal, roots

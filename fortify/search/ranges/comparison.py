@@ -1,0 +1,181 @@
+"""Which portfolios beat which, for all weights and all values in the ranges at once."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fortify import native
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
+from fortify.reliability.interface import Tick
+from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.frontier import EvaluatedPortfolios
+from fortify.search.problem import Problem
+from fortify.search.ranges.box import Box
+
+_REFUTED, _PROVED, _OPEN = -1, -2, -3
+_POINTS, _VIEWPOINTS_AT_A_POINT = 24, 4
+_CLEARLY = 1e-11
+_AT_ONCE = 2048
+
+Span = tuple[FloatArray, FloatArray]
+"""The least and the greatest probability that a component can come to have, in each scenario."""
+
+
+def keys_of(problem: Problem, chosen: BoolArray, tick: Tick) -> FloatArray:
+    """The (portfolios, keys) losses at some corners and weights. No rival has a greater one."""
+    chance, keys = np.random.default_rng(0), []
+    viewpoints, span = problem.criteria.compared.shape[:2]
+    effects = problem.effects
+    for point in range(_POINTS):
+        tick(1.0)
+        if not point % 2:
+            upper = chance.random(len(effects.own)) < 0.5
+        there = problem.at(np.where(upper == point % 2, effects.least, effects.own))
+        performance = there.criteria.performance(there.criteria.values(there.losses(chosen)))
+        some = (point + np.arange(min(viewpoints, _VIEWPOINTS_AT_A_POINT)) * 3) % viewpoints
+        keys.append(performance[:, some] @ np.append(1, chance.integers(2, size=span - 1)))
+    return np.stack(keys, axis=2).reshape(len(chosen), _POINTS * len(some))
+
+
+class Comparison:
+    """Among some portfolios, which come cheapest first.
+
+    Those that are not yet whole have `undecided` components, whose probabilities then count as
+    further uncertain values.
+    """
+
+    def __init__(
+        self,
+        box: Box,
+        problem: Problem,
+        chosen: BoolArray,
+        keys: FloatArray,
+        tick: Tick,
+        undecided: Mapping[str, Span] | None = None,
+    ) -> None:
+        self._box, self._tick, self._count = box, tick, len(chosen)
+        self._keys = np.pad(keys, ((0, 0), (0, -keys.shape[1] % 4)))
+        curves = np.stack(problem.curves(chosen), axis=-1)[:, :, box.column]
+        self._curves = np.ascontiguousarray(curves.swapaxes(1, 2))
+        self._curves[:, box.adds] = 0
+        self._ends = np.array([box.low, box.high, box.high])
+        for layer, part in enumerate(box.components):
+            if undecided and part and part in undecided:
+                least, most = undecided[part]
+                slope = (most - least) / np.where(least < 1, 1 - least, 1)
+                self._curves[:, layer] = np.column_stack([np.ones_like(least), slope, least])
+                self._ends[:, layer] = 0, 1, 0
+
+    def surely_beaten(
+        self, cost: IntArray, group: IntArray, safe: BoolArray, tolerance: float = 0.0
+    ) -> BoolArray:
+        """Flags those that the bound shows an earlier one of their group to beat, or to come
+        within the tolerance of. A rival that is not `safe` from the limits must be no nearer them.
+        """
+        rows = np.arange(self._count)
+        scan = _Scan(self, cost, safe, rows - 1, group.searchsorted(group) - 1, drops=True)
+        scan.run(rows, tolerance)
+        return ~scan.alive
+
+    def beaten(self, cost: IntArray) -> BoolArray:
+        """Flags the inefficient ones. All are feasible, and `cost` holds ranks."""
+        everyone = np.ones(self._count, dtype=bool)
+        last = cost.searchsorted(cost, "right") - 1
+        scan = _Scan(self, cost, everyone, last, np.full(self._count, -1), drops=True, exact=True)
+        scan.alive &= ~self.surely_beaten(cost, np.zeros_like(cost), everyone)
+        self._settle(scan, cost)
+        return ~scan.alive
+
+    def cheapest_outperforming(self, cost: IntArray) -> IntArray:
+        """For each efficient one the cheapest that dominates it in performance, or -1."""
+        first, equal = cost.searchsorted(cost, "right"), np.zeros_like(cost)
+        stop, everyone = np.full(self._count, self._count), np.ones(self._count, dtype=bool)
+        scan = _Scan(self, equal, everyone, first, stop, drops=False, exact=True)
+        self._settle(scan, equal)
+        return np.where(scan.verdict == _PROVED, scan.rival, -1)
+
+    def no_worse(self, one: IntArray, other: IntArray) -> BoolArray:
+        """For pairs of rows, exactly: the box is split until each part is proved or refuted."""
+        holds = self._keys[one] <= self._keys[other] * (1 + 1.1 * EQUAL_WITHIN)
+        holds = np.asarray(holds.all(axis=1))
+        viewpoints = len(self._box.criteria.compared)
+        pair, viewpoint = np.divmod(np.arange(len(one) * viewpoints), viewpoints)
+        stack = [
+            (pair, viewpoint, np.broadcast_to(self._ends[:2], (len(pair), *self._ends[:2].shape)))
+        ]
+        at_once = max(1, min(_AT_ONCE, 10_000_000 // self._box.pairs))
+        while stack:
+            self._tick(1.0)
+            parts = stack.pop()
+            if len(parts[0]) > at_once:
+                stack.append((parts[0][:-at_once], parts[1][:-at_once], parts[2][:-at_once]))
+            pair, viewpoint, boxes = (part[-at_once:][holds[parts[0][-at_once:]]] for part in parts)
+            claims = np.column_stack([one[pair], other[pair], viewpoint])
+            layer, kink = np.empty(len(pair), dtype=np.int64), np.empty(len(pair))
+            arguments = len(pair), claims, np.ascontiguousarray(boxes), EQUAL_WITHIN, layer, kink
+            native.call("box_judge", self._box.struct, self._curves, *arguments)
+            holds[pair[layer == _REFUTED]] = False
+            if len(rows := np.flatnonzero(layer >= 0).repeat(2)):
+                halves, end = boxes[rows], np.arange(len(rows)) % 2
+                at = np.arange(len(rows)), end, layer[rows]
+                halves[at] = np.where(kink[rows] < 0, boxes[rows, 1 - end, layer[rows]], kink[rows])
+                stack.append((pair[rows], viewpoint[rows], halves))
+        return holds
+
+    def _settle(self, scan: "_Scan", cost: IntArray) -> None:
+        rows = np.flatnonzero(scan.alive)
+        while len(rows):
+            scan.run(rows)
+            rows = rows[scan.verdict[rows] == _OPEN]
+            beats = self.no_worse(scan.rival[rows], rows)
+            level = np.flatnonzero(beats & (cost[scan.rival[rows]] == cost[rows]))
+            beats[level] = ~self.no_worse(rows[level], scan.rival[rows[level]])
+            scan.verdict[rows[beats]] = _PROVED
+            scan.alive[rows[beats]] = not scan.drops
+            rows = rows[~beats]
+
+
+def compared(
+    box: Box, problem: Problem, found: EvaluatedPortfolios, tick: Tick
+) -> tuple[Comparison, IntArray]:
+    """Whole portfolios, cheapest first, made ready for comparing, and the ranks of their costs."""
+    keys = keys_of(problem, found.chosen, tick)
+    return Comparison(box, problem, found.chosen, keys, tick), ranks(found.standing.cost)
+
+
+def ranks(values: IntArray) -> IntArray:
+    return np.unique(values, return_inverse=True)[1]
+
+
+class _Scan:
+    """Each portfolio's way through its rivals, from `cursor` to just before `stop`.
+
+    One that `drops` those that are beaten goes down the rows, and any other goes up.
+    """
+
+    def __init__(
+        self,
+        among: Comparison,
+        cost: IntArray,
+        safe: BoolArray,
+        cursor: IntArray,
+        stop: IntArray,
+        drops: bool,
+        exact: bool = False,
+    ) -> None:
+        self._among, self.drops = among, drops
+        self.alive = np.ones(len(cost), dtype=bool)
+        self.rival, self.verdict = np.full((2, len(cost)), _REFUTED)
+        self._struct = native.record(
+            *(among._keys.shape[1], int(exact), int(drops), -1 if drops else 1),
+            *(among._curves, among._keys, *among._ends, cost, safe, self.alive),
+            *(cursor, stop, self.rival, self.verdict),
+        )
+
+    def run(self, rows: IntArray, tolerance: float = 0.0) -> None:
+        """With a tolerance, a rival of equal cost need not be better."""
+        margins = (tolerance, -1.0) if tolerance else (EQUAL_WITHIN, _CLEARLY)
+        while len(rows):
+            self._among._tick(1.0)
+            arguments = self._among._box.struct, self._struct, rows, len(rows), *margins
+            rows = rows[native.call("box_scan", *arguments) :]

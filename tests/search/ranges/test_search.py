@@ -1,0 +1,133 @@
+"""The search over ranges of probabilities, beside brute force over a grid of the box."""
+
+import random
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+
+from fortify import CaseError, Options
+from fortify.decisions.evaluation import evaluation
+from fortify.model.action import Action, Effect
+from fortify.model.case import Analysis
+from fortify.model.objective import Connect
+from fortify.study.study import Study
+from tests.oracle import Oracle
+from tests.random_cases import efficient_sets, network_of, random_analysis, solved
+
+SEEDS = range(60)
+
+
+class RangeOracle(Oracle):
+    """Compares at every end and kink. Reliabilities and limits stay those at the upper ends."""
+
+    def __init__(self, analysis):
+        super().__init__(analysis)
+        ranged = analysis.network.ranges
+        points = [self.points(part, low, self.own[part]) for part, low in ranged.items()]
+        self.grid = [{**self.own, **dict(zip(ranged, at, strict=True))} for at in product(*points)]
+        self.performance = cache(self.performance)
+
+    def points(self, part, low, high):
+        effects = [one.effect for one in (*self.analysis.actions, *self.analysis.interactions)]
+        kinks = {effect.failure_probability for effect in effects if part in effect.protects}
+        own, self.own = self.own, {**self.own, part: 1e-30}
+        slopes = {
+            self.probability(p, s, part) / 1e-30 for p in self.portfolios for s in self.scenarios
+        }
+        self.own = own
+        kinks |= {round(1 / slope, 14) for slope in slopes if slope}
+        return sorted({low, high} | {kink for kink in kinks if low < kink < high})
+
+    def performance(self, portfolio):
+        upper, values = self.own, []
+        for point in self.grid:
+            self.own = point
+            values.append(super().performance(portfolio))
+        self.own = upper
+        return np.concatenate(values)
+
+
+def with_ranges(analysis, lower_ends):
+    def ranged(part):
+        return replace(part, least_probability=lower_ends.get(part.id))
+
+    network = analysis.network
+    nodes, edges = tuple(map(ranged, network.nodes)), tuple(map(ranged, network.edges))
+    return replace(analysis, network=replace(network, nodes=nodes, edges=edges))
+
+
+@cache
+def worked(seed):
+    analysis, rng = random_analysis(seed), random.Random(f"ranges {seed}")
+    own, share = analysis.network.components, rng.choice([0, 0.5, 0.8])
+    parts = rng.sample(list(own), min(len(own), 3))
+    analysis = with_ranges(analysis, {part: share * own[part] for part in parts})
+    oracle = RangeOracle(analysis)
+    return analysis, oracle, oracle.efficient()
+
+
+def line(ranges):
+    """Switches in series, each of which can be halved for 1."""
+    network = network_of(["A", *ranges, "B"])
+    nodes = [replace(n, failure_probability=ranges.get(n.id, (0, 0))[1]) for n in network.nodes]
+    actions = tuple(Action(name, Fraction(1), Effect((name,), 0.5)) for name in ranges)
+    network, through = replace(network, nodes=tuple(nodes)), Connect("AB", ("A", "B"))
+    analysis = Analysis("line", network, (through,), actions, budget=Fraction(1))
+    return with_ranges(analysis, {name: low for name, (low, _) in ranges.items()})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_portfolios_and_core_indices_are_those_of_enumeration(seed):
+    analysis, oracle, efficient = worked(seed)
+    result = solved(analysis)
+    assert efficient_sets(result) == efficient
+    for level in result.levels:
+        best = oracle.contenders(efficient, level.budget)
+        shares = {a.id: sum(a.id in one for one in best) / len(best) for a in analysis.actions}
+        assert level.core_index == pytest.approx(shares)
+    for portfolio in result.classes:
+        actions = frozenset(portfolio.actions)
+        assert portfolio.losses == pytest.approx(oracle.losses(actions), abs=1e-13)
+        assert portfolio.utility_min == pytest.approx(1 - oracle.performance(actions).max())
+        assert portfolio.utility_max == pytest.approx(1 - oracle.performance(actions).min())
+
+
+@pytest.mark.parametrize("seed", SEEDS[:20])
+def test_a_plan_is_judged_over_the_whole_box(seed):
+    analysis, oracle, efficient = worked(seed)
+    study, found = Study(analysis, Options()), solved(analysis)
+    feasible = list(filter(oracle.feasible, oracle.portfolios))
+    for plan in feasible[:: 1 + len(feasible) // 8]:
+        assert evaluation(study, plan, found, exhaustive=True).efficient == (plan in efficient)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:20])
+def test_a_tolerance_holds_over_the_whole_box(seed):
+    analysis, oracle, efficient = worked(seed)
+    kept = efficient_sets(solved(analysis, tolerance=0.2))
+    for portfolio in efficient:
+        allowed = oracle.performance(portfolio) * (1.2 + 1e-9)
+        cheap = (one for one in kept if oracle.cost(one) <= oracle.cost(portfolio))
+        assert any(np.all(oracle.performance(one) <= allowed) for one in cheap)
+
+
+def test_ranges_that_only_touch_are_told_apart_among_too_many_corners_to_list():
+    """The worst switch is never better than another, so it alone is worth halving."""
+    ranges = {f"V{n}": (0.001 + n / 1e5, 0.01) for n in range(40)}
+    ranges["V20"] = 0.01, 0.02
+    assert efficient_sets(solved(line(ranges))) == {frozenset(), frozenset(["V20"])}
+
+
+def test_ranges_that_overlap_leave_either_switch_efficient():
+    ranges = {"V1": (0.01, 0.02), "V2": (0.005, 0.011), "V3": (0.001, 0.009)}
+    assert efficient_sets(solved(line(ranges))) == set(map(frozenset, [(), ["V1"], ["V2"]]))
+
+
+@pytest.mark.parametrize("method", ["cut-sets", "sampling"])
+def test_the_approximations_refuse_ranges(method):
+    with pytest.raises(CaseError, match=f"--method {method} cannot compare portfolios over them"):
+        solved(line({"V": (0.01, 0.02)}), method=method)
