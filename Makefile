@@ -29,7 +29,7 @@ bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(BENCH) $(CASES)
 
 # An environment that is already there is brought up to date, never replaced.
-$(INSTALLED): pyproject.toml $(wildcard fortify/native/*.[ch])
+$(INSTALLED): pyproject.toml
 	@$(BIN)/python -c "import cdd" 2>/dev/null || PYTHON="$(PYTHON)" sh .ci/prerequisites
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[all,dev]"

@@ -4,23 +4,21 @@ They know nothing of Python: arrays go in as pointers, and all memory is the cal
 """
 
 import ctypes
-import sys
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fortify.native.compiler import library
 
 Argument = int | float | NDArray[Any] | ctypes.Array[Any]
 
 
 @cache
 def _library() -> ctypes.CDLL:
-    return ctypes.CDLL(
-        str(Path(__file__).with_name("loops.dll" if sys.platform == "win32" else "loops.so"))
-    )
+    return ctypes.CDLL(str(library()))
 
 
 def call(name: str, *arguments: Argument) -> int:
