@@ -1,6 +1,6 @@
 """The network: nodes, the edges between them, and the movements that each node allows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -141,6 +141,36 @@ class Network:
             for end in {edge.start, edge.end}:
                 touching[end].append(edge)
         return {node: tuple(edges) for node, edges in touching.items()}
+
+    @cached_property
+    def dependencies_of(self) -> Mapping[str, list[Dependency]]:
+        """The dependencies that can bring each dependant down."""
+        found: dict[str, list[Dependency]] = {}
+        for dependency in self.dependencies:
+            for part in dependency.dependants if dependency.probability else ():
+                found.setdefault(part, []).append(dependency)
+        return found
+
+    def behind(
+        self, parts: Iterable[str], looks_at: Callable[[Dependency], Iterable[str]]
+    ) -> list[Dependency]:
+        """The dependencies that bear on the parts, however indirectly.
+
+        Unless they form a circle, each comes after those of the parts that its need `looks_at`.
+        """
+
+        def upon(names: Iterable[str]) -> Iterator[Dependency]:
+            return (one for name in sorted(names) for one in self.dependencies_of.get(name, ()))
+
+        found, seen = [], set()
+        path: list[tuple[Dependency | None, Iterator[Dependency]]] = [(None, upon(parts))]
+        while path:
+            if further := next((one for one in path[-1][1] if id(one) not in seen), None):
+                seen.add(id(further))
+                path.append((further, upon(looks_at(further))))
+            elif finished := path.pop()[0]:
+                found.append(finished)
+        return found
 
     @cached_property
     def components(self) -> Mapping[str, float]:

@@ -48,6 +48,11 @@ class Routes:
         parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
         return frozenset(part.id for part in parts if part.failure_probability)
 
+    @property
+    def parts(self) -> set[str]:
+        """The ids of all the nodes and edges on these routes."""
+        return {node.id for node in self.node_at.values()} | {move.edge.id for move in self.moves}
+
     def plain_edges(self, but_for: Collection[str] = ()) -> list[Edge] | None:
         """The edges, if all are two-way and no node has turning rules, `but_for` these."""
         for node in self.node_at.values():

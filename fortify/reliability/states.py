@@ -13,7 +13,8 @@ from fortify.reliability.interface import Tick
 
 AnyEvent = TypeVar("AnyEvent", Event, int)
 
-_INTACT = 0b01
+INTACT, RUINED = 0b01, 0b10
+"""The bits of the states in which no component has failed, and in which all have."""
 _FLAGS_AT_ONCE = 1 << 24
 
 
@@ -44,7 +45,7 @@ class States:
         bits = np.packbits(~failed, axis=0, bitorder="little").T
         self.up: Mapping[str, int] = {}
         self._spared = {
-            component: int.from_bytes(row.tobytes(), "little") << 2 | _INTACT
+            component: int.from_bytes(row.tobytes(), "little") << 2 | INTACT
             for component, row in zip(components, bits, strict=True)
         }
 
@@ -60,10 +61,15 @@ class States:
         """For each given state, the sum of the amounts whose events happen in it."""
         total = np.zeros(len(self.failed))
         for amount, event in steps:
-            packed = ((event & self.always) >> 2).to_bytes(-(-len(total) // 8), "little")
-            flags = np.frombuffer(packed, np.uint8)
-            total += amount * np.unpackbits(flags, count=len(total), bitorder="little")
+            total += amount * self.flags(event)
         return total
+
+    def flags(self, event: int) -> BoolArray:
+        """Whether the event happens in each given state."""
+        count = len(self.failed)
+        packed = ((event & self.always) >> 2).to_bytes(-(-count // 8), "little")
+        flags = np.unpackbits(np.frombuffer(packed, np.uint8), count=count, bitorder="little")
+        return flags.view(bool)
 
 
 class Gauge(NamedTuple):

@@ -2,7 +2,7 @@
 
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
-from fortify.case.schema.objectives import OBJECTIVE
+from fortify.case.schema.objectives import NEED, OBJECTIVE
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
 from fortify.case.schema.values import (
     Factor,
@@ -17,7 +17,15 @@ from fortify.case.schema.values import (
     Version,
     Word,
 )
-from fortify.case.tables.reader import ACTIONS, EDGES, NODES, VOLUMES, OrTable
+from fortify.case.tables.reader import (
+    ACTIONS,
+    DEPENDENCIES,
+    EDGES,
+    EQUIPMENT,
+    NODES,
+    VOLUMES,
+    OrTable,
+)
 
 _ID = Line("an id")
 _SHARE = Number(0, 1, share=True)
@@ -95,11 +103,25 @@ _NETWORK = FixedKeys(
             True,
         ),
         "equipment": Key(
-            MapOf(_ID, _EQUIPMENT, "piece of equipment"),
+            OrTable(MapOf(_ID, _EQUIPMENT, "piece of equipment"), EQUIPMENT),
             "What can fail and be protected but lies on no route, by id.",
         ),
     },
     _NOT_RELIABILITY,
+)
+
+_DEPENDENCY = FixedKeys(
+    {
+        "dependants": Key(
+            OneOrMore(_ID, "nodes, edges or equipment", 1, distinct=True),
+            "The nodes, edges and equipment that it can bring down.",
+            True,
+        ),
+        "needs": Key(NEED, "An id, 'any_of' several, or a condition as in an objective.", True),
+        "probability": Key(_SHARE, "That an unmet need brings them down; 1 if absent."),
+        "id": Key(_ID, "A name, by which actions and scenarios can change its probability."),
+    },
+    {"failure_probability": "A dependency's is called 'probability'."},
 )
 
 _VOLUME = FixedKeys(
@@ -111,7 +133,9 @@ _VOLUME = FixedKeys(
     }
 )
 
-_PROTECTS = Key(OneOrMore(_ID, "nodes or edges", distinct=True), "The nodes and edges affected.")
+_PROTECTS = Key(
+    OneOrMore(_ID, "nodes or edges", distinct=True), "The parts and dependencies affected."
+)
 _COST = Key(_PRICE, "What the action costs.", True)
 _EFFECT = {
     "factor": Key(Factor(), "Multiplies their failure probability."),
@@ -158,7 +182,7 @@ _SCENARIO = FixedKeys(
     {
         "probability": Key(NumberOrRange(_SHARE), "A number or a range; unknown if absent."),
         "factor": Key(_FACTOR, "Multiplies every failure probability."),
-        "factors": Key(MapOf(_ID, _FACTOR, "component"), "Further factors, by node or edge."),
+        "factors": Key(MapOf(_ID, _FACTOR, "component"), "Further factors, by component."),
     }
 )
 
@@ -178,6 +202,9 @@ _RISK = Forms(
 
 _QUESTION = {
     "network": Key(_NETWORK, "The nodes and edges."),
+    "dependencies": Key(
+        OrTable(ListOf(_DEPENDENCY, "dependencies"), DEPENDENCIES), "What needs what to stay up."
+    ),
     "objectives": Key(
         MapOf(_ID, OBJECTIVE, "objective", limits.OBJECTIVES), "What the network is for, by id."
     ),

@@ -31,12 +31,23 @@ class _Demands(MapOf):
         return demands
 
 
-OBJECTIVE = Forms(
+_CONDITIONS = (
     {"connect": Key(SEVERAL_NODES, "A route from each of these nodes to every later one.", True)},
+    {"supply": Key(_ID, "The node to be reached.", True), "from_any": _SOURCES},
     {
-        "supply": Key(_ID, "The node to be reached.", True),
-        "from_any": _SOURCES,
+        "degree": Key(_ID, "The node whose working edges are counted.", True),
+        "at_least": Key(Number(1, whole=True), "How many of its edges must work.", True),
     },
+)
+NEED = Either(
+    _ID,
+    Forms(
+        {"any_of": Key(OneOrMore(_ID, "ids", 1, distinct=True), "One of these must be up.", True)},
+        *_CONDITIONS,
+    ),
+)
+OBJECTIVE = Forms(
+    *_CONDITIONS,
     {
         "served": Key(
             OrTable(_Demands(_ID, Number(0, amount="demand"), "customer"), DEMANDS),
@@ -44,10 +55,6 @@ OBJECTIVE = Forms(
             True,
         ),
         "from_any": _SOURCES,
-    },
-    {
-        "degree": Key(_ID, "The node whose working edges are counted.", True),
-        "at_least": Key(Number(1, whole=True), "How many of its edges must work.", True),
     },
     {
         "flow": Key(

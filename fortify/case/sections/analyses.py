@@ -10,6 +10,7 @@ from fortify.case.budgets import limit_and_sums
 from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog
 from fortify.case.sections.actions import Catalogue, build_catalogue, build_interactions
+from fortify.case.sections.dependencies import add_dependencies
 from fortify.case.sections.network import ParsedNetwork, build_network
 from fortify.case.sections.objectives import ParsedObjectives, build_goals
 from fortify.case.sections.stations import Assets, compose
@@ -32,8 +33,9 @@ T = TypeVar("T")
 _NETWORK = ("network", "stations", "joins")
 _OBJECTIVES = ("objectives", "volumes")
 _REFERS_TO = {
-    **dict.fromkeys(("objectives", "actions", "scenarios"), _NETWORK),
-    **dict.fromkeys(("interactions", "constraints"), (*_NETWORK, "actions")),
+    **dict.fromkeys(("objectives", "dependencies"), _NETWORK),
+    **dict.fromkeys(("actions", "scenarios"), (*_NETWORK, "dependencies")),
+    **dict.fromkeys(("interactions", "constraints"), (*_NETWORK, "dependencies", "actions")),
     **dict.fromkeys(("preferences", "weights", "requirements"), _OBJECTIVES),
 }
 _ABSENT = ()
@@ -130,7 +132,7 @@ class _Builder:
 
     def _assets(self) -> tuple[Assets, Catalogue]:
         base = self._once(self._base, *map(self._get, _NETWORK))
-        layout = base.layout
+        layout = self._build(add_dependencies, "dependencies", base.layout)
         catalogue = self._build(build_catalogue, "actions", layout, base.actions)
         assets = Assets(
             layout,

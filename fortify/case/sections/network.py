@@ -23,12 +23,14 @@ _NEVER: Range = (Fraction(0), Fraction(0))
 class ParsedNetwork:
     """A network, and whether all its edges could be read.
 
-    `undescribed` gives the place of each node that only edges mention.
+    `undescribed` gives the place of each node that only edges mention, and `dependency_places`
+    that of each dependency in the case's own file, by its number.
     """
 
     network: Network = field(default_factory=lambda: Network((), ()))
     complete: bool = True
     undescribed: Mapping[str, Location] = field(default_factory=dict)
+    dependency_places: Mapping[int, Location] = field(default_factory=dict)
 
     @cached_property
     def nodes(self) -> Declared:
@@ -39,7 +41,9 @@ class ParsedNetwork:
     @cached_property
     def parts(self) -> Declared:
         ids = {*self.network.parts, *(one.id for one in self.network.dependencies if one.id)}
-        return Declared(ids, "component", self.complete, "is no node or edge")
+        others = self.network.equipment or self.network.dependencies
+        kinds = "node, edge, equipment or dependency" if others else "node or edge"
+        return Declared(ids, "component", self.complete, f"is no {kinds}")
 
 
 def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:

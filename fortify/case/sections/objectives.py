@@ -30,7 +30,11 @@ def build_goals(
 ) -> ParsedObjectives:
     """The declared objectives, then one for each volume that none of them stands for."""
     places = {str(name): name.where for name in entries or ()}
-    built = (_objective(str(n), f, layout, log) for n, f in (entries or {}).items() if f)
+    built = (
+        build_objective(str(name), fields, f"objective '{name}'", layout, log)
+        for name, fields in (entries or {}).items()
+        if fields
+    )
     objectives: list[Objective] = sound(built)
     amounts = _add_volumes(sound(volumes), objectives, places, layout, log)
     if volumes and len(places) > limits.OBJECTIVES:
@@ -41,15 +45,17 @@ def build_goals(
     )
 
 
-def _objective(
-    name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog
+def build_objective(
+    name: str, fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog
 ) -> Objective | None:
+    """An objective, or the condition that a dependency needs. Messages name the `owner`."""
+
     def nodes(key: str) -> tuple[str, ...]:
         value = fields[key]
         if isinstance(value, Text) and OBJECTIVE.child(key) is SEVERAL_NODES:
             return _all_of(value, layout, log)
         names = value if isinstance(value, Listing | Entries) else [value]
-        return layout.nodes.check(names, f"objective '{name}'", log)
+        return layout.nodes.check(names, owner, log)
 
     return objective_of(name, fields, nodes)
 

@@ -9,7 +9,8 @@ from fortify.case.sections.network import ParsedNetwork, build_edges, edge_ends,
 from fortify.case.tree import Listing, Text, is_whole, sound
 from fortify.model.action import Action, Effect, Interaction
 from fortify.model.errors import Location
-from fortify.model.network import Edge, Network, Node
+from fortify.model.network import Dependency, Edge, Network, Node
+from fortify.model.objective import Connect, Degree, Supply
 from fortify.model.statement import Inequality, Statement
 from fortify.text.phrases import quoted
 
@@ -25,10 +26,11 @@ class Assets:
 
     @property
     def size(self) -> int:
-        """How many ids its actions, interactions and constraints hold."""
+        """How many ids its actions, interactions, dependencies and constraints hold."""
         return (
             sum(1 + len(action.effect.protects) for action in self.actions)
             + sum(len(i.actions) + len(i.effect.protects) for i in self.interactions)
+            + sum(1 + len(one.dependants) for one in self.layout.network.dependencies)
             + sum(1 + len(i.coefficients) for c in self.constraints for i in c.inequalities)
         )
 
@@ -37,7 +39,6 @@ def compose(
     stations: Mapping[Text, Assets], joins: Listing | None, own: ParsedNetwork, log: FindingLog
 ) -> Assets:
     """The stations, with `station.` before each id, the case's `own` network, and the joins."""
-    nodes, edges = list(own.network.nodes), list(own.network.edges)
     taken = set(own.parts.ids)
     parts = []
     carried = 0
@@ -58,13 +59,17 @@ def compose(
             )
             return Assets(ParsedNetwork(complete=False))
         taken.update(part.layout.parts.ids)
-        nodes += part.layout.network.nodes
-        edges += part.layout.network.edges
         parts.append(part)
 
     layouts = [own, *(part.layout for part in parts)]
     complete = all(layout.complete for layout in layouts)
-    apart = Network(tuple(nodes), tuple(edges))
+    networks = [layout.network for layout in layouts]
+    apart = Network(
+        tuple(node for network in networks for node in network.nodes),
+        tuple(edge for network in networks for edge in network.edges),
+        tuple(piece for network in networks for piece in network.equipment),
+        tuple(one for network in networks for one in network.dependencies),
+    )
     links = _links(joins, apart, taken, complete, log)
     undescribed: dict[str, Location] = {}
     for layout in layouts:
@@ -103,7 +108,7 @@ def _joined(apart: Network, links: tuple[Edge, ...]) -> Network:
             passages |= {frozenset((link.id, e.id)) for link in linked[node.id] for e in own}
         return replace(node, terminal=False, passages=passages)
 
-    return Network(tuple(map(opened, apart.nodes)), apart.edges + links)
+    return replace(apart, nodes=tuple(map(opened, apart.nodes)), edges=apart.edges + links)
 
 
 def _prefixed(station: str, assets: Assets) -> Assets:
@@ -119,9 +124,11 @@ def _prefixed(station: str, assets: Assets) -> Assets:
         replace(edge, id=full(edge.id), start=full(edge.start), end=full(edge.end), station=station)
         for edge in layout.network.edges
     )
+    equipment = tuple(replace(e, id=full(e.id), station=station) for e in layout.network.equipment)
+    dependencies = tuple(_renamed_dependency(d, full, station) for d in layout.network.dependencies)
     undescribed = {full(name): place for name, place in layout.undescribed.items()}
     return Assets(
-        ParsedNetwork(Network(nodes, edges), layout.complete, undescribed),
+        ParsedNetwork(Network(nodes, edges, equipment, dependencies), layout.complete, undescribed),
         tuple(Action(full(a.id), a.cost, effect(a.effect)) for a in assets.actions),
         tuple(
             Interaction(tuple(map(full, i.actions)), i.cost, effect(i.effect))
@@ -134,6 +141,20 @@ def _prefixed(station: str, assets: Assets) -> Assets:
 def _renamed_node(node: Node, full: Callable[[str], str], station: str) -> Node:
     passages = node.passages and frozenset(frozenset(map(full, pair)) for pair in node.passages)
     return replace(node, id=full(node.id), passages=passages, station=station)
+
+
+def _renamed_dependency(one: Dependency, full: Callable[[str], str], station: str) -> Dependency:
+    match needs := one.needs:
+        case tuple():
+            needs = tuple(map(full, needs))
+        case Connect():
+            needs = replace(needs, nodes=tuple(map(full, needs.nodes)))
+        case Supply():
+            needs = replace(needs, node=full(needs.node), sources=tuple(map(full, needs.sources)))
+        case Degree():
+            needs = replace(needs, node=full(needs.node))
+    dependants = tuple(map(full, one.dependants))
+    return Dependency(dependants, needs, one.id and full(one.id), one.probability, station)
 
 
 def _renamed_statement(statement: Statement, full: Callable[[str], str], station: str) -> Statement:

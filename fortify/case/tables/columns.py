@@ -95,6 +95,8 @@ class Columns:
         """The known columns by position. Others are let through, unless they look misspelt."""
         names: dict[int, str] = {}
         absent = self._columns.keys() - map(self._name, header.cells)
+        # The ends of a range are suggested only where the plain column is taken.
+        absent -= {name for name in absent if name.rpartition("_")[0] in absent}
         for index, cell in enumerate(header.cells):
             where = Location(sheet.name, header.line)
             name = self._name(cell)

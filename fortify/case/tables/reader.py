@@ -14,7 +14,7 @@ from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, read_csv
 from fortify.case.tree import Entries, Item, Listing, Text
 from fortify.case.yaml.parser import parse_yaml
 from fortify.model.errors import Location
-from fortify.text.phrases import excerpt
+from fortify.text.phrases import excerpt, quoted
 
 _REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
 _BETWEEN_IDS = r"[,;|\n]| \+ "
@@ -22,6 +22,8 @@ _BETWEEN_GROUPS = r"[;|\n]"
 _NO_TRAFFIC = re.compile(r"[-\u2013\u2014]?|0+([.,]0*)?")
 
 _PROBABILITY = Column("share")
+_ENDS_OF_RANGE = ("failure_probability_min", "failure_probability_max")
+_FAILURES = dict.fromkeys(("failure_probability", *_ENDS_OF_RANGE), _PROBABILITY)
 _FROM = Column(required=True, aliases=("source", "start", "origin", "node 1", "from node"))
 _TO = Column(required=True, aliases=("target", "end", "destination", "node 2", "to node"))
 
@@ -95,6 +97,7 @@ def _demands(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
 def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     nodes = _by_id(columns, sheet, context)
     for row in nodes.values():
+        _gather_range(row, context.log)
         for key in row.keys() & {"sides", "passages"}:
             row[key] = _groups(row[key], context.log)
         if "x" in row or "y" in row:
@@ -116,6 +119,7 @@ def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
                     "which makes two two-way edges. Add a column 'one_way' to say what is meant.",
                 )
     for row in rows:
+        _gather_range(row, context.log)
         one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", context)
         if not one_way:
             row[Text("between", row.where)] = Listing(row.where, (row.pop("from"), row.pop("to")))
@@ -128,6 +132,21 @@ def _actions(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
         if row["protects"]:
             row["protects"] = _ids(row["protects"], context.log)
     return Listing(Location(sheet.name), rows)
+
+
+def _dependencies(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
+    rows = columns.records(sheet, context.log)
+    for row in rows:
+        if row["dependants"]:
+            row["dependants"] = _ids(row["dependants"], context.log)
+        row["needs"] = _need(row["needs"], context.log)
+    return Listing(Location(sheet.name), rows)
+
+
+def _need(cell: Text, log: FindingLog) -> Item:
+    """An id, or a mapping that is written as in a case file."""
+    written = parse_yaml(cell, lambda _: cell.where, log) if cell.startswith("{") else None
+    return cell if written is None else written
 
 
 def _volumes(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
@@ -159,6 +178,18 @@ def _matrix_as_list(sheet: Sheet) -> Sheet | None:
     return sheet._replace(rows=rows)
 
 
+def _gather_range(row: Entries, log: FindingLog) -> None:
+    """A range of probabilities is in two columns, or in brackets in one."""
+    ends = [row.pop(end) for end in _ENDS_OF_RANGE if end in row]
+    if cell := row.get("failure_probability"):
+        row["failure_probability"] = _bracketed(cell, log) or cell
+    if len(ends) == 2 and not cell:
+        row[Text("failure_probability", row.where)] = Listing(ends[0].where, ends)
+    elif ends:
+        both = quoted(_ENDS_OF_RANGE)
+        log.error(ends[0].where, f"give either 'failure_probability', or both {both}.")
+
+
 def _bracketed(cell: Text, log: FindingLog) -> Item | None:
     """The list in a cell that is written as in a case file."""
     if cell.startswith("[") and cell.endswith("]"):
@@ -187,7 +218,7 @@ NODES = Table(
     Columns(
         {
             "id": Column(required=True, aliases=("node", "node id")),
-            "failure_probability": _PROBABILITY,
+            **_FAILURES,
             "terminal": Column("flag"),
             "sides": Column(),
             "passages": Column(),
@@ -205,12 +236,29 @@ EDGES = Table(
             "to": _TO,
             "id": Column(aliases=("edge", "edge id")),
             "one_way": Column("flag", aliases=("directed",)),
-            "failure_probability": _PROBABILITY,
+            **_FAILURES,
             "capacity": Column("number"),
             "length": Column("number"),
         }
     ),
     _edges,
+)
+EQUIPMENT = Table(
+    "equipment",
+    Columns({"id": Column(required=True, aliases=("equipment",)), **_FAILURES}),
+    _nodes,
+)
+DEPENDENCIES = Table(
+    "dependencies",
+    Columns(
+        {
+            "dependants": Column(required=True, aliases=("dependant", "dependents", "dependent")),
+            "needs": Column(required=True),
+            "probability": _PROBABILITY,
+            "id": Column(aliases=("dependency",)),
+        }
+    ),
+    _dependencies,
 )
 ACTIONS = Table(
     "actions",

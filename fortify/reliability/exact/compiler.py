@@ -126,8 +126,11 @@ def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -
 
 def _orders(network: Network, recipes: list[Recipe], tick: Tick) -> Iterator[Order]:
     parts = [part for one in recipes for part in one.parts if part in network.components]
-    for order in variable_orders([routes for one in recipes for routes in one.routes], tick):
-        yield Order(tuple(dict.fromkeys([*order.components, *parts])), order.work)
+    route_sets = [routes for one in recipes for routes in one.routes]
+    ties = list(dict.fromkeys(tie for one in recipes for tie in one.ties))
+    for order in variable_orders(route_sets, tick, ties):
+        swept = [name for name in order.components if name in network.components]
+        yield Order(tuple(dict.fromkeys([*swept, *parts])), order.work)
 
 
 def _within_memory(

@@ -14,7 +14,7 @@ from fortify.model.network import Network
 from fortify.model.objective import Custom
 from fortify.reliability.events import Event, Space
 from fortify.reliability.losses.graded import Graded, graded, least, loss_steps, rises
-from fortify.reliability.states import States
+from fortify.reliability.states import INTACT, RUINED, States
 
 _MOST_CALLS = 300_000
 _MOST_COMPONENTS = 400
@@ -29,11 +29,11 @@ class Utility:
 
     def __init__(self, network: Network, objective: Custom) -> None:
         self._objective = objective
-        named = network.components if objective.depends_on is None else objective.depends_on
-        parts = {*network.node, *(edge.id for edge in network.edges)}
-        if unknown := [part for part in named if part not in parts]:
+        failing = {**network.components, **network.dependencies_of}
+        named = failing if objective.depends_on is None else objective.depends_on
+        if unknown := [part for part in named if part not in network.parts and part not in failing]:
             raise self._error(f"depends on '{unknown[0]}', which is no node or edge.")
-        self.components = [part for part in dict.fromkeys(named) if part in network.components]
+        self.components = [part for part in dict.fromkeys(named) if part in failing]
         self._calls = 0
         self._everything = frozenset(self.components)
         self._best, self._worst = self._value(frozenset()), self._value(self._everything)
@@ -46,24 +46,31 @@ class Utility:
         if self._best - self._worst <= self._noise:
             return [(1.0, space.never if self._best else space.always)]
         self._calls = 0
-        order = sorted(self.components, key=space.level.__getitem__)
+        order = sorted(self.components, key=lambda part: space.level.get(part, -1))
         utility = self._split(space, order, frozenset(), self._best, self._worst, 0.0)
+        if not utility:  # Dependencies keep it at its worst.
+            return [(1.0, space.never if self._worst else space.always)]
         span = _whole(self._best) - _whole(self._worst)
         return loss_steps(space, [(amount / span, event) for amount, event in rises(utility)])
 
     def losses(self, states: States) -> FloatArray:
         """The loss in each of the given states."""
-        if self._best - self._worst <= self._noise:
-            return np.full(len(states.failed), float(not self._best))
-        columns = [at for at, part in enumerate(states.components) if part in self._everything]
-        names = np.array([states.components[at] for at in columns], dtype=object)
+        # Dependencies may keep a part down when nothing has failed, or up when everything has.
+        best, worst = (
+            self._value(frozenset(p for p in self.components if not states.works(p) & bit))
+            for bit in (INTACT, RUINED)
+        )
+        if best - worst <= self._noise:
+            return np.full(len(states.failed), float(not best))
+        names = np.array(self.components, dtype=object)
+        down = np.array([states.flags(~states.works(part)) for part in self.components], bool)
         values: dict[frozenset[str], float] = {}
         losses = np.empty(len(states.failed))
-        for index, row in enumerate(states.failed[:, columns]):
+        for index, row in enumerate(down.T):
             if (failed := frozenset(names[row])) not in values:
                 states.tick(0.0)
                 values[failed] = self._between(failed, frozenset(), self._everything)
-            losses[index] = (self._best - values[failed]) / (self._best - self._worst)
+            losses[index] = (best - values[failed]) / (best - worst)
         return losses
 
     def _split(

@@ -1,13 +1,14 @@
 """What each kind of objective means, as a loss over the states of the network."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from dataclasses import replace
+from functools import cache, reduce
 from itertools import combinations, pairwise
 from operator import and_, or_
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from fortify.model.arrays import FloatArray
-from fortify.model.network import Network
+from fortify.model.network import Dependency, Network
 from fortify.model.objective import (
     Connect,
     Custom,
@@ -19,8 +20,10 @@ from fortify.model.objective import (
     Supply,
 )
 from fortify.model.routes import RouteGraph, Routes
+from fortify.reliability.dependence import Need, mesh_steps, settled_space, settled_states
 from fortify.reliability.events import Event, Space
 from fortify.reliability.exact.connectivity import Mesh
+from fortify.reliability.exact.variable_order import Tie, ties_of
 from fortify.reliability.losses.elimination import route_works
 from fortify.reliability.states import AnyEvent, Events, Gauge, States, arrivals
 
@@ -30,7 +33,8 @@ class Recipe(NamedTuple):
 
     It depends on the components along `routes` and on those among `parts`. `steps` builds the
     steps of its loss in any space that has them all, and `losses` reads it off given states.
-    With a `mesh`, the frontier method can take the place of `steps`.
+    With a `mesh`, the frontier method can take the place of `steps`. An objective that is
+    met or not says in which states it is `met`, and so can be a need. `ties` guide the order.
     """
 
     routes: list[Routes]
@@ -38,10 +42,59 @@ class Recipe(NamedTuple):
     steps: Callable[[Space], list[tuple[float, Event]]]
     losses: Callable[[States], FloatArray]
     mesh: Mesh | None = None
+    met: Callable[[States], int] | None = None
+    ties: Sequence[Tie] = ()
+
+    def looks_at(self) -> set[str]:
+        """The parts on which it may depend, whether or not they can fail."""
+        return set(self.parts).union(*(routes.parts for routes in self.routes))
+
+    def steps_in(self, space: Space) -> list[tuple[float, Event]]:
+        """The steps in a space where parts may depend on others, by the mesh if that suits."""
+        return (self.mesh and mesh_steps(space, self.mesh)) or self.steps(space)
 
 
 def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
-    """The recipe of any objective. The code of the rarer kinds is loaded on first use."""
+    """The recipe of any objective, with all that the parts on which it depends need in turn."""
+    own = _own_recipe(network, graph, objective)
+    if not network.dependencies:
+        return own
+
+    @cache
+    def of_need(dependency: Dependency) -> Recipe:
+        if isinstance(dependency.needs, tuple):
+            return _any_of(dependency.needs)
+        return _own_recipe(network, graph, cast(Objective, dependency.needs))
+
+    behind = network.behind(own.looks_at(), lambda dependency: of_need(dependency).looks_at())
+    return _dependent(own, {one: of_need(one) for one in behind}) if behind else own
+
+
+def _dependent(own: Recipe, needed: dict[Dependency, Recipe]) -> Recipe:
+    """The recipe that settles which parts are up, and then follows its `own`."""
+    all_of_them = [own, *needed.values()]
+    relevant = set().union(*(one.looks_at() for one in all_of_them))
+
+    def need(dependency: Dependency, one: Recipe) -> Need:
+        assert one.met
+        dependency = replace(
+            dependency, dependants=tuple(part for part in dependency.dependants if part in relevant)
+        )
+        return Need(dependency, one.looks_at(), lambda space: ~one.steps_in(space)[0][1], one.met)
+
+    needs = [need(dependency, one) for dependency, one in needed.items()]
+    chains = [one.parts for one in all_of_them]
+    return Recipe(
+        [routes for one in all_of_them for routes in one.routes],
+        [part for chain in chains for part in chain] + [one.id for one in needed if one.id],
+        lambda space: own.steps_in(settled_space(space, needs)),
+        lambda states: own.losses(settled_states(states, needs)),
+        ties=ties_of([one.dependency for one in needs], chains),
+    )
+
+
+def _own_recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
+    """Given which parts are up. The code of the rarer kinds is loaded on first use."""
     match objective:
         case Connect(nodes=(source, target)):
             return _any_route(graph, [source], target)
@@ -95,10 +148,11 @@ def _connect(network: Network, graph: RouteGraph, nodes: Sequence[str]) -> Recip
     if not edges or around.reached != set(nodes):
         return of_pairs()
 
-    def losses(states: States) -> FloatArray:
-        return states.total([(1.0, ~reduce(and_, _reached(states, around, nodes).values()))])
+    def met(states: States) -> int:
+        return reduce(and_, _reached(states, around, nodes).values())
 
-    return Recipe([around], [], lambda space: of_pairs().steps(space), losses, Mesh(edges, nodes))
+    met_or_not = _met_or_not([around], [], lambda space: of_pairs().steps(space), met)
+    return met_or_not._replace(mesh=Mesh(edges, nodes))
 
 
 def _all_routes(route_sets: list[Routes]) -> Recipe:
@@ -108,13 +162,30 @@ def _all_routes(route_sets: list[Routes]) -> Recipe:
             met &= route_works(space, routes)
         return [(1.0, ~met)]
 
-    def losses(states: States) -> FloatArray:
-        met = states.always
-        for routes in route_sets:
-            met &= reduce(or_, arrivals(states, routes).values(), states.never)
-        return states.total([(1.0, ~met)])
+    def met(states: States) -> int:
+        each = (reduce(or_, arrivals(states, one).values(), states.never) for one in route_sets)
+        return reduce(and_, each, states.always)
 
-    return Recipe(route_sets, [], steps, losses)
+    return _met_or_not(route_sets, [], steps, met)
+
+
+def _any_of(parts: Sequence[str]) -> Recipe:
+    def met(events: Events[AnyEvent]) -> AnyEvent:
+        either = events.never
+        for part in parts:
+            either |= events.works(part)
+        return either
+
+    return _met_or_not([], list(parts), lambda space: [(1.0, ~met(space))], met)
+
+
+def _met_or_not(
+    routes: list[Routes],
+    parts: list[str],
+    steps: Callable[[Space], list[tuple[float, Event]]],
+    met: Callable[[States], int],
+) -> Recipe:
+    return Recipe(routes, parts, steps, lambda states: states.total([(1.0, ~met(states))]), met=met)
 
 
 def _served(graph: RouteGraph, objective: Served) -> Recipe:
@@ -145,16 +216,16 @@ def _reached(states: States, routes: Routes, nodes: Iterable[str]) -> dict[str, 
 def _degree(network: Network, objective: Degree) -> Recipe:
     edges = objective.edges(network)
 
-    def steps(events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
+    def met(events: Events[AnyEvent]) -> AnyEvent:
         at_least = [events.always] + [events.never] * min(objective.at_least, len(edges) + 1)
         for start, end, edge in reversed(edges):  # From the diagram's foot up.
             works = events.works(start) & events.works(end) & events.works(edge)
             at_least[1:] = [
                 enough | (one_short & works) for one_short, enough in pairwise(at_least)
             ]
-        return [(1.0, ~at_least[-1])]
+        return at_least[-1]
 
-    return Recipe([], objective.parts(network), steps, lambda states: states.total(steps(states)))
+    return _met_or_not([], objective.parts(network), lambda space: [(1.0, ~met(space))], met)
 
 
 def _flow(routes: Routes) -> Recipe:
