@@ -39,7 +39,8 @@ def check_objectives(
             trips = [] if objective.averaged else trips[:searches]
         searches -= len(trips)
         routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
-        relevant.update(*(found.components for found in routes.values()))
+        for found in routes.values():
+            relevant.update(found.components, found.modes(objective.measure))
         missing = [
             (sources, target)
             for (sources, *targets), found in routes.items()

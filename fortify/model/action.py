@@ -6,7 +6,7 @@ from fractions import Fraction
 
 @dataclass(frozen=True)
 class Effect:
-    """A change to the failure probability of the nodes and edges in `protects`.
+    """A change to the failure probability of the components in `protects`, modes among them.
 
     A component's probability is the least of its own and of each `failure_probability` in
     effect, times each `factor` in effect. Both lie in [0, 1], and 1 changes nothing.

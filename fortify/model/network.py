@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from math import inf
+from typing import Literal, Protocol
 
 from fortify.model.ids import natural_key
 
@@ -14,12 +15,33 @@ Trip = tuple[tuple[str, ...], *tuple[str, ...]]
 """Some sources, of which any one will do, and then each target."""
 
 
+Measure = Literal["capacity", "length"]
+
+Grades = tuple[tuple[float, tuple[str, ...]], ...]
+"""The values that a measure can have, best first, each with the modes that make it worse still."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A way in which a node or edge works only in part: an event of its own, such as `V1/stuck`.
+
+    What it leaves as it is, is None. With several in effect, the worst of each counts.
+    """
+
+    id: str
+    probability: float
+    passages: Passages | None = None
+    capacity: float | None = None
+    length: float | None = None
+
+
 @dataclass(frozen=True)
 class Node:
     """A switch, crossing, terminal or plain junction.
 
     `passages` holds the pairs of edge ids between which a route may pass, either way.
     None lets a route leave by any edge but the one it came by.
+    A `capacity` limits all flow through, from or to the node, which then has no turning rules.
     """
 
     id: str
@@ -29,6 +51,30 @@ class Node:
     position: tuple[float, float] | None = None
     station: str | None = None
     least_probability: float | None = None
+    capacity: float | None = None
+    modes: tuple[Mode, ...] = ()
+
+    @cached_property
+    def rules(self) -> tuple[Passages, ...]:
+        """Its turning rules, and those of its modes."""
+        every = self.passages, *(mode.passages for mode in self.modes)
+        return tuple(passages for passages in every if passages is not None)
+
+    def barred_by(self, entering: str, leaving: str) -> tuple[str, ...]:
+        """The modes in which a route may not enter by one edge and leave by the other."""
+        pair = {entering, leaving}
+        return tuple(m.id for m in self.modes if m.passages is not None and pair not in m.passages)
+
+    @property
+    def limits_flow(self) -> bool:
+        """Whether it has a capacity, if only in a mode."""
+        return self.capacity is not None or any(m.capacity is not None for m in self.modes)
+
+    @property
+    def capacities(self) -> Grades:
+        """What can pass it; infinity for no limit."""
+        own = inf if self.capacity is None else self.capacity
+        return _grades(own, {mode.id: mode.capacity for mode in self.modes}, -1)
 
     def allows(self, entering: str, leaving: str) -> bool:
         """Whether a route may enter by one edge and leave by the other."""
@@ -50,10 +96,28 @@ class Edge:
     length: float = 1.0
     station: str | None = None
     least_probability: float | None = None
+    modes: tuple[Mode, ...] = ()
+
+    @property
+    def capacities(self) -> Grades:
+        return _grades(self.capacity, {mode.id: mode.capacity for mode in self.modes}, -1)
+
+    @cached_property
+    def lengths(self) -> Grades:
+        return _grades(self.length, {mode.id: mode.length for mode in self.modes}, 1)
 
     def beyond(self, node: str) -> str:
         """The other end."""
         return self.end if self.start == node else self.start
+
+
+def _grades(own: float, in_mode: Mapping[str, float | None], worse: int) -> Grades:
+    """`worse` is the sign of a change for the worse."""
+    values = {mode: value for mode, value in in_mode.items() if value is not None}
+    return tuple(
+        (grade, tuple(mode for mode, value in values.items() if worse * (value - grade) > 0))
+        for grade in sorted({own, *values.values()}, reverse=worse < 0)
+    )
 
 
 @dataclass(frozen=True)
@@ -177,7 +241,28 @@ class Network:
         """The probability of each event that can happen, at its greatest, in order of id."""
         events = [(part.id, part.failure_probability) for part in self.parts.values()]
         events += [(one.id, one.probability) for one in self.dependencies if one.id]
+        events += [(mode.id, mode.probability) for own in self.modes.values() for mode in own]
         return dict(sorted(event for event in events if event[1]))
+
+    @cached_property
+    def modes(self) -> Mapping[str, tuple[Mode, ...]]:
+        """The modes of each node and edge that has any."""
+        parts: tuple[Node | Edge, ...] = (*self.nodes, *self.edges)
+        return {part.id: part.modes for part in parts if part.modes}
+
+    @cached_property
+    def owner(self) -> Mapping[str, str]:
+        """The node or edge to which each mode belongs."""
+        return {mode.id: part for part, modes in self.modes.items() for mode in modes}
+
+    def covered_by(self, *names: str) -> tuple[str, ...]:
+        """What some names stand for in an action or a scenario: each, and then its modes."""
+        each = ((name, *(mode.id for mode in self.modes.get(name, ()))) for name in names)
+        return tuple(dict.fromkeys(one for covered in each for one in covered))
+
+    def can_fail(self, name: str) -> bool:
+        """Whether anything that the name covers can happen."""
+        return any(one in self.components for one in self.covered_by(name))
 
     @cached_property
     def ranges(self) -> Mapping[str, float]:

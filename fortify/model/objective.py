@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import combinations, permutations
 from math import fsum
 from typing import ClassVar
 
-from fortify.model.network import Network, Trip
+from fortify.model.distances import chart_of
+from fortify.model.network import Measure, Network, Trip
 from fortify.text.numbers import counted
 from fortify.text.phrases import joined
 
@@ -22,6 +24,9 @@ class _Objective(ABC):
 
     averaged: ClassVar[bool] = False
     """Whether it is a mean over many trips, of which some may well have no route."""
+
+    measure: ClassVar[Measure | None] = None
+    """What it reads off the nodes and edges on its routes, and a mode may change."""
 
     @abstractmethod
     def named_nodes(self) -> tuple[str, ...]:
@@ -141,6 +146,8 @@ class Flow(_Objective):
     source: str
     target: str
 
+    measure = "capacity"
+
     def named_nodes(self) -> tuple[str, ...]:
         return self.source, self.target
 
@@ -155,12 +162,47 @@ class Efficiency(_Objective):
     nodes: tuple[str, ...]
 
     averaged = True
+    measure = "length"
 
     def named_nodes(self) -> tuple[str, ...]:
         return self.nodes
 
     def description(self) -> str:
         return f"the share of efficiency kept among {counted(len(self.nodes), 'node')}"
+
+
+@dataclass(frozen=True)
+class Travel(_Objective):
+    """1 for a route as short as in the intact network, falling evenly to 0 at the `penalty`."""
+
+    source: str
+    target: str
+    penalty: float
+
+    measure = "length"
+
+    def named_nodes(self) -> tuple[str, ...]:
+        return self.source, self.target
+
+    def description(self) -> str:
+        penalty = f"{self.penalty:.15g}"
+        return f"a short route from {self.source} to {self.target}, worth nothing from {penalty} on"
+
+    def fault(self, network: Network) -> str | None:
+        """Why it has no scale, if it has none."""
+        least = chart_of(network).distance(self.source, self.target)
+        trip = f"route from '{self.source}' to '{self.target}'"
+        if least is None:
+            return (
+                f"has no {trip}, even with nothing failed. "
+                "Check the edges, their directions and the turning rules."
+            )
+        if least < Fraction(str(self.penalty)):
+            return None
+        return (
+            f"has a penalty of {self.penalty:.15g}, which must exceed {float(least):.15g}, "
+            f"the length of the shortest {trip}."
+        )
 
 
 @dataclass(frozen=True)
@@ -181,4 +223,4 @@ class Custom(_Objective):
         return "a function given in Python"
 
 
-Objective = Connect | Supply | Served | Degree | Flow | Efficiency | Custom
+Objective = Connect | Supply | Served | Degree | Flow | Efficiency | Travel | Custom

@@ -7,17 +7,20 @@ from functools import cache
 from typing import NamedTuple
 
 from fortify.model.errors import LimitError
-from fortify.model.network import Edge, Network, Node
+from fortify.model.network import Edge, Measure, Network, Node
 
 _MOST_MOVES = 10_000_000
 
+_WaysOut = list[tuple[Edge, tuple[str, ...]]]
+
 
 class Move(NamedTuple):
-    """A run along one edge, from one stop to another."""
+    """A run along one edge, from one stop to another, unless a mode of the first bars it."""
 
     start: int
     end: int
     edge: Edge
+    barred_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,16 @@ class Routes:
 
     @property
     def components(self) -> frozenset[str]:
-        """The ids of the nodes and edges on these routes that can fail."""
+        """The nodes and edges on these routes that can fail, and the modes that bar a move."""
         parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
-        return frozenset(part.id for part in parts if part.failure_probability)
+        failing = frozenset(part.id for part in parts if part.failure_probability)
+        return failing.union(*(move.barred_by for move in self.moves))
+
+    def modes(self, measure: Measure | None) -> list[str]:
+        """The modes that change a measure of the nodes and edges on these routes."""
+        parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
+        modes = (mode for part in parts for mode in part.modes)
+        return [mode.id for mode in modes if measure and getattr(mode, measure) is not None]
 
     @property
     def parts(self) -> set[str]:
@@ -56,7 +66,7 @@ class Routes:
     def plain_edges(self, but_for: Collection[str] = ()) -> list[Edge] | None:
         """The edges, if all are two-way and no node has turning rules, `but_for` these."""
         for node in self.node_at.values():
-            if node.passages is not None and node.id not in but_for:
+            if node.rules and node.id not in but_for:
                 return None
         edges = list({move.edge.id: move.edge for move in self.moves}.values())
         return None if any(edge.one_way for edge in edges) else edges
@@ -64,7 +74,7 @@ class Routes:
 
 def most_moves(network: Network) -> int:
     """A limit on the size of its RouteGraph, where turning rules make a stop for each way in."""
-    if not any(node.passages for node in network.nodes):
+    if not any(any(node.rules) for node in network.nodes):
         return 2 * len(network.edges)
     return sum(len(edges) ** 2 for edges in network.edges_at.values())
 
@@ -80,7 +90,7 @@ class RouteGraph:
                 f"that meet, and node '{hub}' alone has {len(edges):,} edges; split that node"
             )
         self._node_at: list[Node] = []
-        self._stops: dict[tuple[str, tuple[str, ...]], int] = {}
+        self._stops: dict[tuple[str, tuple[tuple[str, tuple[str, ...]], ...]], int] = {}
         self._onward: dict[int, list[Move]] = defaultdict(list)
         exits = {
             node: sorted((e for e in edges if e.start == node or not e.one_way), key=lambda e: e.id)
@@ -88,30 +98,39 @@ class RouteGraph:
         }
         # Turning back only ever helps to get round a turning rule. Without such rules it may
         # as well be allowed, which leaves one stop for each node.
-        ruled = any(node.passages for node in network.nodes)
-        pending: list[tuple[int, list[Edge]]] = []
+        ruled = any(any(node.rules) for node in network.nodes)
+        pending: list[tuple[int, _WaysOut]] = []
 
-        def stop(node: Node, ways_out: list[Edge]) -> int:
-            key = node.id, tuple(edge.id for edge in ways_out)
+        def stop(node: Node, ways_out: _WaysOut) -> int:
+            key = node.id, tuple((edge.id, barred_by) for edge, barred_by in ways_out)
             if key not in self._stops:
                 self._stops[key] = len(self._node_at)
                 self._node_at.append(node)
                 pending.append((self._stops[key], ways_out))
             return self._stops[key]
 
-        self._start = {name: stop(network.node[name], exits[name]) for name in sorted(exits)}
+        self._start = {
+            name: stop(network.node[name], [(edge, ()) for edge in exits[name]])
+            for name in sorted(exits)
+        }
 
         @cache
         def arrival(name: str, by: str) -> int:
             node = network.node[name]
-            if not ruled and node.passages is None:
+            if not ruled and not node.rules:
                 return self._start[name]
-            return stop(node, [edge for edge in exits[name] if node.allows(by, edge.id)])
+            allowed = (edge for edge in exits[name] if node.allows(by, edge.id))
+            return stop(node, [(edge, node.barred_by(by, edge.id)) for edge in allowed])
 
         for here, ways_out in pending:
-            for edge in ways_out:
+            for edge, barred_by in ways_out:
                 there = arrival(edge.beyond(self._node_at[here].id), edge.id)
-                self._onward[here].append(Move(here, there, edge))
+                self._onward[here].append(Move(here, there, edge, barred_by))
+
+    def everything(self) -> Routes:
+        """All the stops and moves, with a start at each node and no end."""
+        moves = tuple(move for onward in self._onward.values() for move in onward)
+        return Routes(dict(enumerate(self._node_at)), moves, tuple(self._start.values()), ())
 
     def around(self, nodes: Sequence[str]) -> Routes:
         """All that can be reached from the first of the nodes. The ends are at any of them."""

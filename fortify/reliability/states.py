@@ -94,6 +94,20 @@ class Gauge(NamedTuple):
         return np.concatenate(losses)
 
 
+def all_work(events: Events[AnyEvent], needs: Iterable[str]) -> AnyEvent:
+    """The event that the named parts are up, and that none of the named modes is in effect."""
+    met = events.always
+    for need in needs:
+        met &= events.works(need)
+    return met
+
+
+def is_open(events: Events[AnyEvent], move: Move) -> AnyEvent:
+    """The event that a move's edge is up, and that no mode bars the way onto it."""
+    edge = events.works(move.edge.id)
+    return edge & all_work(events, move.barred_by) if move.barred_by else edge
+
+
 def moves_from(routes: Routes) -> dict[int, list[Move]]:
     """The moves that leave each stop."""
     onward = defaultdict(list)
@@ -117,6 +131,6 @@ def arrivals(states: States, routes: Routes) -> dict[int, int]:
                 if stop in arrived:
                     arrived[stop] |= first
                 for move in onward[stop]:
-                    ahead[move.end] |= first & states.works(move.edge.id)
+                    ahead[move.end] |= first & is_open(states, move)
         front = ahead
     return arrived

@@ -2,7 +2,7 @@
 
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
-from fortify.case.schema.objectives import NEED, OBJECTIVE
+from fortify.case.schema.objectives import NEED, OBJECTIVE, PENALTY
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
 from fortify.case.schema.values import (
     Factor,
@@ -43,6 +43,19 @@ _SEVERAL_ACTIONS = ListOf(_ID, "actions", 2, distinct=True)
 _STATEMENT = Line("a statement such as 'a >= 2 * b'", limits.STATEMENT_LENGTH)
 _NOT_RELIABILITY = {"reliability": "Give 'failure_probability', which is 1 minus the reliability."}
 
+_PASSAGES = ListOf(ListOf(_ID, "neighbours or edges", 2, exact=True), "pairs")
+
+
+def _modes(**changes: Key) -> Key:
+    keys = {
+        "probability": Key(_SHARE, "The probability that the mode is in effect.", True),
+        "capacity": Key(Number(0, amount="capacity"), "The capacity that is left."),
+        **changes,
+    }
+    mode = FixedKeys(keys, {"failure_probability": "A mode has a 'probability'."})
+    return Key(MapOf(_ID, mode, "mode"), "Ways of working only in part, by name.")
+
+
 _NODE = FixedKeys(
     {
         "failure_probability": Key(_UNCERTAIN, "The probability that the node fails, or a range."),
@@ -51,9 +64,11 @@ _NODE = FixedKeys(
             "Two lists of neighbours or edges: a route enters by one and leaves by the other.",
         ),
         "passages": Key(
-            ListOf(ListOf(_ID, "neighbours or edges", 2, exact=True), "pairs"),
+            _PASSAGES,
             "The pairs of neighbours or edges between which a route may pass, either way.",
         ),
+        "capacity": Key(_CAPACITY, "The most flow through, from or to the node, if limited."),
+        "modes": _modes(passages=Key(_PASSAGES, "The passages that stay open.")),
         "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for drawings."),
         "terminal": Key(Flag(), "Whether the node is a terminal, as if listed in 'terminals'."),
     },
@@ -66,7 +81,8 @@ _EDGE_DETAILS = {
         _UNCERTAIN, "The probability that it fails, or a range; 0 if absent."
     ),
     "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
-    "length": Key(_LENGTH, "The edge's length, for efficiency objectives; 1 if absent."),
+    "length": Key(_LENGTH, "The edge's length, for efficiency and travel; 1 if absent."),
+    "modes": _modes(length=Key(_LENGTH, "The greater length that the edge then has.")),
 }
 _EDGE = Either(
     _ENDS,
@@ -129,6 +145,7 @@ _VOLUME = FixedKeys(
         "from": Key(_ID, "The origin.", True),
         "to": Key(_ID, "The destination.", True),
         "volume": Key(_TRAFFIC, "The traffic between them, or a range.", True),
+        "penalty": Key(PENALTY, "Makes it a travel objective, with this penalty."),
         "id": Key(_ID, "The objective's id. Without one it is named after the two nodes."),
     }
 )
@@ -229,8 +246,9 @@ _QUESTION = {
     "weights": Key(MapOf(_ID, _WEIGHT, "weight"), "Relative amounts, instead of preferences."),
     "volumes": Key(
         OrTable(ListOf(_VOLUME, "volumes", 1), VOLUMES),
-        "Origin-destination volumes. Each gives a connect objective and its weight.",
+        "Origin-destination volumes. Each gives an objective and its weight.",
     ),
+    "travel_penalty": Key(PENALTY, "The penalty of each volume that has none of its own."),
     "requirements": Key(
         Either(_SHARE, MapOf(_ID, _SHARE, "requirement")),
         "The least expected utility, of every objective or by objective.",

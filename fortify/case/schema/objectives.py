@@ -9,12 +9,22 @@ from fortify.case.schema.values import Line, Number, OneOrMore, Word
 from fortify.case.tables.reader import DEMANDS, OrTable
 from fortify.case.tree import Entries
 from fortify.model.ids import natural_key
-from fortify.model.objective import Connect, Degree, Efficiency, Flow, Objective, Served, Supply
+from fortify.model.objective import (
+    Connect,
+    Degree,
+    Efficiency,
+    Flow,
+    Objective,
+    Served,
+    Supply,
+    Travel,
+)
 
 Nodes = Callable[[str], tuple[str, ...]]
 """The nodes under a key. Unknown ones are reported, and left out."""
 
 _ID = Line("an id")
+PENALTY = Number(0, strict=True, amount="length")
 SEVERAL_NODES = Either(ListOf(_ID, "nodes", 2, distinct=True), Word("terminals", "nodes"))
 _SOURCES = Key(
     OneOrMore(_ID, "nodes", 1, distinct=True), "The sources, of which one is enough.", True
@@ -70,6 +80,14 @@ OBJECTIVE = Forms(
             True,
         )
     },
+    {
+        "travel": Key(
+            ListOf(_ID, "nodes", 2, exact=True, distinct=True),
+            "A short route from the first node to the second.",
+            True,
+        ),
+        "penalty": Key(PENALTY, "The length at which a route is worth no more than none.", True),
+    },
 )
 
 
@@ -82,6 +100,9 @@ def objective_of(name: str, fields: Entries, nodes: Nodes) -> Objective | None:
     if "flow" in fields:
         ends = nodes("flow")
         return Flow(name, *ends) if len(ends) == 2 else None
+    if "travel" in fields:
+        ends, penalty = nodes("travel"), fields["penalty"]
+        return Travel(name, ends[0], ends[1], float(penalty)) if ends[1:] and penalty else None
     if "served" in fields:
         customers = sorted(nodes("served"), key=natural_key)
         demands = {node: float(fields["served"][node] or 0) for node in customers}

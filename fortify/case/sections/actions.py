@@ -84,7 +84,9 @@ def _each(
     """One action for each node or edge that can fail, unless its station brought that action."""
     kind, prefix = fields["each"], fields.get("prefix") or ""
     parts = getattr(layout.network, kind)
-    failing = sorted((part.id for part in parts if part.failure_probability), key=natural_key)
+    failing = sorted(
+        (part.id for part in parts if layout.network.can_fail(part.id)), key=natural_key
+    )
     _require_strength(fields, f"'each: {kind}'", log)
     protected = {f"{prefix}{name}": name for name in failing if f"{prefix}{name}" not in brought}
     exceptions = fields.get("except") or {}
@@ -93,7 +95,9 @@ def _each(
     made = []
     for name, part in protected.items():
         own = {**fields, **(exceptions.get(name) or {})}
-        made.append(Action(name, own["cost"], Effect((part,), *_strength(own))))
+        made.append(
+            Action(name, own["cost"], Effect(layout.network.covered_by(part), *_strength(own)))
+        )
     if not made:
         cause = (
             "the stations bring their own. Give it a 'prefix' to add more"
@@ -112,14 +116,14 @@ def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog)
         _require_strength(fields, owner, log)
     elif "protects" not in fields and ("factor" in fields or "failure_probability" in fields):
         log.error(fields.where, f"{owner} needs 'protects': the nodes and edges it affects.")
-    if safe := [name for name in protects if name not in layout.network.components]:
+    if safe := [name for name in protects if not layout.network.can_fail(name)]:
         log.warn(
             fields.where,
             "cannot fail",
             f"{owner} protects {quoted(safe)}, which cannot fail. "
             "Is a 'failure_probability' missing in the network?",
         )
-    return Effect(protects, *_strength(fields))
+    return Effect(layout.network.covered_by(*protects), *_strength(fields))
 
 
 def _strength(fields: Mapping[str, Any]) -> tuple[float, float]:

@@ -197,12 +197,17 @@ class _Builder:
 
     def _goals(self, layout: ParsedNetwork) -> ParsedObjectives:
         objectives, volumes = self._get("objectives"), self._get("volumes")
+        penalty = self._get("travel_penalty")
+        if penalty and volumes == _ABSENT:
+            where = (self.own if "travel_penalty" in self.own else self.top).place("travel_penalty")
+            message = "'travel_penalty' is for 'volumes'. An objective has its own 'penalty'."
+            self.context.log.error(where, message)
         if objectives in (_ABSENT, {}) and volumes == _ABSENT:
             where = (self.own if "objectives" in self.own else self.top).place("objectives")
             message = "the case needs 'objectives', such as AB: {connect: [A, B]}."
             self.context.log.error(where, message)
-            return self._once(build_goals, None, volumes, layout)
-        return self._build(build_goals, "objectives", volumes, layout)
+            return self._once(build_goals, None, volumes, penalty, layout)
+        return self._build(build_goals, "objectives", volumes, penalty, layout)
 
     def _weighing(self, keys: Entries) -> str | None:
         """Which of the three ways to weigh the objectives these keys use."""

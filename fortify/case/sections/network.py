@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
 from fortify.case import limits
 from fortify.case.findings import Declared, FindingLog
+from fortify.case.sections.modes import check_mode_ids, with_edge_modes, with_node_modes
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
 from fortify.model.case import Range
 from fortify.model.errors import Location
@@ -41,6 +42,7 @@ class ParsedNetwork:
     @cached_property
     def parts(self) -> Declared:
         ids = {*self.network.parts, *(one.id for one in self.network.dependencies if one.id)}
+        ids.update(self.network.owner)
         others = self.network.equipment or self.network.dependencies
         kinds = "node, edge, equipment or dependency" if others else "node or edge"
         return Declared(ids, "component", self.complete, f"is no {kinds}")
@@ -73,9 +75,13 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, log)
-        nodes.append(Node(name, probability, terminal, passages, position, None, least))
+        capacity = float(own["capacity"]) if own.get("capacity") else None
+        node = Node(name, probability, terminal, passages, position, None, least, capacity)
+        nodes.append(with_node_modes(node, own, partial(_listed_passages, name, plain, log), log))
     complete = plain.complete and fields.get("equipment", ()) is not None
-    return ParsedNetwork(Network(tuple(nodes), edges, equipment), complete, undescribed)
+    network = Network(tuple(nodes), edges, equipment)
+    check_mode_ids(network, fields.where, log)
+    return ParsedNetwork(network, complete, undescribed)
 
 
 def fits(parts: int, where: Location, log: FindingLog) -> bool:
@@ -99,12 +105,12 @@ def build_edges(
     entries: Iterable[Any], taken: Collection[str], log: FindingLog
 ) -> tuple[Edge, ...]:
     """The edges that could be read, with ids that differ from each other and from `taken`."""
-    edges = []
+    edges, written = [], []
     given: dict[str, Location] = {}
     for entry in entries:
         if (ends := edge_ends(entry)) is None:
             continue
-        details = entry if isinstance(entry, Entries) else {}
+        details = entry if isinstance(entry, Entries) else Entries(entry.where)
         name = details.get("id") or Text("", entry.where)
         if name in given:
             log.error(name.where, f"edge id '{name}' is used twice, also at {given[name]}.")
@@ -124,7 +130,9 @@ def build_edges(
             length=float(details.get("length") or 1),
         )
         edges.append(edge)
-    return _with_ids(edges, {*taken, *given})
+        written.append(details)
+    named = zip(_with_ids(edges, {*taken, *given}), written, strict=True)
+    return tuple(with_edge_modes(edge, details, log) for edge, details in named)
 
 
 def _equipment(
@@ -214,6 +222,13 @@ def _passages(
     return frozenset(
         frozenset(pair) for sides in pairs for pair in product(*sides) if pair[0] != pair[1]
     )
+
+
+def _listed_passages(
+    node: str, layout: ParsedNetwork, log: FindingLog, pairs: Listing
+) -> Passages | None:
+    fields = Entries(pairs.where, [(Text("passages", pairs.where), pairs)])
+    return _passages(node, fields, layout, log)
 
 
 def _check_sides(

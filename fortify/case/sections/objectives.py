@@ -12,7 +12,7 @@ from fortify.case.tree import Entries, Listing, Text, is_whole, sound
 from fortify.model.case import Range
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
-from fortify.model.objective import Connect, Objective
+from fortify.model.objective import Connect, Objective, Travel
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,11 @@ class ParsedObjectives:
 
 
 def build_goals(
-    entries: Entries | None, volumes: Listing | None, layout: ParsedNetwork, log: FindingLog
+    entries: Entries | None,
+    volumes: Listing | None,
+    penalty: Fraction | None,
+    layout: ParsedNetwork,
+    log: FindingLog,
 ) -> ParsedObjectives:
     """The declared objectives, then one for each volume that none of them stands for."""
     places = {str(name): name.where for name in entries or ()}
@@ -36,7 +40,10 @@ def build_goals(
         if fields
     )
     objectives: list[Objective] = sound(built)
-    amounts = _add_volumes(sound(volumes), objectives, places, layout, log)
+    amounts = _add_volumes(sound(volumes), penalty, objectives, places, layout, log)
+    for objective in () if log.failed else objectives:
+        if isinstance(objective, Travel) and (fault := objective.fault(layout.network)):
+            log.error(places[objective.id], f"objective '{objective.id}' {fault}")
     if volumes and len(places) > limits.OBJECTIVES:
         log.error(volumes.where, f"there are over {limits.OBJECTIVES:,} objectives, the limit.")
     complete = entries is not None and is_whole(volumes) and (not volumes or not log.failed)
@@ -70,18 +77,27 @@ def _all_of(kind: Text, layout: ParsedNetwork, log: FindingLog) -> tuple[str, ..
 
 def _add_volumes(
     rows: list[Entries],
+    usual_penalty: Fraction | None,
     objectives: list[Objective],
     places: dict[str, Location],
     layout: ParsedNetwork,
     log: FindingLog,
 ) -> dict[str, Range]:
-    """Give each row's volume to the objective that connects its nodes, adding one if need be."""
+    """Give each row's volume to the objective that connects its nodes, adding one if need be.
+
+    A row with a penalty is for a travel objective.
+    """
     directed = layout.network.directed
 
     def relation(nodes: tuple[str, ...]) -> tuple[str, ...]:
         return nodes if directed else tuple(sorted(nodes))
 
-    serving = {relation(o.nodes): o.id for o in reversed(objectives) if isinstance(o, Connect)}
+    serving: dict[tuple[tuple[str, ...], float | None], str] = {}
+    for one in sorted(objectives, key=lambda one: isinstance(one, Travel)):
+        if isinstance(one, Connect | Travel):
+            serving.setdefault((relation(one.named_nodes()), None), one.id)
+        if isinstance(one, Travel):
+            serving.setdefault((relation(one.named_nodes()), one.penalty), one.id)
     amounts: dict[str, Range] = {}
     seen: dict[tuple[str, ...], Location] = {}
     for row in rows:
@@ -96,15 +112,18 @@ def _add_volumes(
             log.error(row.where, f"{trip} is given twice, also at {seen[ends]}.")
             continue
         seen[ends] = row.where
-        existing = serving.get(relation(ends))
+        penalty = float(row.get("penalty") or usual_penalty or 0) or None
+        existing = serving.get((relation(ends), penalty))
         name = str(row.get("id") or existing or "-".join(ends))
         if name != existing:
             if name in places:
                 message = f"{trip} would be objective '{name}', which is taken. Give it an 'id'."
                 log.error(row.where, message)
-            objectives.append(Connect(name, ends))
+            objectives.append(
+                Travel(name, ends[0], ends[1], penalty) if penalty else Connect(name, ends)
+            )
             places[name] = row.where
-            serving.setdefault(relation(ends), name)
+            serving.setdefault((relation(ends), penalty), name)
         low, high = amounts.get(name, (Fraction(0), Fraction(0)))
         amounts[name] = low + row["volume"][0], high + row["volume"][1]
     return amounts

@@ -9,7 +9,7 @@ from fortify.case.sections.network import ParsedNetwork, build_edges, edge_ends,
 from fortify.case.tree import Listing, Text, is_whole, sound
 from fortify.model.action import Action, Effect, Interaction
 from fortify.model.errors import Location
-from fortify.model.network import Dependency, Edge, Network, Node
+from fortify.model.network import Dependency, Edge, Mode, Network, Node, Passages
 from fortify.model.objective import Connect, Degree, Supply
 from fortify.model.statement import Inequality, Statement
 from fortify.text.phrases import quoted
@@ -102,11 +102,14 @@ def _joined(apart: Network, links: tuple[Edge, ...]) -> Network:
     def opened(node: Node) -> Node:
         if not linked[node.id]:
             return node
-        passages = node.passages
-        if passages is not None:
-            own = apart.edges_at[node.id]
-            passages |= {frozenset((link.id, e.id)) for link in linked[node.id] for e in own}
-        return replace(node, terminal=False, passages=passages)
+        own = apart.edges_at[node.id]
+        onward = {frozenset((link.id, edge.id)) for link in linked[node.id] for edge in own}
+
+        def widened(passages: Passages | None) -> Passages | None:
+            return None if passages is None else passages | onward
+
+        modes = tuple(replace(mode, passages=widened(mode.passages)) for mode in node.modes)
+        return replace(node, terminal=False, passages=widened(node.passages), modes=modes)
 
     return replace(apart, nodes=tuple(map(opened, apart.nodes)), edges=apart.edges + links)
 
@@ -121,7 +124,14 @@ def _prefixed(station: str, assets: Assets) -> Assets:
     layout = assets.layout
     nodes = tuple(_renamed_node(node, full, station) for node in layout.network.nodes)
     edges = tuple(
-        replace(edge, id=full(edge.id), start=full(edge.start), end=full(edge.end), station=station)
+        replace(
+            edge,
+            id=full(edge.id),
+            start=full(edge.start),
+            end=full(edge.end),
+            station=station,
+            modes=_renamed_modes(edge.modes, full),
+        )
         for edge in layout.network.edges
     )
     equipment = tuple(replace(e, id=full(e.id), station=station) for e in layout.network.equipment)
@@ -139,8 +149,19 @@ def _prefixed(station: str, assets: Assets) -> Assets:
 
 
 def _renamed_node(node: Node, full: Callable[[str], str], station: str) -> Node:
-    passages = node.passages and frozenset(frozenset(map(full, pair)) for pair in node.passages)
-    return replace(node, id=full(node.id), passages=passages, station=station)
+    passages, modes = _renamed_passages(node.passages, full), _renamed_modes(node.modes, full)
+    return replace(node, id=full(node.id), passages=passages, station=station, modes=modes)
+
+
+def _renamed_modes(modes: tuple[Mode, ...], full: Callable[[str], str]) -> tuple[Mode, ...]:
+    return tuple(
+        replace(mode, id=full(mode.id), passages=_renamed_passages(mode.passages, full))
+        for mode in modes
+    )
+
+
+def _renamed_passages(passages: Passages | None, full: Callable[[str], str]) -> Passages | None:
+    return passages and frozenset(frozenset(map(full, pair)) for pair in passages)
 
 
 def _renamed_dependency(one: Dependency, full: Callable[[str], str], station: str) -> Dependency:

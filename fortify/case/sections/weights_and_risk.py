@@ -81,16 +81,20 @@ def build_risk(entries: Listing | None, log: FindingLog) -> tuple[RiskLimit, ...
 def _scenario(name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog) -> Scenario:
     factors = fields.get("factors") or {}
     named = layout.parts.check(factors, f"scenario '{name}'", log)
-    if safe := [part for part in named if part not in layout.network.components]:
+    if safe := [part for part in named if not layout.network.can_fail(part)]:
         log.warn(
             fields.where,
             "factor without effect",
             f"scenario '{name}' has a factor for {quoted(safe)}, which cannot fail. "
             "Is a 'failure_probability' missing in the network?",
         )
+    combined: dict[str, float] = {}
+    for part in named:
+        for component in layout.network.covered_by(part):
+            combined[component] = combined.get(component, 1) * float(factors[part] or 0)
     return Scenario(
         name,
         fields.get("probability") or UNKNOWN_PROBABILITY,
         float(fields.get("factor", 1) or 0),
-        {part: float(factors[part] or 0) for part in named},
+        combined,
     )

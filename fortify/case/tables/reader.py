@@ -100,6 +100,7 @@ def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
         _gather_range(row, context.log)
         for key in row.keys() & {"sides", "passages"}:
             row[key] = _groups(row[key], context.log)
+        _read_modes(row, context.log)
         if "x" in row or "y" in row:
             x_y = [row.pop(a, Text("", Location(sheet.name, row.where.line, a))) for a in "xy"]
             row[Text("position", row.where)] = Listing(row.where, x_y)
@@ -120,6 +121,7 @@ def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
                 )
     for row in rows:
         _gather_range(row, context.log)
+        _read_modes(row, context.log)
         one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", context)
         if not one_way:
             row[Text("between", row.where)] = Listing(row.where, (row.pop("from"), row.pop("to")))
@@ -197,6 +199,13 @@ def _bracketed(cell: Text, log: FindingLog) -> Item | None:
     return None
 
 
+def _read_modes(row: Entries, log: FindingLog) -> None:
+    """The cell is written as in a case file, with or without the outer braces."""
+    if cell := row.get("modes"):
+        braced = cell if cell.startswith("{") else "{" + cell + "}"
+        row["modes"] = parse_yaml(braced, lambda _: cell.where, log)
+
+
 def _ids(cell: Text, log: FindingLog) -> Item:
     written = _bracketed(cell, log)
     if written is not None:
@@ -222,6 +231,8 @@ NODES = Table(
             "terminal": Column("flag"),
             "sides": Column(),
             "passages": Column(),
+            "capacity": Column("number"),
+            "modes": Column(),
             "x": Column("number"),
             "y": Column("number"),
         }
@@ -239,6 +250,7 @@ EDGES = Table(
             **_FAILURES,
             "capacity": Column("number"),
             "length": Column("number"),
+            "modes": Column(),
         }
     ),
     _edges,
@@ -280,6 +292,7 @@ VOLUMES = Table(
             "from": _FROM,
             "to": _TO,
             "volume": Column("number", required=True, aliases=("trains", "trips", "traffic")),
+            "penalty": Column("number"),
             "id": Column(aliases=("objective",)),
         }
     ),

@@ -129,7 +129,9 @@ def _orders(network: Network, recipes: list[Recipe], tick: Tick) -> Iterator[Ord
     route_sets = [routes for one in recipes for routes in one.routes]
     ties = list(dict.fromkeys(tie for one in recipes for tie in one.ties))
     for order in variable_orders(route_sets, tick, ties):
-        swept = [name for name in order.components if name in network.components]
+        # A mode goes straight after its node or edge.
+        covered = network.covered_by(*(one for one in order.components if one not in network.owner))
+        swept = [name for name in covered if name in network.components]
         yield Order(tuple(dict.fromkeys([*swept, *parts])), order.work)
 
 

@@ -118,11 +118,10 @@ def _joint_order(links: Sequence[Link], space: Space) -> list[int]:
     around: dict[int, set[int]] = defaultdict(set)
     depth: dict[int, int] = defaultdict(int)
     for link in links:
-        parts = link.edge.id, link.edge.start, link.edge.end
         inner = {link.start, link.end} - {SOURCE, TARGET}
         for joint in inner:
             around[joint] |= inner - {joint}
-            depth[joint] = max(depth[joint], *(space.level.get(part, 0) for part in parts))
+            depth[joint] = max(depth[joint], *(space.level.get(one, 0) for one in link.needs))
 
     def rank(joint: int) -> tuple[int, int, int, int]:
         if len(around[joint]) >= _MOST_JOINTS:  # It must wait, or the work is given up.

@@ -31,9 +31,10 @@ class Utility:
         self._objective = objective
         failing = {**network.components, **network.dependencies_of}
         named = failing if objective.depends_on is None else objective.depends_on
-        if unknown := [part for part in named if part not in network.parts and part not in failing]:
+        known = {*network.parts, *network.owner, *failing}
+        if unknown := [part for part in named if part not in known]:
             raise self._error(f"depends on '{unknown[0]}', which is no node or edge.")
-        self.components = [part for part in dict.fromkeys(named) if part in failing]
+        self.components = [part for part in network.covered_by(*named) if part in failing]
         self._calls = 0
         self._everything = frozenset(self.components)
         self._best, self._worst = self._value(frozenset()), self._value(self._everything)

@@ -1,7 +1,6 @@
 """Network efficiency: the mean inverse shortest distance between nodes."""
 
-import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,10 +9,10 @@ from fortify.model.network import Network
 from fortify.model.objective import Efficiency
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.losses.graded import in_common_units, loss_steps
+from fortify.reliability.losses.legs import distances, legs_of
 from fortify.reliability.states import AnyEvent, Events, moves_from
 
 _MOST_WORK = 10_000_000
-_MOST_ARRIVALS = 200_000
 
 
 class Trips(NamedTuple):
@@ -48,13 +47,18 @@ def efficiency_steps(
     events: Events[AnyEvent], trips: Sequence[Trips]
 ) -> list[tuple[float, AnyEvent]]:
     """An inverse distance is a sum, with a term for each distance that the route is within."""
-    length = in_common_units(move.edge.length for one in trips for move in one.routes.moves)
+    edges = (move.edge for one in trips for move in one.routes.moves)
+    length = in_common_units(one for edge in edges for one, _ in edge.lengths)
     worth: list[tuple[float, AnyEvent]] = []
     for index, (routes, targets) in enumerate(trips):
         within: dict[str, dict[int, AnyEvent]] = {}
-        for distance, node, event in _arrivals(events, routes, length):
+        onward = {
+            stop: [leg for move in moves for leg in legs_of(move, length)]
+            for stop, moves in moves_from(routes).items()
+        }
+        for distance, stop, event in distances(events, routes, onward):
             events.tick(index / len(trips))
-            if node in targets:
+            if (node := routes.node_at[stop].id) in targets:
                 known = within.setdefault(node, {})
                 so_far = next(reversed(known.values()), events.never)
                 if (wider := so_far | event) != so_far:
@@ -63,32 +67,3 @@ def efficiency_steps(
             worth += [((far - near) / (near * far), known[near]) for near, far in pairwise(known)]
             worth.append((1 / max(known), known[max(known)]))
     return loss_steps(events, worth)
-
-
-def _arrivals(
-    events: Events[AnyEvent], routes: Routes, length: Mapping[float, int]
-) -> Iterator[tuple[int, str, AnyEvent]]:
-    """Dijkstra's algorithm in all states at once: distances, rising, with who arrives where."""
-    onward = moves_from(routes)
-    reached = dict.fromkeys(routes.node_at, events.never)
-    arriving = {(0, stop): events.always for stop in routes.starts}
-    queue = sorted(arriving)
-    for _ in range(_MOST_ARRIVALS):
-        if not queue:
-            return
-        distance, stop = heapq.heappop(queue)
-        node = routes.node_at[stop].id
-        wider = reached[stop] | arriving.pop((distance, stop)) & events.works(node)
-        if wider == reached[stop]:
-            continue
-        reached[stop] = wider
-        yield distance, node, wider
-        for move in onward[stop]:
-            then = distance + length[move.edge.length], move.end
-            if then not in arriving:
-                heapq.heappush(queue, then)
-            arriving[then] = arriving.get(then, events.never) | wider & events.works(move.edge.id)
-    raise LimitError(
-        "the shortest routes of an efficiency objective can have too many different lengths; "
-        "round the edges' lengths, or use --method sampling with fewer samples"
-    )

@@ -4,6 +4,7 @@ import heapq
 
 from fortify.model.routes import Routes
 from fortify.reliability.events import Event, Space
+from fortify.reliability.states import is_open
 
 _SOURCE, _TARGET = -1, -2
 
@@ -34,7 +35,7 @@ def route_works(space: Space, routes: Routes) -> Event:
 
     for move in moves:
         if move.start != move.end:
-            link(move.start, move.end, space.works(move.edge.id))
+            link(move.start, move.end, is_open(space, move))
     for stop in routes.starts:
         link(_SOURCE, stop, space.always)
     for stop in routes.ends:

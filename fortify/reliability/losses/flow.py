@@ -1,14 +1,16 @@
 """Maximum flow in given states of the network, all of them at once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Collection, Sequence
+from itertools import count, pairwise, product
+from math import inf
 from typing import NamedTuple
 
-from fortify.model.network import Edge
+from fortify.model.errors import LimitError
+from fortify.model.network import Edge, Grades, Node
 from fortify.model.routes import Routes
 from fortify.reliability.losses.graded import in_common_units, loss_steps
-from fortify.reliability.states import AnyEvent, Events, States
+from fortify.reliability.states import AnyEvent, Events, States, all_work
 
 SOURCE, TARGET = -1, -2
 
@@ -17,32 +19,93 @@ Amounts = dict[int, int]
 
 
 class Link(NamedTuple):
-    """A one-way pipe between two joints. Its capacity is a whole number of some unit."""
+    """A one-way pipe between two joints, open if its `needs` work, which are parts and modes.
+
+    Its capacity is a whole number of some unit.
+    """
 
     start: int
     end: int
     capacity: int
-    edge: Edge
+    needs: tuple[str, ...]
 
     def works(self, events: Events[AnyEvent]) -> AnyEvent:
-        edge = self.edge
-        return events.works(edge.id) & events.works(edge.start) & events.works(edge.end)
+        return all_work(events, self.needs)
 
 
 def links_of(routes: Routes) -> list[Link]:
-    """The routes as a plain flow network, with a link for each direction of each edge."""
-    capacity = in_common_units(move.edge.capacity for move in routes.moves)
-    joint = dict.fromkeys(routes.starts, SOURCE) | dict.fromkeys(routes.ends, TARGET)
-    feeding: dict[tuple[Edge, int], list[int]] = defaultdict(list)
-    for start, end, edge in routes.moves:
-        feeding[edge, joint.get(end, end)].append(joint.get(start, start))
+    """The routes as a plain flow network.
+
+    It has a link for each direction of each edge, and one across each node with a capacity.
+    What modes can take away from a capacity runs in links of its own, side by side.
+    """
+    edges = {move.edge.id: move.edge for move in routes.moves}
+    limited = {node.id: node for node in routes.node_at.values() if node.limits_flow}
+    _check_no_turning_back(routes, limited)
+    parts: list[Node | Edge] = [*edges.values(), *limited.values()]
+    whole = in_common_units(one for part in parts for one, _ in part.capacities if one < inf)
+    whole[inf] = 2 * sum(whole[edge.capacity] for edge in edges.values())
     links = []
-    for mouth, ((edge, end), starts) in enumerate(feeding.items(), 1 - TARGET):
+
+    def link(start: int, end: int, grades: Grades, *needs: str) -> None:
+        below = [*(whole[value] for value, _ in grades[1:]), 0]
+        for (value, modes), under in zip(grades, below, strict=True):
+            if start != end and whole[value] > under:
+                links.append(Link(start, end, whole[value] - under, (*needs, *modes)))
+
+    joint = dict.fromkeys(routes.starts, SOURCE) | dict.fromkeys(routes.ends, TARGET)
+    spare = count(TARGET - 1, -1)
+    inlet, outlet = ({name: next(spare) for name in limited} for _ in range(2))
+    for stop, side in joint.items():
+        (inlet if side == SOURCE else outlet)[routes.node_at[stop].id] = side
+    for name, node in limited.items():
+        link(inlet[name], outlet[name], node.capacities, name)
+
+    feeding: dict[tuple[Edge, int], dict[tuple[int, tuple[str, ...]], None]] = defaultdict(dict)
+    for start, end, edge, barred_by in routes.moves:
+        leaves = outlet.get(routes.node_at[start].id, joint.get(start, start))
+        feeding[edge, inlet.get(routes.node_at[end].id, joint.get(end, end))][leaves, barred_by] = (
+            None
+        )
+    for mouth, ((edge, end), starts) in zip(spare, feeding.items(), strict=False):
+        needs = edge.id, edge.start, edge.end
+        if len(starts) == 1:
+            ((start, barred_by),) = starts
+            link(start, end, edge.capacities, *needs, *barred_by)
+            continue
         # Moves onto one edge from several stops share its capacity, so they meet at its mouth.
-        pairs = [(start, -mouth) for start in starts] + [(-mouth, end)]
-        pairs = pairs if len(starts) > 1 else [(starts[0], end)]
-        links += [Link(a, b, capacity[edge.capacity], edge) for a, b in pairs if a != b]
+        for start, barred_by in starts:
+            link(start, mouth, ((edge.capacity, ()),), *needs, *barred_by)
+        link(mouth, end, edge.capacities, *needs)
     return links
+
+
+def _check_no_turning_back(routes: Routes, limited: Collection[str]) -> None:
+    """Flows that share a node's capacity mix there, so they could turn back unseen.
+
+    That gains nothing unless it leads back to a node whose turning rules it gets round.
+    """
+    entering: dict[str, set[Edge]] = defaultdict(set)
+    leaving: dict[str, set[Edge]] = defaultdict(set)
+    for move in routes.moves if limited else ():
+        leaving[routes.node_at[move.start].id].add(move.edge)
+        entering[routes.node_at[move.end].id].add(move.edge)
+    nodes = {node.id: node for node in routes.node_at.values()}
+    reached, seen = [(name, name) for name in sorted(limited)], set(limited)
+    for here, origin in reached:
+        for edge in sorted(entering[here] & leaving[here], key=lambda edge: edge.id):
+            node = nodes[edge.beyond(here)]
+            ways_in = [e.id for e in entering[node.id] if node.rules and node.allows(e.id, edge.id)]
+            ways_out = [e.id for e in leaving[node.id] if node.allows(edge.id, e.id)]
+            turns = (turn for turn in product(ways_in, ways_out) if turn[0] != turn[1])
+            if any(node.barred_by(*turn) or not node.allows(*turn) for turn in turns):
+                raise LimitError(
+                    f"node '{origin}' cannot have a capacity, as flow can run to it and back to "
+                    f"get round the turning rules of '{node.id}'; give the capacity to its edges"
+                )
+            if node.id not in seen:
+                seen.add(node.id)
+                reached.append((node.id, origin))
 
 
 def flow_steps_in(states: States, links: Sequence[Link]) -> list[tuple[float, int]]:

@@ -13,7 +13,7 @@ Graded = tuple[tuple[int, Event], ...]
 
 
 def in_common_units(values: Iterable[float]) -> dict[float, int]:
-    """Positive decimals as multiples of their greatest common unit, so that they add exactly."""
+    """Decimals as multiples of their greatest common unit, so that they add exactly."""
     exact = {value: Fraction(str(value)) for value in values}
     unit = common_unit(exact.values())
     return {value: int(one / unit) for value, one in exact.items()}

@@ -18,6 +18,7 @@ from fortify.model.objective import (
     Objective,
     Served,
     Supply,
+    Travel,
 )
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.dependence import Need, mesh_steps, settled_space, settled_states
@@ -110,6 +111,8 @@ def _own_recipe(network: Network, graph: RouteGraph, objective: Objective) -> Re
             return _flow(graph.between([source], target))
         case Efficiency():
             return _efficiency(network, graph, objective)
+        case Travel():
+            return _travel(network, objective)
         case Custom():
             return _custom(network, objective)
 
@@ -139,7 +142,7 @@ def _connect(network: Network, graph: RouteGraph, nodes: Sequence[str]) -> Recip
     around = graph.around(nodes)
     edges = around.plain_edges()
     # Without turning rules two routes join into one, so a chain implies every pair.
-    plain = edges or all(node.passages is None for node in network.nodes)
+    plain = edges or not any(node.rules for node in network.nodes)
 
     def of_pairs() -> Recipe:
         pairs = pairwise(nodes) if plain else combinations(nodes, 2)
@@ -235,7 +238,7 @@ def _flow(routes: Routes) -> Recipe:
     links = links_of(routes)
     return Recipe(
         [routes],
-        [],
+        routes.modes("capacity"),
         lambda space: flow_steps(space, links),
         lambda states: states.total(flow_steps_in(states, links)),
     )
@@ -247,9 +250,21 @@ def _efficiency(network: Network, graph: RouteGraph, objective: Efficiency) -> R
     trips = trips_of(network, graph, objective)
     return Recipe(
         [one.routes for one in trips],
-        [],
+        [mode for one in trips for mode in one.routes.modes("length")],
         lambda space: efficiency_steps(space, trips),
         lambda states: states.total(efficiency_steps(states, trips)),
+    )
+
+
+def _travel(network: Network, objective: Travel) -> Recipe:
+    from fortify.reliability.losses.travel import Journey
+
+    journey = Journey(network, objective)
+    return Recipe(
+        [journey.routes],
+        journey.routes.modes("length"),
+        journey.steps,
+        lambda states: states.total(journey.steps(states)),
     )
 
 

@@ -1,0 +1,105 @@
+"""The checked `modes` of a node or edge, none of which may improve anything."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from fortify.case.findings import FindingLog
+from fortify.case.schema.numbers import show_number
+from fortify.case.tree import Entries, Listing, Text, is_whole
+from fortify.model.errors import Location
+from fortify.model.network import Edge, Mode, Network, Node, Passages
+
+_CHANGES = ("passages", "capacity", "length")
+
+PassagesOf = Callable[[Listing], Passages | None]
+"""The pairs of edges that a list of a node's passages names. Unknown names are reported."""
+
+
+def with_edge_modes(edge: Edge, fields: Entries, log: FindingLog) -> Edge:
+    """An edge whose id is settled, with its modes."""
+    modes = _modes(edge, fields, lambda _: None, log)
+    return replace(edge, modes=modes) if modes else edge
+
+
+def with_node_modes(node: Node, fields: Entries, passages_of: PassagesOf, log: FindingLog) -> Node:
+    """A node with its modes. Between them they cannot have both a capacity and turning rules."""
+    if modes := _modes(node, fields, passages_of, log):
+        node = replace(node, modes=modes)
+    if node.rules and node.limits_flow:
+        log.error(
+            fields.place("capacity" if "capacity" in fields else "modes"),
+            f"node '{node.id}' has both a capacity and turning rules. "
+            "Give the capacity to its edges.",
+        )
+    return node
+
+
+def check_mode_ids(network: Network, where: Location, log: FindingLog) -> None:
+    """Refuse a mode that has the id of a part or of another mode."""
+    for part, modes in network.modes.items():
+        for mode in modes:
+            if mode.id in network.parts or network.owner[mode.id] != part:
+                log.error(where, f"the id of mode '{mode.id}' is used twice. Rename one of them.")
+
+
+def _modes(
+    part: Node | Edge, fields: Entries, passages_of: PassagesOf, log: FindingLog
+) -> tuple[Mode, ...]:
+    modes = []
+    for name, own in sorted((fields.get("modes") or {}).items()):
+        if own is None:  # It had an error, but others may still name it.
+            modes.append(Mode(f"{part.id}/{name}", 1.0))
+            continue
+        mode = Mode(
+            f"{part.id}/{name}",
+            float(1 if own["probability"] is None else own["probability"]),
+            passages_of(own["passages"]) if is_whole(own.get("passages")) else None,
+            *(None if own.get(key) is None else float(own[key]) for key in ("capacity", "length")),
+        )
+        if is_whole(own.values()) and is_whole(fields.values()):
+            _check_measures(mode, own, part, fields, log)
+            if isinstance(part, Node) and mode.passages:
+                _check_passages(mode, own["passages"], part, passages_of, log)
+            _check_effect(mode, name, own, part, log)
+        modes.append(mode)
+    return tuple(modes)
+
+
+def _check_measures(
+    mode: Mode, own: Entries, part: Node | Edge, fields: Entries, log: FindingLog
+) -> None:
+    for key, better, word in (("capacity", 1, "more"), ("length", -1, "less")):
+        usual: Fraction | None = fields.get(key, Fraction(1) if isinstance(part, Edge) else None)
+        if key in own and usual is not None and better * (own[key] - usual) > 0:
+            hint = "" if key in fields else f" Give '{part.id}' a '{key}'."
+            log.error(
+                own.place(key),
+                f"mode '{mode.id}' has a {key} of {show_number(own[key])}, {word} than the usual "
+                f"{show_number(usual)}. A mode may never improve anything.{hint}",
+            )
+
+
+def _check_passages(
+    mode: Mode, pairs: Listing, node: Node, passages_of: PassagesOf, log: FindingLog
+) -> None:
+    for pair in pairs:
+        named = passages_of(Listing(pair.where, [pair]))
+        if named and not any(node.allows(*one) for one in named):
+            log.error(
+                pair.where,
+                f"mode '{mode.id}' lets a route pass between '{pair[0]}' and '{pair[1]}', which "
+                f"'{node.id}' itself does not. A mode may never improve anything.",
+            )
+
+
+def _check_effect(mode: Mode, name: Text, own: Entries, part: Node | Edge, log: FindingLog) -> None:
+    if own.keys().isdisjoint(_CHANGES):
+        other = "'passages'" if isinstance(part, Node) else "a 'length'"
+        log.error(name.where, f"mode '{mode.id}' needs {other} or a 'capacity'.")
+    elif all(getattr(mode, key) == getattr(part, key) for key in own.keys() & _CHANGES):
+        log.warn(
+            name.where,
+            "mode without effect",
+            f"mode '{mode.id}' changes nothing: it is the same as '{part.id}' without it.",
+        )

@@ -1,0 +1,138 @@
+"""Travel: the length of the shortest route, on a scale from the intact network to a penalty.
+
+Most of a road network cannot fail. Its distances are worked out once, as plain numbers, which
+leaves a small graph: each leg is a sure stretch followed by one move that is in doubt.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import islice
+from math import ceil
+
+from fortify.model.distances import Distances, chart_of, shortest
+from fortify.model.errors import CaseError, Finding
+from fortify.model.network import Edge, Network
+from fortify.model.objective import Travel
+from fortify.model.routes import Move, Routes
+from fortify.reliability.losses.legs import Leg, distances, legs_of
+from fortify.reliability.states import AnyEvent, Events
+
+_GOAL = -1
+_MOST_DISTANCES = 3_000_000
+_NEIGHBOURS = 4
+
+
+class _Roads:
+    """A network's moves, parted into those that are sure and those in doubt."""
+
+    def __init__(self, network: Network) -> None:
+        self.chart = chart = chart_of(network)
+        shaky = {*network.components, *network.dependencies_of}
+        node_at, moves = chart.routes.node_at, chart.routes.moves
+        in_doubt = [
+            bool(m.barred_by or m.edge.lengths[1:] or {m.edge.id, node_at[m.end].id} & shaky)
+            for m in moves
+        ]
+        if sum(in_doubt) * in_doubt.count(False) > _MOST_DISTANCES:
+            in_doubt = [True] * len(moves)  # There would be far more legs than moves.
+        self._doubtful: dict[int, list[Move]] = defaultdict(list)
+        for move in (move for move, doubt in zip(moves, in_doubt, strict=True) if doubt):
+            self._doubtful[move.start].append(move)
+        sure = (move for move, doubt in zip(moves, in_doubt, strict=True) if not doubt)
+        self.sure = Distances(sure, chart.length)
+        self._legs: dict[int, list[tuple[Leg, Move]]] = {}
+
+    def legs(self, start: int) -> list[tuple[Leg, Move]]:
+        """The legs from a stop, each with its last move, those with the nearest move first."""
+        if start not in self._legs:
+            self._legs[start] = [
+                (leg._replace(length=stretch + leg.length), move)
+                for stop, stretch in self.sure.beyond(start).items()
+                for move in self._doubtful.get(stop, ())
+                for leg in legs_of(move, self.chart.length)
+            ]
+        return self._legs[start]
+
+
+_roads_of = lru_cache(maxsize=1)(_Roads)
+
+
+class Journey:
+    """One objective's legs: only those on a route that can be the shortest and beat the penalty.
+
+    A leg's length is the detour that taking it adds, so that the search heads for the goal (A*).
+    `routes` has the moves in doubt, linked to those nearest them as a guide to their order.
+    """
+
+    def __init__(self, network: Network, objective: Travel) -> None:
+        if fault := objective.fault(network):
+            raise CaseError([Finding(f"objective '{objective.id}' {fault}")])
+        roads = _roads_of(network)
+        chart, start = roads.chart, roads.chart.start[objective.source]
+        legs = _reachable(roads, start, objective.target)
+        backward: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for stop, onward in legs.items():
+            for leg, _ in onward:
+                backward[leg.end].append((stop, leg.length))
+        ahead = shortest(_GOAL, backward)
+        behind = shortest(start, {s: [leg[:2] for leg, _ in own] for s, own in legs.items()})
+        penalty = Fraction(str(objective.penalty)) / chart.unit
+        longest = min([ceil(penalty) - 1, *(leg.length for leg, last in legs[start] if not last)])
+        self._span, self._longest = penalty - ahead[start], longest - ahead[start]
+
+        self._onward: dict[int, list[Leg]] = defaultdict(list)
+        kept: dict[int, list[Move]] = defaultdict(list)
+        for stop, onward in legs.items():
+            for leg, move in onward:
+                if leg.end in ahead and behind[stop] + leg.length + ahead[leg.end] <= longest:
+                    detour = leg.length + ahead[leg.end] - ahead[stop]
+                    self._onward[stop].append(leg._replace(length=detour))
+                    kept[stop] += [move] if move else []
+        moves = tuple(_linked(kept, chart.routes))
+        stops = [start, *(stop for move in moves for stop in move[:2])]
+        node_at = {stop: chart.routes.node_at[stop] for stop in stops}
+        last = min(node_at.keys() & ahead, key=lambda stop: (ahead[stop], stop))
+        self.routes = Routes(node_at, moves, (start,), (last,))
+
+    def steps(self, events: Events[AnyEvent]) -> list[tuple[float, AnyEvent]]:
+        """The loss, with a step from each detour that can be the least to the next."""
+        detours: list[int | Fraction] = []
+        beyond = []
+        for detour, stop, within in distances(events, self.routes, self._onward, _GOAL):
+            if detour > self._longest:
+                break
+            events.tick(detour / (self._longest + 1))
+            if stop == _GOAL:
+                detours.append(detour)
+                beyond.append(events.always & ~within)
+        # The least detour is 0, unless a dependency keeps a part down when nothing has failed.
+        if not detours:
+            return [(1.0, events.always)]
+        span = self._span - detours[0]
+        steps = zip(detours, [*detours[1:], self._span], beyond, strict=True)
+        return [(float((far - near) / span), event) for near, far, event in steps]
+
+
+def _reachable(roads: _Roads, start: int, target: str) -> dict[int, list[tuple[Leg, Move | None]]]:
+    """The legs from the start and from wherever they lead. A leg to the goal is all sure."""
+    legs: dict[int, list[tuple[Leg, Move | None]]] = {}
+    waiting = [start]
+    for stop in waiting:
+        if stop not in legs:
+            legs[stop] = [*roads.legs(stop)]
+            waiting += [leg.end for leg, _ in legs[stop]]
+            if (rest := roads.chart.nearest(roads.sure.beyond(stop), target)) is not None:
+                legs[stop].append((Leg(_GOAL, rest), None))
+    return legs
+
+
+def _linked(kept: dict[int, list[Move]], routes: Routes) -> Iterator[Move]:
+    """The moves, and a made-up edge from each stop to the nearest few that leave its stretches."""
+    yield from dict.fromkeys(move for moves in kept.values() for move in moves)
+    for stop, moves in kept.items():
+        for near in islice(dict.fromkeys(move.start for move in moves), _NEIGHBOURS):
+            if near != stop:
+                ends = routes.node_at[stop].id, routes.node_at[near].id
+                yield Move(stop, near, Edge("\n".join(ends), *ends))
