@@ -19,7 +19,7 @@ typedef struct {
     const int64_t *first_pair, *first_unequal; /* a layer's pairs of equal nodes come first */
     const int32_t *root_pair;
     const double *mix;          /* (criteria, scenarios, roots) */
-    Lanes *losses;              /* (scenarios, nodes) */
+    Lanes *losses, *flow;       /* (scenarios, nodes) */
     double *most, *reach;       /* (scenarios, pairs) */
     double *points;             /* (6, 2 + 4 * scenarios) */
     double *corners;            /* (2, layers) */
@@ -43,7 +43,7 @@ typedef struct {
     int64_t *rival, *verdict;
 } Scan;
 
-enum { REFUTED = -1, PROVED = -2, OPEN = -3, EFFORT_AT_ONCE = 30000000 };
+enum { REFUTED = -1, PROVED = -2, OPEN = -3, MOST_TRIED = 8, EFFORT_AT_ONCE = 30000000 };
 static const double NOISE = 1e-13;
 
 INLINE double lesser(double a, double b) { return a < b ? a : b; }
@@ -60,18 +60,24 @@ INLINE int differ(const Box *b, Claim claim, int64_t layer) {
 
 /* ---- The two losses at given values */
 
-/* Lanes 0 and 1 get both losses at the first of `corners`, and lanes 2 and 3 at the second. */
+/* Lanes 0 and 1 are the two portfolios at the first of `corners`, and 2 and 3 at the second. */
+INLINE Lanes chances(const Box *b, Claim claim, int64_t layer, int64_t s, Lanes *works) {
+    const Curve one = claim.one[layer * b->scenarios + s];
+    const Curve other = claim.other[layer * b->scenarios + s];
+    const double x = b->corners[layer], y = b->corners[b->layers + layer];
+    const Lanes fails = {probability(one, x), probability(other, x), probability(one, y),
+                         probability(other, y)};
+    *works = 1 - fails;
+    return fails + b->weight[layer]; /* A layer that adds has curves of 0. */
+}
+
 INLINE void evaluate(const Box *b, Claim claim) {
     for (int64_t s = 0; s < b->scenarios; s++) {
         Lanes *loss = b->losses + s * b->nodes;
         loss[0] = (Lanes){0}, loss[1] = loss[0] + 1;
         for (int64_t layer = 0; layer < b->layers; layer++) {
-            const Curve one = claim.one[layer * b->scenarios + s];
-            const Curve other = claim.other[layer * b->scenarios + s];
-            const double x = b->corners[layer], y = b->corners[b->layers + layer];
-            Lanes fails = {probability(one, x), probability(other, x), probability(one, y),
-                           probability(other, y)}, works = 1 - fails;
-            if (b->weight[layer]) fails = loss[1] * b->weight[layer], works = loss[1];
+            Lanes works;
+            const Lanes fails = chances(b, claim, layer, s, &works);
             for (int64_t n = b->first_node[layer]; n < b->first_node[layer + 1]; n++)
                 loss[n] = fails * loss[b->children[2 * n]] + works * loss[b->children[2 * n + 1]];
         }
@@ -99,8 +105,37 @@ INLINE Outcome outcome(const Box *b, Claim claim, int64_t viewpoint) {
     return found;
 }
 
-/* Try the corners at which the differences between the two count most against the first.
- * Returns whether that refutes the claim, and else gives the other's greatest loss there. */
+/* Move both corners the way that raises the excess from a viewpoint, going by its slopes. */
+INLINE void climb(const Box *b, Claim claim, int64_t viewpoint) {
+    memset(b->flow, 0, b->scenarios * b->nodes * sizeof(Lanes));
+    const double *mix = b->mix + viewpoint * b->span * b->scenarios * b->roots;
+    for (int64_t at = 0; at < b->span * b->scenarios * b->roots; at++)
+        b->flow[at / b->roots % b->scenarios * b->nodes + b->root[at % b->roots]] += mix[at];
+    for (int64_t layer = b->layers - 1; layer >= 0; layer--) {
+        const double low = claim.low[layer], high = claim.high[layer];
+        Lanes rise = {0};
+        for (int64_t s = 0; s < b->scenarios; s++) {
+            const Lanes *loss = b->losses + s * b->nodes;
+            Lanes *flow = b->flow + s * b->nodes, works, importance = {0};
+            const Lanes fails = chances(b, claim, layer, s, &works);
+            for (int64_t n = b->first_node[layer]; n < b->first_node[layer + 1]; n++) {
+                const int32_t failed = b->children[2 * n], working = b->children[2 * n + 1];
+                importance += flow[n] * (loss[failed] - loss[working]);
+                flow[failed] += fails * flow[n], flow[working] += works * flow[n];
+            }
+            const int64_t at = layer * b->scenarios + s;
+            const double one = probability(claim.one[at], high) - probability(claim.one[at], low);
+            const double other = probability(claim.other[at], high) - probability(claim.other[at], low);
+            rise += importance * (Lanes){one, other, one, other};
+        }
+        b->corners[layer] = rise[0] > rise[1] ? high : low;
+        b->corners[b->layers + layer] = rise[2] > rise[3] ? high : low;
+    }
+}
+
+/* Try the corners at which the differences between the two count most against the first,
+ * and then those uphill from there. Returns whether that refutes the claim, and else gives the
+ * other's greatest loss there. */
 INLINE int refuted_at_once(const Box *b, Claim claim, double *loss) {
     for (int64_t layer = 0; layer < b->layers; layer++) {
         const double low = claim.low[layer], high = claim.high[layer];
@@ -111,12 +146,17 @@ INLINE int refuted_at_once(const Box *b, Claim claim, double *loss) {
         b->corners[layer] = rise > 0 ? high : low;
         b->corners[b->layers + layer] = rise < 0 ? low : high;
     }
-    evaluate(b, claim);
-    *loss = 0;
-    for (int64_t viewpoint = 0; viewpoint < b->viewpoints; viewpoint++) {
-        const Outcome found = outcome(b, claim, viewpoint);
-        if (found.excess[0] > 0 || found.excess[1] > 0) return 1;
-        if (found.loss[1] > *loss) *loss = found.loss[1];
+    for (int64_t round = 0, nearest = 0; round < 2; round++) {
+        if (round) climb(b, claim, nearest);
+        evaluate(b, claim);
+        double greatest = -1;
+        *loss = 0;
+        for (int64_t viewpoint = 0; viewpoint < b->viewpoints; viewpoint++) {
+            const Outcome found = outcome(b, claim, viewpoint);
+            if (found.excess[0] > 0 || found.excess[1] > 0) return 1;
+            if (found.excess[1] > greatest) greatest = found.excess[1], nearest = viewpoint;
+            if (found.loss[1] > *loss) *loss = found.loss[1];
+        }
     }
     return 0;
 }
@@ -329,7 +369,7 @@ EXPORT box_scan(const Box *b, const Scan *scan, const int64_t *rows, int64_t cou
     for (int64_t done = 0; done < count; done++) {
         const int64_t row = rows[done];
         const double *keys = scan->key + row * scan->keys;
-        int64_t verdict = REFUTED, rival = scan->cursor[row];
+        int64_t verdict = REFUTED, rival = scan->cursor[row], tries = 0;
         for (; verdict == REFUTED && rival != scan->stop[row]; rival += scan->step, effort += 2) {
             if (effort > EFFORT_AT_ONCE) return scan->cursor[row] = rival, done;
             if (rival == row || !scan->alive[rival]) continue;
@@ -351,6 +391,7 @@ EXPORT box_scan(const Box *b, const Scan *scan, const int64_t *rows, int64_t cou
             else if (scan->exact)
                 verdict = OPEN;
             scan->rival[row] = rival;
+            if (!scan->exact && ++tries == MOST_TRIED) break;
         }
         scan->cursor[row] = rival, scan->verdict[row] = verdict;
         if (verdict == PROVED && scan->drops) scan->alive[row] = 0;

@@ -48,7 +48,7 @@ class Box:
             *(layers.children.astype(np.int32), layers.first_node, layers.roots.astype(np.int32)),
             *(onward.astype(np.int32), first_pair, first_unequal, root_pairs.astype(np.int32)),
             np.ascontiguousarray(layers.mix),
-            *(np.zeros((scenarios, nodes, 4)), *np.zeros((2, scenarios, self.pairs))),
+            *(*np.zeros((2, scenarios, nodes, 4)), *np.zeros((2, scenarios, self.pairs))),
             *(np.zeros((6, 2 + 4 * scenarios)), np.zeros((2, len(weight)))),
         )
 

@@ -13,7 +13,7 @@ from fortify.search.problem import Problem
 from fortify.search.ranges.box import Box
 
 _REFUTED, _PROVED, _OPEN = -1, -2, -3
-_POINTS, _VIEWPOINTS_AT_A_POINT = 24, 4
+_POINTS, _VIEWPOINTS_AT_A_POINT = 16, 4
 _CLEARLY = 1e-11
 _AT_ONCE = 2048
 
