@@ -78,9 +78,23 @@ def service(network, objective, failed):
             return objective.utility(frozenset(failed))
 
 
+def down(network, happened):
+    """The events that have happened, and all that the dependencies then bring down."""
+
+    def met(needs):
+        if isinstance(needs, tuple):
+            return not happened.issuperset(needs)
+        return utility(network, needs, happened)
+
+    acting = [one for one in network.dependencies if not one.id or one.id in happened]
+    more = happened.union(*(one.dependants for one in acting if not met(one.needs)))
+    return more if more == happened else down(network, more)
+
+
 @cache
 def extremes(network, objective):
-    return [Fraction(service(network, objective, set(out))) for out in ((), network.components)]
+    ends = (down(network, set(out)) for out in ((), network.components))
+    return [Fraction(service(network, objective, failed)) for failed in ends]
 
 
 def utility(network, objective, failed):
@@ -138,7 +152,7 @@ def weight_vertices(analysis):
 def state_losses(network, objective):
     states = product([False, True], repeat=len(network.components))
     failed = ({c for c, out in zip(network.components, s, strict=True) if out} for s in states)
-    return [float(1 - utility(network, objective, one)) for one in failed]
+    return [float(1 - utility(network, objective, down(network, one))) for one in failed]
 
 
 class Oracle:
@@ -172,7 +186,9 @@ class Oracle:
         effects = [c.effect for c in self.in_effect(portfolio) if component in c.effect.protects]
         value = min([self.own[component]] + [e.failure_probability for e in effects])
         for factor in (
-            scenario.factor,
+            1
+            if component in (d.id for d in self.analysis.network.dependencies)
+            else scenario.factor,
             scenario.factors.get(component, 1),
             *(e.factor for e in effects),
         ):

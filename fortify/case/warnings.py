@@ -25,7 +25,7 @@ def check_objectives(
 ) -> frozenset[str] | None:
     """Warn of objectives that the intact network cannot meet.
 
-    Returns the components that some objective depends on, or None if too costly to find.
+    Returns the parts and events that some objective depends on, or None if too costly to find.
     """
     network = layout.network
     searches = limits.ROUTE_CHECK_STEPS // max(len(network.edges), most_moves(network) // 8)
@@ -40,7 +40,7 @@ def check_objectives(
         searches -= len(trips)
         routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
         for found in routes.values():
-            relevant.update(found.components, found.modes(objective.measure))
+            relevant.update(found.parts, found.components, found.modes(objective.measure))
         missing = [
             (sources, target)
             for (sources, *targets), found in routes.items()
@@ -96,6 +96,8 @@ def check_spelling(
     """
     network = layout.network
     named = {node for objective in goals.objectives for node in objective.named_nodes()}
+    for one in network.dependencies:
+        named.update(one.dependants, one.named)
     suspects = [name for name in layout.undescribed if name not in named and len(name) > 1]
     if not suspects:
         return

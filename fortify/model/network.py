@@ -162,6 +162,11 @@ class Dependency:
     probability: float = 1.0
     station: str | None = None
 
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The parts that its need names."""
+        return self.needs if isinstance(self.needs, tuple) else self.needs.named_nodes()
+
 
 @dataclass(frozen=True)
 class Network:

@@ -12,7 +12,7 @@ from fortify.reliability.exact.connectivity import Mesh, mesh_loss
 from fortify.reliability.exact.node_table import read_in
 from fortify.reliability.states import AnyEvent, Events, States
 
-_MOST_UNPLACED = 4
+_MOST_UNPLACED, _MOST_NODES_UP = 4, 32
 
 
 class Need(NamedTuple):
@@ -70,7 +70,7 @@ def _settle(
 def mesh_steps(space: Space, mesh: Mesh) -> list[tuple[float, Event]] | None:
     """By the frontier method over the parts, each then replaced by the event that it is up.
 
-    None if the method does not suit the order of the space.
+    None where elimination is faster: if parts have no place in the order, or intricate needs.
     """
     place: dict[str, int] = {}
     for edge in mesh.edges:
@@ -83,6 +83,8 @@ def mesh_steps(space: Space, mesh: Mesh) -> list[tuple[float, Event]] | None:
             place |= dict.fromkeys(unplaced, len(space.level))
     failing = [part for part in place if part in space.level or part in space.up]
     if sum(place[part] == len(space.level) for part in failing) > _MOST_UNPLACED:
+        return None
+    if any(space.up[part].node_count() > _MOST_NODES_UP for part in failing if part in space.up):
         return None
     table = mesh_loss(mesh, tuple(sorted(failing, key=lambda p: (place[p], p))), space.tick)
     return read_in(table, space).steps if table else None

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from fortify.case import limits
 from fortify.case.budgets import limit_and_sums
+from fortify.case.dependency_warnings import check_dependencies
 from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog
 from fortify.case.sections.actions import Catalogue, build_catalogue, build_interactions
@@ -105,6 +106,7 @@ class _Builder:
         )
         if not self.context.log.failed:
             relevant = self._once(check_objectives, goals, layout)
+            relevant = self._once(check_dependencies, relevant, layout)
             ties = assets.interactions, assets.constraints
             self._once(check_actions, catalogue, *ties, layout, relevant)
             self._once(check_spelling, layout, goals, catalogue)

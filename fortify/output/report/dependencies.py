@@ -1,0 +1,61 @@
+"""What depends on what, in the planner's words."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from fortify.model.network import Dependency, Equipment, Network
+from fortify.text.numbers import full
+from fortify.text.phrases import joined
+
+_MOST_ROWS = 200
+_some = partial(joined, most=30)
+
+
+class Row(NamedTuple):
+    """A dependency, the `equipment` in its need that can fail, and what may follow `in_turn`."""
+
+    dependency: Dependency
+    equipment: Sequence[str]
+    need: str
+    dependants: str
+    chance: str
+    in_turn: str
+
+
+def dependency_rows(network: Network) -> list[Row]:
+    """The first dependencies, in the order of the case."""
+    needed_by: dict[str, list[str]] = {}
+    for one in network.dependencies:
+        for part in one.named if one.probability else ():
+            needed_by.setdefault(part, []).extend(one.dependants)
+    return [
+        Row(
+            one,
+            [p for p in one.named if isinstance(network.parts[p], Equipment) and network.can_fail(p)],
+            _need(one),
+            _some(one.dependants),
+            _chance(one),
+            _some(_in_turn(one.dependants, needed_by)),
+        )
+        for one in network.dependencies[:_MOST_ROWS]
+    ]
+
+
+def _need(one: Dependency) -> str:
+    return _some(one.needs, "or") if isinstance(one.needs, tuple) else one.needs.description()
+
+
+def _chance(one: Dependency) -> str:
+    chance = "always" if one.probability == 1 else f"with probability {full(one.probability)}"
+    return f"{one.id}: {chance}" if one.id else chance
+
+
+def _in_turn(parts: Sequence[str], needed_by: Mapping[str, list[str]]) -> list[str]:
+    """The parts whose needs name any of these, however indirectly; the nearest first."""
+    reached, seen = list(parts), set(parts)
+    for part in reached:
+        further = [name for name in dict.fromkeys(needed_by.get(part, ())) if name not in seen]
+        reached += further
+        seen.update(further)
+    return reached[len(parts) :]
