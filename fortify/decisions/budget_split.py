@@ -9,7 +9,6 @@ import numpy as np
 from fortify.model.arrays import IntArray
 from fortify.model.case import Range
 from fortify.model.decisions.spending import Spending
-from fortify.model.network import Edge, Node
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.model.units import common_unit
 from fortify.search.costs import whole_numbers
@@ -36,8 +35,8 @@ class Division:
         self._found = found
         analysis = found.analysis
         self._named = analysis.network.stations
-        parts: list[Node | Edge] = [*analysis.network.nodes, *analysis.network.edges]
-        lies_in = {part.id: part.station for part in parts}
+        lies_in = {one.id: one.station for one in analysis.network.dependencies}
+        lies_in |= {name: part.station for name, part in analysis.network.parts.items()}
         self._home = {
             action.id: _only(map(lies_in.get, action.effect.protects))
             if action.effect.protects

@@ -11,7 +11,7 @@ from fortify.model.network import Network
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
 from fortify.text.numbers import counted, full, rounded_up
-from fortify.text.phrases import some_of
+from fortify.text.phrases import joined, some_of
 
 _MOST_SUMS = 8
 _SHORTEN = "Allow more time, or shorten the result with --budgets or a --tolerance."
@@ -171,4 +171,7 @@ def station(name: str | None) -> str:
 def extent(network: Network) -> str:
     """How large a network is, and how much of it can fail."""
     nodes, edges = counted(len(network.nodes), "node"), counted(len(network.edges), "edge")
-    return f"{nodes} and {edges}, of which {len(network.components):,} can fail"
+    kinds = [nodes, edges]
+    if network.equipment:
+        kinds.append(f"{counted(len(network.equipment), 'piece')} of equipment")
+    return f"{joined(kinds)}, of which {sum(map(network.can_fail, network.parts)):,} can fail"

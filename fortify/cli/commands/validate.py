@@ -72,6 +72,7 @@ def _facts(analysis: Analysis) -> dict[str, str]:
     return {
         "network": wording.extent(network),
         "terminals": _some([node.id for node in network.nodes if node.terminal]),
+        "dependants": _some(list(network.dependencies_of)),
         "objectives": _some([objective.id for objective in analysis.objectives]),
         "actions": _some([action.id for action in analysis.actions]),
         "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),

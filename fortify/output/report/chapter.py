@@ -55,6 +55,7 @@ def _unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
 
 
 def _labelled_nodes(analysis: Analysis) -> list[str]:
-    """Those that the objectives name, except for a mean, which tends to name them all."""
+    """Those that needs and objectives name, except for a mean, which tends to name them all."""
     objectives = (one for one in analysis.objectives if not one.averaged)
-    return [node for objective in objectives for node in objective.named_nodes()]
+    needed = [part for one in analysis.network.dependencies for part in one.named]
+    return [*needed, *(node for objective in objectives for node in objective.named_nodes())]

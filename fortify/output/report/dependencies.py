@@ -32,7 +32,11 @@ def dependency_rows(network: Network) -> list[Row]:
     return [
         Row(
             one,
-            [p for p in one.named if isinstance(network.parts[p], Equipment) and network.can_fail(p)],
+            [
+                p
+                for p in one.named
+                if isinstance(network.parts[p], Equipment) and network.can_fail(p)
+            ],
             _need(one),
             _some(one.dependants),
             _chance(one),

@@ -28,7 +28,8 @@ def explorer_data(chapters: Sequence[Chapter]) -> list[dict[str, Any]]:
 def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     found, before = chapter.found, chapter.before
     analysis = found.analysis
-    components = list(analysis.network.components) if chapter.diagram else []
+    marked = chapter.diagram or analysis.network.dependencies
+    components = list(analysis.network.components) if marked else []
     protectors = markings.protectors(analysis)
     data = {
         "name": found.name,

@@ -13,6 +13,7 @@ from fortify.output import wording
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.chapter import Chapter
+from fortify.output.report.dependencies import dependency_rows
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
@@ -39,6 +40,7 @@ def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Pic
         approximations=wording.approximations(result.options, result.complete),
         recommendations=_recommendations(chapters),
         budget_tables=[_budget_table(chapter.found) for chapter in chapters],
+        dependency_tables=[dependency_rows(one.found.analysis.network) for one in chapters],
         shared=shared,
         own=own,
         warnings=[warning.message for warning in result.case.warnings[:_MOST_WARNINGS]],

@@ -5,6 +5,7 @@ from itertools import groupby
 from statistics import median
 
 from fortify.model.decisions.ranking import CutSet, RankedComponent, Ranking
+from fortify.model.network import Edge, Node
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
@@ -46,18 +47,24 @@ def _doubts(one: Ranking) -> list[str]:
     notes = wording.shortcomings(one.found)
     if not one.found.complete:
         notes.append("Core indices are not shown, because they are not final.")
-    if any(part.centrality is None for part in one.components):
+    if any(part.centrality is None for part in _in_the_graph(one)):
         notes.append("Centralities are missing: the time ran out while they were worked out.")
     if one.no_cuts:
         notes.append(f"Cut sets are missing: {one.no_cuts.rstrip('.')}.")
     return notes
 
 
+def _in_the_graph(one: Ranking) -> list[RankedComponent]:
+    """The nodes and edges. Other components have no centrality."""
+    network = one.found.analysis.network
+    return [part for part in one.components if isinstance(network.parts.get(part.id), Node | Edge)]
+
+
 def _misleading(one: Ranking) -> list[str]:
     """The components that centrality most overrates and most underrates, if it is far off."""
     parts = [part for part in one.components if part.centrality]
     nodes = [part for part in parts if part.id in one.found.analysis.network.node]
-    if len(nodes) not in (0, len(parts)) or not parts:
+    if len(nodes) not in (0, len(parts)) or not 0 < len(parts) == len(one.components):
         return []  # Centrality ranks nodes and edges apart, so the ranks would not compare.
 
     def overrated(part: RankedComponent) -> float:

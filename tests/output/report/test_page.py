@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from itertools import combinations
 
-from fortify import Options
+from fortify import Options, load_case, solve
 from fortify.output.report.files import report_files
 from fortify.output.tables.results import portfolios_csv
 
@@ -147,3 +147,14 @@ def test_an_approximation_is_named_at_the_top(opened, solved):
     page = opened(report_files(solved(Options(tolerance=0.01))))
     assert "Not exact" in page.inner_text("header")
     assert "not exact: tolerance" in page.inner_text("#network h2")
+
+
+def test_it_shows_what_depends_on_what(opened, shipped):
+    page = opened(report_files(solve(load_case(shipped("feeder")))))
+    row = page.locator(".dependencies:visible tbody tr")
+    assert row.inner_text().split() == ["feeder", "V3", "and", "V4", "blackout:", "always"]
+    assert row.locator('[data-ring="c"]').get_attribute("data-id") == '"blackout"'
+    row.hover()
+    assert marks(page, ".dependant") == {"V3", "V4"}
+    page.select_option("#analysis", "simple")
+    assert row.count() == 0

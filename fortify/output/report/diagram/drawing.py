@@ -34,10 +34,11 @@ _ENLARGEMENTS = (1.0, 1.1, 1.25, 1.45, 1.7, 2.0, 2.5)
 def draw(network: Network, named: Collection[str] = ()) -> TrackDiagram | None:
     """The diagram, or None if there is too much or nothing to draw.
 
-    Terminals and components are labelled, and so are the `named` nodes.
+    Terminals, components and dependants are labelled, and so are the `named` nodes.
     """
     if not 0 < len(network.nodes) + len(network.edges) <= MOST_DRAWN:
         return None
+    dependants = network.dependencies_of
     network = Network(
         tuple(sorted(network.nodes, key=lambda node: natural_key(node.id))),
         tuple(sorted(network.edges, key=lambda edge: natural_key(edge.id))),
@@ -48,7 +49,7 @@ def draw(network: Network, named: Collection[str] = ()) -> TrackDiagram | None:
     if sketch is None:
         return None
     for scale in _ENLARGEMENTS:
-        strips = folded(_whole(network, sketch.moved(scale), named))
+        strips = folded(_whole(network, sketch.moved(scale), named, dependants))
         rows = [labelled(row if given else squeezed(row, 2 * LANE * scale)) for row in strips]
         if not any(crowded or _marks_collide(row) for row, crowded in rows):
             break
@@ -71,17 +72,19 @@ def _marks_collide(row: Strip) -> bool:
     return any(a is not b and dist(a.at, b.at) < RING + RADIUS for a in edges for b in marks)
 
 
-def _whole(network: Network, sketch: Sketch, named: Collection[str]) -> Strip:
+def _whole(
+    network: Network, sketch: Sketch, named: Collection[str], dependants: Collection[str]
+) -> Strip:
     marks, tracks, loops = [], [], Counter[str]()
     for node in network.nodes:
-        kind: Kind = "node" if node.failure_probability else "junction"
+        kind: Kind = "node" if node.failure_probability or node.id in dependants else "junction"
         kind = "terminal" if node.terminal else kind
         text = shortened(node.id, _LONGEST_LABEL) if kind != "junction" or node.id in named else ""
         marks.append(Mark(node.id, kind, sketch.points[node.id], text))
     for edge in network.edges:
         loops[edge.start] += edge.start == edge.end
         line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start], loops[edge.start])
-        if edge.failure_probability:
+        if edge.failure_probability or edge.id in dependants:
             line, at = _with_free_point(line, marks)
             marks.append(Mark(edge.id, "edge", at, shortened(edge.id, _LONGEST_LABEL)))
         tracks.append(Track(line, edge.one_way))

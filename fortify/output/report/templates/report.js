@@ -23,7 +23,7 @@ function keepIdsWhole(root) {
   const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
   const texts = [];
   while (walker.nextNode()) texts.push(walker.currentNode);
-  for (const text of texts.filter((text) => text.data.includes("-") && !text.parentNode.matches(".id"))) {
+  for (const text of texts.filter((text) => text.data.includes("-") && !text.parentNode.matches(".id, title"))) {
     const words = text.data.split(/([ \n]+)/);
     text.replaceWith(...words.map((word) => (word.includes("-") ? element("span", word, "id") : word)));
   }
@@ -143,16 +143,30 @@ function showReliability({ objectives, unlisted }, portfolio) {
   byId("reliability-note").textContent = unlisted ? `portfolios.csv has ${unlisted} more.` : "";
 }
 
+function shownMarks() {
+  return document.querySelectorAll(":is(.diagram, .dependencies):not(.elsewhere) [data-id]");
+}
+
+function pointOut({ needed = "[]", dependants = "[]" }) {
+  const roles = { needed: JSON.parse(needed), dependant: JSON.parse(dependants) };
+  for (const mark of shownMarks()) {
+    for (const [role, ids] of Object.entries(roles)) {
+      mark.classList.toggle(role, ids.includes(JSON.parse(mark.dataset.id)));
+    }
+  }
+}
+
 function showDiagram(analysis, level, portfolio) {
   const diagram = document.querySelector(".diagram:not(.elsewhere)");
-  const groups = [...diagram.querySelectorAll("[data-id]")];
-  const marks = new Map(groups.map((mark) => [JSON.parse(mark.dataset.id), mark]));
+  const places = new Map(analysis.components.map(([id], index) => [id, index]));
   const shares = coreIndices(analysis, level);
   const none = "-".repeat(analysis.components.length);
   const shades = level ? level.shades : none;
   const rings = portfolio ? portfolio.rings : none;
-  analysis.components.forEach(([id, probability, actions], index) => {
-    const mark = marks.get(id);
+  for (const mark of shownMarks()) {
+    const index = places.get(JSON.parse(mark.dataset.id));
+    if (index === undefined) continue;
+    const [id, probability, actions] = analysis.components[index];
     mark.classList.add("component");
     mark.dataset.shade = shades[index];
     mark.dataset.ring = rings[index];
@@ -160,7 +174,7 @@ function showDiagram(analysis, level, portfolio) {
       `${id}: fails with probability ${probability}`,
       ...actions.map((a) => `Action ${a}${shares.has(a) ? `: core index ${shares.get(a)}%` : ""}`),
     ].join("\n");
-  });
+  }
   const shaded = /\d/.test(shades);
   const inKey = {
     shaded,
@@ -205,7 +219,11 @@ byId("budget").addEventListener("input", (event) => {
   chooseLevel(index);
 });
 document.querySelectorAll(".diagram").forEach(allowZoom);
-document.querySelectorAll("#recommendation, .budgets, #assumptions").forEach(keepIdsWhole);
+for (const listed of document.querySelectorAll(".dependencies tbody tr")) {
+  listed.onpointerenter = listed.onfocus = () => pointOut(listed.dataset);
+  listed.onpointerleave = listed.onblur = () => pointOut({});
+}
+document.querySelectorAll("#recommendation, .dependencies td, .budgets, #assumptions").forEach(keepIdsWhole);
 byId("controls").hidden = analyses.length === 1 && analyses[0].levels.length < 2 &&
   Object.keys(analyses[0].portfolios).length < 2;
 byId("choice").hidden = false;
