@@ -8,8 +8,9 @@
 #                     Depot
 #
 # The analysis `simple` has the same station as independent switches that work or do not. With a
-# budget of 2 it renews V1 and V2, through which every train runs. But those mostly stick, which
-# the main line survives, while the feeder closes both tracks at once: `full` buys the battery.
+# budget of 2 or 3 it renews switches, first V1 and V2, where the tracks meet. But those mostly
+# stick, which the main line survives, while the feeder closes both tracks at once: `full` buys
+# the battery.
 #
 # The layout and all the figures are illustrative.
 
@@ -58,7 +59,7 @@ actions:
   # An action on a dependency: the battery bridges nine blackouts in ten.
   - {id: battery, protects: [blackout], cost: 2, factor: 0.1}
 
-budget: 4
+budget: 3
 
 analyses:
   full: {}

@@ -9,7 +9,7 @@
 #            Wells -> well-pump ->  North ----- Hill
 #
 # Either pump can serve the whole town. The analysis `simple` lets each lose power by itself, so
-# that the pair looks safe, and spends a budget of 3 on pipes. But both hang on one line: `full`
+# that the pair looks safe, and spends its budget on pipes. But both hang on one line: `full`
 # buys a generator.
 #
 # The layout and all the figures are illustrative.
@@ -56,9 +56,9 @@ actions:
   # A generator protects the dependency itself. It starts nine times in ten.
   - {id: river-generator, protects: [river-power], cost: 3, factor: 0.1}
   - {id: well-generator, protects: [well-power], cost: 3, factor: 0.1}
-  - {id: bury-line, protects: [line], cost: 6, factor: 0.1}
+  - {id: bury-line, protects: [line], cost: 4.5, factor: 0.1}
 
-budget: 9
+budget: 4.5
 
 analyses:
   full: {}
