@@ -39,6 +39,7 @@ LIBRARIES = {
     "cdd": {"weights.polytope"},
     "click": {"cli", "output.terminal.layout"},
     "distributed": {"workers.cluster"},
+    "highspy": {"decisions.restoration.bound"},
     "jinja2": {"output.report"},
     "matplotlib": {"output.report"},
     "networkx": {"decisions.centrality", "importers", "output.report"},
@@ -51,6 +52,7 @@ HEAVY = {
     *(
         "dask",
         "distributed",
+        "highspy",
         "jinja2",
         "matplotlib",
         "multiprocessing",

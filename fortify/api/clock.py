@@ -21,6 +21,7 @@ _GRACE = {
     Work.LOADING: 1.0,
     Work.DECIDING: 2.0,
     Work.ORDERING: 3.0,
+    Work.RESTORING: 3.0,
     Work.WRITING: 3.25,
     Work.DRAWING: 3.5,
     Work.GATHERING: 4.0,

@@ -10,10 +10,12 @@ from fortify.api.solver import Solver
 from fortify.decisions.centrality import centralities
 from fortify.decisions.evaluation import evaluation
 from fortify.decisions.importance import cut_sets, importances, with_protection
+from fortify.decisions.restoration.plan import restoration
 from fortify.decisions.schedule import schedule
 from fortify.model.case import Analysis
 from fortify.model.decisions.evaluation import Evaluation
 from fortify.model.decisions.ranking import Centrality, CutSet, Ranking
+from fortify.model.decisions.restoration import Restoration
 from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.network import Network
@@ -91,3 +93,10 @@ class DecisionAids:
         timed = clock.within(Work.ORDERING, order)
         clock.interrupted |= timed.stopped == INTERRUPTED
         return replace(timed, found=found)
+
+    def restore(self, analysis: Analysis, failed: Collection[str], crews: int) -> Restoration:
+        """The best order in which so many crews repair the failed components."""
+        clock, tick = self._solver.clock, self._solver.tick(analysis, "searching")
+        plan = clock.within(Work.RESTORING, partial(restoration, analysis, failed, crews, tick))
+        clock.interrupted |= plan.stopped == INTERRUPTED
+        return plan

@@ -1,8 +1,9 @@
-"""Actions as they are named on a command line."""
+"""Actions and other ids as they are named on a command line."""
 
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from fortify.case.findings import FindingLog
 from fortify.model.case import Case
@@ -10,25 +11,40 @@ from fortify.model.errors import CaseError, Finding, Location
 from fortify.text.phrases import excerpt, quoted
 
 
+class Kind(NamedTuple):
+    """What some ids are called, and those that each analysis has."""
+
+    noun: str
+    offered: Mapping[str, set[str]]
+
+
 def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, frozenset[str]]:
     """The actions that the words name, and the case with only the analyses that have them all.
 
-    A word may be a list, with `+` as in the results or with commas. Raises CaseError for
-    actions that no analysis has; an analysis that is left out gets a warning.
+    A word may be a list, with `+` as in the results or with commas.
     """
     offered = {one.name: {action.id for action in one.actions} for one in case.analyses}
+    named = dict.fromkeys(split_names(words, set().union(*offered.values())))
+    return narrowed(case, named, Kind("action", offered), where), frozenset(named)
+
+
+def narrowed(case: Case, named: Collection[str], kind: Kind, where: Location) -> Case:
+    """The case with only the analyses that have all that is named.
+
+    Raises CaseError for names that no analysis has; an analysis that is left out gets a warning.
+    """
+    noun, offered = kind
     known: set[str] = set().union(*offered.values())
-    named = dict.fromkeys(name for word in words for name in _names(word, known))
     if unknown := [name for name in named if name not in known]:
         log = FindingLog()
         raise CaseError(
-            Finding(f"there is no action {excerpt(name)}.{_hint(name, known, log)}", where)
+            Finding(f"there is no {noun} {excerpt(name)}.{_hint(name, known, log)}", where)
             for name in unknown
         )
     lacking = {
-        analysis: Finding(f"analysis '{analysis}' has no action {quoted(missing, 'or')}.", where)
-        for analysis, actions in offered.items()
-        if (missing := [name for name in named if name not in actions])
+        analysis: Finding(f"analysis '{analysis}' has no {noun} {quoted(missing, 'or')}.", where)
+        for analysis, ids in offered.items()
+        if (missing := [name for name in named if name not in ids])
     }
     kept = tuple(analysis for analysis in case.analyses if analysis.name not in lacking)
     if not kept:
@@ -37,13 +53,13 @@ def read_plan(case: Case, words: Sequence[str], where: Location) -> tuple[Case, 
         Finding(f"{one.message} It is left out.", where, "analysis left out")
         for one in lacking.values()
     )
-    return replace(case, analyses=kept, warnings=(*case.warnings, *left_out)), frozenset(named)
+    return replace(case, analyses=kept, warnings=(*case.warnings, *left_out))
 
 
-def _names(word: str, known: Collection[str]) -> list[str]:
-    """The word cut at one separator after another. An action's id is never cut further."""
-    names = unicodedata.normalize("NFC", word).split(" + ")
-    for separator in ",+":
+def split_names(words: Sequence[str], known: Collection[str]) -> list[str]:
+    """The words cut at one separator after another. A known id is never cut further."""
+    names = [name for word in words for name in unicodedata.normalize("NFC", word).split(" + ")]
+    for separator in "\n,+":
         names = [
             piece
             for name in names

@@ -131,6 +131,14 @@ def _start_clock(_ctx: click.Context, _param: click.Parameter, limit: float | No
     return Clock(limit)
 
 
+_time_limit_flag = click.option(
+    "--time-limit",
+    "clock",
+    type=click.FloatRange(min=0, min_open=True),
+    callback=_start_clock,
+    metavar="SECONDS",
+    help="Stop the command after this long, and write what was found, labelled incomplete.",
+)
 _SOLVER_FLAGS = (
     click.option(
         "--method",
@@ -175,14 +183,7 @@ _SOLVER_FLAGS = (
         default=str(_DEFAULTS.tolerance),
         help="Find a smaller set, within this relative expected loss, such as 0.01 or 1%.",
     ),
-    click.option(
-        "--time-limit",
-        "clock",
-        type=click.FloatRange(min=0, min_open=True),
-        callback=_start_clock,
-        metavar="SECONDS",
-        help="Stop the command after this long, and write what was found, labelled incomplete.",
-    ),
+    _time_limit_flag,
 )
 
 
@@ -201,6 +202,17 @@ def solver_flags(command: Command) -> Command:
     for flag in reversed(_SOLVER_FLAGS):
         decorated = flag(decorated)
     return decorated
+
+
+def flags_without_search(command: Command) -> Command:
+    """Give a command that chooses no actions the flags that bear on it, as `settings`."""
+
+    @functools.wraps(command)
+    def with_settings(**values: Any) -> Any:
+        values.update(budget=None, budgets=None, options=Options(time_limit=values["clock"].limit))
+        return command(settings=_gathered(Settings, values), **values)
+
+    return _analysis_flag(set_flag(_time_limit_flag(with_settings)))
 
 
 def _gathered(kind: Any, values: dict[str, Any]) -> Any:

@@ -13,18 +13,21 @@ from fortify.api.decision_aids import DecisionAids
 from fortify.case.plans import read_plan
 from fortify.cli import console
 from fortify.cli.destinations import destinations
-from fortify.cli.flags import Command, case_flags, quiet_flag, solver_flags
+from fortify.cli.flags import Command, case_flags, flags_without_search, quiet_flag, solver_flags
 from fortify.cli.overwrite_check import refuse_other_case, seen_from
 from fortify.cli.progress import progress_line
 from fortify.cli.settings import Settings, advised
 from fortify.model.case import Analysis, Case
+from fortify.model.decisions.restoration import Restoration
 from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import LimitError, Location, TimeLimitError, Work
 from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, with_missing
-from fortify.output.storage.folder import check_folder, record_name, write_folder
-from fortify.output.tables.run_record import answer_record
+from fortify.output.storage.files import RECORD
+from fortify.output.storage.folder import check_folder, read_record, record_name, write_folder
+from fortify.output.tables.json_results import json_answer
+from fortify.output.tables.run_record import answer_record, with_outcome
 from fortify.output.terminal import layout, summary
 from fortify.text.phrases import joined
 
@@ -93,33 +96,50 @@ class SingleCase(Settings):
         self,
         case: Case,
         answer: CommandOutput,
-        parts: Iterable[AnalysisResult | Schedule],
+        parts: Iterable[AnalysisResult | Schedule | Restoration],
         missing: Mapping[str, TimeLimitError],
+        as_json: bool = False,
     ) -> None:
         """Write the answer's files beside whatever else is in the folder, and print it.
 
         `parts` are the results that it rests on, and `missing` the analyses with no reply.
+        An answer with an outcome adds that to run.json too.
         """
         stops = [part.timed_out for part in parts if part.stopped]
         stops += (stop.work for stop in missing.values())
         advice = wording.advice_on_stop(stops[0], self.options) if stops else []
         answer = with_missing(answer, missing, advice)
-        record = answer_record(case, self.options, answer.files, seen_from(self.folder, self.path))
-        write_folder(self.folder, {**answer.files, record_name(self.command): record})
+        case_file = seen_from(self.folder, self.path)
+        record = answer_record(case, self.options, answer.files, case_file, **answer.outcome)
+        files = {**answer.files, record_name(self.command): record}
+        if answer.outcome:
+            files[RECORD] = with_outcome(read_record(self.folder), record, answer.outcome)
+        write_folder(self.folder, files, whole_run=False)
+        if as_json:
+            console.say(json_answer(record, answer.files))
         caution = wording.approximations(self.options, complete=not stops)
         if self.quiet:
             for caveat in (*caution, *answer.caveats):
                 console.warn(f"{self.path}: {caveat}")
             return
         heading = summary.opening(case, self.options, complete=not stops)
-        console.say(layout.blocks([heading, *answer.blocks]) + "\n")
+        console.say(layout.blocks([heading, *answer.blocks]) + "\n", err=as_json)
         verb = "are" if len(answer.files) > 1 else "is"
-        console.say_path(f"{joined(list(answer.files))} {verb} in", self.folder)
+        whereabouts = console.with_path(f"{joined(list(answer.files))} {verb} in", self.folder)
+        console.say(whereabouts, err=as_json)
 
 
 def single_case_flags(command: Command) -> Command:
     """Give a command the CASE argument and the usual flags, and pass it them as `single`."""
+    return _with_case(command, lambda inner: case_flags(quiet_flag(solver_flags(inner))))
 
+
+def network_flags(command: Command) -> Command:
+    """The same for a command that chooses no actions, and so has no budget or method."""
+    return _with_case(command, lambda inner: quiet_flag(flags_without_search(inner)))
+
+
+def _with_case(command: Command, flags: Callable[[Command], Command]) -> Command:
     @click.argument("path", metavar="CASE", type=click.Path(path_type=Path, readable=False))
     @click.option(
         "--out",
@@ -127,9 +147,7 @@ def single_case_flags(command: Command) -> Command:
         type=click.Path(path_type=Path),
         help="The result folder.  [default: results/<case>]",
     )
-    @case_flags
-    @quiet_flag
-    @solver_flags
+    @flags
     @functools.wraps(command)
     def with_case(path: Path, out: Path | None, quiet: bool, settings: Settings, **own: Any) -> Any:
         name = str(click.get_current_context().command.name)

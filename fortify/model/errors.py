@@ -56,6 +56,7 @@ class Work(StrEnum):
     SWEEPING = "before all the points were solved"
     RANKING = "while ranking the components"
     ORDERING = "while ordering the actions"
+    RESTORING = "while ordering the repairs"
     DECIDING = "while comparing the portfolios"
     WRITING = "while writing the results"
     DRAWING = "while drawing the report"

@@ -1,10 +1,11 @@
 """The network: nodes, the edges between them, and the movements that each node allows."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from math import inf
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeVar
 
 from fortify.model.ids import natural_key
 
@@ -33,6 +34,7 @@ class Mode:
     passages: Passages | None = None
     capacity: float | None = None
     length: float | None = None
+    repair_time: Fraction | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Node:
     least_probability: float | None = None
     capacity: float | None = None
     modes: tuple[Mode, ...] = ()
+    repair_time: Fraction | None = None
 
     @cached_property
     def rules(self) -> tuple[Passages, ...]:
@@ -97,6 +100,7 @@ class Edge:
     station: str | None = None
     least_probability: float | None = None
     modes: tuple[Mode, ...] = ()
+    repair_time: Fraction | None = None
 
     @property
     def capacities(self) -> Grades:
@@ -128,10 +132,15 @@ class Equipment:
     failure_probability: float = 0.0
     station: str | None = None
     least_probability: float | None = None
+    repair_time: Fraction | None = None
 
 
 Part = Node | Edge | Equipment
-"""Where its `failure_probability` is the upper end of a range, `least_probability` is the lower."""
+"""Where its `failure_probability` is the upper end of a range, `least_probability` is the lower.
+
+Its `repair_time` is in hours.
+"""
+_Part = TypeVar("_Part", Node, Edge, Equipment)
 
 
 class Condition(Protocol):
@@ -278,3 +287,30 @@ class Network:
             if part.least_probability is not None
             and part.least_probability < part.failure_probability
         }
+
+    @cached_property
+    def repair_times(self) -> Mapping[str, Fraction | None]:
+        """All that a crew can repair, with the hours that it takes where they are known."""
+        modes = {mode.id: mode.repair_time for own in self.modes.values() for mode in own}
+        return {name: part.repair_time for name, part in self.parts.items()} | modes
+
+    def with_probabilities(self, probabilities: Mapping[str, float]) -> "Network":
+        """The same network, with other probabilities for some of what a crew can repair."""
+
+        def changed(part: _Part) -> _Part:
+            if modes := self.modes.get(part.id):
+                assert not isinstance(part, Equipment)
+                each = (
+                    replace(m, probability=probabilities.get(m.id, m.probability)) for m in modes
+                )
+                part = replace(part, modes=tuple(each))
+            if part.id not in probabilities:
+                return part
+            return replace(part, failure_probability=probabilities[part.id], least_probability=None)
+
+        return replace(
+            self,
+            nodes=tuple(changed(node) for node in self.nodes),
+            edges=tuple(changed(edge) for edge in self.edges),
+            equipment=tuple(changed(piece) for piece in self.equipment),
+        )

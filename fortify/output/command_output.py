@@ -4,17 +4,19 @@ import csv
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from fortify.output.storage.files import Content
 from fortify.output.tables.csv_text import csv_text
 from fortify.output.terminal import layout
 
 
 class CommandOutput(NamedTuple):
     """The text of each file, the runs of lines for the terminal, and what must be heard even
-    by someone who has asked for quiet."""
+    by someone who has asked for quiet. An `outcome` goes into the record."""
 
-    files: Mapping[str, str]
+    files: Mapping[str, Content]
     blocks: Sequence[Sequence[str]]
     caveats: Sequence[str]
+    outcome: Mapping[str, object] = {}
 
 
 def caveats_of(analyses: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
@@ -31,12 +33,13 @@ def with_missing(
     """
     files = dict(answer.files)
     for name, text in files.items() if missing else ():
+        if not (name.endswith(".csv") and isinstance(text, str)):
+            continue
         header = next(csv.reader([text.partition("\n")[0]]))
         if "status" in header:
             rows = ({"analysis": analysis, "status": "incomplete"} for analysis in missing)
             added = csv_text(header, ([*map(row.get, header)] for row in rows))
             files[name] = text + added.partition("\n")[2]
     notes = [*(f"Analysis {name} has no answer: {why}." for name, why in missing.items()), *advice]
-    return CommandOutput(
-        files, [*answer.blocks, layout.sentences(notes)], [*answer.caveats, *notes]
-    )
+    blocks = [*answer.blocks, layout.sentences(notes)]
+    return CommandOutput(files, blocks, [*answer.caveats, *notes], answer.outcome)

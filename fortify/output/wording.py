@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from fortify.model.case import Analysis
 from fortify.model.decisions.evaluation import Breaches
+from fortify.model.decisions.restoration import Restoration
 from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import Work
 from fortify.model.ids import natural_key
@@ -25,6 +26,7 @@ _ADVICE = {
     Work.SWEEPING: "Allow more time, vary fewer values, or spread the points with --jobs.",
     Work.RANKING: "Allow more time, or rank a smaller part of the network.",
     Work.ORDERING: "Allow more time, or schedule fewer actions.",
+    Work.RESTORING: "Allow more time.",
     Work.DECIDING: _SHORTEN,
     Work.WRITING: _SHORTEN,
     Work.DRAWING: "Allow more time, or choose fewer analyses with --analysis.",
@@ -160,8 +162,8 @@ def terms(picks: Iterable[tuple[int, Sequence[str]]], most: int | None = None) -
     return [*sorted(fixed, key=natural_key), *free]
 
 
-def proof(schedule: Schedule) -> str:
-    return "proven best" if schedule.proven else "not proven best"
+def proof(order: Schedule | Restoration) -> str:
+    return "proven best" if order.proven else "not proven best"
 
 
 def station(name: str | None) -> str:

@@ -72,12 +72,19 @@ class States:
         return flags.view(bool)
 
 
+Pieces = Callable[[States], list[tuple[float, int]]]
+
+
 class Gauge(NamedTuple):
-    """A loss that can be read off given states, and the components on which it may depend."""
+    """A loss that can be read off given states, and the components on which it may depend.
+
+    A loss that is a sum over the same events in any states, such as customers, has `pieces`.
+    """
 
     name: str
     components: tuple[str, ...]
     losses: Callable[[States], FloatArray]
+    pieces: Pieces | None = None
 
     @property
     def batch(self) -> int:

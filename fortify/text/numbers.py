@@ -19,6 +19,11 @@ def full(number: float | Fraction) -> str:
     return f"{_COSTS.divide(number.numerator, number.denominator):f}"
 
 
+def short(number: float | Fraction) -> str:
+    """A measure with six digits at most, and no exponent."""
+    return f"{Decimal(f'{float(number):.6g}'):f}"
+
+
 def short_count(count: int) -> str:
     """A count as 4,194,281, or as 1.2e+15 when it is too long to read."""
     return f"{count:,}" if count < 10**9 else f"{Decimal(count):.1e}"

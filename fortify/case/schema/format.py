@@ -4,6 +4,7 @@ from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
 from fortify.case.schema.objectives import NEED, OBJECTIVE, PENALTY
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
+from fortify.case.schema.times import Duration, Rate
 from fortify.case.schema.values import (
     Factor,
     FailureProbability,
@@ -42,6 +43,12 @@ _SOME_ACTIONS = OneOrMore(_ID, "actions", 1, distinct=True)
 _SEVERAL_ACTIONS = ListOf(_ID, "actions", 2, distinct=True)
 _STATEMENT = Line("a statement such as 'a >= 2 * b'", limits.STATEMENT_LENGTH)
 _NOT_RELIABILITY = {"reliability": "Give 'failure_probability', which is 1 minus the reliability."}
+_REPAIR_TIME = Key(Duration(), "The hours that a repair takes, or a time such as '2 days'.")
+_TIMES = {
+    "failure_rate": Key(NumberOrRange(Rate()), "Failures a year, instead of a probability."),
+    "mtbf": Key(NumberOrRange(Duration(strict=True)), "The mean time between failures, likewise."),
+    "repair_time": _REPAIR_TIME,
+}
 
 _PASSAGES = ListOf(ListOf(_ID, "neighbours or edges", 2, exact=True), "pairs")
 
@@ -51,6 +58,7 @@ def _modes(**changes: Key) -> Key:
         "probability": Key(_SHARE, "The probability that the mode is in effect.", True),
         "capacity": Key(Number(0, amount="capacity"), "The capacity that is left."),
         **changes,
+        "repair_time": _REPAIR_TIME,
     }
     mode = FixedKeys(keys, {"failure_probability": "A mode has a 'probability'."})
     return Key(MapOf(_ID, mode, "mode"), "Ways of working only in part, by name.")
@@ -71,6 +79,7 @@ _NODE = FixedKeys(
         "modes": _modes(passages=Key(_PASSAGES, "The passages that stay open.")),
         "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for drawings."),
         "terminal": Key(Flag(), "Whether the node is a terminal, as if listed in 'terminals'."),
+        **_TIMES,
     },
     _NOT_RELIABILITY,
 )
@@ -83,6 +92,7 @@ _EDGE_DETAILS = {
     "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
     "length": Key(_LENGTH, "The edge's length, for efficiency and travel; 1 if absent."),
     "modes": _modes(length=Key(_LENGTH, "The greater length that the edge then has.")),
+    **_TIMES,
 }
 _EDGE = Either(
     _ENDS,
@@ -98,7 +108,10 @@ _EDGE = Either(
 )
 
 _EQUIPMENT = FixedKeys(
-    {"failure_probability": Key(_UNCERTAIN, "The probability that it fails, or a range.")},
+    {
+        "failure_probability": Key(_UNCERTAIN, "The probability that it fails, or a range."),
+        **_TIMES,
+    },
     _NOT_RELIABILITY,
 )
 
@@ -112,6 +125,7 @@ _NETWORK = FixedKeys(
             NumberOrRange(FailureProbability(for_all=True)),
             "Every other node's default; 0 if absent.",
         ),
+        **_TIMES,
         "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
         "edges": Key(
             OrTable(ListOf(_EDGE, "edges", 1), EDGES),

@@ -227,7 +227,7 @@ class NumberOrRange(Shape):
     """A number or `[least, greatest]`, read as a range."""
 
     accepts = (Text, Listing)
-    number: Number
+    number: Shape
 
     @property
     def expected(self) -> str:

@@ -55,7 +55,9 @@ def _modes(
             f"{part.id}/{name}",
             float(1 if own["probability"] is None else own["probability"]),
             passages_of(own["passages"]) if is_whole(own.get("passages")) else None,
-            *(None if own.get(key) is None else float(own[key]) for key in ("capacity", "length")),
+            None if own.get("capacity") is None else float(own["capacity"]),
+            None if own.get("length") is None else float(own["length"]),
+            own.get("repair_time", part.repair_time),
         )
         if is_whole(own.values()) and is_whole(fields.values()):
             _check_measures(mode, own, part, fields, log)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -10,14 +9,12 @@ from typing import Any
 from fortify.case import limits
 from fortify.case.findings import Declared, FindingLog
 from fortify.case.sections.modes import check_mode_ids, with_edge_modes, with_node_modes
+from fortify.case.sections.outages import outages
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
-from fortify.model.case import Range
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Equipment, Network, Node, Passages
 from fortify.text.phrases import quoted
-
-_NEVER: Range = (Fraction(0), Fraction(0))
 
 
 @dataclass(frozen=True)
@@ -57,8 +54,8 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
     names = list(dict.fromkeys(str(end) for pair in sound(ends) for end in pair))
     if not fits(len(names) + len(ends), fields.where, log):
         return ParsedNetwork(complete=False)
-    edges = build_edges(fields["edges"], places, log)
-    equipment = _equipment(fields.get("equipment"), {*names, *(e.id for e in edges)}, log)
+    edges = build_edges(fields["edges"], places, log, fields)
+    equipment = _equipment(fields, {*names, *(e.id for e in edges)}, log)
     details = fields.get("nodes") or {}
     described = {*sound(fields.get("terminals")), *details}
     undescribed = {name: places[name] for name in names if name not in described}
@@ -66,17 +63,18 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
 
     terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", log))
     plain.nodes.check(details, "'nodes'", log)
-    default = fields.get("failure_probability", _NEVER)
     nodes = []
     for name in names:
         own = details.get(name) or Entries(places[name])
         terminal = name in terminals or bool(own.get("terminal"))
-        probability, least = _probability(own, _NEVER if terminal else default)
+        out = outages(own, fields, log, inherits=not terminal)
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
         passages = _passages(name, own, plain, log)
         capacity = float(own["capacity"]) if own.get("capacity") else None
-        node = Node(name, probability, terminal, passages, position, None, least, capacity)
+        node = Node(
+            name, terminal=terminal, passages=passages, position=position, capacity=capacity, **out
+        )
         nodes.append(with_node_modes(node, own, partial(_listed_passages, name, plain, log), log))
     complete = plain.complete and fields.get("equipment", ()) is not None
     network = Network(tuple(nodes), edges, equipment)
@@ -102,7 +100,7 @@ def edge_ends(entry: Listing | Entries | None) -> tuple[Text, Text] | None:
 
 
 def build_edges(
-    entries: Iterable[Any], taken: Collection[str], log: FindingLog
+    entries: Iterable[Any], taken: Collection[str], log: FindingLog, network: Entries | None = None
 ) -> tuple[Edge, ...]:
     """The edges that could be read, with ids that differ from each other and from `taken`."""
     edges, written = [], []
@@ -118,45 +116,31 @@ def build_edges(
             log.error(name.where, f"edge id '{name}' is already the id of a node or edge.")
         elif name:
             given[name] = name.where
-        probability, least = _probability(details, _NEVER)
         edge = Edge(
             str(name),
             str(ends[0]),
             str(ends[1]),
             one_way="from" in details,
-            failure_probability=probability,
-            least_probability=least,
             capacity=float(details.get("capacity") or 1),
             length=float(details.get("length") or 1),
+            **outages(details, network or {}, log),
         )
         edges.append(edge)
         written.append(details)
-    named = zip(_with_ids(edges, {*taken, *given}), written, strict=True)
+    named = zip(_with_ids(edges, written, {*taken, *given}), written, strict=True)
     return tuple(with_edge_modes(edge, details, log) for edge, details in named)
 
 
-def _equipment(
-    entries: Entries | None, taken: Collection[str], log: FindingLog
-) -> tuple[Equipment, ...]:
+def _equipment(network: Entries, taken: Collection[str], log: FindingLog) -> tuple[Equipment, ...]:
     pieces = []
-    for name, fields in (entries or {}).items():
+    for name, fields in (network.get("equipment") or {}).items():
         if name in taken:
             log.error(name.where, f"equipment id '{name}' is already the id of a node or edge.")
-        probability, least = _probability(fields or {}, None if fields is None else _NEVER)
-        pieces.append(Equipment(str(name), probability, least_probability=least))
+        pieces.append(Equipment(str(name), **outages(fields, network, log)))
     return tuple(pieces)
 
 
-def _probability(fields: Mapping[Any, Any], default: Range | None) -> tuple[float, float | None]:
-    """The greatest value, and the least if it differs.
-
-    One that had an error counts as 1, so that `each` still makes the actions others name.
-    """
-    least, greatest = fields.get("failure_probability", default) or (1, 1)
-    return float(greatest), float(least) if least < greatest else None
-
-
-def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:
+def _with_ids(edges: list[Edge], written: list[Entries], taken: set[str]) -> tuple[Edge, ...]:
     """Name edges A-B, or A->B if one-way, then A-B#2. File order only decides between twins."""
     unnamed = []
     for index, edge in enumerate(edges):
@@ -165,9 +149,9 @@ def _with_ids(edges: list[Edge], taken: set[str]) -> tuple[Edge, ...]:
             if not edge.one_way:
                 ends.sort(key=natural_key)
             stem = ("->" if edge.one_way else "-").join(ends)
-            unnamed.append(
-                (stem, ends, edge.failure_probability, edge.capacity, edge.length, index)
-            )
+            # One that comes from a rate may rest on a default, which overrides do not see.
+            stated = edge.failure_probability if "failure_probability" in written[index] else 0
+            unnamed.append((stem, ends, stated, edge.capacity, edge.length, index))
     used: dict[str, int] = {}
     for stem, *_, index in sorted(unnamed):
         name = stem

@@ -19,11 +19,15 @@ _DIGITS = re.compile("[0-9]+%?")
 
 @dataclass(frozen=True)
 class Column:
-    """A column that a table may have. A `share` is a number whose only unit can be %."""
+    """A column that a table may have. A `share` is a number whose only unit can be %.
+
+    The unit in the heading of a `timed` number holds for each cell that has none of its own.
+    """
 
     kind: Literal["text", "flag", "number", "share"] = "text"
     required: bool = False
     aliases: tuple[str, ...] = ()
+    timed: bool = False
 
 
 class Columns:
@@ -70,6 +74,9 @@ class Columns:
             record = Entries(where, cells)
             for name in record.keys() & {names[index] for index in numeric}:
                 record[name] = _settled(record[name], marks - {None}, sheet.delimiter, log)
+            for index, name in names.items():
+                if self._columns[name].timed and name in record:
+                    record[name] = _with_unit(record[name], header.cells[index])
             records.append(record)
         return records
 
@@ -132,6 +139,16 @@ class Columns:
                     Text(name, where),
                     (Settled if isinstance(cell, Stored) else Text)(cell, where),
                 )
+
+
+def _with_unit(cell: Text, heading: str) -> Text:
+    """A number or a range under a heading such as 'MTTR (days)' or 'failure rate [1/h]'."""
+    unit = " ".join(one[1:-1].strip() for one in _UNIT.findall(heading[:200]))
+    unit = re.sub("^(1|f) */", "/", unit.removeprefix("in "))
+    if not unit or re.search("[a-df-z:]", cell.lower()):
+        return cell
+    ends = r"(?<=[0-9])(?= *[,\]])" if cell.startswith("[") else "$"
+    return Text(re.sub(ends, lambda _: f" {unit}", cell), cell.where)
 
 
 def _letters(heading: str) -> str:

@@ -24,6 +24,11 @@ _NO_TRAFFIC = re.compile(r"[-\u2013\u2014]?|0+([.,]0*)?")
 _PROBABILITY = Column("share")
 _ENDS_OF_RANGE = ("failure_probability_min", "failure_probability_max")
 _FAILURES = dict.fromkeys(("failure_probability", *_ENDS_OF_RANGE), _PROBABILITY)
+_TIMES = {
+    "failure_rate": Column("number", aliases=("failures per year", "lambda"), timed=True),
+    "mtbf": Column("number", aliases=("mttf", "mean time between failures"), timed=True),
+    "repair_time": Column("number", aliases=("mttr", "mean time to repair"), timed=True),
+}
 _FROM = Column(required=True, aliases=("source", "start", "origin", "node 1", "from node"))
 _TO = Column(required=True, aliases=("target", "end", "destination", "node 2", "to node"))
 
@@ -183,9 +188,9 @@ def _matrix_as_list(sheet: Sheet) -> Sheet | None:
 def _gather_range(row: Entries, log: FindingLog) -> None:
     """A range of probabilities is in two columns, or in brackets in one."""
     ends = [row.pop(end) for end in _ENDS_OF_RANGE if end in row]
-    if cell := row.get("failure_probability"):
-        row["failure_probability"] = _bracketed(cell, log) or cell
-    if len(ends) == 2 and not cell:
+    for key in row.keys() & {"failure_probability", "failure_rate", "mtbf"}:
+        row[key] = _bracketed(row[key], log) or row[key]
+    if len(ends) == 2 and "failure_probability" not in row:
         row[Text("failure_probability", row.where)] = Listing(ends[0].where, ends)
     elif ends:
         both = quoted(_ENDS_OF_RANGE)
@@ -235,6 +240,7 @@ NODES = Table(
             "modes": Column(),
             "x": Column("number"),
             "y": Column("number"),
+            **_TIMES,
         }
     ),
     _nodes,
@@ -251,13 +257,14 @@ EDGES = Table(
             "capacity": Column("number"),
             "length": Column("number"),
             "modes": Column(),
+            **_TIMES,
         }
     ),
     _edges,
 )
 EQUIPMENT = Table(
     "equipment",
-    Columns({"id": Column(required=True, aliases=("equipment",)), **_FAILURES}),
+    Columns({"id": Column(required=True, aliases=("equipment",)), **_FAILURES, **_TIMES}),
     _nodes,
 )
 DEPENDENCIES = Table(

@@ -12,7 +12,7 @@ from typing import Any
 from fortify.output.storage.files import RECORD, Content, OutputError, encoded, explained, real_path
 from fortify.output.storage.swap import exclusively, is_inside, settle, swap
 
-_COMMANDS = ("run", "rank", "evaluate", "schedule", "sweep")
+_COMMANDS = ("run", "rank", "evaluate", "schedule", "sweep", "restore")
 _ADVICE = " No earlier result was changed. Mend that, or choose another folder with --out."
 _SIGNATURE = re.compile(
     rb'\A(\xef\xbb\xbf)?"?analysis"?[,;\t]'  # A table, perhaps saved again by a spreadsheet.
@@ -40,17 +40,18 @@ def check_folder(folder: Path, names: Iterable[str]) -> list[str]:
         return _replaced(folder, names)
 
 
-def write_folder(folder: Path, files: Mapping[str, Content]) -> None:
+def write_folder(folder: Path, files: Mapping[str, Content], whole_run: bool = True) -> None:
     """Put all the files in the folder or, raising OutputError, none of them.
 
-    A name may lead into a subfolder, as in `figures/map.svg`. If one of the files is run.json,
-    they are a whole run, and what the run before it wrote is removed. Other files stay.
+    A name may lead into a subfolder, as in `figures/map.svg`. If the files are a `whole_run`
+    with its run.json, what the run before it wrote is removed. Other files stay.
     """
     with explained(f"to {folder}", _ADVICE):
         real = real_path(folder)
         real.parent.mkdir(parents=True, exist_ok=True)
         with exclusively(real):
-            stale = [name for name in _intact(real) if name not in files] if RECORD in files else []
+            earlier = _intact(real) if whole_run and RECORD in files else {}
+            stale = [name for name in earlier if name not in files]
             swap(real, [*_replaced(folder, files), *stale], files)
             for subfolder in {(real / name).parent for name in stale} - {real}:
                 with suppress(OSError):  # It goes only if it is empty.
@@ -112,11 +113,12 @@ def read_record(folder: Path, command: str = "run") -> dict[str, Any] | None:
 def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
     """Those of the names that the folder has already. Each must be an earlier result."""
     recorded = _recorded(folder)
+    written = {name for record in read_records(folder).values() for name in record["files"]}
     present = [name for name in names if os.path.lexists(folder / name)]
     ours = {
         name
         for name in present
-        if (folder / name).is_file() and (name in recorded or _is_signed(folder / name))
+        if (folder / name).is_file() and (name in written or _is_signed(folder / name))
     }
     if ours and not recorded:  # Figures bear no signature, but their names are ours.
         ours.update(n for n in present if n.startswith("figure-") and (folder / n).is_file())

@@ -1,10 +1,11 @@
-"""The tables of `evaluate`, `schedule` and `rank`, each as the text of its CSV file."""
+"""The tables of `evaluate`, `schedule`, `restore` and `rank`, each as the text of its CSV file."""
 
 from collections.abc import Sequence
 from itertools import groupby
 
 from fortify.model.decisions.evaluation import Evaluation
 from fortify.model.decisions.ranking import Centrality, Ranking
+from fortify.model.decisions.restoration import Restoration
 from fortify.model.decisions.schedule import Schedule
 from fortify.model.options import Options
 from fortify.output import wording
@@ -63,6 +64,47 @@ def schedule_csv(schedules: Sequence[Schedule], options: Options) -> str:
         for step in one.steps
     ]
     return csv_text(header, rows)
+
+
+def restoration_csv(plans: Sequence[Restoration]) -> str:
+    header = ["analysis", "component", "crew", "start", "end", "utility", "order", "gap", "status"]
+    rows: list[list[Cell]] = [
+        [
+            *(plan.analysis.name, one.component, one.crew, float(one.start), float(one.end)),
+            *(one.utility, wording.proof(plan), plan.gap, _restoration_status(plan)),
+        ]
+        for plan in plans
+        for one in plan.repairs
+    ]
+    return csv_text(header, rows)
+
+
+def restoration_outcome(plans: Sequence[Restoration]) -> dict[str, object]:
+    """What the record says of each analysis. `lost_service` at the top is that of the first."""
+    analyses = {
+        plan.analysis.name: {
+            "status": _restoration_status(plan),
+            "stopped": plan.stopped,
+            "lost_service": plan.lost_service,
+            "lower_bound": plan.floor,
+            "gap": plan.gap,
+            "recovered": float(plan.recovered),
+            "curve": [[float(hour), utility] for hour, utility in plan.curve],
+        }
+        for plan in plans
+    }
+    return {
+        "lost_service": plans[0].lost_service,
+        "restoration": {
+            "failed": sorted(repair.component for repair in plans[0].repairs),
+            "crews": plans[0].crews,
+            "analyses": analyses,
+        },
+    }
+
+
+def _restoration_status(plan: Restoration) -> str:
+    return "exact" if plan.proven else "incomplete" if plan.stopped else "approximate"
 
 
 def ranking_csv(rankings: Sequence[Ranking], options: Options) -> str:

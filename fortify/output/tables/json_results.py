@@ -13,7 +13,7 @@ from fortify.output.tables.csv_text import unguarded
 from fortify.output.tables.files import RESULT_FILES
 from fortify.text.numbers import json_count
 
-_TEXT = {"analysis", "action", "choices", "recommended", "maximin", "station"}
+_TEXT = {"analysis", "action", "choices", "recommended", "maximin", "station", "component"}
 _LISTS = {"actions", "maximin_actions"}
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
 _ROWS_AT_ONCE = 4096
@@ -37,6 +37,16 @@ def json_results(files: Mapping[str, Content], at_once: bool = False) -> dict[st
             rows = _Rows(name, encoded(files[name]))
             results[name.removesuffix(".csv")] = JsonText(tuple(rows) if at_once else rows)
     return results
+
+
+def json_answer(record: str, files: Mapping[str, Content]) -> str:
+    """The same for any other command, as text."""
+    tables = {
+        name.removesuffix(".csv"): JsonText(_Rows(name, encoded(content)))
+        for name, content in files.items()
+        if name.endswith(".csv")
+    }
+    return "".join(json_pieces({"run": json.loads(record), **tables}))
 
 
 def json_pieces(entry: Mapping[str, object]) -> Iterator[str]:

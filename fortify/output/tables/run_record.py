@@ -1,7 +1,7 @@
 """run.json and its like: how results were made, from which case file, and which files they are."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
 from fortify.model.case import Case
@@ -51,6 +51,17 @@ def answer_record(
     written = {name: checksum(content) for name, content in files.items()}
     record = {**inputs(case, options), "case_file": case_file, **outcome, "files": written}
     return json.dumps(record, ensure_ascii=False, indent=2) + "\n"
+
+
+def with_outcome(earlier: Mapping[str, object] | None, record: str, keys: Iterable[str]) -> str:
+    """run.json for another command: a run's `earlier` record with some keys of the command's own.
+
+    Where there is no run, it is the command's record, but claims no files as a run's.
+    """
+    own = json.loads(record)
+    del own["files"]
+    merged = {**earlier, **{key: own[key] for key in keys}} if earlier else own
+    return json.dumps(merged, ensure_ascii=False, indent=2) + "\n"
 
 
 def _analysis(found: AnalysisResult, options: Options) -> dict[str, object]:

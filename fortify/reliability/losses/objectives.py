@@ -26,7 +26,7 @@ from fortify.reliability.events import Event, Space
 from fortify.reliability.exact.connectivity import Mesh
 from fortify.reliability.exact.variable_order import Tie, ties_of
 from fortify.reliability.losses.elimination import route_works
-from fortify.reliability.states import AnyEvent, Events, Gauge, States, arrivals
+from fortify.reliability.states import AnyEvent, Events, Gauge, Pieces, States, arrivals
 
 
 class Recipe(NamedTuple):
@@ -45,6 +45,7 @@ class Recipe(NamedTuple):
     mesh: Mesh | None = None
     met: Callable[[States], int] | None = None
     ties: Sequence[Tie] = ()
+    pieces: Pieces | None = None
 
     def looks_at(self) -> set[str]:
         """The parts on which it may depend, whether or not they can fail."""
@@ -84,6 +85,7 @@ def _dependent(own: Recipe, needed: dict[Dependency, Recipe]) -> Recipe:
         return Need(dependency, one.looks_at(), lambda space: ~one.steps_in(space)[0][1], one.met)
 
     needs = [need(dependency, one) for dependency, one in needed.items()]
+    pieces = own.pieces
     chains = [one.parts for one in all_of_them]
     return Recipe(
         [routes for one in all_of_them for routes in one.routes],
@@ -91,6 +93,7 @@ def _dependent(own: Recipe, needed: dict[Dependency, Recipe]) -> Recipe:
         lambda space: own.steps_in(settled_space(space, needs)),
         lambda states: own.losses(settled_states(states, needs)),
         ties=ties_of([one.dependency for one in needs], chains),
+        pieces=pieces and (lambda states: pieces(settled_states(states, needs))),
     )
 
 
@@ -125,7 +128,7 @@ def gauges_of(network: Network, objectives: Sequence[Objective]) -> list[Gauge]:
         one = recipe(network, graph, objective)
         parts = set(one.parts).union(*(routes.components for routes in one.routes))
         components = tuple(part for part in network.components if part in parts)
-        gauges.append(Gauge(f"objective '{objective.id}'", components, one.losses))
+        gauges.append(Gauge(f"objective '{objective.id}'", components, one.losses, one.pieces))
     return gauges
 
 
@@ -201,11 +204,11 @@ def _served(graph: RouteGraph, objective: Served) -> Recipe:
             for customer, share in shares.items()
         ]
 
-    def losses(states: States) -> FloatArray:
+    def pieces(states: States) -> list[tuple[float, int]]:
         met = _reached(states, routes, shares)
-        return states.total((share, ~met[customer]) for customer, share in shares.items())
+        return [(share, ~met[customer]) for customer, share in shares.items()]
 
-    return Recipe([routes], [], steps, losses)
+    return Recipe([routes], [], steps, lambda states: states.total(pieces(states)), pieces=pieces)
 
 
 def _reached(states: States, routes: Routes, nodes: Iterable[str]) -> dict[str, int]:

@@ -1,0 +1,79 @@
+"""How likely a part is to be out, and for how long: from a probability, or from a rate."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, TypedDict
+
+from fortify.case.findings import FindingLog
+from fortify.case.schema.numbers import show_number
+from fortify.case.schema.times import HOURS_A_YEAR
+from fortify.case.tree import Entries
+from fortify.model.case import Range
+from fortify.text.phrases import quoted
+
+_KEYS = ("failure_probability", "failure_rate", "mtbf")
+_NEVER: Range = (Fraction(0), Fraction(0))
+
+
+class Outages(TypedDict):
+    """The fields that all parts have."""
+
+    failure_probability: float
+    least_probability: float | None
+    repair_time: Fraction | None
+
+
+def outages(
+    own: Mapping[Any, Any] | None,
+    network: Mapping[Any, Any],
+    log: FindingLog,
+    inherits: bool = False,
+) -> Outages:
+    """Every part has the `network`'s repair time by default, and some `inherit` how often it fails.
+
+    A probability that had an error counts as 1, so that `each` still makes the actions others name.
+    """
+    if own is None:
+        return Outages(failure_probability=1.0, least_probability=None, repair_time=None)
+    timed = own if "repair_time" in own else network
+    given = network if inherits and own.keys().isdisjoint(_KEYS) else own
+    least, greatest = _probability(given, timed, log) or (1, 1)
+    return Outages(
+        failure_probability=float(greatest),
+        least_probability=float(least) if least < greatest else None,
+        repair_time=timed.get("repair_time"),
+    )
+
+
+def _probability(
+    given: Mapping[Any, Any], timed: Mapping[Any, Any], log: FindingLog
+) -> Range | None:
+    keys = [key for key in _KEYS if key in given]
+    if not keys or not isinstance(given, Entries):
+        return _NEVER
+    key = keys[-1]
+    value: Range | None = given[key]
+    if len(keys) > 1:
+        log.error(given.place(key), f"{quoted(keys)} each say how often it fails. Keep one.")
+        return None
+    if key == "failure_probability" or value in (None, _NEVER):
+        return value
+    if "repair_time" not in timed:
+        log.error(
+            given.place(key), f"'{key}' needs a 'repair_time', here or as the network's default."
+        )
+    if value is None or (hours := timed.get("repair_time")) is None:
+        return None
+    # The hours under repair for each hour in service.
+    low, high = sorted(
+        hours / one if key == "mtbf" else hours * one / HOURS_A_YEAR for one in value
+    )
+    if high > 1:
+        unit = "hours" if key == "mtbf" else "failures a year"
+        log.warn(
+            given.place(key),
+            "mostly fails",
+            f"this '{key}' with {show_number(hours)} hours to repair means being out most of the "
+            f"time. Without a unit, it counts {unit}.",
+        )
+    return low / (1 + low), high / (1 + high)

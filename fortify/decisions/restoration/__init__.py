@@ -1,0 +1,1 @@
+"""The order of repairs that loses the least service."""

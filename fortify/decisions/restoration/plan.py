@@ -1,0 +1,156 @@
+"""Who repairs what when: the best plan, or a good one with a floor under the best."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from heapq import heapreplace
+from typing import NamedTuple
+
+import numpy as np
+
+from fortify.decisions.restoration.exact import Subsets
+from fortify.decisions.restoration.orders import Repairs
+from fortify.decisions.restoration.outage import Outage
+from fortify.model.arrays import IntArray
+from fortify.model.case import Analysis
+from fortify.model.decisions.restoration import Repair, Restoration
+from fortify.model.errors import INTERRUPTED, LimitError
+from fortify.model.ids import natural_key
+from fortify.reliability.interface import Tick
+
+_EQUAL_WITHIN = 1e-12
+
+
+class Effort(NamedTuple):
+    """Up to so many components, all `subsets` are listed, and crews are followed in `all_ways`.
+
+    Beyond those, `width` ways are followed, the bound is tightened in `linear` and then `whole`
+    rounds, and so many `moves` of a component are tried.
+    """
+
+    subsets: int = 18
+    all_ways: int = 10
+    width: int = 30_000
+    linear: int = 8
+    whole: int = 2
+    moves: int = 600
+
+
+_EFFORT = Effort()
+
+
+def restoration(
+    analysis: Analysis, failed: Iterable[str], crews: int, tick: Tick, effort: Effort = _EFFORT
+) -> Restoration:
+    """The order of least lost service. A limit leaves the best found so far."""
+    times = {name: time for name, time in analysis.network.repair_times.items() if time is not None}
+    hours = {name: times[name] for name in sorted(failed, key=lambda n: (times[n], natural_key(n)))}
+    outage = Outage(analysis, list(hours), tick)
+    durations = np.array([hours[name] for name in outage.components], dtype=float)
+    search = _Search(outage, Repairs(durations, crews, outage.losses), effort)
+    stopped = timed_out = None
+    try:
+        search.run()
+    except (LimitError, KeyboardInterrupt) as stop:
+        stopped, timed_out = str(stop) or INTERRUPTED, getattr(stop, "work", None)
+    outage.tick = lambda _: None
+    order = dict.fromkeys([*(outage.components[at] for at in search.order), *hours])
+    work = list(_assigned(order, hours, crews))
+    ends = {name: end for name, _, _, end in work}
+    moments = sorted({Fraction(0), *ends.values()})
+    broken = np.array([[ends[name] > t for name in outage.components] for t in moments], dtype=bool)
+    losses = outage.losses(broken)
+    lost = float(np.diff(np.array(moments, dtype=float)) @ losses[:-1])
+    utility = dict(
+        zip(moments, (1 - outage.floor - losses).clip(0).round(15).tolist(), strict=True)
+    )
+    repairs = tuple(Repair(*one, utility[one[-1]]) for one in work)
+    if search.proven:
+        return Restoration(analysis, crews, repairs, utility[moments[0]], lost, lost)
+    floor = min(lost, search.floor)
+    return Restoration(
+        analysis, crews, repairs, utility[moments[0]], lost, floor, stopped, timed_out
+    )
+
+
+def _assigned(
+    order: Iterable[str], hours: Mapping[str, Fraction], crews: int
+) -> Iterator[tuple[str, int, Fraction, Fraction]]:
+    """Each component with its crew, start and end."""
+    free = [(Fraction(0), crew + 1) for crew in range(min(crews, len(hours)))]
+    for name in order:
+        start, crew = free[0]
+        heapreplace(free, (start + hours[name], crew))
+        yield name, crew, start, start + hours[name]
+
+
+class _Search:
+    """It always holds an `order`, what that has `lost`, and a `floor` under every order."""
+
+    def __init__(self, outage: Outage, repairs: Repairs, effort: Effort) -> None:
+        self._outage, self._repairs, self._effort, self._tick = outage, repairs, effort, outage.tick
+        self.order: IntArray = np.arange(repairs.count)
+        self.lost = self.floor = 0.0
+        if repairs.count:
+            times, losses = repairs.curves(self.order[None])
+            self.lost = float(np.diff(times[0], prepend=0) @ losses[0])
+            # No order beats having a crew for each component.
+            at_once = Repairs(repairs.hours, repairs.count, repairs.losses)
+            self.floor = float(at_once.lost(self.order[None])[0])
+
+    @property
+    def proven(self) -> bool:
+        return self.lost <= self.floor * (1 + _EQUAL_WITHIN)
+
+    def run(self) -> None:
+        few = self._repairs.count <= self._effort.subsets
+        for stage in (self._list_subsets if few else self._construct, self._relax, self._polish):
+            if not self.proven:
+                stage()
+
+    def _offer(self, orders: Sequence[IntArray] | IntArray) -> None:
+        lost = self._repairs.lost(np.asarray(orders))
+        if lost.min() < self.lost * (1 - _EQUAL_WITHIN):
+            self.order, self.lost = orders[int(lost.argmin())], float(lost.min())
+
+    def _list_subsets(self) -> None:
+        repairs, effort = self._repairs, self._effort
+        subsets = Subsets(repairs, self._tick)
+        self._offer([subsets.for_one_crew()])
+        self.floor = max(self.floor, subsets.least[-1] / repairs.crews)
+        # A narrow pass finds an order good enough to rule out most ways in the wide one.
+        for width in (
+            effort.width // 100,
+            effort.width if repairs.count > effort.all_ways else None,
+        ):
+            if not self.proven:
+                order, floor = subsets.for_crews(self.lost, width)
+                if order is not None:
+                    self._offer([order])
+                self.floor = max(self.floor, floor)
+
+    def _construct(self) -> None:
+        for from_end in (True, False):
+            self._offer([self._repairs.greedy(from_end)])
+
+    def _relax(self) -> None:
+        from fortify.decisions.restoration.bound import Relaxation
+
+        relaxation = Relaxation(self._repairs, self._outage, self.order)
+        rounds = [False] * self._effort.linear + [True] * self._effort.whole
+        for done, whole_steps in enumerate(rounds):
+            self._tick(done / len(rounds))
+            try:
+                self._offer([relaxation.tighten(whole_steps)])
+            finally:
+                self.floor = max(self.floor, relaxation.floor)
+
+    def _polish(self) -> None:
+        count, gained = self._repairs.count, 0
+        for move in range(self._effort.moves):
+            self._tick(move / self._effort.moves)
+            before = self.lost
+            self._offer(self._repairs.moves(self.order, move % count))
+            if self.lost < before:
+                gained = move
+            if move > gained + count:
+                return
