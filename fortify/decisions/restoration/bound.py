@@ -51,6 +51,10 @@ class Relaxation:
                 self._add(columns[step[row]], alone[component[row]])
 
     @property
+    def steps(self) -> int:
+        return len(self._columns) - self._repairs.count
+
+    @property
     def floor(self) -> float:
         """Losses only fall, so the floor at a moment holds for all the time before it."""
         floors = np.maximum.accumulate(self._floors[::-1])[::-1]

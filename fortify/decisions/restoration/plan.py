@@ -18,6 +18,7 @@ from fortify.model.ids import natural_key
 from fortify.reliability.interface import Tick
 
 _EQUAL_WITHIN = 1e-12
+_MOST_WHOLE_STEPS = 40
 
 
 class Effort(NamedTuple):
@@ -136,7 +137,8 @@ class _Search:
         from fortify.decisions.restoration.bound import Relaxation
 
         relaxation = Relaxation(self._repairs, self._outage, self.order)
-        rounds = [False] * self._effort.linear + [True] * self._effort.whole
+        whole = self._effort.whole if relaxation.steps <= _MOST_WHOLE_STEPS else 0
+        rounds = [False] * self._effort.linear + [True] * whole
         for done, whole_steps in enumerate(rounds):
             self._tick(done / len(rounds))
             try:
