@@ -1,21 +1,50 @@
 """Answers by brute force, straight from the definitions: every state and every portfolio."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations, product
-from math import prod
+from math import inf, prod
+from operator import and_
 
 import networkx as nx
 import numpy as np
 
 from fortify.model.case import Scenario
-from fortify.model.objective import Connect, Custom, Degree, Efficiency, Flow, Served, Supply
+from fortify.model.objective import (
+    Connect,
+    Custom,
+    Degree,
+    Efficiency,
+    Flow,
+    Served,
+    Supply,
+    Travel,
+)
 
 EQUAL = 1e-12
 
 
+def in_modes(network, failed):
+    """The network as the modes that are in effect leave it."""
+
+    def worsened(part):
+        for mode in (mode for mode in part.modes if mode.id in failed):
+            for key, worst in (("capacity", min), ("length", max), ("passages", and_)):
+                if (value := getattr(mode, key)) is not None:
+                    own = getattr(part, key)
+                    part = replace(part, **{key: value if own is None else worst(own, value)})
+        return part
+
+    if failed.isdisjoint(network.owner):
+        return network
+    nodes, edges = (tuple(map(worsened, parts)) for parts in (network.nodes, network.edges))
+    return replace(network, nodes=nodes, edges=edges)
+
+
 def has_route(network, failed, source, target):
     """Walk every legal movement from the source."""
+    network = in_modes(network, set(failed))
     seen, todo = set(), [(source, None)]
     while todo:
         node, came_by = here = todo.pop()
@@ -38,6 +67,7 @@ def has_route(network, failed, source, target):
 
 def run_graph(network, failed, source, target):
     """Each direction of each working edge as an arc, joined wherever a train may turn."""
+    network = in_modes(network, set(failed))
     runs = {(e, e.start, e.end) for e in network.edges if not {e.id, e.start, e.end} & failed}
     runs |= {(e, end, start) for e, start, end in runs if not e.one_way}
     graph = nx.DiGraph()
@@ -59,16 +89,34 @@ def run_graph(network, failed, source, target):
     return graph
 
 
-def inverse_distance(network, failed, source, target):
+def flow_graph(network, failed, source, target):
+    """The run graph, with all that meets a node of limited capacity led through one arc."""
     graph = run_graph(network, failed, source, target)
-    return nx.has_path(graph, "from", "to") and 1 / nx.dijkstra_path_length(graph, "from", "to")
+    ends = {edge.id: edge for edge in network.edges}
+    for one, other in list(graph.edges):
+        if one == "from" or one[2] == "out":
+            name = source if one == "from" else ends[one[0]].beyond(one[1])
+            if (limit := in_modes(network, set(failed)).node[name].capacity) is not None:
+                graph.remove_edge(one, other)
+                nx.add_path(graph, [one, (name, "in"), (name, "out"), other])
+                graph.add_edge((name, "in"), (name, "out"), capacity=round(100 * limit))
+    return graph
+
+
+def distance(network, failed, source, target):
+    graph = run_graph(network, failed, source, target)
+    return nx.dijkstra_path_length(graph, "from", "to") if nx.has_path(graph, "from", "to") else inf
+
+
+def inverse_distance(network, failed, source, target):
+    return 1 / distance(network, failed, source, target) or 0
 
 
 def service(network, objective, failed):
     """The value of a graded objective, before it is scaled."""
     match objective:
         case Flow():
-            graph = run_graph(network, failed, objective.source, objective.target)
+            graph = flow_graph(network, failed, objective.source, objective.target)
             return nx.maximum_flow_value(graph, "from", "to", flow_func=nx.flow.edmonds_karp)
         case Efficiency():
             return sum(
@@ -108,6 +156,10 @@ def utility(network, objective, failed):
             return all(has_route(network, failed, *two) for two in combinations(objective.nodes, 2))
         case Supply():
             return any(has_route(network, failed, s, objective.node) for s in objective.sources)
+        case Travel():
+            ends, penalty = (objective.source, objective.target), Fraction(str(objective.penalty))
+            now, intact = (min(distance(network, out, *ends), penalty) for out in (failed, set()))
+            return (penalty - now) / (penalty - intact)
         case Served():
             met = [
                 demand

@@ -37,6 +37,7 @@ class Division:
         self._named = analysis.network.stations
         lies_in = {one.id: one.station for one in analysis.network.dependencies}
         lies_in |= {name: part.station for name, part in analysis.network.parts.items()}
+        lies_in |= {mode: lies_in[part] for mode, part in analysis.network.owner.items()}
         self._home = {
             action.id: _only(map(lies_in.get, action.effect.protects))
             if action.effect.protects

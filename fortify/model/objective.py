@@ -10,6 +10,7 @@ from typing import ClassVar
 
 from fortify.model.distances import chart_of
 from fortify.model.network import Measure, Network, Trip
+from fortify.model.routes import RouteGraph, turning_back
 from fortify.text.numbers import counted
 from fortify.text.phrases import joined
 
@@ -47,6 +48,10 @@ class _Objective(ABC):
 
     def warning(self, network: Network) -> str | None:
         """Why the intact network cannot meet it, other than for want of a route."""
+        return None
+
+    def fault(self, network: Network) -> str | None:
+        """Why it cannot be worked out for the network."""
         return None
 
 
@@ -154,6 +159,15 @@ class Flow(_Objective):
     def description(self) -> str:
         return f"the share of flow kept from {self.source} to {self.target}"
 
+    def fault(self, network: Network) -> str | None:
+        if not (any(n.limits_flow for n in network.nodes) and any(n.rules for n in network.nodes)):
+            return None
+        found = turning_back(RouteGraph(network).between([self.source], self.target))
+        return found and (
+            f"cannot honour the capacity of node '{found[0]}', as flow can run to it and back to "
+            f"get round the turning rules of '{found[1]}'. Give the capacity to its edges."
+        )
+
 
 @dataclass(frozen=True)
 class Efficiency(_Objective):
@@ -189,7 +203,6 @@ class Travel(_Objective):
         return f"a short route from {self.source} to {self.target}, worth nothing from {penalty} on"
 
     def fault(self, network: Network) -> str | None:
-        """Why it has no scale, if it has none."""
         least = chart_of(network).distance(self.source, self.target)
         trip = f"route from '{self.source}' to '{self.target}'"
         if least is None:

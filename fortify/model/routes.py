@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 from fortify.model.errors import LimitError
@@ -181,3 +182,30 @@ class RouteGraph:
             starts=tuple(stop for stop in useful if self._node_at[stop].id in origins),
             ends=ends,
         )
+
+
+def turning_back(routes: Routes) -> tuple[str, str] | None:
+    """A node with a capacity, and one whose rules a route could get round by turning back there.
+
+    Flows that share a node's capacity mix there, so nothing keeps them from turning back.
+    """
+    entering: dict[str, set[Edge]] = defaultdict(set)
+    leaving: dict[str, set[Edge]] = defaultdict(set)
+    for move in routes.moves:
+        leaving[routes.node_at[move.start].id].add(move.edge)
+        entering[routes.node_at[move.end].id].add(move.edge)
+    nodes = {node.id: node for node in routes.node_at.values()}
+    seen = {name for name, node in nodes.items() if node.limits_flow}
+    reached = [(name, name) for name in sorted(seen)]
+    for here, origin in reached:
+        for edge in sorted(entering[here] & leaving[here], key=lambda edge: edge.id):
+            node = nodes[edge.beyond(here)]
+            ways_in = [e.id for e in entering[node.id] if node.rules and node.allows(e.id, edge.id)]
+            ways_out = [e.id for e in leaving[node.id] if node.allows(edge.id, e.id)]
+            turns = (turn for turn in product(ways_in, ways_out) if turn[0] != turn[1])
+            if any(node.barred_by(*turn) or not node.allows(*turn) for turn in turns):
+                return origin, node.id
+            if node.id not in seen:
+                seen.add(node.id)
+                reached.append((node.id, origin))
+    return None

@@ -42,7 +42,7 @@ def build_goals(
     objectives: list[Objective] = sound(built)
     amounts = _add_volumes(sound(volumes), penalty, objectives, places, layout, log)
     for objective in () if log.failed else objectives:
-        if isinstance(objective, Travel) and (fault := objective.fault(layout.network)):
+        if fault := objective.fault(layout.network):
             log.error(places[objective.id], f"objective '{objective.id}' {fault}")
     if volumes and len(places) > limits.OBJECTIVES:
         log.error(volumes.where, f"there are over {limits.OBJECTIVES:,} objectives, the limit.")

@@ -56,7 +56,8 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
         opening = f"Provisional: with {limit}, the best found so far is to "
     if not best.actions:
         return Advice(f"{opening}leave the network as it is.", "", reasons)
-    named_after = all(action.effect.protects == (action.id,) for action in found.analysis.actions)
+    covered_by = found.analysis.network.covered_by
+    named_after = all(one.effect.protects == covered_by(one.id) for one in found.analysis.actions)
     verb, noun = ("fortify", "component") if named_after else ("carry out", "action")
     opening += verb if best.cost == budget else f"spend {amount(best.cost)} and {verb}"
     names = f"{actions(found, best)}."

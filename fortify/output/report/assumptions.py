@@ -5,9 +5,10 @@ from functools import partial
 
 from fortify.model.action import Effect
 from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
+from fortify.model.network import Mode
 from fortify.output import wording
 from fortify.output.report.text import amount, span
-from fortify.text.numbers import full
+from fortify.text.numbers import counted, full
 from fortify.text.phrases import joined
 
 Assumptions = dict[str, list[str]]
@@ -40,10 +41,11 @@ def _of(analysis: Analysis) -> Assumptions:
     return {
         "Network": [wording.extent(network)],
         "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
+        "Modes": _grouped((m.id, _mode(m)) for modes in network.modes.values() for m in modes),
         "Objectives": [f"{goal.id}: {goal.description()}" for goal in analysis.objectives],
         "Actions": _grouped(
-            (action.id, f"Cost {amount(action.cost)}{_effect(action.effect, action.id)}")
-            for action in analysis.actions
+            (one.id, f"Cost {amount(one.cost)}{_effect(one.effect, network.covered_by(one.id))}")
+            for one in analysis.actions
         )
         or ["None"],
         "Interactions": [
@@ -72,7 +74,14 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> list[str]:
     return [f"{text}: {_some(names[text])}" for text in sorted(names, key=lambda t: -len(names[t]))]
 
 
-def _effect(effect: Effect, name: str = "") -> str:
+def _mode(mode: Mode) -> str:
+    left = [] if mode.passages is None else [counted(len(mode.passages), "passage")]
+    measures = ("capacity", mode.capacity), ("length", mode.length)
+    left += [f"a {name} of {full(value)}" for name, value in measures if value is not None]
+    return f"Leaves {joined(left)}"
+
+
+def _effect(effect: Effect, own: tuple[str, ...] = ()) -> str:
     changes = []
     if effect.failure_probability < 1:
         changes.append(f"lowered to {full(effect.failure_probability)}")
@@ -80,7 +89,7 @@ def _effect(effect: Effect, name: str = "") -> str:
         changes.append(f"multiplied by {full(effect.factor)}")
     if not (changes and effect.protects):
         return ""
-    whose = "" if effect.protects == (name,) else f" of {_some(effect.protects)}"
+    whose = "" if effect.protects == own else f" of {_some(effect.protects)}"
     return f", failure probability{whose} {joined(changes)}"
 
 

@@ -28,8 +28,9 @@ def explorer_data(chapters: Sequence[Chapter]) -> list[dict[str, Any]]:
 def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     found, before = chapter.found, chapter.before
     analysis = found.analysis
-    marked = chapter.diagram or analysis.network.dependencies
-    components = list(analysis.network.components) if marked else []
+    drawn = chapter.diagram or analysis.network.dependencies
+    marked = markings.marked(analysis.network) if drawn else {}
+    components = list(marked)
     protectors = markings.protectors(analysis)
     data = {
         "name": found.name,
@@ -37,10 +38,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         "final": found.complete,
         "advice": asdict(advice.overall(chapter)),
         "groups": found.groups,
-        "components": [
-            [name, full(analysis.network.components[name]), protectors.get(name, [])]
-            for name in components
-        ],
+        "components": [[name, marked[name], protectors.get(name, [])] for name in components],
     }
     if not found.levels:
         return {**data, "objectives": [], "levels": [], "portfolios": {}, "budgets": 0}

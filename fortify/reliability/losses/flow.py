@@ -1,12 +1,11 @@
 """Maximum flow in given states of the network, all of them at once."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from itertools import count, pairwise, product
+from collections.abc import Sequence
+from itertools import count, pairwise
 from math import inf
 from typing import NamedTuple
 
-from fortify.model.errors import LimitError
 from fortify.model.network import Edge, Grades, Node
 from fortify.model.routes import Routes
 from fortify.reliability.losses.graded import in_common_units, loss_steps
@@ -41,7 +40,6 @@ def links_of(routes: Routes) -> list[Link]:
     """
     edges = {move.edge.id: move.edge for move in routes.moves}
     limited = {node.id: node for node in routes.node_at.values() if node.limits_flow}
-    _check_no_turning_back(routes, limited)
     parts: list[Node | Edge] = [*edges.values(), *limited.values()]
     whole = in_common_units(one for part in parts for one, _ in part.capacities if one < inf)
     whole[inf] = 2 * sum(whole[edge.capacity] for edge in edges.values())
@@ -78,34 +76,6 @@ def links_of(routes: Routes) -> list[Link]:
             link(start, mouth, ((edge.capacity, ()),), *needs, *barred_by)
         link(mouth, end, edge.capacities, *needs)
     return links
-
-
-def _check_no_turning_back(routes: Routes, limited: Collection[str]) -> None:
-    """Flows that share a node's capacity mix there, so they could turn back unseen.
-
-    That gains nothing unless it leads back to a node whose turning rules it gets round.
-    """
-    entering: dict[str, set[Edge]] = defaultdict(set)
-    leaving: dict[str, set[Edge]] = defaultdict(set)
-    for move in routes.moves if limited else ():
-        leaving[routes.node_at[move.start].id].add(move.edge)
-        entering[routes.node_at[move.end].id].add(move.edge)
-    nodes = {node.id: node for node in routes.node_at.values()}
-    reached, seen = [(name, name) for name in sorted(limited)], set(limited)
-    for here, origin in reached:
-        for edge in sorted(entering[here] & leaving[here], key=lambda edge: edge.id):
-            node = nodes[edge.beyond(here)]
-            ways_in = [e.id for e in entering[node.id] if node.rules and node.allows(e.id, edge.id)]
-            ways_out = [e.id for e in leaving[node.id] if node.allows(edge.id, e.id)]
-            turns = (turn for turn in product(ways_in, ways_out) if turn[0] != turn[1])
-            if any(node.barred_by(*turn) or not node.allows(*turn) for turn in turns):
-                raise LimitError(
-                    f"node '{origin}' cannot have a capacity, as flow can run to it and back to "
-                    f"get round the turning rules of '{node.id}'; give the capacity to its edges"
-                )
-            if node.id not in seen:
-                seen.add(node.id)
-                reached.append((node.id, origin))
 
 
 def flow_steps_in(states: States, links: Sequence[Link]) -> list[tuple[float, int]]:

@@ -8,6 +8,7 @@ from operator import and_, or_
 from typing import NamedTuple, cast
 
 from fortify.model.arrays import FloatArray
+from fortify.model.errors import CaseError, Finding
 from fortify.model.network import Dependency, Network
 from fortify.model.objective import (
     Connect,
@@ -58,6 +59,8 @@ class Recipe(NamedTuple):
 
 def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
     """The recipe of any objective, with all that the parts on which it depends need in turn."""
+    if fault := objective.fault(network):
+        raise CaseError([Finding(f"objective '{objective.id}' {fault}")])
     own = _own_recipe(network, graph, objective)
     if not network.dependencies:
         return own

@@ -12,7 +12,6 @@ from itertools import islice
 from math import ceil
 
 from fortify.model.distances import Distances, chart_of, shortest
-from fortify.model.errors import CaseError, Finding
 from fortify.model.network import Edge, Network
 from fortify.model.objective import Travel
 from fortify.model.routes import Move, Routes
@@ -67,8 +66,6 @@ class Journey:
     """
 
     def __init__(self, network: Network, objective: Travel) -> None:
-        if fault := objective.fault(network):
-            raise CaseError([Finding(f"objective '{objective.id}' {fault}")])
         roads = _roads_of(network)
         chart, start = roads.chart, roads.chart.start[objective.source]
         legs = _reachable(roads, start, objective.target)

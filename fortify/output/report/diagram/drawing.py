@@ -77,14 +77,14 @@ def _whole(
 ) -> Strip:
     marks, tracks, loops = [], [], Counter[str]()
     for node in network.nodes:
-        kind: Kind = "node" if node.failure_probability or node.id in dependants else "junction"
+        kind: Kind = "node" if network.can_fail(node.id) or node.id in dependants else "junction"
         kind = "terminal" if node.terminal else kind
         text = shortened(node.id, _LONGEST_LABEL) if kind != "junction" or node.id in named else ""
         marks.append(Mark(node.id, kind, sketch.points[node.id], text))
     for edge in network.edges:
         loops[edge.start] += edge.start == edge.end
         line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start], loops[edge.start])
-        if edge.failure_probability or edge.id in dependants:
+        if network.can_fail(edge.id) or edge.id in dependants:
             line, at = _with_free_point(line, marks)
             marks.append(Mark(edge.id, "edge", at, shortened(edge.id, _LONGEST_LABEL)))
         tracks.append(Track(line, edge.one_way))

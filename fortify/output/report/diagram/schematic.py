@@ -89,7 +89,12 @@ def _columns(edges: Sequence[Edge], number: Mapping[str, int]) -> list[int]:
     ends = [sorted((number[edge.start], number[edge.end])) for edge in edges]
     twins = Counter(map(tuple, ends))
     springs = (
-        Spring(left, right, 2 if edge.failure_probability or twins[left, right] > 1 else 1, 1)
+        Spring(
+            left,
+            right,
+            2 if edge.failure_probability or edge.modes or twins[left, right] > 1 else 1,
+            1,
+        )
         for edge, (left, right) in zip(edges, ends, strict=True)
     )
     return tightest(len(number), springs)

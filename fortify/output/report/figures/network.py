@@ -46,7 +46,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
     for strip in diagram.strips:
         axes = canvas.axes(MARGIN, top, scale * strip.width, scale * strip.height)
         _draw_tracks(axes, strip)
-        _draw_marks(axes, strip, shades, rings, found.analysis.network.components)
+        _draw_marks(axes, strip, shades, rings, markings.marked(found.analysis.network))
         top += scale * strip.height
     canvas.write(MARGIN, top + 10, diagram.note, color=MUTED, size=7)
     return canvas.figure
@@ -54,7 +54,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
 
 def _key(chapter: Chapter, shades: Mapping[str, int], rings: Mapping[str, markings.Ring]) -> Key:
     key = list(shade_key("o")) if shades else []
-    if shades and len(shades) < len(chapter.found.analysis.network.components):
+    if shades and markings.marked(chapter.found.analysis.network).keys() - shades.keys():
         key.append(("No action", {"marker": "o", "ms": 9, "mec": MUTED, "mew": 0.6, "mfc": PLAIN}))
     if rings:
         text = "Recommended" if chapter.found.complete else "Best found so far"
@@ -79,7 +79,7 @@ def _draw_marks(
     strip: Strip,
     shades: Mapping[str, int],
     rings: Mapping[str, markings.Ring],
-    components: Mapping[str, float],
+    components: Mapping[str, str],
 ) -> None:
     patches = []
     for mark in strip.marks:

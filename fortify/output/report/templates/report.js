@@ -166,12 +166,12 @@ function showDiagram(analysis, level, portfolio) {
   for (const mark of shownMarks()) {
     const index = places.get(JSON.parse(mark.dataset.id));
     if (index === undefined) continue;
-    const [id, probability, actions] = analysis.components[index];
+    const [id, failures, actions] = analysis.components[index];
     mark.classList.add("component");
     mark.dataset.shade = shades[index];
     mark.dataset.ring = rings[index];
     mark.querySelector("title").textContent = [
-      `${id}: fails with probability ${probability}`,
+      `${id}: ${failures}`,
       ...actions.map((a) => `Action ${a}${shares.has(a) ? `: core index ${shares.get(a)}%` : ""}`),
     ].join("\n");
   }
