@@ -14,8 +14,10 @@ from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult
 from fortify.reliability.cut_sets.minimal_cuts import most_probable_cuts
+from fortify.reliability.exact.compiler import compile_losses
 from fortify.reliability.exact.method import ExactReliability
-from fortify.study.study import Study
+from fortify.reliability.exact.node_table import NodeTable
+from fortify.study.study import Study, unhurried
 
 _VALUES_AT_ONCE = 1 << 22
 
@@ -103,11 +105,17 @@ def cut_sets(study: Study, count: int) -> Iterator[CutSet]:
     reliability, analysis = study.reliability, study.analysis
     if not isinstance(reliability, ExactReliability):
         raise LimitError("they are listed only with --method exact")
+    tables = [
+        loss
+        if isinstance(loss, NodeTable)
+        else compile_losses(analysis.network, [one], unhurried)[0]
+        for one, loss in zip(analysis.objectives, reliability.losses, strict=False)
+    ]
     scenarios: list[str | None] = [scenario.id for scenario in analysis.scenarios]
     probabilities = study.problem.probabilities(study.flags([()]))[0].tolist()
     for scenario, row in zip(scenarios or [None], probabilities, strict=True):
         chance = dict(zip(reliability.components, row, strict=True))
-        for objective, loss in zip(analysis.objectives, reliability.losses, strict=False):
+        for objective, loss in zip(analysis.objectives, tables, strict=True):
             cuts = most_probable_cuts(loss, chance, count + 1)
             chances = [prod(map(chance.__getitem__, cut), start=1.0) for cut in cuts]
             tied = len(cuts) > count and isclose(chances[-1], chances[-2])

@@ -15,7 +15,12 @@ from fortify.model.network import Network
 from fortify.model.objective import Objective
 from fortify.model.options import Options
 from fortify.reliability.events import Loss
-from fortify.reliability.exact.compiler import compile_jointly, compile_losses, tables_of
+from fortify.reliability.exact.compiler import (
+    compile_exactly,
+    compile_jointly,
+    compile_losses,
+    tables_of,
+)
 from fortify.reliability.exact.method import ExactReliability
 from fortify.reliability.interface import Reliability, Tick
 from fortify.reliability.losses.objectives import gauges_of
@@ -83,11 +88,12 @@ def compiled(given: CompileInput, tick: Tick) -> Compiled:
     """The losses of the objectives and of the risk limits' tails."""
     if given.options.method == "sampling":
         return _sampled(given, tick)
-    losses = compile_losses(given.network, given.objectives, tick)
     if given.options.method == "cut-sets":
         from fortify.reliability.cut_sets.method import CutSetReliability
 
-        return Compiled(CutSetReliability(losses, given.options.cut_order))
+        tables = compile_losses(given.network, given.objectives, tick)
+        return Compiled(CutSetReliability(tables, given.options.cut_order))
+    losses = compile_exactly(given.network, given.objectives, tick)
     further, tails = _exact_tails(given, tick) if given.risk else ([], [])
     return Compiled(ExactReliability([*losses, *tables_of(further)]), tails)
 

@@ -12,6 +12,7 @@ from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.case import Analysis
 from fortify.model.errors import CaseError, Finding, Work
 from fortify.model.ids import natural_key
+from fortify.model.objective import Served
 from fortify.model.options import Options
 from fortify.model.result import Portfolio
 from fortify.reliability.exact.compiler import shared_diagrams
@@ -152,6 +153,24 @@ class Study:
             )
             for row, chosen in enumerate(found.chosen)
         ]
+
+    def customers(
+        self, portfolio: Collection[str], tick: Tick = unhurried
+    ) -> dict[str, dict[str, float]]:
+        """For each `served` objective, each customer's reliability in its worst outlook.
+
+        By sampling, that is the share of so many plain draws in which it has a route.
+        """
+        from fortify.study.customers import customer_losses
+
+        probability = self.problem.probabilities(self.flags([portfolio]))[0]
+        found = {}
+        for one in self.analysis.objectives:
+            if isinstance(one, Served):
+                losses = customer_losses(self._input, self.reliability, one, probability, tick)
+                reliability = _spared((self.outlooks @ losses).max(axis=0)).tolist()
+                found[one.id] = dict(zip(one.shares, reliability, strict=True))
+        return found
 
     def _risk_limits(self) -> list[Limit]:
         if not self.analysis.risk:

@@ -10,12 +10,14 @@ from oxidd.util import DDMemoryError
 
 from fortify.model.errors import LimitError
 from fortify.model.network import Network
-from fortify.model.objective import Objective
+from fortify.model.objective import Objective, Served
 from fortify.model.routes import RouteGraph
 from fortify.reliability.events import Loss, Space
+from fortify.reliability.exact.circuit import Circuit
 from fortify.reliability.exact.connectivity import mesh_loss
 from fortify.reliability.exact.depth import manager_threads
 from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out, shared
+from fortify.reliability.exact.pieces import served_circuit
 from fortify.reliability.exact.variable_order import Order, variable_orders
 from fortify.reliability.interface import SharedDiagram, Tick, tick_within
 from fortify.reliability.losses.objectives import Recipe, recipe
@@ -33,7 +35,22 @@ def compile_losses(
     """Each objective's loss, in the variable order that suits it."""
     recipes = _recipes(network, objectives)
     orders = [next(_orders(network, [one], tick_within(tick, 0, 0))) for one in recipes]
+    for one, order in zip(recipes, orders, strict=True):
+        _check_customers([one], order.work, _MOST_KEPT)
     return _tables(recipes, orders, tick, _MOST_READ_OUT)
+
+
+def compile_exactly(
+    network: Network, objectives: Sequence[Objective], tick: Tick
+) -> list[NodeTable | Circuit]:
+    """The same, but with a circuit in place of a diagram for each customer, where one can be."""
+    circuits = [
+        served_circuit(network, one, tick_within(tick, 0, 0)) if isinstance(one, Served) else None
+        for one in objectives
+    ]
+    rest = [one for one, circuit in zip(objectives, circuits, strict=True) if not circuit]
+    tables = iter(compile_losses(network, rest, tick))
+    return [circuit or next(tables) for circuit in circuits]
 
 
 def shared_diagrams(
@@ -46,6 +63,7 @@ def shared_diagrams(
     recipes = _recipes(network, objectives)
     tried = set()
     for components, work in _orders(network, recipes, tick):
+        _check_customers(recipes, work, _MOST_SHARED)
         for way in (components, components[::-1]):
             if way not in tried:
                 tried.add(way)
@@ -62,6 +80,7 @@ def compile_jointly(
     """What `combine` makes of the objectives' losses, as events in one space."""
     recipes = _recipes(network, objectives)
     order = next(_orders(network, recipes, tick))
+    _check_customers(recipes, order.work, _MOST_KEPT)
     swept = [one.mesh and mesh_loss(one.mesh, order.components, tick) for one in recipes]
 
     def build(manager: BDDManager, tick: Tick) -> Built:
@@ -97,6 +116,16 @@ def any_loss(table: NodeTable) -> NodeTable:
 def _recipes(network: Network, objectives: Sequence[Objective]) -> list[Recipe]:
     graph = RouteGraph(network)
     return [recipe(network, graph, objective) for objective in objectives]
+
+
+def _check_customers(recipes: list[Recipe], work: int, most: int) -> None:
+    """Refuse at once what would take minutes to run out of memory."""
+    customers = sum(one.customers for one in recipes)
+    if customers > 1 and customers * work > most:
+        raise LimitError(
+            f"this needs a decision diagram for each of {customers:,} customers, which would "
+            "exhaust memory; use --method sampling, or solve a smaller part of the network"
+        )
 
 
 def _tables(recipes: list[Recipe], orders: list[Order], tick: Tick, most: int) -> list[NodeTable]:

@@ -1,4 +1,4 @@
-"""Exact reliability: decision diagrams evaluated for a batch of portfolios by native/diagram.c."""
+"""Exact reliability: diagrams and circuits, evaluated for a batch of portfolios in C."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from fortify import native
 from fortify.model.arrays import FloatArray
+from fortify.reliability.exact.circuit import Circuit
 from fortify.reliability.exact.node_table import LEAVES, NodeTable
 from fortify.reliability.interface import Sensitivity
 
 _LANES, _MOST_NODES_IN_LANES = 4, 1 << 23
 _VALUES_PER_CALL = 1 << 26
+_NO_DIAGRAM = (0,) * 7
 
 
 class ExactReliability:
@@ -24,14 +26,20 @@ class ExactReliability:
 
     monotone = True
 
-    def __init__(self, tables: Sequence[NodeTable]) -> None:
-        self.losses, self.outputs = tuple(tables), len(tables)
-        self.components = tuple(sorted({name for table in tables for name in table.levels}))
-        self.size = LEAVES + sum(table.size - LEAVES for table in tables)
+    def __init__(self, losses: Sequence[NodeTable | Circuit]) -> None:
+        self.losses, self.outputs = tuple(losses), len(losses)
+        self.components = tuple(sorted({name for loss in losses for name in loss.levels}))
+        self.size = LEAVES + sum(max(loss.size - LEAVES, 0) for loss in losses)
+        tables = [loss for loss in losses if isinstance(loss, NodeTable)]
         self._largest = max((table.size for table in tables), default=LEAVES)
         column = {component: index for index, component in enumerate(self.components)}
         fields: list[int | NDArray[Any]] = []
-        for table in tables:
+        self._circuits: dict[int, tuple[Circuit, list[int]]] = {}
+        for output, table in enumerate(losses):
+            if isinstance(table, Circuit):
+                self._circuits[output] = table, [column[name] for name in table.levels]
+                fields += _NO_DIAGRAM
+                continue
             upwards = list(table.levels)[::-1]
             fields += [
                 len(upwards),
@@ -80,4 +88,10 @@ class ExactReliability:
             results = losses[rows], 0 if importance is None else importance[rows]
             piece = probability[rows]
             native.call("evaluate", *outputs, len(piece), lanes, piece, *results)
+        for output, (circuit, columns) in self._circuits.items():
+            losses[:, output], slopes = circuit.evaluate(
+                probability[:, columns], importance is not None
+            )
+            if importance is not None:
+                importance[:, output, columns] = slopes
         return losses

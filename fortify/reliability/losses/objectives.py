@@ -47,6 +47,8 @@ class Recipe(NamedTuple):
     met: Callable[[States], int] | None = None
     ties: Sequence[Tie] = ()
     pieces: Pieces | None = None
+    customers: int = 0
+    """So many of the steps have a diagram of their own, each across the whole network."""
 
     def looks_at(self) -> set[str]:
         """The parts on which it may depend, whether or not they can fail."""
@@ -61,7 +63,10 @@ def recipe(network: Network, graph: RouteGraph, objective: Objective) -> Recipe:
     """The recipe of any objective, with all that the parts on which it depends need in turn."""
     if fault := objective.fault(network):
         raise CaseError([Finding(f"objective '{objective.id}' {fault}")])
-    own = _own_recipe(network, graph, objective)
+    return _with_needs(network, graph, _own_recipe(network, graph, objective))
+
+
+def _with_needs(network: Network, graph: RouteGraph, own: Recipe) -> Recipe:
     if not network.dependencies:
         return own
 
@@ -97,6 +102,7 @@ def _dependent(own: Recipe, needed: dict[Dependency, Recipe]) -> Recipe:
         lambda states: own.losses(settled_states(states, needs)),
         ties=ties_of([one.dependency for one in needs], chains),
         pieces=pieces and (lambda states: pieces(settled_states(states, needs))),
+        customers=own.customers,
     )
 
 
@@ -126,13 +132,19 @@ def _own_recipe(network: Network, graph: RouteGraph, objective: Objective) -> Re
 def gauges_of(network: Network, objectives: Sequence[Objective]) -> list[Gauge]:
     """Each objective's loss in given states, with no diagram."""
     graph = RouteGraph(network)
-    gauges = []
-    for objective in objectives:
-        one = recipe(network, graph, objective)
-        parts = set(one.parts).union(*(routes.components for routes in one.routes))
-        components = tuple(part for part in network.components if part in parts)
-        gauges.append(Gauge(f"objective '{objective.id}'", components, one.losses, one.pieces))
-    return gauges
+    return [
+        _gauge(network, f"objective '{one.id}'", recipe(network, graph, one)) for one in objectives
+    ]
+
+
+def part_gauge(network: Network, graph: RouteGraph, part: str) -> Gauge:
+    """A loss of 1 where the part is down."""
+    return _gauge(network, part, _with_needs(network, graph, _any_of([part])))
+
+
+def _gauge(network: Network, name: str, one: Recipe) -> Gauge:
+    parts = set(one.parts).union(*(routes.components for routes in one.routes))
+    return Gauge(name, tuple(sorted(parts & network.components.keys())), one.losses, one.pieces)
 
 
 def _any_route(graph: RouteGraph, sources: Sequence[str], target: str) -> Recipe:
@@ -211,7 +223,14 @@ def _served(graph: RouteGraph, objective: Served) -> Recipe:
         met = _reached(states, routes, shares)
         return [(share, ~met[customer]) for customer, share in shares.items()]
 
-    return Recipe([routes], [], steps, lambda states: states.total(pieces(states)), pieces=pieces)
+    return Recipe(
+        [routes],
+        [],
+        steps,
+        lambda states: states.total(pieces(states)),
+        pieces=pieces,
+        customers=len(shares),
+    )
 
 
 def _reached(states: States, routes: Routes, nodes: Iterable[str]) -> dict[str, int]:

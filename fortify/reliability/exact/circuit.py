@@ -1,0 +1,95 @@
+"""Lost demand as a circuit of sums and products, evaluated by native/circuit.c."""
+
+import random
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify import native
+from fortify.model.arrays import FloatArray, IntArray
+
+_PRIME = (1 << 61) - 1
+_LANES = 4
+_TERMS_PER_CALL = 1 << 25
+
+
+class Circuit:
+    """The expected share of demand that is lost, as a polynomial in the events' probabilities.
+
+    Its inputs are 1, each customer's share, each event's probability, and 1 minus each of those.
+    The first cells hold the inputs that `leaves` name. Each of the `terms` adds the product of
+    two cells to a third, and the loss ends up in the cell `result`.
+
+    What the polynomial depends on, and in what it is symmetric, is read off its exact values at a
+    random point modulo a prime. Two that differ agree there with a chance below 1e-13.
+    """
+
+    def __init__(
+        self,
+        shares: Mapping[str, float],
+        events: Sequence[str],
+        leaves: IntArray,
+        terms: NDArray[np.int32],
+        result: int,
+    ) -> None:
+        self.size = len(terms)
+        self._fixed = np.array([1, *shares.values()], float)
+        self._events = len(events)
+        self._cells = max(len(leaves), result + 1, int(terms[:, 2].max(initial=0)) + 1)
+        counts = len(self._fixed) + 2 * len(events), len(leaves), self._cells, len(terms)
+        self._record = native.record(*counts, result, leaves, terms)
+
+        rng = random.Random(0)
+        ratios = (share.as_integer_ratio() for share in self._fixed.tolist())
+        fixed = [above * pow(below, -1, _PRIME) % _PRIME for above, below in ratios]
+        fails = [rng.randrange(2, _PRIME) for _ in events]
+        self._point = np.array([[*fixed, *fails, *(_PRIME + 1 - p for p in fails)]], np.uint64)
+        self._at_point, slopes = self._run(self._point, True)
+        if_failed, if_spared = np.split(slopes[0, len(fixed) :], 2)
+        self._columns = np.flatnonzero(if_failed != if_spared)
+        self.levels = {events[at]: at for at in self._columns.tolist()}
+        """The place among the events of each component that matters."""
+
+    def evaluate(self, probability: FloatArray, slopes: bool) -> tuple[FloatArray, FloatArray]:
+        """Map (portfolios, levels) probabilities to losses, and to importances or no rows."""
+        losses, slope = self._run(self._inputs(probability), slopes)
+        if_failed, if_spared = np.split(slope[:, len(self._fixed) :], 2, axis=1)
+        return losses, np.maximum(if_failed - if_spared, 0)[:, self._columns]
+
+    def by_customer(self, probability: FloatArray) -> FloatArray:
+        """Map the same to the (portfolios, customers) probabilities of having no route.
+
+        Each is the slope of the loss in that customer's share.
+        """
+        return self._run(self._inputs(probability), True)[1][:, 1 : len(self._fixed)]
+
+    def symmetric_in(self, first: str, second: str) -> bool:
+        """Whether it never matters which one of the two components has failed."""
+        if first not in self.levels or second not in self.levels:
+            return first not in self.levels and second not in self.levels
+        pair = len(self._fixed) + np.array([self.levels[first], self.levels[second]])
+        swapped = self._point.copy()
+        for both in (pair, pair + self._events):
+            swapped[0, both] = swapped[0, both[::-1]]
+        return bool(self._run(swapped, False)[0][0] == self._at_point[0])
+
+    def _inputs(self, probability: FloatArray) -> FloatArray:
+        fails = np.zeros((len(probability), self._events))
+        fails[:, self._columns] = probability
+        return np.hstack([np.tile(self._fixed, (len(fails), 1)), fails, 1 - fails])
+
+    def _run(self, inputs: NDArray[Any], slopes: bool) -> tuple[NDArray[Any], NDArray[Any]]:
+        """In pieces, between which Python can attend to signals."""
+        exact = inputs.dtype == np.uint64
+        name, lanes = ("run_circuit_modulo", 1) if exact else ("run_circuit", _LANES)
+        results = np.empty(len(inputs), inputs.dtype)
+        slope = np.zeros((len(inputs) * slopes, inputs.shape[1]), inputs.dtype)
+        scratch = np.empty(2 * lanes * self._cells, inputs.dtype)
+        step = lanes * (1 + _TERMS_PER_CALL // (1 + self.size))
+        for start in range(0, len(inputs), step):
+            rows = slice(start, start + step)
+            outputs = results[rows], slope[rows] if slopes else 0
+            native.call(name, self._record, len(inputs[rows]), inputs[rows], scratch, *outputs)
+        return results, slope

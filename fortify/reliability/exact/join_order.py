@@ -1,0 +1,159 @@
+"""The order in which to join the pieces of a network, two at a time, which decides the work.
+
+A piece's border is what it shares with other pieces. The ways in which it can look from outside
+grow about fourfold with each item on the border, and a join takes the product of two such counts.
+"""
+
+import heapq
+import random
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from math import comb
+from typing import NamedTuple
+
+from fortify.reliability.interface import Tick
+
+Border = frozenset[int]
+
+ORIGIN = 0
+"""What lies behind all the sources. It stays on every border that it is once on.
+
+Other places in the network are numbered upwards from it, and events downwards.
+"""
+
+_WIDEST = 40
+_LOOKS = [float(comb(2 * n, n) // (n + 1) * (n + 2)) for n in range(4 * _WIDEST)]
+"""By the size of its border, about how many cells a piece of a planar network has."""
+_NARROW = 2
+"""A piece with no more than this on its border is as simple as one edge, and is kept whole."""
+_HEAT, _ROUNDS, _MOST_STALLS = 0.3, 200, 4
+_LITTLE_WORK, _WORK_OF_A_TRY, _MOST_TRIES = 1e6, 30, 1_000_000
+
+
+class Joins(NamedTuple):
+    """Each of the `pairs` makes one more piece, and the last piece is the whole network."""
+
+    pairs: list[tuple[int, int]]
+    borders: list[Border]
+
+    def work_of(self, one: int, other: int) -> float:
+        return _LOOKS[len(self.borders[one])] * _LOOKS[len(self.borders[other])]
+
+    @property
+    def work(self) -> float:
+        return sum(self.work_of(*pair) for pair in self.pairs)
+
+    def downwards(self) -> list[int]:
+        """The pieces that are made by joins, each before its two halves."""
+        given = len(self.borders) - len(self.pairs)
+        pieces = [len(self.borders) - 1]
+        for piece in pieces:
+            pieces += (half for half in self.pairs[piece - given] if half >= given)
+        return pieces
+
+
+def join_order(borders: Sequence[Border], tick: Tick) -> Joins | None:
+    """Joins for two or more pieces with these borders, or None if all that it finds is too wide.
+
+    The effort that goes into a better order is in proportion to the work that it can save.
+    """
+    best = _fewest_neighbours_first(_without_local_events(borders))
+    rng, tries, stalls = random.Random(0), 0, 0
+    while best and tries < min((best.work - _LITTLE_WORK) / _WORK_OF_A_TRY, _MOST_TRIES):
+        joins = Joins(list(best.pairs), list(best.borders))
+        wide = [
+            at
+            for at, pair in enumerate(joins.pairs)
+            if any(len(joins.borders[piece]) > _NARROW for piece in (*pair, len(borders) + at))
+        ]
+        for left in reversed(range(_ROUNDS)):
+            tick(0.0)
+            _regroup(joins, wide, _HEAT * left / _ROUNDS, rng)
+            tries += 1 + len(wide)
+        stalls = stalls + 1 if joins.work > 0.9 * best.work else 0
+        best = min(best, joins, key=lambda one: one.work)
+        if stalls == _MOST_STALLS:
+            break
+    return best and _with_true_borders(best, borders)
+
+
+def _without_local_events(borders: Sequence[Border]) -> list[Border]:
+    """An event whose edges all meet at a node goes wherever that node does, and adds little."""
+    holders: dict[int, list[Border]] = defaultdict(list)
+    for border in borders:
+        for item in border if len(border) > 1 else ():
+            holders[item].append(border)
+    host = {
+        event: place
+        for event, own in holders.items()
+        if event < ORIGIN and len(own) > 1 and (place := max(frozenset.intersection(*own))) > ORIGIN
+    }
+    return [frozenset(host.get(item, item) for item in border) for border in borders]
+
+
+def _with_true_borders(joins: Joins, given: Sequence[Border]) -> Joins:
+    """The same joins, of pieces with the given borders."""
+    everywhere = Counter(item for border in given for item in border) + Counter([ORIGIN])
+    inside = dict(enumerate(map(Counter, given)))
+    for piece in reversed(joins.downwards()):
+        one, other = joins.pairs[piece - len(given)]
+        both = inside[one] + inside[other]
+        inside[piece] = Counter({item: n for item, n in both.items() if n < everywhere[item]})
+    return Joins(joins.pairs, [frozenset(inside[piece]) for piece in range(len(inside))])
+
+
+def _fewest_neighbours_first(borders: Sequence[Border]) -> Joins | None:
+    """Join all the pieces at one item after another. This folds trees and chains first."""
+    joins = Joins([], list(borders))
+    pieces_at: dict[int, set[int]] = defaultdict(set)
+    neighbours: dict[int, set[int]] = defaultdict(set)
+    for piece, border in enumerate(borders):
+        for item in border - {ORIGIN}:
+            pieces_at[item].add(piece)
+            neighbours[item] |= border - {item}
+    loose = set(range(len(borders)))
+
+    def join_all(pieces: set[int]) -> None:
+        waiting = sorted((len(joins.borders[piece]), piece) for piece in pieces)
+        while len(waiting) > 1:
+            pair, new = (heapq.heappop(waiting)[1], heapq.heappop(waiting)[1]), len(joins.borders)
+            items = joins.borders[pair[0]] | joins.borders[pair[1]]
+            for holders in (loose, *(pieces_at[item] for item in items - {ORIGIN})):
+                holders.difference_update(pair)
+                holders.add(new)
+            border = frozenset(i for i in items if i == ORIGIN or len(pieces_at[i]) > 1)
+            joins.pairs.append(pair)
+            joins.borders.append(border)
+            heapq.heappush(waiting, (len(border), new))
+
+    queue = sorted((len(near), item) for item, near in neighbours.items())
+    while queue:
+        count, item = heapq.heappop(queue)
+        if item not in neighbours or count != len(neighbours[item]):
+            continue
+        if count > _WIDEST:
+            return None
+        join_all(pieces_at[item])
+        near = neighbours.pop(item)
+        for other in near - {ORIGIN}:
+            neighbours[other] |= near
+            neighbours[other] -= {item, other}
+            heapq.heappush(queue, (len(neighbours[other]), other))
+    join_all(loose)
+    return joins
+
+
+def _regroup(joins: Joins, wide: Sequence[int], heat: float, rng: random.Random) -> None:
+    """A round of annealing: at each of some joins, try (a + c) + b for (a + b) + c."""
+    pairs, borders = joins
+    given = len(borders) - len(pairs)
+    for at in wide:
+        inner, c = pairs[at] if rng.random() < 0.5 else pairs[at][::-1]
+        if inner < given or len(borders[inner]) <= _NARROW:
+            continue
+        a, b = pairs[inner - given] if rng.random() < 0.5 else pairs[inner - given][::-1]
+        border = (borders[a] | borders[c]) & (borders[b] | borders[given + at])
+        before = joins.work_of(a, b) + joins.work_of(inner, c)
+        after = joins.work_of(a, c) + _LOOKS[len(border)] * _LOOKS[len(borders[b])]
+        if len(border) <= _WIDEST and after * rng.random() ** heat <= before:
+            pairs[inner - given], pairs[at], borders[inner] = (a, c), (inner, b), border

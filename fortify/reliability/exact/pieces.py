@@ -1,0 +1,222 @@
+"""The circuit of a `served` objective, by joining ever larger pieces in native/circuit.c.
+
+Where no turning rule applies, all that a piece of the network leaves for the rest is which nodes on
+its border have routes to which, and how much of its demand waits for a route to each of them.
+Water and power networks are nearly trees, so borders stay small even in a city.
+"""
+
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
+from itertools import compress, count, product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fortify import native
+from fortify.model.network import Edge, Network
+from fortify.model.objective import Served
+from fortify.model.routes import RouteGraph, Routes
+from fortify.reliability.exact.circuit import Circuit
+from fortify.reliability.exact.join_order import ORIGIN, Border, Joins, join_order
+from fortify.reliability.interface import Tick
+from fortify.reliability.losses.objectives import part_gauge
+
+_ONE = 0
+"""The input of the circuit that is 1."""
+_SLOTS, _EVENT_SLOTS, _MOST_CAUSES = 16, 32, 12
+_CELL = np.dtype([("from", "u2", _SLOTS), ("demand", "u2"), ("waits", "u2"), ("failed", "u4")])
+_NEEDS_CELLS, _NEEDS_TERMS = 1, 2
+_FIRST_ROOM, _MOST_CELLS, _MOST_TERMS, _MOST_PAIRS = 1 << 12, 1 << 23, 1 << 26, 1 << 30
+
+
+class _Cell(NamedTuple):
+    """One way for a smallest piece to be, with the circuit's input that is its value."""
+
+    input: int
+    failed: Sequence[int] = ()
+    moves: Sequence[tuple[int, int]] = ()
+    demand_at: int | None = None
+
+
+class _Piece(NamedTuple):
+    border: Border
+    cells: list[_Cell]
+
+
+class _Weakness(NamedTuple):
+    """The events on which it depends whether a part is up, and the sets of them that down it."""
+
+    causes: frozenset[str]
+    downed_by: Container[frozenset[str]]
+
+
+def served_circuit(network: Network, objective: Served, tick: Tick) -> Circuit | None:
+    """The circuit, or None for turning rules, far-reaching dependencies or too close a mesh."""
+    graph, shares = RouteGraph(network), objective.shares
+    routes = graph.between(objective.sources, *shares)
+    # No route passes through a source, so its turning rules do not bear on any.
+    if any(node.rules and node.id not in objective.sources for node in routes.node_at.values()):
+        return None
+    weak = {part: _Weakness(frozenset([part]), [frozenset([part])]) for part in routes.components}
+    for part in routes.parts & network.dependencies_of.keys():
+        gauge = part_gauge(network, graph, part)
+        if len(gauge.components) > _MOST_CAUSES:
+            return None
+        states = _subsets(gauge.components)
+        failed = np.array(
+            [[cause in state for cause in gauge.components] for state in states], bool
+        )
+        downed_by = set(compress(states, gauge.read(failed, tick)))
+        weak[part] = _Weakness(frozenset(gauge.components), downed_by)
+    events = sorted({cause for one in weak.values() for cause in one.causes})
+    if (pieces := _smallest_pieces(objective, routes, weak, events)) is None:
+        return None
+    joins = join_order([piece.border for piece in pieces], tick)
+    slots = joins and _slots(joins)
+    if not joins or not slots:
+        return None
+    store = _Store(pieces, slots)
+    for done, piece in enumerate(reversed(joins.downwards())):
+        tick(done / len(joins.pairs))
+        one, other = joins.pairs[piece - len(pieces)]
+        shared = _bits(slots[one], joins.borders[one] & joins.borders[other])
+        if not store.join(one, other, piece, *shared, *_bits(slots[piece], joins.borders[piece])):
+            return None
+    inputs = np.array([cell.input for piece in pieces for cell in piece.cells], np.int64)
+    return Circuit(shares, events, inputs, store.terms(), store.lost(len(joins.borders) - 1))
+
+
+def _smallest_pieces(
+    objective: Served, routes: Routes, weak: Mapping[str, _Weakness], events: Sequence[str]
+) -> list[_Piece] | None:
+    """One for each source, edge, customer and event. None if one depends on too many events."""
+    number = {event: ~at for at, event in enumerate(events)}
+    edges = sorted({move.edge for move in routes.moves}, key=lambda edge: edge.id)
+    sources = sorted(objective.sources)
+    place = _places(edges, sources, weak)
+    links = [([source], [(ORIGIN, place[source])]) for source in sources]
+    for edge in edges:
+        ends = place[edge.start], place[edge.end]
+        moves = [ends] if edge.one_way else [ends, ends[::-1]]
+        links.append(([edge.id, edge.start, edge.end], moves))
+
+    pieces = []
+    for parts, moves in links:
+        own = [weak[part] for part in parts if part in weak]
+        causes = sorted({cause for one in own for cause in one.causes})
+        if len(causes) > _MOST_CAUSES:
+            return None
+        cells = []
+        for failed in _subsets(causes):
+            down = any(failed & one.causes in one.downed_by for one in own)
+            cells.append(_Cell(_ONE, [number[cause] for cause in failed], () if down else moves))
+        pieces.append(_Piece(frozenset((*map(number.__getitem__, causes), *moves[0])), cells))
+    inputs = count(_ONE + 1)
+    for customer, _ in objective.demands:
+        waiting = _Cell(next(inputs), demand_at=place[customer])
+        pieces.append(_Piece(frozenset([place[customer]]), [_Cell(_ONE), waiting]))
+    for event, fails in zip(number.values(), inputs, strict=False):
+        cells = [_Cell(fails, [event]), _Cell(fails + len(events))]
+        pieces.append(_Piece(frozenset([event]), cells))
+    return pieces
+
+
+def _subsets(events: Sequence[str]) -> list[frozenset[str]]:
+    flags = product((False, True), repeat=len(events))
+    return [frozenset(compress(events, chosen)) for chosen in flags]
+
+
+def _places(
+    edges: Sequence[Edge], sources: Sequence[str], can_fail: Mapping[str, object]
+) -> Mapping[str, int]:
+    """A number for any node. Those that nothing can part from each other have the same."""
+    bound: dict[str, list[str]] = defaultdict(list)
+    for edge in edges:
+        if not edge.one_way and not can_fail.keys() & {edge.id, edge.start, edge.end}:
+            bound[edge.start].append(edge.end)
+            bound[edge.end].append(edge.start)
+    numbers = count(ORIGIN)
+    place: dict[str, int] = defaultdict(numbers.__next__)
+    for reached in ([s for s in sources if s not in can_fail], *([node] for node in bound)):
+        own = next(numbers)
+        for node in reached:
+            if node not in place:
+                place[node] = own
+                reached += bound.get(node, ())
+    return place
+
+
+def _slots(joins: Joins) -> dict[int, dict[int, int]] | None:
+    """For each piece, the slots of what is on its border. None if they run out.
+
+    An item keeps one slot from the smallest pieces up, so a join has nothing to renumber.
+    """
+    given = len(joins.borders) - len(joins.pairs)
+    slots = {len(joins.borders) - 1: {ORIGIN: 0}}
+    for piece in joins.downwards():
+        halves, slot = joins.pairs[piece - given], dict(slots[piece])
+        for item in sorted((joins.borders[halves[0]] | joins.borders[halves[1]]) - slot.keys()):
+            taken = {at for other, at in slot.items() if (other < 0) == (item < 0)}
+            free = set(range(_EVENT_SLOTS if item < 0 else _SLOTS)) - taken
+            if not free:
+                return None
+            slot[item] = min(free)
+        for half in halves:
+            slots[half] = {item: slot[item] for item in (ORIGIN, *joins.borders[half])}
+    return slots
+
+
+def _bits(slot: Mapping[int, int], items: Border) -> tuple[int, int]:
+    """The slots of the places among the items, and those of the events."""
+    places = sum(1 << slot[item] for item in items if item >= 0)
+    return places, sum(1 << slot[item] for item in items if item < 0)
+
+
+class _Store:
+    """The cells of all the pieces so far, and the terms that give their values."""
+
+    def __init__(self, pieces: Sequence[_Piece], slots: Mapping[int, Mapping[int, int]]) -> None:
+        self._span: dict[int, tuple[int, int]] = {}
+        rows: list[tuple[list[int], bool, int, int]] = []
+        for at, piece in enumerate(pieces):
+            self._span[at], slot = (len(rows), len(rows) + len(piece.cells)), slots[at]
+            for cell in piece.cells:
+                routes = [0] * _SLOTS
+                for start, end in cell.moves:
+                    routes[slot[end]] |= 1 << slot[start] if end != ORIGIN else 0
+                waits = 0 if cell.demand_at is None else 1 << slot[cell.demand_at]
+                rows.append((routes, bool(waits), waits, sum(1 << slot[e] for e in cell.failed)))
+        self._cells = np.array(rows, _CELL)
+        self._terms = np.empty((0, 3), np.int32)
+        self._used = np.array([len(rows), 0], np.int64)
+        self._make_room(4 * len(rows) + _FIRST_ROOM, 8 * len(rows) + _FIRST_ROOM)
+
+    def join(self, one: int, other: int, both: int, *bits: int) -> bool:
+        """Whether the two pieces could be joined within the limits. See Join in the C file."""
+        (first, end), (other_first, other_end) = self._span[one], self._span[other]
+        if (end - first) * (other_end - other_first) > _MOST_PAIRS:
+            return False
+        start, join = int(self._used[0]), native.record(first, end, other_first, other_end, *bits)
+        while lacking := native.call("join_pieces", self._record, join):
+            cells = len(self._cells) * (4 if lacking == _NEEDS_CELLS else 1)
+            terms = len(self._terms) * (4 if lacking == _NEEDS_TERMS else 1)
+            if cells >= 4 * _MOST_CELLS or terms >= 4 * _MOST_TERMS:
+                return False
+            self._make_room(min(cells, _MOST_CELLS), min(terms, _MOST_TERMS))
+        self._span[both] = start, int(self._used[0])
+        return True
+
+    def terms(self) -> NDArray[np.int32]:
+        return self._terms[: self._used[1]].copy()
+
+    def lost(self, whole: int) -> int:
+        """The cell of the whole network's lost demand; one that stays 0 if none can be lost."""
+        cells = (at for at in range(*self._span[whole]) if self._cells["demand"][at])
+        return next(cells, int(self._used[0]))
+
+    def _make_room(self, cells: int, terms: int) -> None:
+        self._cells.resize(cells, refcheck=False)
+        self._terms.resize((terms, 3), refcheck=False)
+        table = np.empty(4 * cells, np.int32)
+        self._record = native.record(cells, terms, self._cells, self._terms, table, self._used)
