@@ -1,6 +1,6 @@
 """`fortify restore`: the order in which to repair what has failed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -11,7 +11,6 @@ from fortify.case.failures import read_failures
 from fortify.cli.flags import json_flag
 from fortify.cli.single_case import SingleCase, network_flags
 from fortify.cli.status import Status
-from fortify.model.decisions.restoration import Restoration
 from fortify.model.errors import Location, TimeLimitError, Work
 from fortify.output.command_output import CommandOutput
 from fortify.output.storage.files import RECORD
@@ -44,21 +43,23 @@ def command(single: SingleCase, failed: Sequence[str], crews: int, as_json: bool
     """
     case, names = read_failures(single.load_case(), failed, Location(str(single.path)))
     single.prepare([case], [restoration.TABLE, *restoration.FIGURES, RECORD])
+    # An import cannot be broken off, so it must not wait until the time limit is reached.
+    from fortify.output.report.figures.recovery import recovery_picture
+
     plans, missing = single.ask(case, partial(DecisionAids.restore, failed=names, crews=crews))
-    answer = _with_figure(single.phrased(partial(restoration.answer, plans)), plans, single)
+    answer = single.phrased(partial(restoration.answer, plans))
+    answer = _with_figure(answer, partial(recovery_picture, plans), single)
     single.deliver(case, answer, plans, missing, as_json)
     return Status.STOPPED if missing or any(plan.stopped for plan in plans) else Status.DONE
 
 
 def _with_figure(
-    answer: CommandOutput, plans: Sequence[Restoration], single: SingleCase
+    answer: CommandOutput, draw: Callable[[], tuple[str, bytes]], single: SingleCase
 ) -> CommandOutput:
-    from fortify.output.report.figures.recovery import recovery_picture
-
     with suppress(TimeLimitError):
-        picture = single.clock.within(Work.DRAWING, partial(recovery_picture, plans))
         svg, png = restoration.FIGURES
-        return answer._replace(files={**answer.files, svg: picture.svg, png: picture.png})
+        text, pixels = single.clock.within(Work.DRAWING, draw)
+        return answer._replace(files={**answer.files, svg: text, png: pixels})
     note = "The time limit left no time to draw the figure. Any in the folder is an earlier one."
     blocks = [*answer.blocks, layout.paragraph(note)]
     return answer._replace(blocks=blocks, caveats=[*answer.caveats, note])

@@ -13,7 +13,6 @@ from fortify.output.report.figures.canvas import (
     WIDTH,
     Canvas,
     Key,
-    Picture,
     house_style,
     rendered,
 )
@@ -26,16 +25,17 @@ _LEFT, _ACROSS = 58.0, WIDTH - 58 - 2 * MARGIN
 _TITLE, _CURVE, _ROW, _FOOT = 24.0, 150.0, 16.0, 42.0
 _MOST_ANALYSES, _MOST_CREWS = 6, 20
 _LOST = "#f6ddcb"
+_SWATCH = {"linewidth": 7, "solid_capstyle": "butt"}
 _KEY: Key = [
     ("Utility", {"color": SHADES[-1], "linewidth": 1.6}),
-    ("Lost service", {"color": _LOST, "linewidth": 7}),
-    ("Repair", {"color": SHADES[2], "linewidth": 7}),
-    ("Repair that ends after service is back", {"color": PLAIN, "linewidth": 7}),
+    ("Lost service", {"color": _LOST, **_SWATCH}),
+    ("Repair", {"color": SHADES[2], **_SWATCH}),
+    ("Repair that ends after service is back", {"color": PLAIN, **_SWATCH}),
 ]
 
 
-def recovery_picture(plans: Sequence[Restoration]) -> Picture:
-    """A panel for each of the first analyses."""
+def recovery_picture(plans: Sequence[Restoration]) -> tuple[str, bytes]:
+    """A panel for each of the first analyses, as SVG and PNG."""
     shown = plans[:_MOST_ANALYSES]
     heights = [_TITLE + _CURVE + _ROW * _crews(plan) + _FOOT for plan in shown]
     subtitle = "Utility at the central weights, and what each crew is repairing."
@@ -53,7 +53,8 @@ def recovery_picture(plans: Sequence[Restoration]) -> Picture:
             end = 1.03 * float(min(last, 2 * plan.recovered or last) or 1)
             _draw_curve(curve, plan, end)
             _draw_crews(crews, plan, end)
-        return rendered(canvas.figure)
+        picture = rendered(canvas.figure)
+    return picture.svg, picture.png
 
 
 def _crews(plan: Restoration) -> int:
