@@ -110,3 +110,11 @@ def test_an_order_that_is_not_proven_best_says_so_everywhere(cli, read_csv):
     assert (row["order"], row["status"]) == ("not proven best", "approximate")
     assert 0 < found["lower_bound"] <= 0.75 * 2 == found["lost_service"]
     assert float(row["gap"]) == pytest.approx(found["gap"])
+
+
+def test_a_mode_has_its_own_repair_time_or_that_of_its_part(cli):
+    modes = "{slow: {probability: 0.1, capacity: 0.5, repair_time: 1}, shut: {probability: 0, capacity: 0}}"
+    changes = "--set", f"network.edges.main.modes={modes}"
+    changes += "--set", "objectives.town={flow: [Plant, Town]}"
+    assert cli(*ALL[:-1], "main/slow,main/shut", *changes).exit_code == 0
+    assert record()["lost_service"] == 0.75 * (6 + 0.5 * 1)

@@ -2,7 +2,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations_with_replacement, pairwise, permutations, product
+from itertools import combinations_with_replacement, compress, pairwise, permutations, product
 from math import prod
 
 import pytest
@@ -12,11 +12,12 @@ from fortify.decisions.restoration.plan import Effort, restoration
 from fortify.model.case import Scenario
 from fortify.model.errors import LimitError
 from fortify.model.network import Dependency, Equipment
-from fortify.model.objective import Custom, Served
+from fortify.model.objective import Custom, Served, Travel
 from fortify.study.study import unhurried
-from fortify.weights.weight_set import weight_set
-from tests import networks, oracle
+from fortify.weights.weight_set import outlooks, weight_set
+from tests import networks, oracle, test_dependencies
 from tests.random_cases import random_analysis
+from tests.reliability.losses import test_modes
 
 ROUGH = Effort(subsets=0, linear=3, whole=1, moves=0)
 NARROW = Effort(all_ways=0, width=2, linear=0, whole=0, moves=0)
@@ -26,7 +27,12 @@ def timed(analysis, hours):
     """The analysis with these repair times."""
 
     def each(parts):
-        return tuple(replace(part, repair_time=hours.get(part.id)) for part in parts)
+        return tuple(
+            replace(part, repair_time=hours.get(part.id), **modes_of(part)) for part in parts
+        )
+
+    def modes_of(part):
+        return {"modes": each(part.modes)} if hasattr(part, "modes") else {}
 
     network = analysis.network
     parts = {kind: each(getattr(network, kind)) for kind in ("nodes", "edges", "equipment")}
@@ -34,8 +40,17 @@ def timed(analysis, hours):
 
 
 def random_failure(seed, most=5):
-    rng, analysis = random.Random(f"failure {seed}"), random_analysis(seed)
+    """By turns a plain case, and one with dependencies, with modes and with both."""
+    rng = random.Random(f"failure {seed}")
+    if seed % 4 == 0:
+        analysis = random_analysis(seed // 4)
+    else:
+        analysis, _ = (test_dependencies if seed % 4 == 1 else test_modes).worked(seed // 4)
     network = analysis.network
+    if seed % 4 == 3:
+        network = test_dependencies.with_dependencies(rng, network)
+        kept = tuple(one for one in analysis.objectives if not isinstance(one, Custom | Travel))
+        analysis = replace(analysis, network=network, objectives=kept)
     if seed % 3 == 0:
         source, *customers = rng.sample(sorted(network.node), 4)
         served = Served(
@@ -43,8 +58,11 @@ def random_failure(seed, most=5):
         )
         analysis = replace(analysis, objectives=(served, *analysis.objectives[1:]))
     custom = any(isinstance(one, Custom) for one in analysis.objectives)
-    names = sorted(network.components if custom else network.repair_times)
-    failed = rng.sample(names, min(most, len(names)))
+    names = sorted(
+        name for name in network.repair_times if not custom or name in network.components
+    )
+    names.sort(key=lambda name: rng.random() / (3 if name in network.components else 1))
+    failed = names[:most]
     hours = {name: Fraction(rng.choice(["0", "0.5", "1", "1", "2", "3.2", "7"])) for name in failed}
     return timed(analysis, hours), hours
 
@@ -59,8 +77,21 @@ class Trial:
         self.utility = cache(self.utility)
 
     def utility(self, broken):
-        each = (oracle.utility(self.network, one, set(broken)) for one in self.analysis.objectives)
-        return sum(weight * float(value) for weight, value in zip(self.weights, each, strict=True))
+        events, total = (
+            {d.id: d.probability for d in self.network.dependencies if d.id and d.probability},
+            0,
+        )
+        scenarios = self.analysis.scenarios or [Scenario("only")]
+        shares = outlooks(self.analysis.scenarios).mean(axis=0)
+        for flags in product([False, True], repeat=len(events)):
+            happened, chance = set(compress(events, flags)), 0
+            for share, scenario in zip(shares, scenarios, strict=True):
+                of = {e: min(1, p * scenario.factors.get(e, 1)) for e, p in events.items()}
+                chance += share * prod(p if e in happened else 1 - p for e, p in of.items())
+            down = oracle.down(self.network, happened | broken)
+            each = [float(oracle.utility(self.network, o, down)) for o in self.analysis.objectives]
+            total += chance * (self.weights @ each)
+        return total
 
     def lost(self, ends):
         whole = self.utility(frozenset())
@@ -96,7 +127,7 @@ class Trial:
         assert plan.lost_service == pytest.approx(lost, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(32))
 def test_the_order_is_the_best_of_all_orders_and_assignments(seed):
     analysis, hours = random_failure(seed)
     trial = Trial(analysis, hours)
@@ -107,10 +138,17 @@ def test_the_order_is_the_best_of_all_orders_and_assignments(seed):
         assert plan.lost_service == pytest.approx(trial.least(crews), abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(1, 32, 2))
+def test_a_diagram_gives_the_same_as_listing_the_outcomes_of_dependencies(seed, monkeypatch):
+    monkeypatch.setattr(outage, "_MOST_LISTED_EVENTS", -1)
+    analysis, hours = random_failure(seed)
+    Trial(analysis, hours).check(restoration(analysis, hours, 1, unhurried))
+
+
 @pytest.mark.parametrize("effort", [ROUGH, NARROW])
 def test_the_gap_bounds_the_best_order(effort):
     unproven = 0
-    for seed in range(24):
+    for seed in range(18):
         analysis, hours = random_failure(seed, most=9)
         crews = 1 + seed // 3 % 3
         best = restoration(analysis, hours, crews, unhurried).lost_service

@@ -24,7 +24,7 @@ Losses = Callable[[BoolArray], FloatArray]
 """Maps (states, components) flags of what is still broken to the loss in each state."""
 
 _MOST_LISTED_EVENTS = 4
-_MOST_LEVELS, _MOST_PIECES = 8, 100
+_MOST_LEVELS, _MOST_PIECES = 8, 150
 _STATES_AT_ONCE = 4096
 _NOISE = 1e-14
 
