@@ -113,7 +113,8 @@ def test_an_order_that_is_not_proven_best_says_so_everywhere(cli, read_csv):
 
 
 def test_a_mode_has_its_own_repair_time_or_that_of_its_part(cli):
-    modes = "{slow: {probability: 0.1, capacity: 0.5, repair_time: 1}, shut: {probability: 0, capacity: 0}}"
+    modes = "{slow: {probability: 0.1, capacity: 0.5, repair_time: 1}, "
+    modes += "shut: {probability: 0, capacity: 0}}"
     changes = "--set", f"network.edges.main.modes={modes}"
     changes += "--set", "objectives.town={flow: [Plant, Town]}"
     assert cli(*ALL[:-1], "main/slow,main/shut", *changes).exit_code == 0
