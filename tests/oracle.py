@@ -91,12 +91,13 @@ def run_graph(network, failed, source, target):
 
 def flow_graph(network, failed, source, target):
     """The run graph, with all that meets a node of limited capacity led through one arc."""
+    network = in_modes(network, set(failed))
     graph = run_graph(network, failed, source, target)
     ends = {edge.id: edge for edge in network.edges}
     for one, other in list(graph.edges):
         if one == "from" or one[2] == "out":
             name = source if one == "from" else ends[one[0]].beyond(one[1])
-            if (limit := in_modes(network, set(failed)).node[name].capacity) is not None:
+            if (limit := network.node[name].capacity) is not None:
                 graph.remove_edge(one, other)
                 nx.add_path(graph, [one, (name, "in"), (name, "out"), other])
                 graph.add_edge((name, "in"), (name, "out"), capacity=round(100 * limit))
@@ -158,8 +159,9 @@ def utility(network, objective, failed):
             return any(has_route(network, failed, s, objective.node) for s in objective.sources)
         case Travel():
             ends, penalty = (objective.source, objective.target), Fraction(str(objective.penalty))
-            now, intact = (min(distance(network, out, *ends), penalty) for out in (failed, set()))
-            return (penalty - now) / (penalty - intact)
+            states = failed, down(network, set())
+            now, intact = (min(distance(network, out, *ends), penalty) for out in states)
+            return intact < penalty and (penalty - now) / (penalty - intact)
         case Served():
             met = [
                 demand

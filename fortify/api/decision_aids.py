@@ -66,7 +66,9 @@ class DecisionAids:
                 self._centralities[network] = within(Work.RANKING, partial(centralities, network))
         found = self._solver.solve(analysis, study)
         if central := self._centralities.get(network):
-            components = tuple(replace(part, centrality=central[part.id]) for part in components)
+            components = tuple(
+                replace(part, centrality=central.get(part.id)) for part in components
+            )
         with suppress(TimeLimitError):
             protect = partial(with_protection, components, found)
             components = within(Work.DECIDING, protect, -0.75)

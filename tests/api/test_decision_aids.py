@@ -48,3 +48,14 @@ def test_a_schedule_is_not_called_proven(hurried, analysis):
     answer = schedule.answer([timed], Options())
     assert first_row(answer, "schedule.csv")["order"] == "not proven best"
     assert "stopped: out of time" in " ".join(answer.caveats)
+
+
+def test_a_mode_is_ranked_though_it_has_no_centrality(tmp_path):
+    case = tmp_path / "lane.yaml"
+    case.write_text(
+        "network: {edges: [{id: e, between: [A, B], failure_probability: 0.1,"
+        " modes: {slow: {probability: 0.2, length: 2}}}]}\n"
+        "objectives: {trip: {travel: [A, B], penalty: 5}}"
+    )
+    ranked = DecisionAids(Options()).rank(load_case(case).analyses[0], 1).components
+    assert [(one.id, one.centrality is None) for one in ranked] == [("e", False), ("e/slow", True)]

@@ -11,7 +11,7 @@ import pytest
 
 from fortify import Analysis, CaseError, Custom
 from fortify.model.action import Action, Effect
-from fortify.model.network import Edge, Mode, Network, Node
+from fortify.model.network import Dependency, Edge, Equipment, Mode, Network, Node
 from fortify.model.objective import Connect, Flow, Served, Travel
 from fortify.reliability.losses import travel
 from fortify.reliability.losses.objectives import gauges_of
@@ -19,8 +19,9 @@ from tests import random_cases
 from tests.oracle import CutOracle, Oracle, distance
 from tests.random_cases import efficient_sets, solved
 from tests.reliability.losses.test_graded import loss, tracks
+from tests.test_dependencies import graded_objective
 
-SEEDS = range(20)
+SEEDS = range(21)
 
 
 def random_mode(rng, network, part, name):
@@ -36,8 +37,8 @@ def random_mode(rng, network, part, name):
 
 
 def with_modes(rng, network):
-    """The network with capacities at some nodes, and up to four modes among seven components."""
-    failing = rng.sample(list(network.components), min(3, len(network.components)))
+    """The network with capacities at some nodes, and up to four modes among six components."""
+    failing = rng.sample(list(network.components), min(2, len(network.components)))
     parts = {
         name: replace(part, failure_probability=part.failure_probability * (name in failing))
         for name, part in network.parts.items()
@@ -53,14 +54,25 @@ def with_modes(rng, network):
     return replace(network, nodes=nodes, edges=edges)
 
 
+def with_needs(rng, network):
+    """A feeder behind parts that may have seemed sure, and a need of a route."""
+    dependencies = (
+        Dependency(tuple(rng.sample(list(network.parts), 2)), ("feeder",)),
+        Dependency((rng.choice(network.edges).id,), Connect("", ("A", "B"))),
+    )
+    return replace(network, equipment=(Equipment("feeder", 0.1),), dependencies=dependencies)
+
+
 @cache
 def worked(seed):
     rng = random.Random(f"modes {seed}")
     network = with_modes(rng, random_cases.with_measures(rng, random_cases.random_network(rng)))
+    if seed % 3 == 2:
+        network = with_needs(rng, network)
     ends = rng.sample(list(network.node), 2)
     objectives = [
         random_cases.random_objective(rng, "met", network),
-        random_cases.random_graded_objective(rng, "graded", network),
+        graded_objective(rng, "graded", network),
         rng.choice(
             [Flow("more", *ends), Served("more", tuple(zip(ends, (1, 2), strict=True)), ("A",))]
         ),
