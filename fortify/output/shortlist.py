@@ -1,0 +1,116 @@
+"""The few budgets that a summary advises on, and the one that it leads with."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from math import floor, log10
+from typing import NamedTuple
+
+from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
+
+_LEAST_BEND = 0.05
+"""By how much the share of the gain must lead the share of the cost for returns to fall off."""
+
+
+class Shortlist(NamedTuple):
+    """Rising `levels`, among them the `headline` and the `knee`, past which returns fall off.
+
+    A level's budget may be a round sum, above the cost of what it buys.
+    """
+
+    levels: list[BudgetLevel]
+    headline: BudgetLevel
+    knee: BudgetLevel | None
+
+
+def shortlist(found: AnalysisResult, most: int = 5, lead: BudgetLevel | None = None) -> Shortlist:
+    """At most so many (2 or more) of the named budgets, or else of round sums. Needs `levels`.
+
+    The headline is `lead` if that is given. Otherwise it is the greatest sum that the case gives
+    and that forces a choice or, where there is money for everything, the knee.
+    """
+    named = bool(found.analysis.budgets)
+    levels = [level for level in found.levels if named or level.budget] or [found.levels[-1]]
+    curve = _Curve(found)
+    bend = max(levels[:-1] or levels, key=lambda level: (curve.lead(level), -curve.far(level)))
+    knee = bend if not named and curve.lead(bend) >= _LEAST_BEND else None
+    given = levels if named else []
+    if not named and found.whole_budget is not None:
+        given = [replace(levels[-1], budget=found.whole_budget)]
+    tight = [level for level in given if forces_a_choice(found, level)]
+    headline = lead or (tight[-1] if tight else given[0] if named else bend)
+    chosen: list[BudgetLevel] = []
+
+    def is_new(level: BudgetLevel) -> bool:
+        if named:
+            return all(level.budget != other.budget for other in chosen)
+        return all(found.recommended(level) is not found.recommended(other) for other in chosen)
+
+    for level in (headline, *([] if named else tight), levels[-1], knee):
+        if level and len(chosen) < most and is_new(level):
+            chosen.append(level)
+    candidates = levels if named else list(_round_sums(levels))
+    while len(chosen) < most and (candidates := list(filter(is_new, candidates))):
+        chosen.append(max(candidates, key=lambda level: curve.apart(level, chosen)))
+    chosen.sort(key=lambda level: level.budget)
+    if knee:
+        knee = next((one for one in chosen if one.recommendation is knee.recommendation), None)
+    return Shortlist(chosen, headline, knee)
+
+
+def central_loss(found: AnalysisResult, portfolio: Portfolio) -> float:
+    """The expected loss of utility, in the middle of what the weights and scenarios may be."""
+    if found.vertices is None:
+        return 1 - (portfolio.utility_min + portfolio.utility_max) / 2
+    return float(portfolio.losses.mean(axis=0) @ found.vertices.mean(axis=0))
+
+
+def forces_a_choice(found: AnalysisResult, level: BudgetLevel) -> bool:
+    """Whether some useful action is left out that the rest of the budget cannot pay for."""
+    best = found.recommended(level)
+    settled = {*best.actions, *found.useless}
+    left = level.budget - best.cost
+    return any(a.cost > left for a in found.analysis.actions if a.id not in settled)
+
+
+class _Curve:
+    """Gain against cost, each as a share of the way from the cheapest portfolio to the last."""
+
+    def __init__(self, found: AnalysisResult) -> None:
+        self._found = found
+        first, last = found.classes[0], found.recommended(found.levels[-1])
+        self._cost, self._loss = float(first.cost), central_loss(found, first)
+        self._costs = float(last.cost) - self._cost or 1.0
+        self._losses = self._loss - central_loss(found, last) or 1.0
+
+    def _point(self, level: BudgetLevel) -> tuple[float, float]:
+        best = self._found.recommended(level)
+        gain = self._loss - central_loss(self._found, best)
+        return (float(best.cost) - self._cost) / self._costs, gain / self._losses
+
+    def lead(self, level: BudgetLevel) -> float:
+        """How far the gain runs ahead of the cost; 0 where that is too little to count."""
+        cost, gain = self._point(level)
+        return round(gain - cost, 9) if gain - cost >= _LEAST_BEND else 0.0
+
+    def far(self, level: BudgetLevel) -> float:
+        """The distance from half the cost."""
+        return abs(self._point(level)[0] - 0.5)
+
+    def apart(self, level: BudgetLevel, others: Sequence[BudgetLevel]) -> float:
+        """The way along the curve to the nearest of the others, or to its start."""
+        here = sum(self._point(level))
+        return min(abs(here), *(abs(here - sum(self._point(other))) for other in others))
+
+
+def _round_sums(levels: Sequence[BudgetLevel]) -> Iterator[BudgetLevel]:
+    """The choice at each of 1, 2, 3, 5, 10, 20 and so on that lies among the levels."""
+    least, greatest = levels[0].budget, levels[-1].budget
+    if not least:
+        return
+    for power in range(floor(log10(least)), floor(log10(greatest)) + 1):
+        for amount in (unit * Fraction(10) ** power for unit in (1, 2, 3, 5)):
+            if least <= amount < greatest:
+                at = bisect_right(levels, amount, key=lambda level: level.budget)
+                yield replace(levels[at - 1], budget=amount)
