@@ -7,6 +7,7 @@ from typing import Literal
 
 from fortify.model.action import Action, Interaction
 from fortify.model.errors import Finding
+from fortify.model.money import Appraisal
 from fortify.model.network import Network
 from fortify.model.objective import Objective
 from fortify.model.statement import Statement
@@ -51,6 +52,7 @@ class Analysis:
     `weights`, if not None, gives relative amounts (0 for an objective it leaves out) and
     stands instead of `preferences`. `requirements` gives least expected utilities.
     `budget` is the most that a portfolio may cost. `budgets`, if any, are the sums to advise on.
+    `outage_costs` are what an hour without each objective costs, and are then the `weights` too.
     """
 
     name: str
@@ -66,6 +68,9 @@ class Analysis:
     scenarios: tuple[Scenario, ...] = ()
     risk: tuple[RiskLimit, ...] = ()
     budgets: tuple[Fraction, ...] = ()
+    currency: str | None = None
+    outage_costs: Mapping[str, Range] | None = None
+    appraisal: Appraisal | None = None
 
     def spendable(self, amount: Fraction) -> Fraction:
         """As much of a sum as the budget allows."""

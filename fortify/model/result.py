@@ -12,6 +12,7 @@ from fortify.model.case import Analysis, Case
 from fortify.model.decisions.spending import Spending
 from fortify.model.errors import Work
 from fortify.model.ids import natural_key
+from fortify.model.money import Money, Worth
 from fortify.model.options import Bound, Options
 
 Group = tuple[str, ...]
@@ -33,7 +34,8 @@ class Portfolio:
     It stands for `count` portfolios that differ only in interchangeable actions.
     `losses` is (outlooks, objectives): the expected loss at each vertex of the scenario
     probabilities. `reliability` is 1 minus the worst of them. `intervals` holds 95%
-    confidence intervals of the reliabilities when they were sampled.
+    confidence intervals of the reliabilities when they were sampled. `money` is there
+    if the analysis has outage costs.
     """
 
     actions: tuple[str, ...]
@@ -44,6 +46,7 @@ class Portfolio:
     losses: FloatArray = field(compare=False, repr=False)
     count: int = 1
     intervals: Mapping[str, tuple[float, float]] | None = None
+    money: Money | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,8 @@ class AnalysisResult:
     `stopped` says why the search is incomplete, and `gap` is then, where known, the
     relative expected loss by which a missed portfolio can at most be better.
     `timed_out` is the first work that the time limit stopped, if it stopped any.
+    With outage costs, `unfortified` is the portfolio of no action, feasible or not, and with an
+    appraisal too, `worth` says how much is worth spending.
     """
 
     analysis: Analysis
@@ -128,6 +133,8 @@ class AnalysisResult:
     seconds: float = field(default=0.0, compare=False)
     totals: tuple[Totals, ...] = ()
     timed_out: Work | None = field(default=None, compare=False, repr=False)
+    unfortified: Portfolio | None = None
+    worth: Worth | None = None
 
     @property
     def name(self) -> str:

@@ -1,0 +1,78 @@
+"""What outages cost, what a portfolio saves, and how much is worth spending."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import expm1, log1p
+from typing import Literal, NamedTuple
+
+from fortify.model.arrays import FloatArray
+
+
+class Span(NamedTuple):
+    """A figure over all the outage costs and probabilities that the case allows."""
+
+    least: float
+    greatest: float
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Savings count at the end of each of so many `years`, and costs at once."""
+
+    years: Fraction
+    discount_rate: Fraction
+
+    @property
+    def annuity(self) -> float:
+        """What a saving of 1 in every year is worth today."""
+        years, rate = float(self.years), float(self.discount_rate)
+        return -expm1(-years * log1p(rate)) / rate if rate else years
+
+
+@dataclass(frozen=True)
+class Money:
+    """A portfolio in hours and money.
+
+    `hours_lost` are a year's, by objective, and at their worst like a reliability.
+    `yearly_saving` compares the `yearly_loss` with that of no action, at the same values.
+    `npv` and `bcr` need an appraisal, and `bcr` also a cost. `by_scenario` is (scenarios, 2):
+    the least and the greatest part of the yearly loss that falls in each scenario.
+    """
+
+    hours_lost: Mapping[str, float]
+    yearly_loss: Span
+    yearly_saving: Span
+    npv: Span | None
+    bcr: Span | None
+    by_scenario: FloatArray = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Increment:
+    """What the class with the index `portfolio` adds to that of the step before, or to no action.
+
+    `bcr` is the further benefit over the further `cost`: above 1, the step pays for itself.
+    """
+
+    portfolio: int
+    cost: Fraction
+    yearly_saving: Span
+    npv: Span
+    bcr: Span | None
+
+
+@dataclass(frozen=True)
+class Worth:
+    """How much is worth spending.
+
+    `best` indexes the class of greatest net present value or, where that depends on values in
+    ranges, of least `regret`: the most by which another's can be greater. `steps` rise in cost,
+    pass through `best` unless that is to do nothing, and go on to those that do not pay.
+    `cut_off` tells whether a portfolio above the budget would be worth more.
+    """
+
+    best: int
+    regret: float
+    steps: tuple[Increment, ...]
+    cut_off: Literal["no", "maybe", "yes"]
