@@ -1,14 +1,17 @@
 """What depends on what, in the planner's words."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 from fortify.model.network import Dependency, Equipment, Network
+from fortify.model.objective import Supply
+from fortify.model.routes import RouteGraph
 from fortify.text.numbers import full
 from fortify.text.phrases import joined
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_TRIPS = 200, 100
 _some = partial(joined, most=30)
 
 
@@ -25,9 +28,10 @@ class Row(NamedTuple):
 
 def dependency_rows(network: Network) -> list[Row]:
     """The first dependencies, in the order of the case."""
+    graph = cache(lambda: RouteGraph(network))
     needed_by: dict[str, list[str]] = {}
     for one in network.dependencies:
-        for part in one.named if one.probability else ():
+        for part in _looked_at(one, network, graph) if one.probability else ():
             needed_by.setdefault(part, []).extend(one.dependants)
     return [
         Row(
@@ -46,7 +50,16 @@ def dependency_rows(network: Network) -> list[Row]:
     ]
 
 
+def _looked_at(one: Dependency, network: Network, graph: Callable[[], RouteGraph]) -> set[str]:
+    if isinstance(one.needs, tuple):
+        return set(one.needs)
+    trips = islice(one.needs.trips(), _MOST_TRIPS)
+    return set(one.needs.parts(network)).union(*(graph().between(*trip).parts for trip in trips))
+
+
 def _need(one: Dependency) -> str:
+    if isinstance(one.needs, Supply):
+        return f"a route to {one.needs.node} from {_some(one.needs.sources, 'or')}"
     return _some(one.needs, "or") if isinstance(one.needs, tuple) else one.needs.description()
 
 
@@ -56,7 +69,7 @@ def _chance(one: Dependency) -> str:
 
 
 def _in_turn(parts: Sequence[str], needed_by: Mapping[str, list[str]]) -> list[str]:
-    """The parts whose needs name any of these, however indirectly; the nearest first."""
+    """The parts whose needs look at any of these, however indirectly; the nearest first."""
     reached, seen = list(parts), set(parts)
     for part in reached:
         further = [name for name in dict.fromkeys(needed_by.get(part, ())) if name not in seen]
