@@ -230,3 +230,11 @@ def test_an_analysis_that_a_varied_key_does_not_change_is_flagged(cli, read_csv)
     ]
     flagged = {(row["analysis"], row["not_varied"]) for row in read_csv("results/case/sweep.csv")}
     assert flagged == {("own", "requirements"), ("plain", "")}
+
+
+def test_rank_takes_in_equipment_and_modes_without_a_centrality(cli, shipped, read_csv):
+    ran = cli("rank", shipped("feeder"), "--analysis", "full")
+    assert "Centralities are missing" not in prose(ran)
+    ranked = [row["component"] for row in read_csv("results/feeder/ranking.csv")]
+    assert ranked[0] == "feeder"
+    assert {"V1/stuck", "blackout"} < set(ranked)
