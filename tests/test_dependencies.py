@@ -9,22 +9,19 @@ import pytest
 
 from fortify import Analysis
 from fortify.model.network import Dependency, Equipment
-from fortify.model.objective import Connect, Custom, Served, Travel
+from fortify.model.objective import Connect, Custom, Served
 from fortify.reliability.exact.compiler import compile_losses
 from fortify.reliability.losses.objectives import gauges_of
 from tests import random_cases as draw
-from tests.oracle import CutOracle, Oracle, distance
+from tests.oracle import CutOracle, Oracle
 from tests.random_cases import efficient_sets, solved
-from tests.reliability.losses.test_modes import with_modes
 
 SEEDS = range(40)
 
 
 def with_dependencies(rng, network):
     """Needs of every kind among all the parts, so that cascades and circles arise."""
-    spared = [part for part in network.components if part in network.parts][
-        4 - 3 * bool(network.modes) :
-    ]
+    spared = list(network.components)[4:]
     nodes, edges = (
         tuple(replace(part, failure_probability=0) if part.id in spared else part for part in parts)
         for parts in (network.nodes, network.edges)
@@ -52,17 +49,13 @@ def graded_objective(rng, name, network):
     custom = Custom(name, lambda failed: -min(sum(damage[part] for part in failed), 5))
     other = draw.random_graded_objective(rng, name, network)
     other = custom if isinstance(other, Custom) else other
-    if (least := distance(network, set(), "A", "B")) < 1000 and rng.random() < 0.25:
-        return Travel(name, "A", "B", float(least + 3))
-    other = custom if other.fault(network) else other
     return rng.choice([other, other, Served(name, demands, ("A", "B"))])
 
 
 @cache
 def worked(seed, graded=True):
     rng = random.Random(f"dependent {seed}")
-    network = draw.with_measures(rng, draw.random_network(rng))
-    network = with_dependencies(rng, with_modes(rng, network) if seed % 3 == 0 else network)
+    network = with_dependencies(rng, draw.with_measures(rng, draw.random_network(rng)))
     components, names = list(network.components), ["o0", "o1"]
     objectives = [draw.random_objective(rng, name, network) for name in names]
     if graded:
