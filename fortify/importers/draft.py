@@ -1,28 +1,32 @@
 """From a file to a draft of a case: read, reduce, name, and propose terminals and objectives."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 from fortify.importers import import_report, reduction
 from fortify.importers.formats.detection import read_survey
 from fortify.importers.geometry import Box
 from fortify.importers.input_file import InputFile
 from fortify.importers.names import as_id, name_points, one_line
-from fortify.importers.network import build_network, with_failing_edges
+from fortify.importers.network import build_network, is_placeholder, with_failing_edges
 from fortify.importers.objectives import DeadEnds, Proposal, propose
-from fortify.importers.survey import Kind, Note, Survey
+from fortify.importers.outline import Goal, Outline, Placeholders
+from fortify.importers.survey import Kind, Note, Stated, Survey
 from fortify.importers.terminals import track_ends
 from fortify.importers.terminals.lines import TrackEnds
 from fortify.importers.terminals.named import mentioned, requested
 from fortify.importers.terminals.proposals import Terminals, proposals
 from fortify.model.ids import natural_key
-from fortify.model.network import Network
-from fortify.model.objective import Connect, Supply
+from fortify.model.network import Edge, Network, Node
+from fortify.text.numbers import counted
 from fortify.text.phrases import quoted
 
 MOST_PARTS = 50_000
 """Nodes and edges. A case of this size stays within the limits of the case reader."""
+
+Part = TypeVar("Part", Node, Edge)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Draft:
     """All that goes into the case file.
 
     `at_stake` holds the components on the objectives' routes, and `remarks` comments on nodes.
+    An `outlined` draft comes from an `Outline`, and its edges keep their ids.
     """
 
     name: str
@@ -37,10 +42,13 @@ class Draft:
     credits: Sequence[str]
     plane: str
     network: Network
-    objectives: Sequence[Connect | Supply]
+    objectives: Sequence[Goal]
     at_stake: Collection[str]
     notes: Sequence[Note]
-    remarks: Mapping[str, str]
+    remarks: Mapping[str, str] = field(default_factory=dict)
+    weights: Mapping[str, float] = field(default_factory=dict)
+    caveats: Sequence[str] = ()
+    outlined: bool = False
 
 
 def draft_case(
@@ -50,16 +58,77 @@ def draft_case(
     railways: Collection[str] = (),
     gauge: int | None = None,
     capped: bool = True,
+    probability: float | None = None,
 ) -> Draft:
-    """Import a file. `requests` are terminals, as --terminal takes them. Raises CaseError."""
+    """Import a file. `requests` are terminals, as --terminal takes them. Raises CaseError.
+
+    A `probability` takes the place of every failure probability that would be made up.
+    """
     source = InputFile(path)
-    survey = read_survey(source, box, railways, gauge)
+    found = read_survey(source, box, railways, gauge)
+    if isinstance(found, Outline):
+        given = {"--terminal": requests, "--bbox": box, "--all-objectives": not capped}
+        if unheard := [flag for flag, value in given.items() if value and flag not in found.flags]:
+            raise source.error(f"{unheard[0]} does not apply to {found.format}.")
+        draft = _from_outline(found, source)
+    else:
+        draft = _from_survey(found, source, requests, box, capped)
+    return draft if probability is None else _with_probability(draft, probability)
+
+
+def _from_outline(outline: Outline, source: InputFile) -> Draft:
+    network, lone = outline.network()
+    _check_size(len(network.nodes), len(outline.edges), source, "--bbox" in outline.flags)
+    plane = ""
+    if outline.geographic:
+        plane, places = reduction.flattened([node.position for node in network.nodes])
+        nodes = (replace(n, position=at) for n, at in zip(network.nodes, places, strict=True))
+        network = replace(network, nodes=tuple(nodes))
+    return Draft(
+        name=_name(outline, source),
+        origin=one_line(f"{source.path.name} ({outline.format})"),
+        credits=[one_line(credit) for credit in outline.credits],
+        plane=plane,
+        network=network,
+        objectives=outline.objectives,
+        at_stake=network.components.keys(),
+        notes=[*outline.notes, *lone, *(Note("Dropped", text) for text in outline.caveats)],
+        weights=outline.weights,
+        caveats=outline.caveats,
+        outlined=True,
+    )
+
+
+def _with_probability(draft: Draft, probability: float) -> Draft:
+    def stated(part: Part) -> Part:
+        given = Stated(probability) if is_placeholder(part) else part.failure_probability
+        return replace(part, failure_probability=given)
+
+    nodes, edges = tuple(map(stated, draft.network.nodes)), tuple(map(stated, draft.network.edges))
+    count = sum(map(is_placeholder, draft.network.nodes)) + sum(
+        map(is_placeholder, draft.network.edges)
+    )
+    text = f"The failure probability of {counted(count, 'component')} is {probability:g}, as asked."
+    return replace(
+        draft,
+        network=replace(draft.network, nodes=nodes, edges=edges),
+        notes=[*(n for n in draft.notes if not isinstance(n, Placeholders)), Note("Found", text)],
+    )
+
+
+def _name(found: Survey | Outline, source: InputFile) -> str:
+    return as_id(found.title) or as_id(stem(source.path)) or "Imported network"
+
+
+def _from_survey(
+    survey: Survey, source: InputFile, requests: Sequence[str], box: Box | None, capped: bool
+) -> Draft:
     if box is not None:
         _clip(survey, box, source)
     plane = reduction.project(survey)
     whole = replace(survey)
     reduction.contract(survey, mentioned(requests))
-    _check_size(survey, source)
+    _check_size(len(survey.points), len(survey.tracks), source, True)
     track_ends.settle(survey)
     ids = name_points(survey)
     offers: Iterable[Terminals] = proposals(survey, ids)
@@ -72,8 +141,8 @@ def draft_case(
         *proposal.notes,
     ]
     return Draft(
-        name=as_id(survey.title) or as_id(stem(path)) or "Imported network",
-        origin=one_line(f"{path.name} ({survey.format})"),
+        name=_name(survey, source),
+        origin=one_line(f"{source.path.name} ({survey.format})"),
         credits=[one_line(credit) for credit in survey.credits],
         plane=plane,
         network=network,
@@ -99,13 +168,13 @@ def _clip(survey: Survey, box: Box, source: InputFile) -> None:
         raise source.error("nothing lies within --bbox. The order is WEST,SOUTH,EAST,NORTH.")
 
 
-def _check_size(survey: Survey, source: InputFile) -> None:
-    if not survey.tracks:
+def _check_size(nodes: int, edges: int, source: InputFile, can_clip: bool) -> None:
+    if not edges:
         raise source.error("the file has no edge, or no track with an end or a switch.")
-    if (parts := len(survey.points) + len(survey.tracks)) > MOST_PARTS:
+    if (parts := nodes + edges) > MOST_PARTS:
         raise source.error(
             f"the network has {parts:,} nodes and edges, and the limit is {MOST_PARTS:,}. "
-            "Cut out a part with --bbox."
+            + ("Cut out a part with --bbox." if can_clip else "Export a part of it.")
         )
 
 

@@ -1,12 +1,12 @@
 """Geometry reduced to switches, crossings, track ends and the tracks between them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from fortify.importers import geometry
 from fortify.importers.geometry import Box
-from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track
+from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track
 from fortify.text.numbers import counted
 from fortify.text.phrases import first_few
 
@@ -42,14 +42,22 @@ def clip(survey: Survey, box: Box) -> None:
 
 def project(survey: Survey) -> str:
     """Turn degrees into metres, and say what the positions now are."""
-    placed = [point.position for point in survey.points.values() if point.position]
-    if not (survey.geographic and placed):
+    if not survey.geographic:
         return ""
-    longitude, latitude = (round(degrees, 3) for degrees in geometry.middle(placed))
+    plane, positions = flattened([point.position for point in survey.points.values()])
+    for point, position in zip(survey.points.values(), positions, strict=True):
+        point.position = position
+    return plane
+
+
+def flattened(degrees: Sequence[Position | None]) -> tuple[str, Sequence[Position | None]]:
+    """What the positions are once they are metres in a plane, and those positions."""
+    if not (placed := list(filter(None, degrees))):
+        return "", degrees
+    longitude, latitude = (round(angle, 3) for angle in geometry.middle(placed))
     to_plane = geometry.plane_around((longitude, latitude))
-    for point in survey.points.values():
-        point.position = point.position and to_plane(point.position)
-    return f"Positions are metres east and north of latitude {latitude}, longitude {longitude}."
+    plane = f"Positions are metres east and north of latitude {latitude}, longitude {longitude}."
+    return plane, [position and to_plane(position) for position in degrees]
 
 
 def contract(survey: Survey, wanted: Collection[str]) -> None:

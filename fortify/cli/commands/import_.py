@@ -8,12 +8,12 @@ import click
 
 from fortify.cli import console
 from fortify.importers import import_report
-from fortify.importers.case_text import case_text
 from fortify.importers.draft import draft_case, stem
 from fortify.importers.formats.osm.tags import TRACK_KINDS
 from fortify.importers.geometry import Box, on_globe
 from fortify.importers.input_file import as_number
-from fortify.output.storage.files import OutputError, create_file
+from fortify.importers.writing.case_text import case_files, made_up
+from fortify.output.storage.files import OutputError, create_files
 from fortify.output.terminal import layout
 from fortify.text.numbers import counted
 
@@ -31,6 +31,16 @@ def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box 
     if box.west >= box.east or box.south >= box.north:
         raise click.BadParameter("WEST must be less than EAST, and SOUTH less than NORTH.")
     return box
+
+
+def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    number = as_number(text.removesuffix("%").replace(",", "."))
+    share = number and number / (100 if text.endswith("%") else 1)
+    if not (share and 1e-99 < share < 1):
+        raise click.BadParameter("give a number above 0 and below 1, as in 0.01 or 1%.")
+    return share
 
 
 @click.command("import")
@@ -70,7 +80,14 @@ def _box(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Box 
 @click.option(
     "--all-objectives", is_flag=True, help="Propose every objective, however many there are."
 )
-@click.option("--force", is_flag=True, help="Overwrite the case file if it exists.")
+@click.option(
+    "--failure-probability",
+    "probability",
+    callback=_probability,
+    metavar="P",
+    help="The failure probability of all that would get a placeholder, such as each pipe or line.",
+)
+@click.option("--force", is_flag=True, help="Overwrite the case and its tables if they exist.")
 def command(
     file: Path,
     out: Path | None,
@@ -79,6 +96,7 @@ def command(
     railways: Sequence[str],
     gauge: int | None,
     all_objectives: bool,
+    probability: float | None,
     force: bool,
 ) -> None:
     """Write a case from a map or graph FILE.
@@ -88,13 +106,15 @@ def command(
     """
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)
-    draft = draft_case(file, terminals, bbox, railways, gauge, capped=not all_objectives)
-    create_file(target, case_text(draft), force=force, make_folder=True)
+    draft = draft_case(file, terminals, bbox, railways, gauge, not all_objectives, probability)
+    files = {target.with_name(name): text for name, text in case_files(draft, target.name).items()}
+    for path in files:
+        _check_target(path, file, force)
+    create_files(files, force=force)
     network = draft.network
     outcome = (
         f"The case has {counted(len(network.nodes), 'node')}, {counted(len(network.edges), 'edge')}"
-        f" and {counted(len(draft.objectives), 'objective')}. Probabilities that the file does "
-        "not give, costs, weights and the budget are placeholders."
+        f" and {counted(len(draft.objectives), 'objective')}. {made_up(draft)}"
     )
     lines = [
         *layout.heading(f"{draft.name}, from {draft.origin}"),
@@ -107,7 +127,8 @@ def command(
     console.say("\n".join(lines))
     for warning in import_report.warnings(draft.notes):
         console.warn("\n".join(layout.paragraph(warning)))
-    console.say_path("Wrote", target)
+    for path in files:
+        console.say_path("Wrote", path)
     console.say_path("Solve it with: fortify run", target)
 
 

@@ -12,6 +12,7 @@ from fortify.importers.formats.railml import reader as railml
 from fortify.importers.formats.xml_tree import Document
 from fortify.importers.geometry import Box
 from fortify.importers.input_file import InputFile
+from fortify.importers.outline import Outline
 from fortify.importers.survey import Survey
 
 _KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
@@ -20,7 +21,7 @@ _GML_START = re.compile(r"\bgraph\s*\[")
 
 def read_survey(
     source: InputFile, box: Box | None, railways: Collection[str], gauge: int | None = None
-) -> Survey:
+) -> Survey | Outline:
     """The network in the file. `railways` and `gauge` choose the OpenStreetMap track to read.
 
     A reader may leave out what lies outside the box, but need not.
@@ -35,7 +36,7 @@ def read_survey(
     return found
 
 
-def _read(source: InputFile) -> Survey | Extract:
+def _read(source: InputFile) -> Survey | Outline | Extract:
     """The suffix counts only where the content says nothing, so that the error fits the file."""
     start = source.read(64)
     suffix = source.path.suffix.lower()
@@ -70,7 +71,7 @@ def _read_xml(source: InputFile) -> Survey | Extract:
     raise source.error(message, document.root.line)
 
 
-def _read_json(source: InputFile) -> Survey | Extract:
+def _read_json(source: InputFile) -> Survey | Outline | Extract:
     content = source.json()
     if isinstance(content, dict) and "elements" in content:
         return encodings.read_json(JsonObject(source, "the file", content))

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 Content = str | bytes
@@ -62,17 +62,31 @@ def write_file(path: Path, content: Content) -> None:
             draft.replace(real_path(path))
 
 
-def create_file(
-    path: Path, content: Content, *, force: bool = False, make_folder: bool = False
-) -> None:
-    """Make a new file. Only by `force` does it take the place of another."""
+def create_file(path: Path, content: Content) -> None:
+    """Make a new file, in a folder that exists."""
     with explained(path):
-        if not make_folder:
-            path.parent.stat()
-        with _draft_beside(path, content) as draft:
-            if not force:
-                path.touch(exist_ok=False)
-            draft.replace(path)
+        path.parent.stat()
+    create_files({path: content})
+
+
+def create_files(files: Mapping[Path, Content], *, force: bool = False) -> None:
+    """Make all the files and their folders, or no file. Only by `force` are others replaced."""
+    with ExitStack() as hidden, ExitStack() as undo:
+        drafts = {}
+        for path, content in files.items():
+            with explained(path):
+                drafts[path] = hidden.enter_context(_draft_beside(path, content))
+        for path, draft in drafts.items():
+            with explained(path):
+                if force and os.path.lexists(path):
+                    old = hidden.enter_context(_draft_beside(path, b""))
+                    path.replace(old)
+                    undo.callback(old.replace, path)
+                else:
+                    path.touch(exist_ok=False)
+                    undo.callback(path.unlink)
+                draft.replace(path)
+        undo.pop_all()
 
 
 def _is_stream(path: Path) -> bool:

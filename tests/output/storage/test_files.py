@@ -3,7 +3,13 @@ import stat
 
 import pytest
 
-from fortify.output.storage.files import OutputError, check_file, create_file, write_file
+from fortify.output.storage.files import (
+    OutputError,
+    check_file,
+    create_file,
+    create_files,
+    write_file,
+)
 
 
 @pytest.fixture
@@ -18,7 +24,9 @@ def test_creating_never_replaces_a_file(mine):
     assert mine.read_bytes() == b"my work"
 
 
-@pytest.mark.parametrize("write", [write_file, lambda *given: create_file(*given, force=True)])
+@pytest.mark.parametrize(
+    "write", [write_file, lambda path, new: create_files({path: new}, force=True)]
+)
 def test_a_full_disk_leaves_the_old_file_and_no_other(mine, monkeypatch, write):
     def full(_):
         raise OSError(28, "No space left on device")
@@ -27,6 +35,14 @@ def test_a_full_disk_leaves_the_old_file_and_no_other(mine, monkeypatch, write):
     with pytest.raises(OutputError, match="No space left"):
         write(mine, b"new")
     assert [path.read_bytes() for path in mine.parent.iterdir()] == [b"my work"]
+
+
+def test_files_are_created_all_or_none(mine):
+    table, folder = mine.with_name("table"), mine.with_name("folder")
+    folder.mkdir()
+    with pytest.raises(OutputError, match=r"cannot write .*folder"):
+        create_files({table: "new", mine: "new", folder: "new"}, force=True)
+    assert (set(mine.parent.iterdir()), mine.read_bytes()) == ({mine, folder}, b"my work")
 
 
 def test_writing_keeps_a_link_and_the_permissions(mine):

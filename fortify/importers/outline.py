@@ -1,0 +1,78 @@
+"""What a reader finds in a file that needs no reduction: the nodes and edges of the case itself."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from fortify.importers.names import as_id
+from fortify.importers.network import UNKNOWN_LENGTH
+from fortify.importers.survey import Note
+from fortify.model.ids import unused
+from fortify.model.network import Edge, Network, Node
+from fortify.model.objective import Connect, Served, Supply, Travel
+from fortify.text.numbers import counted
+from fortify.text.phrases import first_few
+
+Goal = Connect | Served | Supply | Travel
+
+PLACEHOLDER_PER_KM = 0.01
+_SHORTEST_METRES = 10
+
+
+class Placeholders(Note):
+    """A note on how probabilities were made up, which --failure-probability does away with."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Outline:
+    """A network of pipes, lines or roads, with the objectives that its reader proposes.
+
+    Every id comes from `new_id`. A failure probability is a placeholder unless it is 0 or
+    `Stated`. If the outline is `geographic`, positions are longitude and latitude. Without
+    `weights`, they are equal placeholders. `caveats` go into the case's notes, and `flags` are
+    those of --terminal, --bbox and --all-objectives that the reader has honoured.
+    """
+
+    format: str
+    title: str = ""
+    geographic: bool = False
+    credits: list[str] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    objectives: list[Goal] = field(default_factory=list)
+    weights: dict[str, float] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    flags: Collection[str] = ()
+    _taken: set[str] = field(default_factory=set)
+
+    def new_id(self, name: str) -> str:
+        """The name, made fit for a case, with a number if a node or edge has it already."""
+        return unused(as_id(name) or "unnamed", self._taken)
+
+    def network(self) -> tuple[Network, list[Note]]:
+        """The network, and what became of the nodes on no edge, which a case cannot hold.
+
+        One that an objective names still counts, so it gets a loop that never fails.
+        """
+        joined = {end for edge in self.edges for end in (edge.start, edge.end)}
+        named = {name for goal in self.objectives for name in goal.named_nodes()}
+        lone = [node.id for node in self.nodes if node.id not in joined]
+        notes = []
+        if dropped := [name for name in lone if name not in named]:
+            text = f"{counted(len(dropped), 'node')} on no edge: {first_few(dropped)}."
+            notes.append(Note("Dropped", text))
+        if kept := [name for name in lone if name in named]:
+            text = f"Nodes on no edge that count, and so get a loop ({len(kept):,}): "
+            notes.append(Note("Found", f"{text}{first_few(kept)}."))
+        loops = [Edge(self.new_id(f"{n}-alone"), n, n, length=UNKNOWN_LENGTH) for n in kept]
+        nodes = [node for node in self.nodes if node.id in joined or node.id in named]
+        return Network(tuple(nodes), (*self.edges, *loops)), notes
+
+
+def placeholder_for(metres: float) -> float:
+    """A failure probability that grows with length: about 0.01 a kilometre, and at most a half."""
+    expected = PLACEHOLDER_PER_KM * max(metres, _SHORTEST_METRES) / 1000
+    return min(float(f"{-math.expm1(-expected):.3g}"), 0.5)

@@ -1,0 +1,210 @@
+"""A draft as the text of a case file, with comments on what to replace, and its tables."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
+
+from fortify.importers import import_report
+from fortify.importers.draft import Draft
+from fortify.importers.names import as_id
+from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH, is_placeholder
+from fortify.importers.outline import Goal
+from fortify.importers.survey import Stated, between_sides
+from fortify.importers.writing import tables
+from fortify.importers.writing.spelling import amount, decimals_for, ids, number, spelt
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node
+from fortify.model.objective import Connect, Served, Travel
+from fortify.text.phrases import joined
+
+BUDGET = 3
+
+_LONGEST_CREDIT = 2_000
+_MOST_INLINE = 100
+"""Nodes and edges. A larger network goes into tables, unless it is a railway or a plain graph."""
+
+
+def case_files(draft: Draft, name: str) -> dict[str, str]:
+    """The text of each file by its name: any tables, and last the case, which is called `name`."""
+    network, files = draft.network, {}
+    names: dict[str, str] = {}
+    if draft.outlined and len(network.nodes) + len(network.edges) > _MOST_INLINE:
+        texts = {"nodes": tables.nodes(network), "edges": tables.edges(network)}
+        if served := _served(draft):
+            texts["demands"] = tables.demands(served)
+        stem = as_id(PurePath(name).stem).replace("#", "-")
+        names = {key: f"{stem}-{key}.csv" for key in texts}
+        files = {names[key]: text for key, text in texts.items()}
+    return {**files, name: _case(draft, names)}
+
+
+def _served(draft: Draft) -> Served | None:
+    return next((goal for goal in draft.objectives if isinstance(goal, Served)), None)
+
+
+def _case(draft: Draft, files: Mapping[str, str]) -> str:
+    network = draft.network
+    parts: dict[str, Sequence[Node | Edge]] = {"nodes": network.nodes, "edges": network.edges}
+    kinds = [kind for kind in parts if any(part.id in draft.at_stake for part in parts[kind])]
+    demands = {goal.id: files.get("demands") for goal in [_served(draft)] if goal}
+    lines = [
+        *(f"# {line}".rstrip() for line in _preface(draft)),
+        "",
+        f"name: {spelt(draft.name)}",
+        "",
+        *_notes(draft),
+        "",
+        "network:",
+        *([f"  # {draft.plane}"] if draft.plane else []),
+        *(_tables(parts, files) if files else _network(draft)),
+        "",
+        "objectives:",
+        *(
+            f"  {spelt(goal.id)}: {_objective(goal, demands.get(goal.id))}"
+            for goal in draft.objectives
+        ),
+        "",
+        *_weights(draft),
+        "actions:  # PLACEHOLDER: for a cost of 1, halve the failure probability of any one.",
+        *(f"  - {{each: {kind}, cost: 1, factor: 0.5}}" for kind in kinds or ["edges"]),
+        "",
+        f"budget: {BUDGET}  # PLACEHOLDER",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _tables(parts: Mapping[str, Sequence[Node | Edge]], files: Mapping[str, str]) -> list[str]:
+    mark = "  # PLACEHOLDER, in the column failure_probability"
+    return [
+        f"  {kind}: {spelt(files[kind])}{mark if any(map(is_placeholder, listed)) else ''}"
+        for kind, listed in parts.items()
+    ]
+
+
+def _network(draft: Draft) -> list[str]:
+    network = draft.network
+    decimals = decimals_for(network)
+    shared = not draft.outlined and any(map(is_placeholder, network.nodes))
+    default = (
+        f"  failure_probability: {PLACEHOLDER_PROBABILITY}  # PLACEHOLDER, for every other node"
+    )
+    return [
+        f"  terminals: {ids(node.id for node in network.nodes if node.terminal)}",
+        *([default] if shared else []),
+        "  nodes:",
+        *(_node(n, network, decimals, draft.remarks.get(n.id), shared) for n in network.nodes),
+        "  edges:",
+        *(f"    - {_edge(edge, network, draft.outlined)}" for edge in network.edges),
+    ]
+
+
+def _has_equal_weights(draft: Draft) -> bool:
+    return not draft.weights and (len(draft.objectives) > 1 or not draft.outlined)
+
+
+def _weights(draft: Draft) -> list[str]:
+    if draft.weights:
+        given = (f"  {spelt(name)}: {amount(weight)}" for name, weight in draft.weights.items())
+        return ["weights:", *given, ""]
+    if not _has_equal_weights(draft):
+        return []
+    return [
+        "weights:  # PLACEHOLDER: all equal. Give traffic volumes, or `preferences` instead.",
+        *(f"  {spelt(goal.id)}: 1" for goal in draft.objectives),
+        "",
+    ]
+
+
+def _preface(draft: Draft) -> list[str]:
+    return [
+        f"Imported from {draft.origin}.",
+        "Each value marked PLACEHOLDER is made up. Replace them before you rely on a result.",
+        "",
+        *import_report.report(draft.notes, 98),
+    ]
+
+
+def made_up(draft: Draft) -> str:
+    """A sentence on what is only a placeholder."""
+    parts: list[Node | Edge] = [*draft.network.nodes, *draft.network.edges]
+    stated = any(isinstance(part.failure_probability, Stated) for part in parts)
+    guessed = any(map(is_placeholder, parts))
+    values = ["failure probabilities"] if guessed else []
+    values += ["costs", "effects", *(["weights"] if _has_equal_weights(draft) else []), "budget"]
+    but = ". Probabilities that the source gives are kept" if stated and guessed else ""
+    return f"The {joined(values)} are placeholders that the import made up{but}."
+
+
+def _notes(draft: Draft) -> list[str]:
+    """What a reader of the results must know: whose the layout is, and what is made up."""
+    return [
+        "notes:  # The report shows these.",
+        f"  - {spelt(f'Imported from {draft.origin}.')}",
+        *(f"  - {spelt(credit[:_LONGEST_CREDIT])}" for credit in draft.credits),
+        *(f"  - {spelt(caveat)}" for caveat in draft.caveats),
+        f"  - {spelt(made_up(draft))}  # Remove this note once they are replaced.",
+        *(f"  - {spelt(text)}  # WARNING" for text in import_report.warnings(draft.notes)),
+    ]
+
+
+def _node(node: Node, network: Network, decimals: int, remark: str | None, shared: bool) -> str:
+    """If the placeholder is `shared`, it is the network's default."""
+    fields = [] if node.passages is None else [_rule(node, network)]
+    if is_placeholder(node) and not shared:
+        remark = "PLACEHOLDER"
+    if isinstance(node.failure_probability, Stated) or (node.failure_probability and not shared):
+        fields.append(f"failure_probability: {number(node.failure_probability)}")
+    elif shared and not (node.terminal or node.failure_probability):
+        fields.append("failure_probability: 0")
+    if node.position:
+        fields.append(f"position: [{', '.join(number(round(x, decimals)) for x in node.position)}]")
+    return f"    {spelt(node.id)}: {{{', '.join(fields)}}}" + (f"  # {remark}" if remark else "")
+
+
+def _rule(node: Node, network: Network) -> str:
+    """The movements, as `sides` if they are those between two sides."""
+    edges = network.edges_at[node.id]
+    twins = Counter(edge.beyond(node.id) for edge in edges)
+    name = {e.id: e.id if twins[n := e.beyond(node.id)] > 1 else n for e in edges}
+
+    def named(group: Iterable[str]) -> list[str]:
+        return sorted((name[edge] for edge in group), key=natural_key)
+
+    across = {edge.id for edge in edges if node.allows(edges[0].id, edge.id)}
+    sides = name.keys() - across, across
+    if node.passages and node.passages == between_sides(*sides):
+        return f"sides: [{', '.join(map(ids, sorted(map(named, sides), key=len)))}]"
+    return f"passages: [{', '.join(map(ids, sorted(map(named, node.passages or ()))))}]"
+
+
+def _edge(edge: Edge, network: Network, named: bool) -> str:
+    """Unless it is `named`, an edge gets its id only if a turning rule needs it."""
+    ends = edge.start, edge.end
+    ruled = [end for end in ends if network.node[end].passages]
+    parallel = ruled and sum(e.beyond(ruled[0]) in ends for e in network.edges_at[ruled[0]]) > 1
+    fields = [f"id: {spelt(edge.id)}"] if named or parallel else []
+    if edge.one_way:
+        fields.append(f"from: {spelt(edge.start)}, to: {spelt(edge.end)}")
+    else:
+        fields.append(f"between: {ids(ends)}")
+    if edge.length > UNKNOWN_LENGTH:
+        fields.append(f"length: {amount(edge.length)}")
+    if edge.capacity != 1:
+        fields.append(f"capacity: {amount(edge.capacity)}")
+    if edge.failure_probability:
+        fields.append(f"failure_probability: {number(edge.failure_probability)}")
+    if is_placeholder(edge):
+        return f"{{{', '.join(fields)}}}  # PLACEHOLDER"
+    return ids(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"
+
+
+def _objective(goal: Goal, table: str | None) -> str:
+    if isinstance(goal, Served):
+        demands = ", ".join(f"{spelt(node)}: {amount(demand)}" for node, demand in goal.demands)
+        served = spelt(table) if table else f"{{{demands}}}"
+        return f"{{served: {served}, from_any: {ids(goal.sources)}}}"
+    if isinstance(goal, Travel):
+        return f"{{travel: {ids(goal.named_nodes())}, penalty: {amount(goal.penalty)}}}"
+    if isinstance(goal, Connect):
+        return f"{{connect: {ids(goal.nodes)}}}"
+    return f"{{supply: {spelt(goal.node)}, from_any: {ids(goal.sources)}}}"

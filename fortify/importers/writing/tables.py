@@ -1,0 +1,59 @@
+"""A large network as CSV tables beside its case."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+
+from fortify.importers.writing.spelling import amount, decimals_for, ids, number
+from fortify.model.network import Network
+from fortify.model.objective import Served
+
+
+def nodes(network: Network) -> str:
+    decimals = decimals_for(network)
+    return _table(
+        {
+            "id": node.id,
+            "terminal": "yes" if node.terminal else "",
+            "passages": ""
+            if node.passages is None
+            else f"[{', '.join(sorted(ids(sorted(pair)) for pair in node.passages))}]",
+            "failure_probability": _probability(node.failure_probability),
+            "x": amount(round(node.position[0], decimals)) if node.position else "",
+            "y": amount(round(node.position[1], decimals)) if node.position else "",
+        }
+        for node in network.nodes
+    )
+
+
+def edges(network: Network) -> str:
+    return _table(
+        {
+            "id": edge.id,
+            "from": edge.start,
+            "to": edge.end,
+            "one_way": "yes" if edge.one_way else "no",
+            "failure_probability": _probability(edge.failure_probability),
+            "length": amount(edge.length) if edge.length else "",
+            "capacity": amount(edge.capacity) if edge.capacity != 1 else "",
+        }
+        for edge in network.edges
+    )
+
+
+def demands(goal: Served) -> str:
+    return _table({"id": node, "demand": amount(demand)} for node, demand in goal.demands)
+
+
+def _probability(value: float) -> str:
+    return number(value) if value else ""
+
+
+def _table(records: Iterable[Mapping[str, str]]) -> str:
+    """The records, without the columns that are empty in all of them."""
+    rows, text = list(records), io.StringIO()
+    columns = [column for column in rows[0] if any(row[column] for row in rows)]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
