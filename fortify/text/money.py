@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from fortify.text.numbers import full
 
-Figure = Fraction | float | tuple[float, float]
+Figure = Fraction | float | tuple[float, float] | tuple[Fraction, Fraction]
 """An exact sum, a computed one, or the least and the greatest of a computed one."""
 
 

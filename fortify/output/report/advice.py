@@ -6,7 +6,7 @@ from fractions import Fraction
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
 from fortify.output.report.chapter import Chapter
-from fortify.output.report.text import amount, span
+from fortify.text.money import money
 from fortify.text.numbers import SIGNIFICANT_DIGITS, counted, decimals_among, rounded_up
 from fortify.text.phrases import joined
 
@@ -50,7 +50,7 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
     if not found.analysis.actions:
         return Advice("There are no actions to choose from.", "", (effect,))
     reasons = effect, *_doubt(chapter, level)
-    limit = "no limit on cost" if budget is None else f"a budget of {amount(budget)}"
+    limit = "no limit on cost" if budget is None else f"a budget of {chapter.money(budget)}"
     opening = f"With {limit}, "
     if not found.complete:
         opening = f"Provisional: with {limit}, the best found so far is to "
@@ -59,7 +59,7 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
     covered_by = found.analysis.network.covered_by
     named_after = all(one.effect.protects == covered_by(one.id) for one in found.analysis.actions)
     verb, noun = ("fortify", "component") if named_after else ("carry out", "action")
-    opening += verb if best.cost == budget else f"spend {amount(best.cost)} and {verb}"
+    opening += verb if best.cost == budget else f"spend {chapter.money(best.cost)} and {verb}"
     names = f"{actions(found, best)}."
     if len(names) <= _LONGEST_IN_A_HEADLINE:
         return Advice(f"{opening} {names}", "", reasons)
@@ -155,7 +155,8 @@ def _doubt(chapter: Chapter, level: BudgetLevel) -> list[str]:
 
 def _by_station(found: AnalysisResult) -> list[str]:
     parts = sorted(found.levels[-1].spending, key=lambda part: -part.tied[1])
-    sums = [f"{span(p.tied)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
+    unit = found.analysis.currency
+    sums = [f"{money(p.tied, unit)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
     return [f"Spending by station: {joined(sums, most=_MOST_IN_A_GROUP)}."] if sums else []
 
 
@@ -174,6 +175,6 @@ def _smaller_budget(found: AnalysisResult) -> list[str]:
     if level is found.levels[-1]:
         return []
     return [
-        f"A budget of {amount(level.budget)} already gives {int(100 * share)}% of what the whole "
-        "budget gains in worst-case overall utility."
+        f"A budget of {money(level.budget, found.analysis.currency)} already gives "
+        f"{int(100 * share)}% of what the whole budget gains in worst-case overall utility."
     ]

@@ -5,9 +5,10 @@ from functools import partial
 
 from fortify.model.action import Effect
 from fortify.model.case import UNKNOWN_PROBABILITY, Analysis, RiskLimit, Scenario
+from fortify.model.money import Appraisal
 from fortify.model.network import Mode
 from fortify.output import wording
-from fortify.output.report.text import amount, span
+from fortify.text.money import figure, money
 from fortify.text.numbers import counted, full
 from fortify.text.phrases import joined
 
@@ -37,7 +38,7 @@ def _cut(statements: list[str]) -> list[str]:
 
 
 def _of(analysis: Analysis) -> Assumptions:
-    network = analysis.network
+    network, amount = analysis.network, partial(money, currency=analysis.currency)
     return {
         "Network": [wording.extent(network)],
         "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
@@ -57,6 +58,11 @@ def _of(analysis: Analysis) -> Assumptions:
         "Sums to advise on": [_some([*map(amount, analysis.budgets)])] if analysis.budgets else [],
         "Constraints": [statement.text for statement in analysis.constraints],
         "Weights": _weights(analysis),
+        "Outage costs": [
+            f"{name}: {amount(cost)} an hour"
+            for name, cost in (analysis.outage_costs or {}).items()
+        ],
+        "Appraisal": _appraisal(analysis.appraisal),
         "Requirements": _grouped(
             (name, f"Reliability of at least {full(least)}")
             for name, least in analysis.requirements.items()
@@ -94,12 +100,25 @@ def _effect(effect: Effect, own: tuple[str, ...] = ()) -> str:
 
 
 def _weights(analysis: Analysis) -> list[str]:
+    if analysis.outage_costs is not None:
+        return []
     if analysis.weights is not None:
-        return [f"{name}: {span(amount)}" for name, amount in analysis.weights.items()]
+        return [f"{name}: {figure(amount)}" for name, amount in analysis.weights.items()]
     if len(analysis.objectives) == 1:
         return []
     return [statement.text for statement in analysis.preferences] or [
         "Not known: any objective may be the one that matters most"
+    ]
+
+
+def _appraisal(appraisal: Appraisal | None) -> list[str]:
+    if appraisal is None:
+        return []
+    return [
+        f"A {full(appraisal.years)}-year period, discounted at "
+        f"{full(100 * appraisal.discount_rate)}% a year",
+        "Costs are paid at once, and savings come at the end of each year",
+        f"A yearly saving is so worth {figure(appraisal.annuity)} times its amount today",
     ]
 
 
@@ -112,7 +131,7 @@ def _risk(limit: RiskLimit) -> str:
 
 def _scenario(scenario: Scenario) -> str:
     unknown = scenario.probability == UNKNOWN_PROBABILITY
-    text = f"{scenario.id}: probability {'unknown' if unknown else span(scenario.probability)}"
+    text = f"{scenario.id}: probability {'unknown' if unknown else figure(scenario.probability)}"
     if scenario.factor != 1:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"
     if scenario.factors:

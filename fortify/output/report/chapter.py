@@ -8,6 +8,7 @@ from fortify.output import wording
 from fortify.output.report.diagram.drawing import draw
 from fortify.output.report.diagram.shapes import TrackDiagram
 from fortify.output.report.text import slugs
+from fortify.text.money import Figure, money
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Chapter:
     before: Portfolio | None
     diagram: TrackDiagram | None
 
+    def money(self, amount: Figure) -> str:
+        return money(amount, self.found.analysis.currency)
+
 
 def chapters_of(result: Result) -> list[Chapter]:
     """One for each analysis. Those with the same network share a diagram."""
@@ -34,7 +38,7 @@ def chapters_of(result: Result) -> list[Chapter]:
             found,
             slug,
             wording.status(found, result.options),
-            _unfortified(result, found),
+            found.unfortified or _unfortified(result, found),
             diagrams[found.analysis.network],
         )
         for found, slug in zip(result.analyses, slugs(a.name for a in result.analyses), strict=True)

@@ -7,7 +7,6 @@ from typing import Any
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
-from fortify.output.report.text import amount
 from fortify.output.terminal.condense import some_levels
 from fortify.text.numbers import counted, decimals_among, full, percent, short_count
 
@@ -54,7 +53,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         rings = markings.rings(found, portfolio)
         return {
             "actions": advice.actions(found, portfolio),
-            "cost": amount(portfolio.cost),
+            "cost": chapter.money(portfolio.cost),
             "ties": short_count(portfolio.count),
             "utility": advice.utility(portfolio, places),
             "reliability": [f"{portfolio.reliability[name]:.{places}f}" for name in names],
@@ -98,7 +97,7 @@ def _level(
     if len(shown) < len(level.contenders):
         note += " Not all are listed here; portfolios.csv has them."
     return {
-        "budget": amount(level.budget),
+        "budget": chapter.money(level.budget),
         "value": float(level.budget),
         "advice": asdict(advice.at_budget(chapter, level, level.budget)),
         "core": [percent(level.core_index[group[0]]) for group in found.groups if found.complete],

@@ -7,7 +7,7 @@ from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.result import Result
 from fortify.model.version import __version__
 from fortify.output import wording
 from fortify.output.report import advice, palette
@@ -17,7 +17,7 @@ from fortify.output.report.dependencies import dependency_rows
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
-from fortify.output.report.text import amount, printable
+from fortify.output.report.text import printable
 from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.numbers import counted, decimals_among
 from fortify.text.phrases import joined
@@ -39,7 +39,7 @@ def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Pic
         diagrams=diagrams,
         approximations=wording.approximations(result.options, result.complete),
         recommendations=_recommendations(chapters),
-        budget_tables=[_budget_table(chapter.found) for chapter in chapters],
+        budget_tables=[_budget_table(chapter) for chapter in chapters],
         dependency_tables=[dependency_rows(one.found.analysis.network) for one in chapters],
         shared=shared,
         own=own,
@@ -94,8 +94,9 @@ def _merged(said: Mapping[str, advice.Advice]) -> advice.Advice:
     return replace(first, reasons=tuple(reasons))
 
 
-def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
+def _budget_table(chapter: Chapter) -> tuple[list[list[str]], list[str]]:
     """Rows of budget, portfolio, utility and regret, and a line on the budgets left out."""
+    found = chapter.found
     levels = some_levels(found.levels, _MOST_BUDGET_ROWS) if found.analysis.actions else []
     if not levels:
         return [], []
@@ -103,7 +104,7 @@ def _budget_table(found: AnalysisResult) -> tuple[list[list[str]], list[str]]:
     places = decimals_among(portfolio.utility_max for portfolio in best)
     rows = [
         [
-            amount(level.budget),
+            chapter.money(level.budget),
             advice.actions(found, portfolio),
             advice.utility(portfolio, places),
             advice.regret(level),

@@ -3,12 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
 
-from fortify.model.case import Range
 from fortify.model.ids import unused
-from fortify.text.numbers import full
 
 # XML has no way to write most of these, and the rest would reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -27,16 +23,6 @@ def shortened(text: str, most: int) -> str:
         return text
     head = (most - 1) // 2
     return f"{text[:head]}…{text[head + 1 - most :]}"
-
-
-def amount(number: Fraction) -> str:
-    """A cost with all its digits, and commas between the thousands."""
-    return f"{Decimal(full(number)):,f}"
-
-
-def span(ends: Range) -> str:
-    """`2 to 3`, or just `2`."""
-    return " to ".join(dict.fromkeys(map(amount, ends)))
 
 
 def slugs(names: Iterable[str]) -> list[str]:

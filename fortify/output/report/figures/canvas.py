@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fortify.model.result import AnalysisResult
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, RULE
@@ -83,6 +84,12 @@ def subject(chapter: Chapter) -> str:
     """Which analysis a figure shows, and whether it is exact: a figure may travel alone."""
     status = "" if chapter.status == "exact" else f" (not exact: {chapter.status})"
     return f"Analysis {shortened(chapter.found.name, 28)}{status}."
+
+
+def in_currency(quantity: str, analyses: Sequence[AnalysisResult]) -> str:
+    """The title of an axis of money, as in `Cost (EUR)`."""
+    units = dict.fromkeys(filter(None, (found.analysis.currency for found in analyses)))
+    return f"{quantity} ({shortened(', '.join(units), 30)})" if units else quantity
 
 
 class Canvas:

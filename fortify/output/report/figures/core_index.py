@@ -20,7 +20,6 @@ from fortify.output.report.figures.canvas import (
 )
 from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
-from fortify.output.report.text import amount
 from fortify.output.terminal.condense import Shares, core_rows, some_levels
 from fortify.text.numbers import counted, percent
 
@@ -46,7 +45,7 @@ def core_index_figure(chapter: Chapter) -> Figure | None:
     rows = every[:MOST_ROWS]
     labels = [_label(names) for names, _ in rows]
     left = MARGIN + 6 + max(width(label, SMALL) for label in labels)
-    budgets = [amount(level.budget) for level in shown]
+    budgets = [chapter.money(level.budget) for level in shown]
     widest = max(width(text, SMALL) for text in budgets)
     cell = min((WIDTH - left - MARGIN - widest / 2) / len(shown), 48)
     down = len(rows) * (16 if len(rows) <= 30 else 12)

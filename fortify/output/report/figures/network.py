@@ -14,7 +14,6 @@ from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, RING, Mark,
 from fortify.output.report.figures.canvas import HEADING, MARGIN, WIDTH, Canvas, Key, subject
 from fortify.output.report.figures.core_index import shade_key
 from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES, TRACK
-from fortify.output.report.text import amount
 
 _POINTS_PER_PIXEL = 0.66
 _RINGS: Mapping[markings.Ring, Any] = {"chosen": "solid", "optional": (0, (1.6, 1.1))}
@@ -32,7 +31,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
         level = found.levels[-1]
         shades = markings.shades(found, level)
         rings = markings.rings(found, found.recommended(level))
-        title += f" at a budget of {amount(level.budget)}"
+        title += f" at a budget of {chapter.money(level.budget)}"
         subtitle += " Shaded by core index." if shades else ""
     scale = _POINTS_PER_PIXEL
     canvas = Canvas(

@@ -20,6 +20,7 @@ from fortify.output.report.figures.canvas import (
     WIDTH,
     Canvas,
     fitted,
+    in_currency,
     subject,
 )
 from fortify.output.report.font import width
@@ -132,7 +133,8 @@ def _figure(rows: Sequence[Sequence[_Panel]], title: str, subtitle: str, final: 
             _plot(axes, panel, _MOST_DOTS // len(panels))
     middle = HEADING + down * len(rows) / 2
     canvas.write(MARGIN + 4, middle, "Reliability", rotation=90, ha="center", color=MUTED)
-    canvas.write(WIDTH / 2, HEADING + down * len(rows) + 5, "Cost", ha="center", color=MUTED)
+    cost = in_currency("Cost", [panel.found for panel in panels])
+    canvas.write(WIDTH / 2, HEADING + down * len(rows) + 5, cost, ha="center", color=MUTED)
     return canvas.figure
 
 
