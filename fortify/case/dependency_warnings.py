@@ -40,7 +40,7 @@ def check_dependencies(
 
 
 def _futility(one: Dependency, relevant: frozenset[str] | None, surely_met: bool) -> str | None:
-    if not one.probability:
+    if not one.can_happen:
         return "its probability is 0."
     if isinstance(one.needs, tuple) and len(one.dependants) == 1 and one.dependants[0] in one.needs:
         return "a part that is up meets this need itself."

@@ -8,6 +8,7 @@ from fortify.case.findings import FindingLog
 from fortify.case.sections.actions import Catalogue
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.objectives import ParsedObjectives
+from fortify.case.sections.scenarios import Hazards
 from fortify.model.action import Action, Interaction
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
@@ -68,6 +69,7 @@ def check_actions(
     interactions: tuple[Interaction, ...],
     constraints: tuple[Statement, ...],
     layout: ParsedNetwork,
+    hazards: Hazards,
     relevant: frozenset[str] | None,
     log: FindingLog,
 ) -> None:
@@ -76,7 +78,7 @@ def check_actions(
     for statement in constraints:
         entangled.update(*(inequality.coefficients for inequality in statement.inequalities))
     for where, actions in catalogue.origins:
-        causes = [_futility(action, layout.network, relevant) for action in actions]
+        causes = [_futility(action, layout.network, hazards, relevant) for action in actions]
         if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
             others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
             log.warn(
@@ -137,7 +139,9 @@ def _slips(name: str) -> list[str]:
     return [name, *(name[:index] + name[index + 1 :] for index in range(len(name)))]
 
 
-def _futility(action: Action, network: Network, relevant: frozenset[str] | None) -> str | None:
+def _futility(
+    action: Action, network: Network, hazards: Hazards, relevant: frozenset[str] | None
+) -> str | None:
     """Why the action changes no objective, if it does not and no other warning says so."""
     effect = action.effect
     if not effect.protects:
@@ -148,9 +152,16 @@ def _futility(action: Action, network: Network, relevant: frozenset[str] | None)
     lowered = [
         name
         for name in failing
-        if effect.factor < 1 or effect.failure_probability < network.components[name]
+        for own in [1 if name in hazards.entered else network.components[name]]
+        if (own and effect.factor < 1)
+        or effect.failure_probability < own
+        or (effect.strength > 1 and name in hazards.struck and name in network.fragilities)
     ]
     if not lowered:
+        if effect.strength > 1:
+            return "a 'strength' counts only for a part with a 'fragility' and an intensity."
+        if network.exposed.issuperset(failing) and hazards.entered.isdisjoint(failing):
+            return "what it protects fails only by its fragility. Give it a 'strength'."
         return "it lowers no failure probability. Check its 'factor' or 'failure_probability'."
     if relevant is not None and relevant.isdisjoint(lowered):
         return f"no objective depends on {quoted(lowered, 'or')}. Check the routes to it."

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import combinations
 
 from fortify.model.decisions.ranking import Centrality
-from fortify.model.network import Network
+from fortify.model.network import Network, fails
 
 _DIGITS = 10
 
@@ -13,10 +13,10 @@ _DIGITS = 10
 def centralities(network: Network) -> dict[str, Centrality]:
     """The ranks of each component. An edge's neighbours are the edges that share a node with it."""
     ranked: dict[str, Centrality] = {}
-    if any(node.failure_probability for node in network.nodes):
+    if any(map(fails, network.nodes)):
         links = ((edge.start, edge.end) for edge in network.edges)
         ranked |= _ranked(network.node, links, network.components)
-    if any(edge.failure_probability for edge in network.edges):
+    if any(map(fails, network.edges)):
         touching = (combinations(edges, 2) for edges in network.edges_at.values())
         links = ((one.id, other.id) for pairs in touching for one, other in pairs)
         ranked |= _ranked((edge.id for edge in network.edges), links, network.components)

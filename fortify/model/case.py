@@ -20,8 +20,11 @@ UNKNOWN_PROBABILITY: Range = (Fraction(0), Fraction(1))
 
 @dataclass(frozen=True)
 class Scenario:
-    """Outside conditions that multiply failure probabilities.
+    """Outside conditions that change failure probabilities. Scenarios exclude each other.
 
+    `failure_probabilities` stand instead of the components' own, and `intensities` add a failure
+    to the parts that have a fragility. A `return_period` (years) and a `duration` (hours) only
+    record where the probability came from.
     `factor` applies to every component, and `factors` on top of it to those named.
     A probability that is not known at all is the range from 0 to 1.
     """
@@ -30,6 +33,15 @@ class Scenario:
     probability: Range = UNKNOWN_PROBABILITY
     factor: float = 1.0
     factors: Mapping[str, float] = field(default_factory=dict)
+    failure_probabilities: Mapping[str, float] = field(default_factory=dict)
+    intensities: Mapping[str, float] = field(default_factory=dict)
+    return_period: Range | None = None
+    duration: Range | None = None
+
+    def threatens(self, network: Network) -> set[str]:
+        """The events that it can cause whatever their own probability."""
+        struck = {name for name, s in self.intensities.items() if s and name in network.fragilities}
+        return struck.union(name for name, p in self.failure_probabilities.items() if p)
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,13 @@ class Analysis:
     currency: str | None = None
     outage_costs: Mapping[str, Range] | None = None
     appraisal: Appraisal | None = None
+
+    def __post_init__(self) -> None:
+        """Make a component of all that fails only in a scenario."""
+        threatened = [scenario.threatens(self.network) for scenario in self.scenarios]
+        if any(threatened):
+            network = self.network.with_exposed(self.network.exposed.union(*threatened))
+            object.__setattr__(self, "network", network)
 
     def spendable(self, amount: Fraction) -> Fraction:
         """As much of a sum as the budget allows."""

@@ -1,11 +1,11 @@
 """The network: nodes, the edges between them, and the movements that each node allows."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from math import inf
-from typing import Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 from fortify.model.ids import natural_key
 
@@ -23,6 +23,14 @@ Grades = tuple[tuple[float, tuple[str, ...]], ...]
 
 
 @dataclass(frozen=True)
+class Fragility:
+    """At an intensity s, the part fails with probability Φ(ln(s / median) / dispersion)."""
+
+    median: float
+    dispersion: float
+
+
+@dataclass(frozen=True)
 class Mode:
     """A way in which a node or edge works only in part: an event of its own, such as `V1/stuck`.
 
@@ -35,6 +43,7 @@ class Mode:
     capacity: float | None = None
     length: float | None = None
     repair_time: Fraction | None = None
+    exposed: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,8 @@ class Node:
     capacity: float | None = None
     modes: tuple[Mode, ...] = ()
     repair_time: Fraction | None = None
+    fragility: Fragility | None = None
+    exposed: bool = False
 
     @cached_property
     def rules(self) -> tuple[Passages, ...]:
@@ -101,6 +112,8 @@ class Edge:
     least_probability: float | None = None
     modes: tuple[Mode, ...] = ()
     repair_time: Fraction | None = None
+    fragility: Fragility | None = None
+    exposed: bool = False
 
     @property
     def capacities(self) -> Grades:
@@ -133,14 +146,16 @@ class Equipment:
     station: str | None = None
     least_probability: float | None = None
     repair_time: Fraction | None = None
+    fragility: Fragility | None = None
+    exposed: bool = False
 
 
 Part = Node | Edge | Equipment
 """Where its `failure_probability` is the upper end of a range, `least_probability` is the lower.
 
-Its `repair_time` is in hours.
+Its `repair_time` is in hours. If `exposed`, it can fail in some scenario even if its own
+probability is 0. The same goes for a mode or a dependency.
 """
-_Part = TypeVar("_Part", Node, Edge, Equipment)
 
 
 class Condition(Protocol):
@@ -170,11 +185,24 @@ class Dependency:
     id: str = ""
     probability: float = 1.0
     station: str | None = None
+    exposed: bool = False
+
+    @property
+    def can_happen(self) -> bool:
+        return bool(self.probability) or self.exposed
 
     @property
     def named(self) -> tuple[str, ...]:
         """The parts that its need names."""
         return self.needs if isinstance(self.needs, tuple) else self.needs.named_nodes()
+
+
+_Event = TypeVar("_Event", bound=Part | Mode | Dependency)
+
+
+def fails(part: Part) -> bool:
+    """Whether it can fail outright, if only in some scenario."""
+    return bool(part.failure_probability) or part.exposed
 
 
 @dataclass(frozen=True)
@@ -225,7 +253,7 @@ class Network:
         """The dependencies that can bring each dependant down."""
         found: dict[str, list[Dependency]] = {}
         for dependency in self.dependencies:
-            for part in dependency.dependants if dependency.probability else ():
+            for part in dependency.dependants if dependency.can_happen else ():
                 found.setdefault(part, []).append(dependency)
         return found
 
@@ -252,11 +280,28 @@ class Network:
 
     @cached_property
     def components(self) -> Mapping[str, float]:
-        """The probability of each event that can happen, at its greatest, in order of id."""
-        events = [(part.id, part.failure_probability) for part in self.parts.values()]
-        events += [(one.id, one.probability) for one in self.dependencies if one.id]
-        events += [(mode.id, mode.probability) for own in self.modes.values() for mode in own]
-        return dict(sorted(event for event in events if event[1]))
+        """The own probability of each event that can happen, at its greatest, in order of id."""
+        events = [
+            (part.id, part.failure_probability) for part in self.parts.values() if fails(part)
+        ]
+        events += [
+            (one.id, one.probability) for one in self.dependencies if one.id and one.can_happen
+        ]
+        modes = (mode for own in self.modes.values() for mode in own)
+        events += [
+            (mode.id, mode.probability) for mode in modes if mode.probability or mode.exposed
+        ]
+        return dict(sorted(events))
+
+    @cached_property
+    def exposed(self) -> frozenset[str]:
+        """The components that fail only in some scenarios."""
+        return frozenset(name for name, own in self.components.items() if not own)
+
+    @cached_property
+    def fragilities(self) -> Mapping[str, Fragility]:
+        """The fragility of each part that has one."""
+        return {name: part.fragility for name, part in self.parts.items() if part.fragility}
 
     @cached_property
     def modes(self) -> Mapping[str, tuple[Mode, ...]]:
@@ -297,20 +342,33 @@ class Network:
     def with_probabilities(self, probabilities: Mapping[str, float]) -> "Network":
         """The same network, with other probabilities for some of what a crew can repair."""
 
-        def changed(part: _Part) -> _Part:
-            if modes := self.modes.get(part.id):
-                assert not isinstance(part, Equipment)
-                each = (
-                    replace(m, probability=probabilities.get(m.id, m.probability)) for m in modes
-                )
-                part = replace(part, modes=tuple(each))
-            if part.id not in probabilities:
-                return part
-            return replace(part, failure_probability=probabilities[part.id], least_probability=None)
+        def changes(event: Part | Mode | Dependency) -> Mapping[str, Any]:
+            if event.id not in probabilities or isinstance(event, Dependency):
+                return {}
+            value = probabilities[event.id]
+            if isinstance(event, Mode):
+                return {"probability": value, "exposed": False}
+            return {"failure_probability": value, "least_probability": None, "exposed": False}
 
-        return replace(
-            self,
-            nodes=tuple(changed(node) for node in self.nodes),
-            edges=tuple(changed(edge) for edge in self.edges),
-            equipment=tuple(changed(piece) for piece in self.equipment),
+        return self._with(changes)
+
+    def with_exposed(self, names: Collection[str]) -> "Network":
+        """The same network, where of the events with no probability just these can happen."""
+        wanted = {name for name in names if not self.components.get(name)}
+        if wanted == self.exposed:
+            return self
+        return self._with(lambda event: {"exposed": event.id in wanted})
+
+    def _with(self, changes: Callable[[Part | Mode | Dependency], Mapping[str, Any]]) -> "Network":
+        def changed(event: _Event) -> _Event:
+            fields = dict(changes(event))
+            if modes := self.modes.get(event.id):
+                fields["modes"] = tuple(replace(mode, **changes(mode)) for mode in modes)
+            return replace(event, **fields) if fields else event
+
+        return Network(
+            tuple(map(changed, self.nodes)),
+            tuple(map(changed, self.edges)),
+            tuple(map(changed, self.equipment)),
+            tuple(map(changed, self.dependencies)),
         )

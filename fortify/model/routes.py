@@ -8,7 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 from fortify.model.errors import LimitError
-from fortify.model.network import Edge, Measure, Network, Node
+from fortify.model.network import Edge, Measure, Network, Node, fails
 
 _MOST_MOVES = 10_000_000
 
@@ -50,7 +50,7 @@ class Routes:
     def components(self) -> frozenset[str]:
         """The nodes and edges on these routes that can fail, and the modes that bar a move."""
         parts: list[Node | Edge] = [*self.node_at.values(), *(move.edge for move in self.moves)]
-        failing = frozenset(part.id for part in parts if part.failure_probability)
+        failing = frozenset(part.id for part in parts if fails(part))
         return failing.union(*(move.barred_by for move in self.moves))
 
     def modes(self, measure: Measure | None) -> list[str]:

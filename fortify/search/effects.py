@@ -6,44 +6,62 @@ import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.case import Analysis, Scenario
+from fortify.search.fragility import Fragilities
 
 
 class Effects:
     """The changes that actions and interactions make, one for each component they protect.
 
     A *cause* is an action or, numbered after the actions, an interaction. Changes are sorted
-    by cause; those to components that matter to no objective are left out. A component's `own`
-    probability is the upper end of its range, and `least` the lower.
+    by cause; those that can lower no probability that matters to an objective are left out.
+    Their `factor`, `ceiling` and logarithmic `strength` are (scenarios, changes), with one row
+    for all scenarios unless some hold only in some.
+
+    A component's `own` probability is the upper end of its range, and `least` the lower. In the
+    (scenarios, components) that are `entered`, the scenario's `entry` stands instead.
     """
 
     def __init__(self, analysis: Analysis, components: Sequence[str]) -> None:
-        column = {component: index for index, component in enumerate(components)}
-        effects = [a.effect for a in analysis.actions] + [i.effect for i in analysis.interactions]
-        own = analysis.network.components
-        changes = [
-            (cause, column[part], effect.factor, effect.failure_probability)
-            for cause, effect in enumerate(effects)
-            for part in sorted(set(effect.protects))
-            if part in column and (effect.factor < 1 or effect.failure_probability < own[part])
-        ]
-        table = np.array(changes, dtype=float).reshape(-1, 4).T
-        self.cause, self.component = table[:2].astype(np.int64)
-        self.factor, self.ceiling = table[2:]
-        self.changes_of = np.bincount(self.cause, minlength=len(effects))
-        self.first_change = np.cumsum(self.changes_of) - self.changes_of
+        network, scenarios = analysis.network, analysis.scenarios or [Scenario("")]
+        own, exempt = network.components, {dependency.id for dependency in network.dependencies}
         self.own = np.array([own[component] for component in components], dtype=float)
-        exempt = {dependency.id for dependency in analysis.network.dependencies}
-        ranges = analysis.network.ranges
-        self.least = np.array([ranges.get(part, own[part]) for part in components], dtype=float)
+        self.least = np.array([network.ranges.get(one, own[one]) for one in components], float)
         self.scenario_factor = np.array(
             [
                 [
-                    (1 if name in exempt else scenario.factor) * scenario.factors.get(name, 1)
+                    (1 if name in exempt else s.factor) * s.factors.get(name, 1)
                     for name in components
                 ]
-                for scenario in analysis.scenarios or [Scenario("")]
+                for s in scenarios
             ]
         )
+        entries = [
+            [s.failure_probabilities.get(name, -1) for name in components] for s in scenarios
+        ]
+        self.entry = np.array(entries, dtype=float)
+        self.entered = self.entry >= 0
+        self.fragilities = Fragilities(scenarios, network.fragilities, components)
+
+        column = {component: index for index, component in enumerate(components)}
+        effects = [a.effect for a in analysis.actions] + [i.effect for i in analysis.interactions]
+        changes = [
+            (cause, column[part], effect.factor, effect.failure_probability, effect.strength)
+            for cause, effect in enumerate(effects)
+            for part in sorted(set(effect.protects))
+            if part in column
+        ]
+        table = np.array(changes, dtype=float).reshape(-1, 5).T
+        (cause, part), (factor, ceiling, strength) = table[:2].astype(np.int64), table[2:]
+        holds = np.array([[e.holds_in(s.id) for e in effects] for s in scenarios], bool)[:, cause]
+        holds = holds[:1] if holds.all() else holds
+        before, struck = self._before()[:, part], self.fragilities.struck[:, part]
+        lowers = ((factor < 1) & (before > 0)) | (ceiling < before) | ((strength > 1) & struck)
+        kept = (holds & lowers).any(axis=0)
+        self.cause, self.component = cause[kept], part[kept]
+        self.factor, self.ceiling = (np.where(holds, one, 1)[:, kept] for one in (factor, ceiling))
+        self.strength = np.where(holds & struck.any(axis=0), np.log(strength), 0)[:, kept]
+        self.changes_of = np.bincount(self.cause, minlength=len(effects))
+        self.first_change = np.cumsum(self.changes_of) - self.changes_of
         self._by_component = np.argsort(self.component, kind="stable")
         self._changed, self._first_to = np.unique(
             self.component[self._by_component], return_index=True
@@ -51,8 +69,7 @@ class Effects:
 
     def probabilities(self, active: BoolArray) -> FloatArray:
         """Map (portfolios, causes) flags to (portfolios, scenarios, components) probabilities."""
-        level, factor = self._level_and_factor(active)
-        return np.asarray(np.minimum((level * factor)[:, None] * self.scenario_factor, 1))
+        return _either(self._hazard(active), self._everyday(active))
 
     def curves(self, active: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The (portfolios, scenarios, components) ceiling, factor and floor of each probability.
@@ -60,17 +77,27 @@ class Effects:
         From an own probability x, it is floor + (1 - floor) * min(1, min(x, ceiling) * factor).
         """
         level, factor = self._level_and_factor(active)
-        factor = factor[:, None] * self.scenario_factor
-        return np.broadcast_to(level[:, None], factor.shape), factor, np.zeros_like(factor)
+        factor = np.where(self.entered, 0, factor * self.scenario_factor)
+        floor = _either(self._hazard(active), self._everyday(active) * self.entered)
+        return np.broadcast_to(level, factor.shape), factor, floor
 
     def drops(self, active: BoolArray) -> FloatArray:
-        """How far each (portfolios, scenarios, changes) change would lower its probability.
+        """The most that each (portfolios, scenarios, changes) change can lower its probability by.
 
-        The cap at 1 is ignored, so that a drop can only shrink as other changes are made.
+        That holds after any other changes too. So the cap at 1 is ignored, and each of the two
+        ways to fail counts as much as it does once the other is as unlikely as it can be made.
         """
-        level, factor = (part[:, self.component] for part in self._level_and_factor(active))
+        part = self.component
+        level, factor = (one[..., part] for one in self._level_and_factor(active))
         drop = (level - np.minimum(level, self.ceiling) * self.factor) * factor
-        return np.asarray(drop[:, None] * self.scenario_factor[:, self.component])
+        drop = drop * self.scenario_factor[:, part]
+        if not self.fragilities.struck.any():
+            return np.asarray(drop)
+        every = np.ones((1, len(self.changes_of)), dtype=bool)
+        now, most = (self._strengths(one)[..., part] for one in (active, every))
+        by_strength = self.fragilities.drops(part, self.strength, now, most)
+        spared = 1 - self.fragilities.probabilities(self._strengths(every))[..., part]
+        return np.asarray(drop * spared + by_strength * (1 - self._everyday(every)[..., part]))
 
     def by_cause(self, of_change: FloatArray) -> FloatArray:
         """Sum (..., changes) values to (..., causes)."""
@@ -79,13 +106,40 @@ class Effects:
         total[..., causes] = np.add.reduceat(of_change, self.first_change[causes], axis=-1)
         return total
 
+    def _everyday(self, active: BoolArray) -> FloatArray:
+        """The probabilities apart from the fragilities."""
+        level, factor = self._level_and_factor(active)
+        return np.asarray(np.minimum(level * factor * self.scenario_factor, 1))
+
+    def _hazard(self, active: BoolArray) -> FloatArray | None:
+        """The probabilities from the fragilities alone, if anything is struck."""
+        if not self.fragilities.struck.any():
+            return None
+        return self.fragilities.probabilities(self._strengths(active))
+
+    def _before(self) -> FloatArray:
+        """The (scenarios or 1, components) probabilities on which actions work."""
+        return (
+            np.where(self.entered, self.entry, self.own) if self.entered.any() else self.own[None]
+        )
+
     def _level_and_factor(self, active: BoolArray) -> tuple[FloatArray, FloatArray]:
-        level = np.tile(self.own, (len(active), 1))
-        factor = np.ones_like(level)
-        changes, changed = self._by_component, self._changed
-        made = active[:, self.cause[changes]]
-        ceilings = np.minimum.reduceat(np.where(made, self.ceiling[changes], 1), self._first_to, 1)
-        level[:, changed] = np.minimum(self.own[changed], ceilings)
-        factors = np.where(made, self.factor[changes], 1)
-        factor[:, changed] = np.multiply.reduceat(factors, self._first_to, 1)
-        return level, factor
+        level = np.minimum(self._before(), self._combined(np.minimum, self.ceiling, 1, active))
+        return level, self._combined(np.multiply, self.factor, 1, active)
+
+    def _strengths(self, active: BoolArray) -> FloatArray:
+        return self._combined(np.add, self.strength, 0, active)
+
+    def _combined(
+        self, by: np.ufunc, values: FloatArray, neutral: float, active: BoolArray
+    ) -> FloatArray:
+        """The values of the changes that are made, as (portfolios, scenarios or 1, components)."""
+        total = np.full((len(active), len(values), len(self.own)), float(neutral))
+        changes = self._by_component
+        made = np.where(active[:, None, self.cause[changes]], values[:, changes], neutral)
+        total[..., self._changed] = by.reduceat(made, self._first_to, -1)
+        return total
+
+
+def _either(hazard: FloatArray | None, everyday: FloatArray) -> FloatArray:
+    return everyday if hazard is None else hazard + (1 - hazard) * everyday

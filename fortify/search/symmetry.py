@@ -44,8 +44,9 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
     # Two components are treated alike only by causes that change them both.
     wide = effects.changes_of[effects.cause] > 1
     narrow_changes = np.bincount(effects.component[~wide], minlength=len(effects.own))
-    wide_changes: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
-    changes = list(zip(effects.cause.tolist(), effects.factor, effects.ceiling, strict=True))
+    wide_changes: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+    terms_of = np.vstack([effects.cause, effects.factor, effects.ceiling, effects.strength])
+    changes = list(map(tuple, terms_of.T.tolist()))
     for at in np.flatnonzero(wide).tolist():
         wide_changes[int(effects.component[at])].append(changes[at])
 
@@ -66,6 +67,9 @@ def _kinds(problem: Problem) -> list[tuple[Hashable, int]]:
                 effects.least[component],
                 effects.own[component],
                 *effects.scenario_factor[:, component],
+                *effects.entered[:, component],
+                *effects.entry[:, component],
+                *effects.fragilities.at(component),
             )
             by_others = tuple(wide_changes[component])
             kinds.append(((terms, before, change[1:], by_others), component))
@@ -79,9 +83,9 @@ def _mirrors(effects: Effects, change: int, by_others: Sized) -> bool:
     """
     part = effects.component[change]
     capped = effects.own[part] * effects.scenario_factor[:, part].max() > 1
-    return not (
-        len(by_others) or capped or max(effects.factor[change], effects.ceiling[change]) < 1
-    )
+    both = max(effects.factor[:, change].min(), effects.ceiling[:, change].min()) < 1
+    threatened = effects.entered[:, part].any() or effects.fragilities.struck[:, part].any()
+    return not (len(by_others) or capped or both or threatened)
 
 
 def useless_actions(problem: Problem) -> BoolArray:

@@ -4,7 +4,7 @@ from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
 from fortify.case.schema.objectives import NEED, OBJECTIVE, PENALTY
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
-from fortify.case.schema.times import Duration, Rate
+from fortify.case.schema.times import Duration, Rate, Years
 from fortify.case.schema.values import (
     Factor,
     FailureProbability,
@@ -23,6 +23,8 @@ from fortify.case.tables.reader import (
     DEPENDENCIES,
     EDGES,
     EQUIPMENT,
+    FAILURE_PROBABILITIES,
+    INTENSITIES,
     NODES,
     VOLUMES,
     OrTable,
@@ -49,6 +51,18 @@ _TIMES = {
     "mtbf": Key(NumberOrRange(Duration(strict=True)), "The mean time between failures, likewise."),
     "repair_time": _REPAIR_TIME,
 }
+_FRAGILITY = Key(
+    FixedKeys(
+        {
+            "median": Key(Number(0, strict=True), "The intensity at which half fail.", True),
+            "dispersion": Key(
+                Number(0, strict=True), "The standard deviation of its logarithm, as 0.5.", True
+            ),
+        },
+        dict.fromkeys(("beta", "sigma"), "It is called 'dispersion'."),
+    ),
+    "A lognormal curve from a scenario's intensity to the probability of failing.",
+)
 
 _PASSAGES = ListOf(ListOf(_ID, "neighbours or edges", 2, exact=True), "pairs")
 
@@ -80,6 +94,7 @@ _NODE = FixedKeys(
         "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for drawings."),
         "terminal": Key(Flag(), "Whether the node is a terminal, as if listed in 'terminals'."),
         **_TIMES,
+        "fragility": _FRAGILITY,
     },
     _NOT_RELIABILITY,
 )
@@ -93,6 +108,7 @@ _EDGE_DETAILS = {
     "length": Key(_LENGTH, "The edge's length, for efficiency and travel; 1 if absent."),
     "modes": _modes(length=Key(_LENGTH, "The greater length that the edge then has.")),
     **_TIMES,
+    "fragility": _FRAGILITY,
 }
 _EDGE = Either(
     _ENDS,
@@ -111,6 +127,7 @@ _EQUIPMENT = FixedKeys(
     {
         "failure_probability": Key(_UNCERTAIN, "The probability that it fails, or a range."),
         **_TIMES,
+        "fragility": _FRAGILITY,
     },
     _NOT_RELIABILITY,
 )
@@ -171,6 +188,10 @@ _COST = Key(_PRICE, "What the action costs.", True)
 _EFFECT = {
     "factor": Key(Factor(), "Multiplies their failure probability."),
     "failure_probability": Key(_PROBABILITY, "Lowers their failure probability to this."),
+    "strength": Key(Number(1), "Multiplies the median of their fragility."),
+    "only_in": Key(
+        OneOrMore(_ID, "scenarios", 1, distinct=True), "The scenarios in which it has its effect."
+    ),
 }
 _EXCEPTION = FixedKeys({"cost": Key(_PRICE, "What this action costs."), **_EFFECT})
 _ACTION = Forms(
@@ -214,6 +235,21 @@ _SCENARIO = FixedKeys(
         "probability": Key(NumberOrRange(_SHARE), "A number or a range; unknown if absent."),
         "factor": Key(_FACTOR, "Multiplies every failure probability."),
         "factors": Key(MapOf(_ID, _FACTOR, "component"), "Further factors, by component."),
+        "failure_probabilities": Key(
+            OrTable(MapOf(_ID, _SHARE, "component"), FAILURE_PROBABILITIES),
+            "Probabilities that stand instead of the components' own, by id.",
+        ),
+        "intensities": Key(
+            OrTable(MapOf(_ID, Number(0), "component"), INTENSITIES),
+            "The hazard's intensity at each part that has a fragility, in the unit of its median.",
+        ),
+        "return_period": Key(
+            NumberOrRange(Years(strict=True)), "It comes once in so many years, on average."
+        ),
+        "duration": Key(
+            NumberOrRange(Duration(strict=True)),
+            "The hours that it lasts. With 'return_period', instead of a probability.",
+        ),
     }
 )
 

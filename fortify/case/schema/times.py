@@ -80,6 +80,18 @@ class Duration(Shape):
         return {"type": ["number", "string"], "minimum": 0, "pattern": "^[0-9.,]"}
 
 
+class Years(Duration):
+    """A long time, read as years."""
+
+    expected = "a number of years, or a time such as 100 years or 6 months"
+
+    def convert(self, item: Text, label: str, context: ReadContext) -> Fraction:
+        hours = super().convert(item, label, context)
+        if _CLOCK.fullmatch(item.strip()):  # 1:50 is no time of day here.
+            raise self.mismatch(item, label)
+        return hours / HOURS_A_YEAR if _UNIT.search(item.lower()) else hours
+
+
 class Rate(Duration):
     """How often something fails, read as failures a year."""
 

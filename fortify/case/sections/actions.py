@@ -14,6 +14,8 @@ from fortify.model.errors import Location
 from fortify.model.ids import natural_key
 from fortify.text.phrases import quoted
 
+_CHANGES = ("factor", "failure_probability", "strength")
+
 
 @dataclass(frozen=True)
 class Catalogue:
@@ -87,7 +89,7 @@ def _each(
     failing = sorted(
         (part.id for part in parts if layout.network.can_fail(part.id)), key=natural_key
     )
-    _require_strength(fields, f"'each: {kind}'", log)
+    _require_change(fields, f"'each: {kind}'", log)
     protected = {f"{prefix}{name}": name for name in failing if f"{prefix}{name}" not in brought}
     exceptions = fields.get("except") or {}
     known = Declared(protected, "action", layout.complete, f"'each: {kind}' does not make")
@@ -95,9 +97,9 @@ def _each(
     made = []
     for name, part in protected.items():
         own = {**fields, **(exceptions.get(name) or {})}
-        made.append(
-            Action(name, own["cost"], Effect(layout.network.covered_by(part), *_strength(own)))
-        )
+        made.append(Action(name, own["cost"], _change(own, layout.network.covered_by(part))))
+    for entry in (fields, *sound(exceptions.values())):
+        layout.scenarios.check(entry.get("only_in") or (), "'only_in'", log)
     if not made:
         cause = (
             "the stations bring their own. Give it a 'prefix' to add more"
@@ -113,27 +115,46 @@ def _each(
 def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog) -> Effect:
     protects = layout.parts.check(fields.get("protects") or (), owner, log)
     if fields.get("protects"):
-        _require_strength(fields, owner, log)
-    elif "protects" not in fields and ("factor" in fields or "failure_probability" in fields):
+        _require_change(fields, owner, log)
+    elif "protects" not in fields and fields.keys() & {*_CHANGES, "only_in"}:
         log.error(fields.where, f"{owner} needs 'protects': the nodes and edges it affects.")
-    if safe := [name for name in protects if not layout.network.can_fail(name)]:
+    layout.scenarios.check(fields.get("only_in") or (), "'only_in'", log)
+    network = layout.network
+    if safe := [name for name in protects if not network.can_fail(name)]:
+        fragile = safe[0] in network.fragilities
+        missing = (
+            "an intensity missing in the scenarios"
+            if fragile
+            else "a 'failure_probability' missing in the network"
+        )
         log.warn(
             fields.where,
             "cannot fail",
-            f"{owner} protects {quoted(safe)}, which cannot fail. "
-            "Is a 'failure_probability' missing in the network?",
+            f"{owner} protects {quoted(safe)}, which cannot fail. Is {missing}?",
         )
-    return Effect(layout.network.covered_by(*protects), *_strength(fields))
+    elif (
+        protects
+        and fields.get("strength", 1) != 1
+        and network.fragilities.keys().isdisjoint(protects)
+    ):
+        log.warn(
+            fields.place("strength"),
+            "strength without effect",
+            f"{owner} has a 'strength', but there is no 'fragility' for {quoted(protects)}.",
+        )
+    return _change(fields, network.covered_by(*protects))
 
 
-def _strength(fields: Mapping[str, Any]) -> tuple[float, float]:
-    factor, probability = fields.get("factor"), fields.get("failure_probability")
-    return float(1 if factor is None else factor), float(1 if probability is None else probability)
+def _change(fields: Mapping[str, Any], protects: tuple[str, ...]) -> Effect:
+    values = {key: float(fields[key]) for key in _CHANGES if fields.get(key) is not None}
+    only_in = tuple(map(str, sound(fields["only_in"]))) if "only_in" in fields else None
+    return Effect(protects, only_in=only_in, **values)
 
 
-def _require_strength(fields: Entries, owner: str, log: FindingLog) -> None:
-    if "factor" not in fields and "failure_probability" not in fields:
-        log.error(fields.where, f"{owner} needs a 'factor' or a 'failure_probability'.")
+def _require_change(fields: Entries, owner: str, log: FindingLog) -> None:
+    if fields.keys().isdisjoint(_CHANGES):
+        needed = "a 'factor' or a 'failure_probability'. Against a hazard, give a 'strength'"
+        log.error(fields.where, f"{owner} needs {needed}.")
 
 
 def _check_ids(

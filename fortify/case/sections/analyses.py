@@ -14,11 +14,11 @@ from fortify.case.sections.actions import Catalogue, build_catalogue, build_inte
 from fortify.case.sections.dependencies import add_dependencies
 from fortify.case.sections.network import ParsedNetwork, build_network
 from fortify.case.sections.objectives import ParsedObjectives, build_goals
+from fortify.case.sections.scenarios import Hazards, add_hazards, build_scenarios
 from fortify.case.sections.stations import Assets, compose
 from fortify.case.sections.weights_and_risk import (
     build_requirements,
     build_risk,
-    build_scenarios,
     build_weights,
 )
 from fortify.case.statements.reader import build_statements
@@ -49,8 +49,8 @@ def build_case(top: Entries, context: ReadContext, imposed: Entries) -> Case:
     The `imposed` keys replace those of every analysis.
     """
     named = top.get("analyses") or {Text("main", top.where): Entries(top.where)}
-    has_scenarios = any("scenarios" in keys for keys in (top, *sound(named.values())))
-    shared = _Builder(context, top, Entries(top.where), has_scenarios)
+    scenarios = [keys["scenarios"] for keys in (top, *sound(named.values())) if "scenarios" in keys]
+    shared = _Builder(context, top, Entries(top.where), bool(scenarios), Hazards.of(scenarios))
     analyses = tuple(
         replace(
             shared, own=Entries(own.where, [*own.items(), *imposed.items()]), name=str(name)
@@ -58,7 +58,7 @@ def build_case(top: Entries, context: ReadContext, imposed: Entries) -> Case:
         for name, own in named.items()
         if own is not None
     )
-    notes = (*map(str, sound(top.get("notes"))), *shared.station_notes)
+    notes = (*map(str, sound(top.get("notes"))), *dict.fromkeys(shared.station_notes))
     return Case(str(top.get("name") or context.path.stem), analyses, notes=notes)
 
 
@@ -73,10 +73,11 @@ class _Builder:
     top: Entries
     own: Entries
     has_scenarios: bool
+    hazards: Hazards
     name: str = ""
     within: tuple[Path, ...] = ()
     built: dict[tuple[object, ...], tuple[Any, object]] = field(default_factory=dict)
-    stations: dict[Path, Assets] = field(default_factory=dict)
+    stations: dict[tuple[Path, Hazards], Assets] = field(default_factory=dict)
     station_notes: list[str] = field(default_factory=list)
 
     def analysis(self) -> Analysis:
@@ -87,7 +88,7 @@ class _Builder:
         budget, budgets = self._once(limit_and_sums, self._get("budget"), self._get("budgets"))
         analysis = Analysis(
             name=self.name,
-            network=layout.network,
+            network=layout.network.with_exposed(()),  # It exposes what its own scenarios threaten.
             objectives=goals.objectives,
             actions=assets.actions,
             interactions=assets.interactions,
@@ -108,7 +109,7 @@ class _Builder:
             relevant = self._once(check_objectives, goals, layout)
             relevant = self._once(check_dependencies, relevant, layout)
             ties = assets.interactions, assets.constraints
-            self._once(check_actions, catalogue, *ties, layout, relevant)
+            self._once(check_actions, catalogue, *ties, layout, self.hazards, relevant)
             self._once(check_spelling, layout, goals, catalogue)
         return analysis
 
@@ -135,6 +136,7 @@ class _Builder:
     def _assets(self) -> tuple[Assets, Catalogue]:
         base = self._once(self._base, *map(self._get, _NETWORK))
         layout = self._build(add_dependencies, "dependencies", base.layout)
+        layout = self._once(add_hazards, layout, self.hazards)
         catalogue = self._build(build_catalogue, "actions", layout, base.actions)
         assets = Assets(
             layout,
@@ -161,10 +163,12 @@ class _Builder:
                 log.error(self.top.where, "the case needs a 'network'.")
             return Assets(self._once(build_network, network))
         own = self._once(build_network, network) if network or network is None else ParsedNetwork()
-        parts = {name: self._station(file) for name, file in stations.items()}
+        parts = {
+            name: self._station(file, self.hazards.within(name)) for name, file in stations.items()
+        }
         return compose(parts, joins, own, log)
 
-    def _station(self, file: Text | None) -> Assets:
+    def _station(self, file: Text | None, hazards: Hazards) -> Assets:
         if file is None:
             return _UNREADABLE
         context = self.context.beside(file)
@@ -177,17 +181,30 @@ class _Builder:
             limit = limits.STATION_DEPTH
             context.log.error(file.where, f"stations nest deeper than the limit of {limit}.")
             return _UNREADABLE
-        if path not in self.stations:
-            self.stations[path] = _UNREADABLE
+        key = path, hazards
+        if key not in self.stations:
+            self.stations[key] = _UNREADABLE
             if (top := read_keys(context, file.where)) is not None:
                 self.station_notes.extend(f"{path.name}: {n}" for n in sound(top.get("notes")))
-                self._check_scenarios(file, top)
+                ids = hazards.scenarios.union(top.get("scenarios") or ())
                 own = Entries(top.where)
                 inner = replace(self, context=context, top=top, own=own, within=within, built={})
-                self.stations[path], _ = inner._assets()
-        return self.stations[path]
+                self.stations[key], _ = replace(
+                    inner, hazards=replace(hazards, scenarios=ids)
+                )._assets()
+                self._check_scenarios(file, top, self.stations[key])
+        return self.stations[key]
 
-    def _check_scenarios(self, file: Text, station: Entries) -> None:
+    def _check_scenarios(self, file: Text, station: Entries, assets: Assets) -> None:
+        effects = [a.effect for a in assets.actions] + [i.effect for i in assets.interactions]
+        named = {name for effect in effects for name in effect.only_in or ()}
+        if absent := sorted(named - self.hazards.scenarios):
+            self.context.log.warn(
+                file.where,
+                "station's only_in",
+                f"'{file}' has effects 'only_in' {quoted(absent)}, but the case has no such "
+                "scenario. Add it to the case's own 'scenarios'.",
+            )
         if station.get("scenarios") and not self.has_scenarios:
             self.context.log.warn(
                 file.where,

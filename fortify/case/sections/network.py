@@ -22,13 +22,14 @@ class ParsedNetwork:
     """A network, and whether all its edges could be read.
 
     `undescribed` gives the place of each node that only edges mention, and `dependency_places`
-    that of each dependency in the case's own file, by its number.
+    that of each dependency in the case's own file, by its number. Actions may name the `scenarios`.
     """
 
     network: Network = field(default_factory=lambda: Network((), ()))
     complete: bool = True
     undescribed: Mapping[str, Location] = field(default_factory=dict)
     dependency_places: Mapping[int, Location] = field(default_factory=dict)
+    scenarios: Declared = field(default_factory=lambda: Declared((), "scenario"))
 
     @cached_property
     def nodes(self) -> Declared:

@@ -9,6 +9,7 @@ from fortify.case.schema.numbers import show_number
 from fortify.case.schema.times import HOURS_A_YEAR
 from fortify.case.tree import Entries
 from fortify.model.case import Range
+from fortify.model.network import Fragility
 from fortify.text.phrases import quoted
 
 _KEYS = ("failure_probability", "failure_rate", "mtbf")
@@ -21,6 +22,7 @@ class Outages(TypedDict):
     failure_probability: float
     least_probability: float | None
     repair_time: Fraction | None
+    fragility: Fragility | None
 
 
 def outages(
@@ -34,7 +36,9 @@ def outages(
     A probability that had an error counts as 1, so that `each` still makes the actions others name.
     """
     if own is None:
-        return Outages(failure_probability=1.0, least_probability=None, repair_time=None)
+        return Outages(
+            failure_probability=1.0, least_probability=None, repair_time=None, fragility=None
+        )
     timed = own if "repair_time" in own else network
     given = network if inherits and own.keys().isdisjoint(_KEYS) else own
     least, greatest = _probability(given, timed, log) or (1, 1)
@@ -42,7 +46,12 @@ def outages(
         failure_probability=float(greatest),
         least_probability=float(least) if least < greatest else None,
         repair_time=timed.get("repair_time"),
+        fragility=_fragility(own["fragility"] or {}) if "fragility" in own else None,
     )
+
+
+def _fragility(fields: Mapping[str, Fraction | None]) -> Fragility:
+    return Fragility(float(fields.get("median") or 1), float(fields.get("dispersion") or 1))
 
 
 def _probability(

@@ -6,11 +6,9 @@ from typing import Any, Literal
 
 from fortify.case.findings import FindingLog
 from fortify.case.schema.numbers import show_number
-from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.objectives import ParsedObjectives
 from fortify.case.tree import Entries, Listing, is_whole, sound
-from fortify.model.case import UNKNOWN_PROBABILITY, Range, RiskLimit, Scenario
-from fortify.text.phrases import quoted
+from fortify.model.case import Range, RiskLimit
 
 _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
     "value_at_risk",
@@ -39,27 +37,6 @@ def build_requirements(
     return {name: entries[name] for name in goals.declared.check(entries, "'requirements'", log)}
 
 
-def build_scenarios(
-    entries: Entries | None, layout: ParsedNetwork, log: FindingLog
-) -> tuple[Scenario, ...]:
-    if not entries:
-        return ()
-    scenarios = tuple(
-        _scenario(str(name), fields or Entries(name.where), layout, log)
-        for name, fields in entries.items()
-    )
-    low, high = (Fraction(sum(s.probability[end] for s in scenarios)) for end in (0, 1))
-    if not low <= 1 <= high:
-        bound = "" if low == high else "at least " if low > 1 else "at most "
-        total = low if low > 1 else high
-        hint = " A third can be written 1/3." if abs(total - 1) <= Fraction(1, 100) else ""
-        log.error(
-            entries.where,
-            f"the scenarios' probabilities sum to {bound}{show_number(total)}, not 1.{hint}",
-        )
-    return scenarios
-
-
 def build_risk(entries: Listing | None, log: FindingLog) -> tuple[RiskLimit, ...]:
     limits = []
     for fields in sound(entries):
@@ -76,25 +53,3 @@ def build_risk(entries: Listing | None, log: FindingLog) -> tuple[RiskLimit, ...
         measure = next(measure for measure in _MEASURES if measure in fields)
         limits.append(RiskLimit(measure, float(tail), float(fields[measure])))
     return tuple(limits)
-
-
-def _scenario(name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog) -> Scenario:
-    factors = fields.get("factors") or {}
-    named = layout.parts.check(factors, f"scenario '{name}'", log)
-    if safe := [part for part in named if not layout.network.can_fail(part)]:
-        log.warn(
-            fields.where,
-            "factor without effect",
-            f"scenario '{name}' has a factor for {quoted(safe)}, which cannot fail. "
-            "Is a 'failure_probability' missing in the network?",
-        )
-    combined: dict[str, float] = {}
-    for part in named:
-        for component in layout.network.covered_by(part):
-            combined[component] = combined.get(component, 1) * float(factors[part] or 0)
-    return Scenario(
-        name,
-        fields.get("probability") or UNKNOWN_PROBABILITY,
-        float(fields.get("factor", 1) or 0),
-        combined,
-    )

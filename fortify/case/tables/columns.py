@@ -14,6 +14,7 @@ from fortify.text.phrases import excerpt, quoted
 from fortify.text.spelling import closest
 
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_UNRELATED = ("length", "strength")
 _DIGITS = re.compile("[0-9]+%?")
 
 
@@ -113,7 +114,7 @@ class Columns:
                 names[index] = name
             elif "failure_probability" in absent and _letters(cell) == "reliability":
                 log.error(where, "give 'failure_probability', which is 1 minus the reliability.")
-            elif meant := closest(cell, absent, 0.7):
+            elif (meant := closest(cell, absent, 0.7)) and (_letters(cell), meant) != _UNRELATED:
                 log.error(where, f"unknown column {excerpt(cell)}. Did you mean '{meant}'?")
             elif cell:
                 known = quoted(self._columns)

@@ -29,6 +29,8 @@ _TIMES = {
     "mtbf": Column("number", aliases=("mttf", "mean time between failures"), timed=True),
     "repair_time": Column("number", aliases=("mttr", "mean time to repair"), timed=True),
 }
+_FRAGILITY = {f"fragility_{key}": Column("number") for key in ("median", "dispersion")}
+_PART = Column(required=True, aliases=("component", "part", "node", "edge", "asset"))
 _FROM = Column(required=True, aliases=("source", "start", "origin", "node 1", "from node"))
 _TO = Column(required=True, aliases=("target", "end", "destination", "node 2", "to node"))
 
@@ -94,15 +96,17 @@ def _by_id(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     return rows
 
 
-def _demands(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+def _values(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+    """A table of ids and one more column."""
     rows = _by_id(columns, sheet, context)
-    return Entries(rows.where, ((node, row["demand"]) for node, row in rows.items()))
+    return Entries(rows.where, ((name, one) for name, row in rows.items() for one in row.values()))
 
 
 def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     nodes = _by_id(columns, sheet, context)
     for row in nodes.values():
         _gather_range(row, context.log)
+        _gather_fragility(row, context.log)
         for key in row.keys() & {"sides", "passages"}:
             row[key] = _groups(row[key], context.log)
         _read_modes(row, context.log)
@@ -126,6 +130,7 @@ def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
                 )
     for row in rows:
         _gather_range(row, context.log)
+        _gather_fragility(row, context.log)
         _read_modes(row, context.log)
         one_way = "one_way" in row and Flag().read(row.pop("one_way"), "'one_way'", context)
         if not one_way:
@@ -136,8 +141,9 @@ def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
 def _actions(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
     rows = columns.records(sheet, context.log)
     for row in rows:
-        if row["protects"]:
-            row["protects"] = _ids(row["protects"], context.log)
+        for key in ("protects", "only_in"):
+            if row.get(key):
+                row[key] = _ids(row[key], context.log)
     return Listing(Location(sheet.name), rows)
 
 
@@ -197,6 +203,15 @@ def _gather_range(row: Entries, log: FindingLog) -> None:
         log.error(ends[0].where, f"give either 'failure_probability', or both {both}.")
 
 
+def _gather_fragility(row: Entries, log: FindingLog) -> None:
+    cells = {name.removeprefix("fragility_"): row.pop(name) for name in _FRAGILITY if name in row}
+    if len(cells) == len(_FRAGILITY):
+        curve = Entries(row.where, ((Text(key, row.where), cell) for key, cell in cells.items()))
+        row[Text("fragility", row.where)] = curve
+    elif cells:
+        log.error(row.where, f"a fragility needs both {quoted(_FRAGILITY)}.")
+
+
 def _bracketed(cell: Text, log: FindingLog) -> Item | None:
     """The list in a cell that is written as in a case file."""
     if cell.startswith("[") and cell.endswith("]"):
@@ -241,6 +256,7 @@ NODES = Table(
             "x": Column("number"),
             "y": Column("number"),
             **_TIMES,
+            **_FRAGILITY,
         }
     ),
     _nodes,
@@ -258,13 +274,16 @@ EDGES = Table(
             "length": Column("number"),
             "modes": Column(),
             **_TIMES,
+            **_FRAGILITY,
         }
     ),
     _edges,
 )
 EQUIPMENT = Table(
     "equipment",
-    Columns({"id": Column(required=True, aliases=("equipment",)), **_FAILURES, **_TIMES}),
+    Columns(
+        {"id": Column(required=True, aliases=("equipment",)), **_FAILURES, **_TIMES, **_FRAGILITY}
+    ),
     _nodes,
 )
 DEPENDENCIES = Table(
@@ -288,6 +307,8 @@ ACTIONS = Table(
             "cost": Column("number", required=True),
             "factor": Column("share"),
             "failure_probability": _PROBABILITY,
+            "strength": Column("number"),
+            "only_in": Column(),
         }
     ),
     _actions,
@@ -313,5 +334,25 @@ DEMANDS = Table(
             "demand": Column("number", required=True, aliases=("base demand", "load")),
         }
     ),
-    _demands,
+    _values,
+)
+INTENSITIES = Table(
+    "intensities",
+    Columns(
+        {
+            "id": _PART,
+            "intensity": Column("number", required=True, aliases=("depth", "pga", "wind speed")),
+        }
+    ),
+    _values,
+)
+FAILURE_PROBABILITIES = Table(
+    "failure_probabilities",
+    Columns(
+        {
+            "id": _PART,
+            "failure_probability": Column("share", required=True, aliases=("probability",)),
+        }
+    ),
+    _values,
 )

@@ -31,7 +31,7 @@ def dependency_rows(network: Network) -> list[Row]:
     graph = cache(lambda: RouteGraph(network))
     needed_by: dict[str, list[str]] = {}
     for one in network.dependencies:
-        for part in _looked_at(one, network, graph) if one.probability else ():
+        for part in _looked_at(one, network, graph) if one.can_happen else ():
             needed_by.setdefault(part, []).extend(one.dependants)
     return [
         Row(

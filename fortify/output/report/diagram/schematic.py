@@ -9,7 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from fortify.model.ids import natural_key
-from fortify.model.network import Edge, Network
+from fortify.model.network import Edge, Network, fails
 from fortify.output.report.diagram.crossings import Order, Pegs, crossings, untangled
 from fortify.output.report.diagram.direction import graph_of, left_to_right
 from fortify.output.report.diagram.lanes import lanes
@@ -92,7 +92,7 @@ def _columns(edges: Sequence[Edge], number: Mapping[str, int]) -> list[int]:
         Spring(
             left,
             right,
-            2 if edge.failure_probability or edge.modes or twins[left, right] > 1 else 1,
+            2 if fails(edge) or edge.modes or twins[left, right] > 1 else 1,
             1,
         )
         for edge, (left, right) in zip(edges, ends, strict=True)

@@ -1,0 +1,138 @@
+"""The checked `scenarios` key: how likely each is, and what it does to the network."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from fortify.case.findings import FindingLog
+from fortify.case.schema.numbers import show_number
+from fortify.case.schema.times import HOURS_A_YEAR
+from fortify.case.sections.network import ParsedNetwork
+from fortify.case.tree import Entries, sound
+from fortify.model.case import UNKNOWN_PROBABILITY, Range, Scenario
+from fortify.text.phrases import quoted
+
+_TIMES = ("return_period", "duration")
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """What the scenarios of all analyses name. Actions are read against that, as they are shared.
+
+    Scenarios give the `entered` a failure probability, and the `struck` an intensity.
+    """
+
+    scenarios: frozenset[str]
+    entered: frozenset[str]
+    struck: frozenset[str]
+    complete: bool
+
+    @classmethod
+    def of(cls, given: Iterable[Entries | None]) -> "Hazards":
+        """From each value that `scenarios` has in a case."""
+        given = list(given)
+        every = [fields for entries in sound(given) for fields in entries.values()]
+
+        def named(key: str) -> frozenset[str]:
+            tables = sound(fields.get(key) for fields in sound(every))
+            return frozenset(str(n) for table in tables for n, value in table.items() if value != 0)
+
+        ids = frozenset(str(name) for entries in sound(given) for name in entries)
+        return cls(ids, named("failure_probabilities"), named("intensities"), None not in given)
+
+    def within(self, station: str) -> "Hazards":
+        """The same, by the ids that a station's own file uses."""
+        prefix = f"{station}."
+        entered, struck = (
+            frozenset(name.removeprefix(prefix) for name in names if name.startswith(prefix))
+            for names in (self.entered, self.struck)
+        )
+        return replace(self, entered=entered, struck=struck)
+
+
+def add_hazards(layout: ParsedNetwork, hazards: Hazards, _: FindingLog) -> ParsedNetwork:
+    """The network in which all that fails in some scenario is a component."""
+    network = layout.network
+    exposed = hazards.entered | (hazards.struck & network.fragilities.keys())
+    scenarios = replace(layout.scenarios, ids=hazards.scenarios, complete=hazards.complete)
+    return replace(layout, network=network.with_exposed(exposed), scenarios=scenarios)
+
+
+def build_scenarios(
+    entries: Entries | None, layout: ParsedNetwork, log: FindingLog
+) -> tuple[Scenario, ...]:
+    if not entries:
+        return ()
+    scenarios = tuple(
+        _scenario(str(name), fields or Entries(name.where), layout, log)
+        for name, fields in entries.items()
+    )
+    low, high = (Fraction(sum(s.probability[end] for s in scenarios)) for end in (0, 1))
+    if not low <= 1 <= high:
+        bound = "" if low == high else "at least " if low > 1 else "at most "
+        total = low if low > 1 else high
+        hint = " A third can be written 1/3." if abs(total - 1) <= Fraction(1, 100) else ""
+        if high < 1 and any(one.return_period for one in scenarios):
+            hint = " Add a scenario for the rest of the time, such as 'quiet: {}'."
+        log.error(
+            entries.where,
+            f"the scenarios' probabilities sum to {bound}{show_number(total)}, not 1.{hint}",
+        )
+    return scenarios
+
+
+def _scenario(name: str, fields: Entries, layout: ParsedNetwork, log: FindingLog) -> Scenario:
+    owner, network = f"scenario '{name}'", layout.network
+
+    def by_id(key: str) -> Mapping[str, float]:
+        given = fields.get(key) or {}
+        return {part: float(given[part] or 0) for part in layout.parts.check(given, owner, log)}
+
+    factors, intensities = by_id("factors"), by_id("intensities")
+    if safe := [part for part in factors if not network.can_fail(part)]:
+        log.warn(
+            fields.where,
+            "factor without effect",
+            f"{owner} has a factor for {quoted(safe)}, which cannot fail. "
+            "Is a 'failure_probability' missing in the network?",
+        )
+    if sturdy := [part for part, s in intensities.items() if s and part not in network.fragilities]:
+        log.warn(
+            fields.place("intensities"),
+            "intensity without effect",
+            f"{owner} has an intensity for {quoted(sturdy)}, which it cannot harm. "
+            "Is a 'fragility' missing in the network?",
+        )
+    combined: dict[str, float] = {}
+    for part, factor in factors.items():
+        for component in network.covered_by(part):
+            combined[component] = combined.get(component, 1) * factor
+    return Scenario(
+        name,
+        _probability(fields, owner, log) or UNKNOWN_PROBABILITY,
+        float(fields.get("factor", 1) or 0),
+        combined,
+        by_id("failure_probabilities"),
+        intensities,
+        *map(fields.get, _TIMES),
+    )
+
+
+def _probability(fields: Entries, owner: str, log: FindingLog) -> Range | None:
+    """As it is given, or the share of time that a return period and a duration come to."""
+    given = [key for key in _TIMES if key in fields]
+    if not given:
+        return fields.get("probability")
+    where = fields.place(given[0])
+    if "probability" in fields or len(given) == 1:
+        log.error(where, f"{owner} takes either a 'probability', or both {quoted(_TIMES)}.")
+        return None
+    years, hours = map(fields.get, _TIMES)
+    if years is None or hours is None:
+        return None
+    low, high = (hours[end] / (HOURS_A_YEAR * years[1 - end]) for end in (0, 1))
+    if high > 1:
+        units = "Without units, 'duration' counts hours and 'return_period' years."
+        log.error(where, f"{owner} lasts longer than its return period. {units}")
+        return None
+    return low, high
