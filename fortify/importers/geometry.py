@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from fortify.importers.survey import Position
+from fortify.model.coordinates import EARTH_RADIUS
+from fortify.model.coordinates import OFF_GLOBE as OFF_GLOBE
+from fortify.model.coordinates import on_globe as on_globe
 
-EARTH_RADIUS = 6_371_008.8
-OFF_GLOBE = "lies beyond 90 degrees of latitude or 180 of longitude."
 IN_A_PLANE = "The coordinates are x and y in a plane, in metres."
 
 _PROJECTED = re.compile(r"PROJ(CS|CRS)\s*\[|\+proj=(?!longlat|latlong)|UTM|Mercator", re.IGNORECASE)
@@ -45,10 +46,6 @@ class Box(NamedTuple):
             elif not low <= start[axis] <= high:
                 return None
         return (first, last) if first <= last else None
-
-
-def on_globe(position: Position) -> bool:
-    return abs(position[0]) <= 180 and abs(position[1]) <= 90
 
 
 def names_degrees(system: str) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 from math import inf
 from typing import Any, Literal, Protocol, TypeVar
 
+from fortify.model.coordinates import Coordinates, Position
 from fortify.model.ids import natural_key
 
 Passages = frozenset[frozenset[str]]
@@ -59,7 +60,7 @@ class Node:
     failure_probability: float = 0.0
     terminal: bool = False
     passages: Passages | None = None
-    position: tuple[float, float] | None = None
+    position: Position | None = None
     station: str | None = None
     least_probability: float | None = None
     capacity: float | None = None
@@ -99,7 +100,10 @@ class Node:
 
 @dataclass(frozen=True)
 class Edge:
-    """A track. Its id differs from that of every node and every other edge."""
+    """A track. Its id differs from that of every node and every other edge.
+
+    On a map it runs from its start `via` some positions to its end.
+    """
 
     id: str
     start: str
@@ -114,6 +118,7 @@ class Edge:
     repair_time: Fraction | None = None
     fragility: Fragility | None = None
     exposed: bool = False
+    via: tuple[Position, ...] = ()
 
     @property
     def capacities(self) -> Grades:
@@ -210,13 +215,15 @@ class Network:
     """Parts, and what they need of each other.
 
     Whatever can go wrong is an independent event, called a component. A part is up if it has
-    not failed itself and no dependency brings it down.
+    not failed itself and no dependency brings it down. Without `coordinates`, positions are a
+    drawing that has no place on the globe.
     """
 
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
     equipment: tuple[Equipment, ...] = ()
     dependencies: tuple[Dependency, ...] = ()
+    coordinates: Coordinates | None = None
 
     @cached_property
     def parts(self) -> Mapping[str, Part]:

@@ -4,6 +4,7 @@ version: 1
 network:
   terminals: [A, B]
   failure_probability: 1%
+  coordinates: {latitude: 60, longitude: 25}
   nodes:
     V1: {sides: [[A], [V2, bridge]], position: [1, 0.5]}
     V2: {passages: [[V1, 7], [V1, C]], failure_probability: 0.02}
@@ -14,7 +15,7 @@ network:
     - [V2, 7]
     - [V2, C]
     - {id: bridge, between: [V1, 7], failure_probability: 1e-3, capacity: 2, length: 0.4}
-    - {from: 7, to: B}
+    - {from: 7, to: B, via: '2 1, 3 1.5'}
 objectives:
   AB: {connect: [A, B]}
   fed: {supply: 7, from_any: [A, C]}

@@ -3,6 +3,7 @@
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
 from fortify.case.schema.objectives import NEED, OBJECTIVE, PENALTY
+from fortify.case.schema.places import Bends, CoordinateSystem
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
 from fortify.case.schema.times import Duration, Rate, Years
 from fortify.case.schema.values import (
@@ -91,7 +92,7 @@ _NODE = FixedKeys(
         ),
         "capacity": Key(_CAPACITY, "The most flow through, from or to the node, if limited."),
         "modes": _modes(passages=Key(_PASSAGES, "The passages that stay open.")),
-        "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for drawings."),
+        "position": Key(ListOf(Number(), "numbers", 2, exact=True), "[x, y], for maps."),
         "terminal": Key(Flag(), "Whether the node is a terminal, as if listed in 'terminals'."),
         **_TIMES,
         "fragility": _FRAGILITY,
@@ -107,6 +108,7 @@ _EDGE_DETAILS = {
     "capacity": Key(_CAPACITY, "What the edge can carry, for flow objectives; 1 if absent."),
     "length": Key(_LENGTH, "The edge's length, for efficiency and travel; 1 if absent."),
     "modes": _modes(length=Key(_LENGTH, "The greater length that the edge then has.")),
+    "via": Key(Bends(), "Where it bends on a map, from its first node on: 'x y, x y'."),
     **_TIMES,
     "fragility": _FRAGILITY,
 }
@@ -143,6 +145,7 @@ _NETWORK = FixedKeys(
             "Every other node's default; 0 if absent.",
         ),
         **_TIMES,
+        "coordinates": Key(CoordinateSystem(), "Where on the globe the positions lie."),
         "nodes": Key(OrTable(MapOf(_ID, _NODE, "node"), NODES), "Details of nodes, by id."),
         "edges": Key(
             OrTable(ListOf(_EDGE, "edges", 1), EDGES),

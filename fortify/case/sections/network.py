@@ -11,10 +11,13 @@ from fortify.case.findings import Declared, FindingLog
 from fortify.case.sections.modes import check_mode_ids, with_edge_modes, with_node_modes
 from fortify.case.sections.outages import outages
 from fortify.case.tree import Entries, Listing, Text, is_whole, sound
+from fortify.model.coordinates import OFF_GLOBE, Degrees, Position, on_globe
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Equipment, Network, Node, Passages
 from fortify.text.phrases import quoted
+
+_IN_DEGREES = "With 'coordinates: degrees', the longitude comes first."
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
         out = outages(own, fields, log, inherits=not terminal)
         x_y = sound(own.get("position"))
         position = (float(x_y[0]), float(x_y[1])) if len(x_y) == 2 else None
+        if position and _off_globe(fields, [position]):
+            log.error(own["position"].where, f"node '{name}' {OFF_GLOBE} {_IN_DEGREES}")
         passages = _passages(name, own, plain, log)
         capacity = float(own["capacity"]) if own.get("capacity") else None
         node = Node(
@@ -78,7 +83,7 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
         )
         nodes.append(with_node_modes(node, own, partial(_listed_passages, name, plain, log), log))
     complete = plain.complete and fields.get("equipment", ()) is not None
-    network = Network(tuple(nodes), edges, equipment)
+    network = Network(tuple(nodes), edges, equipment, coordinates=fields.get("coordinates"))
     check_mode_ids(network, fields.where, log)
     return ParsedNetwork(network, complete, undescribed)
 
@@ -124,12 +129,19 @@ def build_edges(
             one_way="from" in details,
             capacity=float(details.get("capacity") or 1),
             length=float(details.get("length") or 1),
+            via=details.get("via") or (),
             **outages(details, network or {}, log),
         )
+        if network and _off_globe(network, edge.via):
+            log.error(entry.where, f"a bend of this edge {OFF_GLOBE} {_IN_DEGREES}")
         edges.append(edge)
         written.append(details)
     named = zip(_with_ids(edges, written, {*taken, *given}), written, strict=True)
     return tuple(with_edge_modes(edge, details, log) for edge, details in named)
+
+
+def _off_globe(network: Entries, positions: Iterable[Position]) -> bool:
+    return isinstance(network.get("coordinates"), Degrees) and not all(map(on_globe, positions))
 
 
 def _equipment(network: Entries, taken: Collection[str], log: FindingLog) -> tuple[Equipment, ...]:

@@ -272,6 +272,7 @@ EDGES = Table(
             **_FAILURES,
             "capacity": Column("number"),
             "length": Column("number"),
+            "via": Column(),
             "modes": Column(),
             **_TIMES,
             **_FRAGILITY,
