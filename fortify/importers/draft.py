@@ -40,7 +40,6 @@ class Draft:
     name: str
     origin: str
     credits: Sequence[str]
-    plane: str
     network: Network
     objectives: Sequence[Goal]
     at_stake: Collection[str]
@@ -79,16 +78,12 @@ def draft_case(
 def _from_outline(outline: Outline, source: InputFile) -> Draft:
     network, lone = outline.network()
     _check_size(len(network.nodes), len(outline.edges), source, "--bbox" in outline.flags)
-    plane = ""
     if outline.geographic:
-        plane, places = reduction.flattened([node.position for node in network.nodes])
-        nodes = (replace(n, position=at) for n, at in zip(network.nodes, places, strict=True))
-        network = replace(network, nodes=tuple(nodes))
+        network = reduction.flattened(network)
     return Draft(
         name=_name(outline, source),
         origin=one_line(f"{source.path.name} ({outline.format})"),
         credits=[one_line(credit) for credit in outline.credits],
-        plane=plane,
         network=network,
         objectives=outline.objectives,
         at_stake=network.components.keys(),
@@ -144,8 +139,7 @@ def _from_survey(
         name=_name(survey, source),
         origin=one_line(f"{source.path.name} ({survey.format})"),
         credits=[one_line(credit) for credit in survey.credits],
-        plane=plane,
-        network=network,
+        network=replace(network, coordinates=plane),
         objectives=proposal.objectives,
         at_stake=proposal.at_stake,
         notes=notes + import_report.neglected(network, proposal),

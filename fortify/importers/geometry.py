@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from fortify.importers.survey import Position
-from fortify.model.coordinates import EARTH_RADIUS
+from fortify.model.coordinates import EARTH_RADIUS, Plane
 from fortify.model.coordinates import OFF_GLOBE as OFF_GLOBE
 from fortify.model.coordinates import on_globe as on_globe
 
@@ -115,11 +115,27 @@ def middle(positions: Collection[Position]) -> Position:
     return longitude, math.fsum(y for _, y in positions) / len(positions)
 
 
-def plane_around(origin: Position) -> Callable[[Position], Position]:
-    """The azimuthal equidistant projection: metres east and north of the origin."""
+def plane_around(positions: Collection[Position]) -> Plane:
+    """The plane whose origin lies amid some positions on the globe."""
+    return Plane(*(round(angle, 3) for angle in middle(positions)))
 
-    def project(position: Position) -> Position:
-        metres, heading = distance(origin, position), direction(origin, position)
-        return metres * math.cos(heading), metres * math.sin(heading)
 
-    return project
+def simplified(line: Sequence[Position], share: float = 0.01) -> tuple[Position, ...]:
+    """The bends between a line's ends that keep it in place, to within a share of its length."""
+    tolerance = share * sum(map(math.dist, line, line[1:]))
+    kept, spans = [], [(0, len(line) - 1)]
+    while spans:
+        first, last = spans.pop()
+        offsets = ((_aside(line[at], line[first], line[last]), at) for at in range(first + 1, last))
+        offset, at = max(offsets, default=(0.0, 0))
+        if offset > tolerance:
+            kept.append(at)
+            spans += (first, at), (at, last)
+    return tuple(line[at] for at in sorted(kept))
+
+
+def _aside(point: Position, start: Position, end: Position) -> float:
+    """How far a point lies from a segment, in a plane."""
+    ahead = sum((p - a) * (b - a) for p, a, b in zip(point, start, end, strict=True))
+    share = min(max(ahead / (math.dist(start, end) ** 2 or 1), 0), 1)
+    return math.dist(point, between(start, end, share))

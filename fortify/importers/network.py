@@ -96,6 +96,7 @@ def _edges(tracks: Sequence[Track], names: Mapping[str, str]) -> tuple[list[Edge
                 failure_probability=probability,
                 capacity=track.capacity or 1.0,
                 length=length,
+                via=track.via if start == names[track.start.point] else track.via[::-1],
             )
         )
         edge_at[track.start] = edge_at[track.end] = name

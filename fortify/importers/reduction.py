@@ -7,6 +7,8 @@ from dataclasses import replace
 from fortify.importers import geometry
 from fortify.importers.geometry import Box
 from fortify.importers.survey import Kind, Leg, Note, Point, Position, Survey, Track
+from fortify.model.coordinates import Plane
+from fortify.model.network import Network
 from fortify.text.numbers import counted
 from fortify.text.phrases import first_few
 
@@ -40,24 +42,23 @@ def clip(survey: Survey, box: Box) -> None:
     survey.notes.append(Note("Dropped", f"Everything outside the box {','.join(map(str, box))}."))
 
 
-def project(survey: Survey) -> str:
-    """Turn degrees into metres, and say what the positions now are."""
-    if not survey.geographic:
-        return ""
-    plane, positions = flattened([point.position for point in survey.points.values()])
-    for point, position in zip(survey.points.values(), positions, strict=True):
-        point.position = position
+def project(survey: Survey) -> Plane | None:
+    """Turn degrees into metres in a plane."""
+    placed = [point.position for point in survey.points.values() if point.position]
+    if not (survey.geographic and placed):
+        return None
+    plane = geometry.plane_around(placed)
+    for point in survey.points.values():
+        point.position = point.position and plane.metres(point.position)
     return plane
 
 
-def flattened(degrees: Sequence[Position | None]) -> tuple[str, Sequence[Position | None]]:
-    """What the positions are once they are metres in a plane, and those positions."""
-    if not (placed := list(filter(None, degrees))):
-        return "", degrees
-    longitude, latitude = (round(angle, 3) for angle in geometry.middle(placed))
-    to_plane = geometry.plane_around((longitude, latitude))
-    plane = f"Positions are metres east and north of latitude {latitude}, longitude {longitude}."
-    return plane, [position and to_plane(position) for position in degrees]
+def flattened(network: Network) -> Network:
+    """A network in degrees, as one in metres in a plane."""
+    if not (placed := [node.position for node in network.nodes if node.position]):
+        return network
+    plane = geometry.plane_around(placed)
+    return network.placed(plane.metres, plane)
 
 
 def contract(survey: Survey, wanted: Collection[str]) -> None:
@@ -117,24 +118,29 @@ def _tracks_of(start: Leg, run: Run, survey: Survey, kept: dict[str, Point]) -> 
     if not survey.railway:
         return [first]
     senses = [1 if leg == track.end else -1 for track, leg in run if track.one_way] or [0]
-    if start.point != end.point and len(set(senses)) == 1:
-        return [_directed(start, end, length, senses[0])]
-    home = kept[start.point]
     places = [place for _, leg in run if (place := survey.points[leg.point].position)]
+    if start.point != end.point and len(set(senses)) == 1:
+        return [_directed(start, end, length, senses[0], places[:-1])]
+    home = kept[start.point]
     far = max(places, key=lambda place: math.dist(place, home.position or place), default=None)
     word = "loop" if start.point == end.point else "block"
     key = f"{start.point} {word} {start.port}"
     kept[key] = Point(Kind.JOINT, tuple(name and f"{name}-{word}" for name in home.names), far)
     half, other = length and length / 2, -senses[0] if len(set(senses)) > 1 else senses[0]
+    turn = places.index(far) if far else 0
     return [
-        _directed(start, Leg(key, "out"), half, senses[0]),
-        _directed(Leg(key, "back"), end, half, other),
+        _directed(start, Leg(key, "out"), half, senses[0], places[:turn]),
+        _directed(Leg(key, "back"), end, half, other, places[turn + 1 : -1]),
     ]
 
 
-def _directed(start: Leg, end: Leg, length: float | None, sense: int) -> Track:
+def _directed(
+    start: Leg, end: Leg, length: float | None, sense: int, via: Sequence[Position]
+) -> Track:
     """A track from start to end if `sense` is 1, the other way if -1, and both ways if 0."""
-    return Track(end, start, length, True) if sense < 0 else Track(start, end, length, sense > 0)
+    if sense < 0:
+        return Track(end, start, length, True, via=tuple(via[::-1]))
+    return Track(start, end, length, sense > 0, via=tuple(via))
 
 
 def _describe_end(end: Point, run: Run, survey: Survey) -> None:

@@ -6,9 +6,8 @@ from enum import Enum
 from itertools import product
 from typing import Literal, NamedTuple
 
+from fortify.model.coordinates import Position as Position
 from fortify.model.network import Passages
-
-Position = tuple[float, float]
 
 
 class Kind(Enum):
@@ -99,6 +98,7 @@ class Track:
     siding: bool = False
     capacity: float | None = None
     failure_probability: Stated | None = None
+    via: tuple[Position, ...] = ()
 
     def beyond(self, leg: Leg) -> Leg:
         return self.end if leg == self.start else self.start

@@ -346,6 +346,19 @@ class Network:
         modes = {mode.id: mode.repair_time for own in self.modes.values() for mode in own}
         return {name: part.repair_time for name, part in self.parts.items()} | modes
 
+    def line(self, edge: Edge) -> tuple[Position, ...]:
+        """Where an edge runs; nowhere unless both its ends have a position."""
+        start, end = self.node[edge.start].position, self.node[edge.end].position
+        return (start, *edge.via, end) if start and end else ()
+
+    def placed(
+        self, move: Callable[[Position], Position], coordinates: Coordinates | None
+    ) -> "Network":
+        """The same network in other coordinates."""
+        nodes = (replace(n, position=n.position and move(n.position)) for n in self.nodes)
+        edges = (replace(e, via=tuple(map(move, e.via))) if e.via else e for e in self.edges)
+        return replace(self, nodes=tuple(nodes), edges=tuple(edges), coordinates=coordinates)
+
     def with_probabilities(self, probabilities: Mapping[str, float]) -> "Network":
         """The same network, with other probabilities for some of what a crew can repair."""
 

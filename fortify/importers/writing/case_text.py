@@ -11,7 +11,8 @@ from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH, i
 from fortify.importers.outline import Goal
 from fortify.importers.survey import Stated, between_sides
 from fortify.importers.writing import tables
-from fortify.importers.writing.spelling import amount, decimals_for, ids, number, spelt
+from fortify.importers.writing.spelling import amount, bends, decimals_for, ids, number, spelt
+from fortify.model.coordinates import Plane
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Network, Node
 from fortify.model.objective import Connect, Served, Travel
@@ -55,7 +56,7 @@ def _case(draft: Draft, files: Mapping[str, str]) -> str:
         *_notes(draft),
         "",
         "network:",
-        *([f"  # {draft.plane}"] if draft.plane else []),
+        *_coordinates(network),
         *(_tables(parts, files) if files else _network(draft)),
         "",
         "objectives:",
@@ -71,6 +72,13 @@ def _case(draft: Draft, files: Mapping[str, str]) -> str:
         f"budget: {BUDGET}  # PLACEHOLDER",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _coordinates(network: Network) -> list[str]:
+    if not isinstance(plane := network.coordinates, Plane):
+        return []
+    origin = f"{{latitude: {number(plane.latitude)}, longitude: {number(plane.longitude)}}}"
+    return [f"  coordinates: {origin}  # Positions are metres east and north of here."]
 
 
 def _tables(parts: Mapping[str, Sequence[Node | Edge]], files: Mapping[str, str]) -> list[str]:
@@ -94,7 +102,7 @@ def _network(draft: Draft) -> list[str]:
         "  nodes:",
         *(_node(n, network, decimals, draft.remarks.get(n.id), shared) for n in network.nodes),
         "  edges:",
-        *(f"    - {_edge(edge, network, draft.outlined)}" for edge in network.edges),
+        *(f"    - {_edge(edge, network, decimals, draft.outlined)}" for edge in network.edges),
     ]
 
 
@@ -177,7 +185,7 @@ def _rule(node: Node, network: Network) -> str:
     return f"passages: [{', '.join(map(ids, sorted(map(named, node.passages or ()))))}]"
 
 
-def _edge(edge: Edge, network: Network, named: bool) -> str:
+def _edge(edge: Edge, network: Network, decimals: int, named: bool) -> str:
     """Unless it is `named`, an edge gets its id only if a turning rule needs it."""
     ends = edge.start, edge.end
     ruled = [end for end in ends if network.node[end].passages]
@@ -193,6 +201,8 @@ def _edge(edge: Edge, network: Network, named: bool) -> str:
         fields.append(f"capacity: {amount(edge.capacity)}")
     if edge.failure_probability:
         fields.append(f"failure_probability: {number(edge.failure_probability)}")
+    if via := bends(edge, network, decimals):
+        fields.append(f"via: '{via}'")
     if is_placeholder(edge):
         return f"{{{', '.join(fields)}}}  # PLACEHOLDER"
     return ids(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from fortify.model.network import Network
+from fortify.importers.geometry import simplified
+from fortify.model.network import Edge, Network
 
 _PLAIN = re.compile(r"[^\W\d_][\w.-]*( [\w.-]+)*")
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
@@ -26,6 +27,12 @@ def decimals_for(network: Network) -> int:
     positions = [node.position for node in network.nodes if node.position]
     extent = max((max(axis) - min(axis) for axis in zip(*positions, strict=True)), default=0)
     return min(max(1, 4 - math.ceil(math.log10(extent or 1))), 12)
+
+
+def bends(edge: Edge, network: Network, decimals: int) -> str:
+    """The edge's `via`, less the positions that hardly change its shape."""
+    via = simplified(network.line(edge)) if edge.via else ()
+    return ", ".join(" ".join(number(round(x, decimals)) for x in position) for position in via)
 
 
 def amount(value: float) -> str:

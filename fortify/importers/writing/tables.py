@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping
 
-from fortify.importers.writing.spelling import amount, decimals_for, ids, number
+from fortify.importers.writing.spelling import amount, bends, decimals_for, ids, number
 from fortify.model.network import Network
 from fortify.model.objective import Served
 
@@ -27,6 +27,7 @@ def nodes(network: Network) -> str:
 
 
 def edges(network: Network) -> str:
+    decimals = decimals_for(network)
     return _table(
         {
             "id": edge.id,
@@ -36,6 +37,7 @@ def edges(network: Network) -> str:
             "failure_probability": _probability(edge.failure_probability),
             "length": amount(edge.length) if edge.length else "",
             "capacity": amount(edge.capacity) if edge.capacity != 1 else "",
+            "via": bends(edge, network, decimals),
         }
         for edge in network.edges
     )

@@ -52,6 +52,14 @@ def test_positions_are_metres_with_north_up_far_from_the_equator(imported):
     assert offset == pytest.approx([300, 500], abs=0.5)
 
 
+def test_a_track_keeps_its_bends_and_its_place_on_the_globe(imported):
+    network = imported(FORK).network
+    line = network.line(network.parts["North-V1"])
+    # In this layout a metre is 1 / 111,195 of a degree, from latitude and longitude 0.
+    metres = [111_195 * angle for at in line for angle in network.coordinates.degrees(at)]
+    assert metres == pytest.approx([300, 500, 300, 200, 100, 10, 0, 0], abs=0.2)
+
+
 def test_pbf_gives_the_same_network_as_xml(imported, pbf):
     assert imported(pbf).network == imported(FORK).network
 
