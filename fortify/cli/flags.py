@@ -117,6 +117,9 @@ json_flag = click.option(
     is_flag=True,
     help="Print the results as JSON, and everything else on standard error.",
 )
+details_flag = click.option(
+    "--details", is_flag=True, help="Print everything in full, and every warning by itself."
+)
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 
 

@@ -10,6 +10,7 @@ from fortify.api.clock import Clock
 from fortify.cli.destinations import refuse_empty_folder
 from fortify.cli.settings import Settings
 from fortify.cli.status import Status, diagnosis
+from fortify.cli.warnings import folded
 from fortify.model.case import Case
 from fortify.model.options import Options, Progress
 from fortify.model.result import Result
@@ -54,13 +55,14 @@ class LoadedJob:
 class Job:
     """One case. `prepare` looks at the files around it, and may find nothing to solve.
 
-    Only the `first` of a batch is begun after the time limit.
+    Only the `first` of a batch is begun after the time limit. `details` keeps warnings apart.
     """
 
     path: Path
     settings: Settings
     prepare: Callable[[Case], LoadedJob | Outcome]
     first: bool = False
+    details: bool = False
 
 
 def read(job: Job) -> LoadedJob | Outcome:
@@ -71,7 +73,7 @@ def read(job: Job) -> LoadedJob | Outcome:
     def prepared() -> LoadedJob | Outcome:
         refuse_empty_folder(job.path)
         case = job.settings.load(job.path)
-        warnings.extend(map(str, case.warnings))
+        warnings.extend(folded(case.warnings, job.details))
         return job.prepare(case)
 
     step = contained(prepared)

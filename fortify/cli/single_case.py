@@ -17,6 +17,7 @@ from fortify.cli.flags import Command, case_flags, flags_without_search, quiet_f
 from fortify.cli.overwrite_check import refuse_other_case, seen_from
 from fortify.cli.progress import progress_line
 from fortify.cli.settings import Settings, advised
+from fortify.cli.warnings import folded
 from fortify.model.case import Analysis, Case
 from fortify.model.decisions.restoration import Restoration
 from fortify.model.decisions.schedule import Schedule
@@ -57,7 +58,7 @@ class SingleCase(Settings):
 
     def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
         """Print the warnings, make sure that the files can be written, and say which exist."""
-        for warning in dict.fromkeys(warning for case in cases for warning in case.warnings):
+        for warning in folded(warning for case in cases for warning in case.warnings):
             console.warn(warning)
         if self.out is None:
             refuse_other_case(self.folder, self.path, self.command)

@@ -7,6 +7,8 @@ from fractions import Fraction
 from math import floor, log10
 from typing import NamedTuple
 
+import numpy as np
+
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 
 _LEAST_BEND = 0.05
@@ -24,11 +26,11 @@ class Shortlist(NamedTuple):
     knee: BudgetLevel | None
 
 
-def shortlist(found: AnalysisResult, most: int = 5, lead: BudgetLevel | None = None) -> Shortlist:
+def shortlist(found: AnalysisResult, most: int = 5) -> Shortlist:
     """At most so many (2 or more) of the named budgets, or else of round sums. Needs `levels`.
 
-    The headline is `lead` if that is given. Otherwise it is the greatest sum that the case gives
-    and that forces a choice or, where there is money for everything, the knee.
+    The headline is the greatest sum that the case gives and that forces a choice. It is the knee
+    where there is money for everything, or where most of the budget would gain next to nothing.
     """
     named = bool(found.analysis.budgets)
     levels = [level for level in found.levels if named or level.budget] or [found.levels[-1]]
@@ -39,7 +41,9 @@ def shortlist(found: AnalysisResult, most: int = 5, lead: BudgetLevel | None = N
     if not named and found.whole_budget is not None:
         given = [replace(levels[-1], budget=found.whole_budget)]
     tight = [level for level in given if forces_a_choice(found, level)]
-    headline = lead or (tight[-1] if tight else given[0] if named else bend)
+    headline = tight[-1] if tight else levels[0] if named else bend
+    if knee and curve.is_enough(knee):
+        headline = knee
     chosen: list[BudgetLevel] = []
 
     def is_new(level: BudgetLevel) -> bool:
@@ -60,10 +64,14 @@ def shortlist(found: AnalysisResult, most: int = 5, lead: BudgetLevel | None = N
 
 
 def central_loss(found: AnalysisResult, portfolio: Portfolio) -> float:
-    """The expected loss of utility, in the middle of what the weights and scenarios may be."""
-    if found.vertices is None:
-        return 1 - (portfolio.utility_min + portfolio.utility_max) / 2
-    return float(portfolio.losses.mean(axis=0) @ found.vertices.mean(axis=0))
+    """The expected loss of utility at middling weights, and the worst scenario probabilities."""
+    if found.vertices is not None:
+        weights = found.vertices.mean(axis=0)
+    elif amounts := found.analysis.weights:
+        weights = np.array([float(sum(amounts.get(name, ()))) for name in portfolio.reliability])
+    else:
+        weights = np.ones(len(portfolio.reliability))
+    return float((portfolio.losses @ weights).max() / weights.sum())
 
 
 def forces_a_choice(found: AnalysisResult, level: BudgetLevel) -> bool:
@@ -93,6 +101,11 @@ class _Curve:
         """How far the gain runs ahead of the cost; 0 where that is too little to count."""
         cost, gain = self._point(level)
         return round(gain - cost, 9) if gain - cost >= _LEAST_BEND else 0.0
+
+    def is_enough(self, level: BudgetLevel) -> bool:
+        """Whether it has nine tenths of the gain for at most half the cost."""
+        cost, gain = self._point(level)
+        return cost <= 0.5 and gain >= 0.9
 
     def far(self, level: BudgetLevel) -> float:
         """The distance from half the cost."""

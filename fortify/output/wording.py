@@ -11,6 +11,7 @@ from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio, UnmetRequirement
+from fortify.text.money import money
 from fortify.text.numbers import counted, full, rounded_up
 from fortify.text.phrases import joined, some_of
 
@@ -60,12 +61,12 @@ def approximations(options: Options, complete: bool = True) -> list[str]:
         )
     if options.tolerance and not complete:
         sentences.append(
-            "Not exact: counts and core indices describe a smaller set. Where it is incomplete, "
+            "Not exact: counts and advice rest on a smaller set. Where it is incomplete, "
             f"the tolerance of {full(100 * options.tolerance)}% is not guaranteed."
         )
     elif options.tolerance:
         sentences.append(
-            "Not exact: counts and core indices describe a smaller set, which comes within "
+            "Not exact: counts and advice rest on a smaller set, which comes within "
             f"{full(100 * options.tolerance)}% in expected loss of every cost-efficient portfolio."
         )
     return sentences
@@ -81,9 +82,10 @@ def shortcomings(found: AnalysisResult) -> list[str]:
             )
         return sentences
     if short := found.short_budgets:
+        *sums, least = (money(x, found.analysis.currency) for x in (*short, found.classes[0].cost))
         return [
-            f"There is no advice for {some_of(list(map(full, short)), _MOST_SUMS)}: the cheapest "
-            f"feasible portfolio costs {full(found.classes[0].cost)}."
+            f"There is no advice for {some_of(sums, _MOST_SUMS)}: the cheapest "
+            f"feasible portfolio costs {least}."
         ]
     if found.classes:
         return []
@@ -126,7 +128,7 @@ def breaches(faults: Breaches, portfolio: Portfolio, analysis: Analysis) -> list
     """A sentence for each way in which a plan is not feasible."""
     sentences = [f"It breaks the constraint '{one.text}'." for one in faults.broken]
     if faults.over_budget and analysis.budget is not None:
-        cost, budget = full(portfolio.cost), full(analysis.budget)
+        cost, budget = (money(x, analysis.currency) for x in (portfolio.cost, analysis.budget))
         sentences.insert(0, f"It costs {cost}, which is over the budget of {budget}.")
     return sentences + [
         f"{one.name} must reach {full(one.required)}, but is {_short_of(one.best, one.required)}."

@@ -9,6 +9,7 @@ from fortify.model.action_groups import common_parts
 from fortify.model.ids import natural_key
 from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot, Ties
 from fortify.regression.stored import reliability_text
+from fortify.text.money import money
 from fortify.text.numbers import counted, full, short_count
 
 TOLERANCE = 1e-9
@@ -77,7 +78,7 @@ def _portfolios(verb: str, these: Classes, others: Classes) -> Iterator[str]:
     only = [ties for ties in these if ties not in others]
     yield from _section(
         f"{counted(sum(ties.count for ties in only), 'portfolio')} {verb}",
-        [f"cost {full(these[ties].cost)}: {ties}" for ties in only],
+        [f"cost {money(these[ties].cost)}: {ties}" for ties in only],
     )
 
 
@@ -96,7 +97,7 @@ def _performances(before: Classes, now: Classes) -> Iterator[str]:
 def _performance(old: Performance, new: Performance) -> Iterator[str]:
     """The changes of one class, the most telling first."""
     if old.cost != new.cost:
-        yield f"cost {full(old.cost)} -> {full(new.cost)}"
+        yield f"cost {money(old.cost)} -> {money(new.cost)}"
     for name in {**new.losses, **old.losses}:
         if name not in old.losses or name not in new.losses:
             yield f"objective {name} is {'new' if name in new.losses else 'gone'}"
@@ -124,7 +125,7 @@ def _core_indices(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]
         budget, was, is_now = max(moves[action], key=_size)
         others = len(moves[action]) - 1
         more = f", and at {counted(others, 'other budget')}" if others else ""
-        lines.append(f"{action}: {_percentages(was, is_now)} at budget {full(budget)}{more}")
+        lines.append(f"{action}: {_percentages(was, is_now)} at budget {money(budget)}{more}")
     yield from _section(f"The core index of {counted(len(moves), 'action')} moved", lines)
 
 
@@ -153,7 +154,7 @@ def _feasible_counts(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[s
         was = old.levels[budget].feasible if budget in old.levels else None
         if was is not None and level.feasible is not None and was != level.feasible:
             yield (
-                f"Feasible portfolios within budget {full(budget)}: "
+                f"Feasible portfolios within budget {money(budget)}: "
                 f"{short_count(was)} before, {short_count(level.feasible)} now."
             )
             return

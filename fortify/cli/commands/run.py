@@ -25,6 +25,7 @@ from fortify.cli.overwrite_check import (
 )
 from fortify.cli.settings import Settings
 from fortify.cli.status import Status, most_serious
+from fortify.cli.warnings import folded
 from fortify.decisions.budget_split import with_spending
 from fortify.decisions.truncation import abridged, seconds_to_write
 from fortify.model.case import Case
@@ -37,12 +38,15 @@ from fortify.output.tables.files import REPORT, TABLES, result_files, result_nam
 from fortify.output.tables.json_results import json_results
 from fortify.output.tables.run_record import inputs, record_text
 from fortify.output.terminal import summary
+from fortify.output.terminal.screen.page import screen
 from fortify.workers import Workers
 
 _SECONDS_TO_DRAW = 6
 """Roughly what the figures of one analysis of a large station take."""
 _LAST_CALL_TO_DRAW = 2.25
 """Seconds past the limit. Importing matplotlib takes one, and cannot be broken off."""
+_LINES_FOR_WARNINGS = 6
+"""The most that the summary gives up, so that they stay on its screen."""
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and a Dask worker may have several threads."""
 
@@ -60,6 +64,7 @@ _DRAWING = threading.Lock()
 @click.option("--resume", is_flag=True, help="Skip the cases whose results are up to date.")
 @flags.worker_flags
 @flags.json_flag
+@flags.details_flag
 @flags.quiet_flag
 @flags.solver_flags
 def command(
@@ -69,6 +74,7 @@ def command(
     resume: bool,
     workers: Workers,
     as_json: bool,
+    details: bool,
     quiet: bool,
     settings: Settings,
 ) -> Status:
@@ -87,7 +93,8 @@ def command(
         Job(
             path,
             settings,
-            _Run(path, folder, settings, chosen, report, resume, as_json, quiet).prepare,
+            _Run(path, folder, settings, chosen, report, resume, as_json, details, quiet).prepare,
+            details=details,
         )
         for path, folder in destinations(cases, out).items()
     ]
@@ -114,6 +121,7 @@ class _Run:
     report: bool
     resume: bool
     as_json: bool
+    details: bool
     quiet: bool
 
     @property
@@ -177,7 +185,7 @@ class _Run:
         def table(shown: Result) -> _Tables:
             shown = replace(shown, analyses=tuple(map(with_spending, shown.analyses)))
             files = result_files(shown, case_file)
-            text = "" if self.quiet else summary.summary(shown)
+            text = "" if self.quiet else self._summary(shown)
             details = json_results(files, at_once=clock.limit is not None) if self.as_json else {}
             return _Tables(shown, files, text, details)
 
@@ -199,6 +207,13 @@ class _Run:
         with suppress(TimeLimitError):
             return clock.within(Work.WRITING, partial(table, brief))
         return table(shortened(keep_portfolios=False))
+
+    def _summary(self, result: Result) -> str:
+        if self.details:
+            return summary.summary(result)
+        warnings = "\n".join(folded(result.case.warnings)).splitlines()
+        closing = self._whereabouts(_interrupted(result)).splitlines()
+        return screen(result, min(len(warnings), _LINES_FOR_WARNINGS) + 1 + len(closing))
 
     def _draw(self, result: Result) -> Mapping[str, Content]:
         try:

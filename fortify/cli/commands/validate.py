@@ -9,13 +9,15 @@ import click
 import fortify
 from fortify.cli import console
 from fortify.cli.destinations import case_files, refuse_empty_folder
-from fortify.cli.flags import cases_argument, quiet_flag, set_flag
+from fortify.cli.flags import cases_argument, details_flag, quiet_flag, set_flag
 from fortify.cli.status import Status, most_serious, reported
+from fortify.cli.warnings import folded
 from fortify.model.case import Analysis, Case
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.terminal import layout, summary
-from fortify.text.numbers import counted, full
+from fortify.text.money import money
+from fortify.text.numbers import counted
 from fortify.text.phrases import some_of
 
 _INDENT = 16
@@ -24,8 +26,9 @@ _INDENT = 16
 @click.command("validate")
 @cases_argument
 @set_flag
+@details_flag
 @quiet_flag
-def command(cases: Sequence[Path], overrides: Sequence[str], quiet: bool) -> Status:
+def command(cases: Sequence[Path], overrides: Sequence[str], details: bool, quiet: bool) -> Status:
     """Check and summarise each CASE, without solving.
 
     A CASE is a file, or a folder of them.
@@ -35,14 +38,14 @@ def command(cases: Sequence[Path], overrides: Sequence[str], quiet: bool) -> Sta
     for path in case_files(cases):
         if statuses and not quiet:
             console.say()
-        statuses.append(reported(partial(_validate, path, overrides, quiet)))
+        statuses.append(reported(partial(_validate, path, overrides, details, quiet)))
     return most_serious(statuses)
 
 
-def _validate(path: Path, overrides: Sequence[str], quiet: bool) -> Status:
+def _validate(path: Path, overrides: Sequence[str], details: bool, quiet: bool) -> Status:
     refuse_empty_folder(path)
     case = fortify.load_case(path, overrides)
-    for warning in case.warnings:
+    for warning in folded(case.warnings, details):
         console.warn(warning)
     if not quiet:
         warnings = f", with {counted(len(case.warnings), 'warning')}" if case.warnings else ""
@@ -77,8 +80,10 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         "actions": _some([action.id for action in analysis.actions]),
         "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),
         "constraints": _some([statement.text for statement in analysis.constraints]),
-        "budget": "no limit" if analysis.budget is None else full(analysis.budget),
-        "budgets": _some(list(map(full, analysis.budgets))),
+        "budget": "no limit"
+        if analysis.budget is None
+        else money(analysis.budget, analysis.currency),
+        "budgets": _some([money(budget, analysis.currency) for budget in analysis.budgets]),
         "weights": _weights(analysis) or (_some(preferences) if preferences else "any"),
         "requirements": _some(
             [f"{n} >= {float(x):.12g}" for n, x in analysis.requirements.items()]

@@ -9,7 +9,8 @@ from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import core_rows, pointer, some_levels
 from fortify.output.wording import useless
-from fortify.text.numbers import full, percent
+from fortify.text.money import money
+from fortify.text.numbers import percent
 from fortify.text.phrases import listed
 
 _LABEL_ROOM = 18
@@ -26,7 +27,7 @@ def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
         return []
     for most in range(min(len(levels), layout.WIDTH // 4), 0, -1):
         shown = some_levels(levels, most)
-        rows, hidden = _rows(shown, most_rows)
+        rows, hidden = _rows(found, shown, most_rows)
         if layout.table_width(rows, gap=1) <= layout.WIDTH:
             break
     note = pointer("core_index.csv", budget=len(levels) - len(shown), action=hidden)
@@ -34,11 +35,14 @@ def core_index_table(found: AnalysisResult, most_rows: int) -> list[str]:
     return [*layout.table(rows, gap), *note]
 
 
-def _rows(levels: Sequence[BudgetLevel], most_rows: int) -> tuple[list[list[str]], int]:
+def _rows(
+    found: AnalysisResult, levels: Sequence[BudgetLevel], most_rows: int
+) -> tuple[list[list[str]], int]:
     """The rows, and how many chosen actions they leave out."""
     ranked = core_rows(levels)
     cut = most_rows if len(ranked) > most_rows + 1 else len(ranked)
-    rows = [["Core index % at", *(f"{full(level.budget):>3}" for level in levels)]]
+    currency = found.analysis.currency
+    rows = [["Core index % at", *(f"{money(level.budget, currency):>3}" for level in levels)]]
     for names, shares in ranked[:cut]:
         label = listed(names, _MOST_NAMES_IN_A_ROW)
         room = min(max(_LABEL_ROOM, *map(layout.width, label)), layout.WIDTH // 2)
@@ -68,29 +72,32 @@ def verdicts(found: AnalysisResult) -> list[str]:
         lines += _verdict("Certain", certain, _MOST_TAKEN)
         lines += _verdict("Borderline", borderline, _MOST_BORDERLINE)
     elif certain:
-        lines += _verdict("Certain", _certain_from(found.levels, certain), _MOST_BORDERLINE)
-        lines += _verdict("Borderline", _borderline_earlier(found.levels), _MOST_BORDERLINE)
+        lines += _verdict("Certain", _certain_from(found, certain), _MOST_BORDERLINE)
+        lines += _verdict("Borderline", _borderline_earlier(found), _MOST_BORDERLINE)
     if left_out:
         lines += _verdict("Left out", left_out, _MOST_NOT_TAKEN)
-    return [f"At a budget of {full(level.budget)}:", *lines] if lines else []
+    budget = money(level.budget, found.analysis.currency)
+    return [f"At a budget of {budget}:", *lines] if lines else []
 
 
-def _certain_from(levels: Sequence[BudgetLevel], names: Sequence[str]) -> list[str]:
+def _certain_from(found: AnalysisResult, names: Sequence[str]) -> list[str]:
     """Each action with the budget from which it stays certain, the earliest first."""
 
     def since(name: str) -> Fraction:
-        *_, first = takewhile(lambda level: level.core_index[name] == 1, reversed(levels))
+        *_, first = takewhile(lambda level: level.core_index[name] == 1, reversed(found.levels))
         return first.budget
 
-    return [f"{name} (from {full(since(name))})" for name in sorted(names, key=since)]
+    currency = found.analysis.currency
+    return [f"{name} (from {money(since(name), currency)})" for name in sorted(names, key=since)]
 
 
-def _borderline_earlier(levels: Sequence[BudgetLevel]) -> list[str]:
+def _borderline_earlier(found: AnalysisResult) -> list[str]:
     """The actions that are borderline at the greatest budget at which any is."""
-    for level in reversed(levels):
+    for level in reversed(found.levels):
         if names := [name for name, share in level.core_index.items() if 0 < share < 1]:
             first, *rest = sorted(names, key=natural_key)
-            return [f"none; at a budget of {full(level.budget)}: {first}", *rest]
+            budget = money(level.budget, found.analysis.currency)
+            return [f"none; at a budget of {budget}: {first}", *rest]
     return []
 
 

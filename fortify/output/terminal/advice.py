@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
 from fortify.output.terminal import layout
+from fortify.output.terminal.changes import change, step
 from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.reliability import range_column
-from fortify.text.numbers import full, short_limit
-from fortify.text.phrases import some_of
+from fortify.text.money import money
+from fortify.text.numbers import short_limit
 
 _MOST_IN_THE_LEAD = 80
 _MOST_IN_A_ROW = 12
@@ -22,12 +23,13 @@ def lead(found: AnalysisResult) -> list[str]:
     """The recommendation for the whole budget, in full."""
     level = found.levels[-1]
     best = found.recommended(level)
-    budget = found.whole_budget
-    limit = "no limit on cost" if budget is None else f"a budget of {full(budget)}"
-    spent = "" if best.cost == budget else f", spend {full(best.cost)} and"
+    budget, currency = found.whole_budget, found.analysis.currency
+    cost = money(best.cost, currency)
+    limit = "no limit on cost" if budget is None else f"a budget of {money(budget, currency)}"
+    spent = "" if best.cost == budget else f", spend {cost} and"
     advice = f"With {limit}{spent or ','} take"
     if not found.complete:
-        advice = f"With {limit}, the best found so far costs {full(best.cost)} and takes"
+        advice = f"With {limit}, the best found so far costs {cost} and takes"
     words = layout.summed(wording.terms(found.choices(best), _MOST_IN_THE_LEAD), _MOST_IN_THE_LEAD)
     return [*layout.paragraph(advice), *layout.labelled("", words, 2)]
 
@@ -38,7 +40,7 @@ def advice_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[s
     before = None
     for level in levels:
         advice = level.recommendation
-        labels.append(full(level.budget))
+        labels.append(money(level.budget, found.analysis.currency))
         portfolios.append(found.recommended(level))
         regrets.append(short_limit(advice.regret))
         whole = level is levels[-1]
@@ -79,35 +81,15 @@ def _take(
         return [instead]
     if before is None:
         return words
-    earlier = found.recommended(before)
-    added, dropped = _beyond(found, portfolio, earlier), _beyond(found, earlier, portfolio, False)
-    change = layout.summed([f"as at {full(before.budget)}", *added], _MOST_IN_A_ROW)
-    if dropped:
-        change[-1] += ";"
-        change += layout.summed([f"drop {dropped[0]}", *dropped[1:]], _MOST_IN_A_ROW)
+    changed = change(*step(found, found.recommended(before), portfolio), _MOST_IN_A_ROW)
+    sum_before = money(before.budget, found.analysis.currency)
+    changed.insert(0, f"as at {sum_before}{';' * bool(changed)}")
     elided = len(_terms(found, portfolio)) > len(words)
-    return change if elided or _length(change) < _length(words) else words
+    return changed if elided or _length(changed) < _length(words) else words
 
 
 def _terms(found: AnalysisResult, portfolio: Portfolio) -> list[str]:
     return wording.terms(found.choices(portfolio), _MOST_IN_A_GROUP)
-
-
-def _beyond(
-    found: AnalysisResult, portfolio: Portfolio, other: Portfolio, adding: bool = True
-) -> list[str]:
-    """What one class of portfolios has that the other has not."""
-    had = {group: number for number, group in found.choices(other)}
-    new, further = [], []
-    for number, group in found.choices(portfolio):
-        if group not in had:
-            new.append((number, group))
-        elif number > had[group]:
-            amount = f"{number - had[group]}"
-            if adding:
-                amount = "the rest" if number == len(group) else f"{amount} more"
-            further.append(f"{amount} of {some_of(group, _MOST_IN_A_GROUP)}")
-    return [*wording.terms(new, _MOST_IN_A_GROUP), *further]
 
 
 def _length(words: Sequence[str]) -> int:

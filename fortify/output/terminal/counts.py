@@ -7,7 +7,8 @@ from fractions import Fraction
 from fortify.model.result import AnalysisResult
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer, spread
-from fortify.text.numbers import full, short_count
+from fortify.text.money import money
+from fortify.text.numbers import short_count
 
 _MOST_COLUMNS = 8
 _LABEL_ROOM = 26
@@ -29,7 +30,9 @@ def count_table(analyses: Sequence[AnalysisResult]) -> list[str]:
 
 
 def _rows(analyses: Sequence[AnalysisResult], budgets: Sequence[Fraction]) -> list[list[str]]:
-    rows = [["Portfolios costing up to", *map(full, budgets)]]
+    currencies = {found.analysis.currency for found in analyses}
+    currency = currencies.pop() if len(currencies) == 1 else None
+    rows = [["Portfolios costing up to", *(money(budget, currency) for budget in budgets)]]
     for alike in _sharing_feasible_portfolios(analyses):
         feasible = {
             found.analysis.spendable(level.budget): short_count(level.feasible)

@@ -10,7 +10,7 @@ import click
 from fortify.text.phrases import capped
 
 WIDTH = 80
-_LEAST_ROOM = 16
+LEAST_ROOM = 16
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -107,7 +107,7 @@ def annotated(rows: Sequence[Sequence[str]], notes: Sequence[Sequence[str]]) -> 
     header, _, *body = table(rows)
     lines = []
     for line, words in zip([header, *body], notes, strict=True):
-        if WIDTH - indent < _LEAST_ROOM:
+        if WIDTH - indent < LEAST_ROOM:
             lines += [line, *labelled("", words, 2)]
         else:
             first, *rest = wrap(words, WIDTH - indent)

@@ -12,7 +12,8 @@ from fortify.output.command_output import CommandOutput, caveats_of
 from fortify.output.tables.decisions import cuts_csv, ranking_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
-from fortify.text.numbers import full, percent
+from fortify.text.money import money
+from fortify.text.numbers import percent
 from fortify.text.phrases import listed
 
 FILES = ("ranking.csv", "cuts.csv")
@@ -88,7 +89,7 @@ def _table(one: Ranking, most_rows: int) -> list[str]:
         return ["Nothing in the network can fail."]
     shown = one.components[:most_rows]
     header = ["Rank", "Birnbaum", "RAW", "RRW", "Core", "From", "Deg", "Clo", "Btw"]
-    cells = [_cells(part, one.found.complete) for part in shown]
+    cells = [_cells(part, one.found.complete, one.found.analysis.currency) for part in shown]
     room = layout.WIDTH - 3 - layout.table_width([header, *cells])
     rows = [["Component", *header]]
     for part, row in zip(shown, cells, strict=True):
@@ -96,11 +97,11 @@ def _table(one: Ranking, most_rows: int) -> list[str]:
     return [*layout.table(rows), *pointer(FILES[0], component=len(one.components) - len(shown))]
 
 
-def _cells(part: RankedComponent, final: bool) -> list[str]:
+def _cells(part: RankedComponent, final: bool, currency: str | None) -> list[str]:
     core = first = ""
     if final and part.core_index is not None:
         core = percent(part.core_index)
-        first = "-" if part.first_budget is None else full(part.first_budget)
+        first = "-" if part.first_budget is None else money(part.first_budget, currency)
     birnbaum, *worths = part.overall
     return [
         *(str(part.rank), f"{birnbaum:#.3g}" if birnbaum else "0"),

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
-from fortify.text.numbers import decimals_among, full, short_count
+from fortify.text.money import money
+from fortify.text.numbers import decimals_among, short_count
 
 
 def range_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[str]:
@@ -18,7 +19,7 @@ def range_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[st
         return []
     best = [[found.classes[index] for index in level.contenders] for level in levels]
     counts = [
-        ["Budget", *(full(level.budget) for level in levels)],
+        ["Budget", *(money(level.budget, found.analysis.currency) for level in levels)],
         ["Best", *(short_count(sum(one.count for one in choice)) for choice in best)],
     ]
     ranges = {

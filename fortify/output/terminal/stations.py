@@ -4,7 +4,7 @@ from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer, some_levels
-from fortify.text.numbers import full
+from fortify.text.money import money
 
 _LABEL_ROOM = 24
 _MOST_COLUMNS = 12
@@ -21,9 +21,12 @@ def station_table(found: AnalysisResult, most_rows: int) -> list[str]:
             zip(*(level.spending for level in shown), strict=True),
             key=lambda parts: -parts[-1].tied[1],
         )
-        rows = [["Spending at", *(full(level.budget) for level in shown)]]
+        rows = [["Spending at", *(money(level.budget, found.analysis.currency) for level in shown)]]
         for parts in stations[:most_rows]:
-            ends = (dict.fromkeys(map(full, part.tied)) for part in parts)
+            ends = (
+                dict.fromkeys(money(end, found.analysis.currency) for end in part.tied)
+                for part in parts
+            )
             cells = ["..".join(end) for end in ends]
             rows += layout.row_lines([wording.station(parts[0].station)], cells, _LABEL_ROOM)
         if layout.table_width(rows) <= layout.WIDTH:

@@ -1,4 +1,4 @@
-"""The summary that a run prints."""
+"""The tables that a run prints with --details, and the lines that open every summary."""
 
 from fortify.model.case import Case
 from fortify.model.options import Options
@@ -17,6 +17,7 @@ from fortify.text.numbers import counted
 
 _MOST_SUMS = 30
 """The rows for sums that were asked for by name."""
+_UPPER_ENDS = "Where a failure probability is a range, the figures are at its upper end."
 _REGRET = (
     "Regret is the most utility by which another portfolio within the budget can be better; the "
     "one to take has the least. A maximin row shows the one that is best at its worst, if it "
@@ -54,8 +55,13 @@ def summary(result: Result) -> str:
 def opening(case: Case, options: Options, complete: bool = True) -> list[str]:
     """The case's name and notes, and each way in which the answer is not exact."""
     notes = [" ".join(note.split()) for note in case.notes]
-    notes += wording.approximations(options, complete)
-    return layout.heading(case.name) + layout.sentences(notes)
+    return layout.heading(case.name) + layout.sentences(notes + provisos(case, options, complete))
+
+
+def provisos(case: Case, options: Options, complete: bool) -> list[str]:
+    """What holds for every figure: how it is not exact, and which end of a range it takes."""
+    ranges = any(analysis.network.ranges for analysis in case.analyses)
+    return wording.approximations(options, complete) + [_UPPER_ENDS] * ranges
 
 
 def caveats(result: Result) -> list[str]:
@@ -72,7 +78,7 @@ def _analysis(
     notes = wording.shortcomings(found)
     if lists_classes(found, options):
         notes.append("To stay short, portfolios.csv has one row for each class of ties.")
-    blocks = [layout.heading(_title(found, options)) + layout.sentences(notes)]
+    blocks = [layout.heading(title(found, options)) + layout.sentences(notes)]
     if not found.levels:
         return blocks
     if not found.analysis.actions:
@@ -86,7 +92,7 @@ def _analysis(
     return [*blocks, core_index_table(found, action_rows), verdicts(found)]
 
 
-def _title(found: AnalysisResult, options: Options) -> str:
+def title(found: AnalysisResult, options: Options) -> str:
     if not found.complete:
         outcome = f"{counted(found.count, 'portfolio')} found so far"
     elif found.classes:

@@ -11,7 +11,8 @@ from fortify.output.tables import sweep as sweep_tables
 from fortify.output.tables.sweep import set_numbers
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
-from fortify.text.numbers import counted, full, percent, short_count
+from fortify.text.money import money
+from fortify.text.numbers import counted, percent, short_count
 from fortify.text.phrases import joined, letters, listed
 
 FILES = ("sweep.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
@@ -151,17 +152,19 @@ def _core(one: Sweep) -> list[list[str]]:
     steady = listed(sorted(wanted.difference(moving), key=natural_key), _MOST_NAMES)
     holding = layout.wrap(["Core indices hold for", *steady]) if steady else []
 
+    currency = one.results[0].analysis.currency
     alike: dict[tuple[str, ...], list[str]] = {}
     for action in sorted(moving, key=lambda a: (-max(map(_width, moving[a])), natural_key(a))):
         ranges = moving[action]
         widest = max(ranges, key=_width)
-        span = " to ".join(dict.fromkeys(full(end.budget) for end in (ranges[0], ranges[-1])))
+        sums = (money(end.budget, currency) for end in (ranges[0], ranges[-1]))
+        span = " to ".join(dict.fromkeys(sums))
         ends = f"{percent(widest.least)}-{percent(widest.greatest)}%"
-        alike.setdefault((span, full(widest.budget), ends), []).append(action)
+        alike.setdefault((span, money(widest.budget, currency), ends), []).append(action)
     rows = [["Core index changes", "At budgets", "Most at", "Range"]]
     for cells, actions in list(alike.items())[:_MOST_CHANGES]:
         room = layout.WIDTH - 14 - layout.table_width([rows[0][1:], cells])
-        rows += layout.row_lines(listed(actions, 5), cells, min(room, _LABEL_ROOM))
+        rows += layout.row_lines(listed(actions, 5), cells, min(max(room, 12), _LABEL_ROOM))
     hidden = sum(map(len, list(alike.values())[_MOST_CHANGES:]))
     return [[*layout.table(rows), *pointer(FILES[2], action=hidden), *holding]]
 

@@ -1,0 +1,1 @@
+"""What a run prints by default: what to buy and why, on one screen."""

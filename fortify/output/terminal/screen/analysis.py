@@ -1,0 +1,135 @@
+"""One analysis on the screen: what to buy, what it gains, other budgets, and how sure that is."""
+
+from functools import partial
+
+from fortify.model.ids import natural_key
+from fortify.model.options import Options
+from fortify.model.result import AnalysisResult, Portfolio
+from fortify.output import wording
+from fortify.output.terminal import layout, summary
+from fortify.output.terminal.changes import Term, beyond, change, some_terms, step
+from fortify.output.terminal.condense import pointer
+from fortify.output.terminal.reliability import unfortified_table
+from fortify.output.terminal.screen import gains
+from fortify.output.terminal.screen.room import INDENT, Room, clipped, fact, fitted
+from fortify.output.terminal.screen.spending import Advice, Row, advice
+from fortify.text.money import money
+from fortify.text.numbers import percent, rounded_up, short_limit
+
+_ROOM_FOR_FIGURES = 52
+
+
+def lines(found: AnalysisResult, options: Options, room: Room) -> list[str]:
+    notes = clipped(layout.sentences(wording.shortcomings(found)), max(4, 2 * room.take))
+    head = layout.heading(summary.title(found, options)) + notes
+    if not found.levels:
+        return head
+    if not found.analysis.actions:
+        outages = _said("Outages", gains.gain(found, found.classes[0]))
+        table = unfortified_table(found, 2 * room.take)
+        return [*head, *(outages if found.classes[0].money else []), *table]
+    advised = advice(found, room.budgets)
+    parts = head + _lead(found, advised, room), _table(found, advised, room)
+    gap = [""] * room.airy
+    verdicts = _verdicts(found, advised, room)
+    return [*parts[0], *(line for part in (parts[1], verdicts) if part for line in gap + part)]
+
+
+def _said(label: str, text: str) -> list[str]:
+    return layout.labelled(label, text.split(" "), INDENT) if text else []
+
+
+def _listing(label: str, items: list[str], most_lines: int) -> list[str]:
+    terms = list(map(Term, items))
+    return fact(label, partial(_named, terms, "more"), len(terms), most_lines) if terms else []
+
+
+def _named(terms: list[Term], more: str, most: int) -> list[str]:
+    """Even where room is short, the first is named."""
+    return some_terms(terms, max(most, 1), more)
+
+
+def _lead(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
+    best, analysis = advised.lead.portfolio, found.analysis
+    shown = layout.paragraph(advised.headline)
+    if terms := beyond(found, best):
+        of_one_part = all(action.effect.protects == (action.id,) for action in analysis.actions)
+        words = partial(_named, terms, "more in portfolios.csv")
+        shown += fact("Fortify" if of_one_part else "Buy", words, len(terms), room.take)
+    shown += _said("Gain", gains.gain(found, best)) + _said("Worth", gains.value(found, best))
+    if len(analysis.objectives) > 1:
+        shown += _listing("Gains most", gains.by_objective(found, best), room.asides)
+    parts = sorted(advised.level.spending, key=lambda part: -part.cost)
+    split = [f"{wording.station(p.station)} {money(p.cost, analysis.currency)}" for p in parts]
+    return shown + _listing("By station", split[: sum(p.cost > 0 for p in parts)], room.asides)
+
+
+def _table(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
+    """A row for each sum, with what to change from the row above. The advised one is marked."""
+    rows, start = advised.rows, gains.baseline(found)
+    if not room.budgets or len(rows) < 2:
+        return []
+    if room.airy and not start.actions and rows[0].portfolio.actions:
+        rows = [Row(start.cost, start), *rows]
+    currency = found.analysis.currency
+    marks = [" ", *(">" if row.budget == advised.lead.budget else " " for row in rows)]
+    columns = [marks, ["Budget", *(money(row.budget, currency) for row in rows)]]
+    first, *others = gains.columns(found, [row.portfolio for row in rows])
+    if any(10 * row.portfolio.cost < 9 * row.budget for row in rows):
+        columns.append(["Cost", *(money(row.portfolio.cost, currency) for row in rows)])
+    if _width([*columns, first]) > _ROOM_FOR_FIGURES:
+        del columns[2:]
+    columns.append(first)
+    for column in others:
+        if _width([*columns, column]) <= _ROOM_FOR_FIGURES:
+            columns.append(column)
+    left = max(layout.WIDTH - 2 - _width(columns), layout.LEAST_ROOM)
+    notes = [["Change from the row above" if left >= 25 else "Change"]]
+    before: Portfolio | None = None
+    for row in rows:
+        added, dropped = step(found, before, row.portfolio)
+        words = fitted(partial(change, added, dropped), len(added) + len(dropped), room.row, left)
+        notes.append(words or ["no change" if before else "do nothing"])
+        before = row.portfolio
+    header, rule, *body = layout.annotated(list(zip(*columns, strict=True)), notes)
+    if room.airy and (unseen := len(set(found.analysis.budgets) - {row.budget for row in rows})):
+        unseen -= len(found.short_budgets)
+        body += pointer("recommendations.csv", budget=max(unseen, 0))
+    return [header, *[rule] * room.airy, *body]
+
+
+def _width(columns: list[list[str]]) -> int:
+    return layout.table_width(list(zip(*columns, strict=True)))
+
+
+def _verdicts(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
+    """The actions that every best choice has, and those that only some have."""
+    if not (room.verdict and advised.lead.portfolio.actions):
+        return []
+    if not found.complete:
+        return ["Which actions are certain is not known until the search is complete."]
+    level, currency = advised.level, found.analysis.currency
+    shares, taken = level.core_index, advised.lead.portfolio.actions
+    names = sorted(shares, key=lambda name: (-shares[name], natural_key(name)))
+    certain = [name for name in names if shares[name] == 1]
+    borderline = [f"{n} ({percent(shares[n])}%)" for n in names if 0 < shares[n] < 1]
+    shown = []
+    if room.airy or level.budget != advised.lead.budget:
+        shown.append(f"With a budget of {money(level.budget, currency)}:")
+    if set(certain) == set(taken):
+        certain = ["all that is advised" + ("" if borderline else "; nothing is borderline")]
+    shown += _listing("Certain", certain or ["none"], room.verdict)
+    shown += _listing("Borderline", borderline, room.verdict)
+    return shown + _said("Doubt", _stake(found, advised) if room.asides else "")
+
+
+def _stake(found: AnalysisResult, advised: Advice) -> str:
+    """The regret, in plain words."""
+    if found.worth:
+        most = money(float(rounded_up(found.worth.regret, 3)), found.analysis.currency)
+        text = f"Within the ranges given, another choice is worth at most {most} more."
+        return text if found.worth.regret else ""
+    regret = advised.level.recommendation.regret
+    if not regret or advised.lead.portfolio.money:
+        return ""
+    return f"Another choice may prove better, by at most {short_limit(100 * regret)}% of service."

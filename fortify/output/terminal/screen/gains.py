@@ -1,0 +1,117 @@
+"""What a portfolio gains: in lost service, or else in hours and money."""
+
+from collections.abc import Callable, Sequence
+from itertools import compress
+
+from fortify.model.money import Money
+from fortify.model.result import AnalysisResult, Portfolio
+from fortify.output.shortlist import central_loss
+from fortify.text.money import Figure, figure, money
+from fortify.text.numbers import counted, full, percent
+
+
+def baseline(found: AnalysisResult) -> Portfolio:
+    """What gains are measured from: no action or, failing that, the cheapest portfolio."""
+    return found.unfortified or found.classes[0]
+
+
+def share(loss: float) -> str:
+    """A loss in percent, with three digits."""
+    return f"{100 * loss:.2g}%" if 0 < loss < 1e-8 else f"{figure(100 * max(loss, 0.0))}%"
+
+
+def gain(found: AnalysisResult, best: Portfolio) -> str:
+    """A sentence on what the portfolio changes."""
+    start, currency = baseline(found), found.analysis.currency
+    if best.money and start.money:
+        before, after = _hours(start.money), _hours(best.money)
+        if not best.actions:
+            loss = money(best.money.yearly_loss, currency)
+            return f"Outages stay at {after} hours a year, which cost {loss}."
+        return (
+            f"Outages go from {before} to {after} hours a year, which saves "
+            f"{money(best.money.yearly_saving, currency)} a year."
+        )
+    was, now = central_loss(found, start), central_loss(found, best)
+    if best.actions == start.actions:
+        return f"Lost service is {share(now)}."
+    cheapest = f" (at a cost of {money(start.cost, currency)})" if start.actions else ""
+    if now >= was:
+        return f"Lost service goes from {share(was)}{cheapest} to {share(now)}."
+    cut = percent(1 - now / was)
+    return f"Lost service falls by {cut}%, from {share(was)}{cheapest} to {share(now)}."
+
+
+def value(found: AnalysisResult, best: Portfolio) -> str:
+    """A sentence on what the portfolio is worth; none without an appraisal or a cost."""
+    appraisal = found.analysis.appraisal
+    if not (appraisal and best.money and best.money.npv and best.money.bcr):
+        return ""
+    return (
+        f"Net value {money(best.money.npv, found.analysis.currency)}; "
+        f"benefit-cost ratio {figure(best.money.bcr)}."
+    )
+
+
+def by_objective(found: AnalysisResult, best: Portfolio) -> list[str]:
+    """Each objective that gains, before and after, the greatest gain first."""
+    was, now = baseline(found).reliability, best.reliability
+    names = sorted((n for n in now if now[n] > was[n]), key=lambda n: was[n] - now[n])
+    before = baseline(found).money
+    if before and best.money:
+        hours = before.hours_lost, best.money.hours_lost
+        return [f"{n} {figure(hours[0][n])} -> {figure(hours[1][n])} h" for n in names]
+    return [f"{name} {share(1 - was[name])} -> {share(1 - now[name])}" for name in names]
+
+
+def columns(found: AnalysisResult, portfolios: Sequence[Portfolio]) -> list[list[str]]:
+    """Columns with their titles, of which the last are the first to go if room is short."""
+    currency = found.analysis.currency
+    sums = [portfolio.money for portfolio in portfolios if portfolio.money]
+    if not sums:
+        was = central_loss(found, baseline(found))
+        losses = [central_loss(found, portfolio) for portfolio in portfolios]
+        cuts = [f"{percent(1 - loss / was)}%" if loss < was else "" for loss in losses]
+        return [["Lost service", *map(share, losses)], ["Cut by", *cuts]]
+
+    def column(title: str, of: Callable[[Money], Figure | None], unit: str | None) -> list[str]:
+        return [title, *("" if (cell := of(one)) is None else money(cell, unit) for one in sums)]
+
+    saved = column("Saves a year", lambda one: one.yearly_saving, currency)
+    hours = ["Hours out", *map(_hours, sums)]
+    if not found.analysis.appraisal:
+        return [saved, hours]
+    net = column("Net value", lambda one: one.npv, currency)
+    return [net, column("Ratio", lambda one: one.bcr, None), hours, saved]
+
+
+def key(analyses: Sequence[AnalysisResult]) -> list[str]:
+    """Sentences that explain the figures of these analyses."""
+    sentences = []
+    if plain := [found for found in analyses if not found.classes[0].money]:
+        several = [len(found.analysis.objectives) > 1 for found in plain]
+        text = "Lost service is the expected share of service that failures take away"
+        if any(f.vertices is None or len(f.vertices) > 1 for f in compress(plain, several)):
+            text += ", averaged over the objectives at middling priorities"
+        elif any(several):
+            text += ", as a weighted mean of the objectives"
+        sentences.append(f"{text}.")
+    if any(f.classes[0].money and len(f.analysis.objectives) > 1 for f in analyses):
+        sentences.append("Hours are summed over the objectives.")
+    if any(len(found.classes[0].losses) > 1 for found in analyses):
+        what = "Losses take" if plain else "Hours take"
+        sentences.append(f"{what} the scenarios' probabilities at their worst.")
+    if appraisals := {found.analysis.appraisal for found in analyses} - {None}:
+        terms = "over the years, discounted"
+        if len(appraisals) == 1 and (one := appraisals.pop()):
+            years = counted(1, "year") if one.years == 1 else f"{full(one.years)} years"
+            terms = f"over {years}, discounted at {full(100 * one.discount_rate)}%"
+        sentences.append(
+            f"Net value is the savings {terms}, less the cost. The ratio is those savings over "
+            "the cost: above 1, it pays."
+        )
+    return sentences
+
+
+def _hours(one: Money) -> str:
+    return figure(float(sum(one.hours_lost.values())))

@@ -1,0 +1,104 @@
+"""How much to spend and why, and the other sums to show beside it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from fortify.model.money import Worth
+from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
+from fortify.output.shortlist import forces_a_choice, shortlist
+from fortify.output.terminal.condense import spread
+from fortify.text.money import figure, money
+
+_MOST_UNNAMED = 6
+
+
+class Row(NamedTuple):
+    """A sum and what to take for it."""
+
+    budget: Fraction
+    portfolio: Portfolio
+
+
+class Advice(NamedTuple):
+    """The `lead` is one of the `rows`. The `level` is the nearest whose budget pays for it."""
+
+    headline: str
+    lead: Row
+    level: BudgetLevel
+    rows: list[Row]
+
+
+def advice(found: AnalysisResult, most: int) -> Advice:
+    """What is worth spending if there is an appraisal, or else what the budget is best spent on."""
+    most = max(2, most if found.analysis.budgets else min(most, _MOST_UNNAMED))
+    if found.worth:
+        return _appraised(found, found.worth, most)
+    levels, level, knee = shortlist(found, most)
+    lead = Row(level.budget, found.recommended(level))
+    headline = _headline(found, level, knee)
+    return Advice(headline, lead, level, _rows(found, levels))
+
+
+def _rows(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[Row]:
+    return [Row(level.budget, found.recommended(level)) for level in levels]
+
+
+def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | None) -> str:
+    currency, whole = found.analysis.currency, found.whole_budget
+    best = found.recommended(level)
+    given = bool(found.analysis.budgets) or level.budget == whole
+    cost, budget = money(best.cost, currency), level.budget if given else whole
+    spend = cost
+    if budget is not None:
+        limit = f"budget of {money(budget, currency)}"
+        spend = f"the whole {limit}" if best.cost == budget else f"{cost} of the {limit}"
+    if not found.complete:
+        return f"The best found so far spends {spend}."
+    if not best.actions:
+        return "Spend nothing: no action within the budget and the constraints gains anything."
+    if level is knee and not given:
+        return f"Spend {spend}: beyond that, returns fall off."
+    if not given and best is not found.recommended(found.levels[-1]):
+        return f"Spend {spend} as a first step; more gains at much the same rate."
+    if knee and knee is not level and forces_a_choice(found, level):
+        return f"Spend {spend}. Returns fall off beyond {money(knee.budget, currency)}."
+    return f"Spend {spend}."
+
+
+def _appraised(found: AnalysisResult, worth: Worth, most: int) -> Advice:
+    best, currency = found.classes[worth.best], found.analysis.currency
+    lead = Row(best.cost, best)
+    level = next((one for one in found.levels if one.budget >= best.cost), found.levels[-1])
+    further = [step for step in worth.steps if found.classes[step.portfolio].cost > best.cost]
+    if found.analysis.budgets:
+        others = _rows(found, shortlist(found, max(2, most - 1)).levels)
+    else:
+        steps = [found.classes[step.portfolio] for step in worth.steps]
+        picked = spread([one.cost for one in steps], max(1, most - 2)) if steps else []
+        chosen = steps if len(steps) <= most else [steps[position] for position in picked]
+        chosen = [*chosen, *(found.classes[step.portfolio] for step in further[:1])]
+        others = [Row(one.cost, one) for one in chosen]
+    rows = sorted({row.budget: row for row in (*others, lead)}.values(), key=lambda r: r.budget)
+
+    cost = money(best.cost, currency)
+    if not found.complete:
+        sentences = [f"Of what was found so far, {cost} is worth spending."]
+    elif not best.actions:
+        sentences = ["Nothing is worth spending."]
+    elif best.money and best.money.npv and best.money.npv.greatest < 0:
+        sentences = [f"Nothing that the case allows pays for itself; {cost} loses the least."]
+    else:
+        sentences = [f"{cost} is worth spending."]
+    if further and further[0].bcr:
+        sentences.append(
+            f"The next {money(further[0].cost, currency)} would return "
+            f"{figure(further[0].bcr)} times its cost."
+        )
+    if worth.cut_off != "no":
+        verb = "would" if worth.cut_off == "yes" else "might"
+        sentences.append(f"A larger budget {verb} be worth more.")
+    if found.recommended(level) is not best:
+        level = replace(level, spending=())
+    return Advice(" ".join(sentences), lead, level, rows)

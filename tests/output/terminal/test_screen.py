@@ -1,0 +1,179 @@
+"""The default summary: it fits one screen, and says what to buy and why."""
+
+import json
+import re
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import click
+import pytest
+from click.testing import CliRunner
+from rich.cells import cell_len
+
+import fortify
+from fortify.cli import main
+from fortify.model.result import UnmetRequirement
+from fortify.output.shortlist import shortlist
+from fortify.output.terminal.changes import Term, change
+from fortify.output.terminal.screen.page import screen
+from tests.output.examples import line, numbered, result_of
+
+SHIPPED = sorted((Path(__file__).parents[3] / "cases").glob("*.yaml"))
+LONG = "a-very-long-name-of-something-"
+
+
+def spokes(**keys):
+    """Three equally weighted routes, each over one switch that an action makes perfect."""
+    switches = {"a": (0.3, 1000), "b": (0.15, 2000), "c": (0.003, 9000)}
+    return {
+        "network": {
+            "terminals": ["Hub", "A", "B", "C"],
+            "edges": [edge for s in switches for edge in (["Hub", s], [s, s.upper()])],
+            "nodes": {s: {"failure_probability": p} for s, (p, _) in switches.items()},
+        },
+        "objectives": {f"to{s.upper()}": {"connect": ["Hub", s.upper()]} for s in switches},
+        "actions": [
+            {"id": f"fix-{s}", "protects": [s], "cost": cost, "factor": 0}
+            for s, (_, cost) in switches.items()
+        ],
+        "weights": {"toA": 1, "toB": 1, "toC": 1},
+    } | keys
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def printed(case, *words, command="run"):
+        if isinstance(case, dict):
+            keys = {key: value for key, value in case.items() if value is not None}
+            (case := Path("case.yaml")).write_text(json.dumps(keys, indent=1))
+        done = CliRunner().invoke(main, [command, str(case), *words])
+        assert done.exit_code == 0, done.output
+        return done.output
+
+    return printed
+
+
+def prose(text):
+    return " ".join(click.unstyle(text).split())
+
+
+def fits(text, most):
+    lines = click.unstyle(text).splitlines()
+    return len(lines) <= most and max(map(cell_len, lines)) <= 80
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_a_shipped_case_fits_with_a_line_to_spare_for_each_analysis(run, path):
+    text = run(path)
+    analyses = len(re.findall("^Analysis ", text, re.MULTILINE))
+    assert analyses == len(fortify.load_case(path).analyses)
+    assert fits(text, (40 if analyses == 1 else 60) - analyses)
+
+
+def crowded(**changes):
+    switches = numbered(120, LONG)
+    groups = tuple((switch,) for switch in switches)
+    return line(switches, numbered(30, LONG), cost="1234567.5", groups=groups, **changes)
+
+
+UNMET = tuple(UnmetRequirement(name, 0.99, 0.9) for name in numbered(60, LONG))
+
+
+@pytest.mark.parametrize(
+    ("found", "options", "words"),
+    [
+        (crowded(), {}, "more in portfolios.csv"),
+        (crowded(name=LONG * 3), {"tolerance": 0.01, "method": "sampling"}, "Not exact"),
+        (crowded(stopped="the time limit was reached", gap=0.1), {}, "Incomplete: the time limit"),
+        (line(numbered(150, LONG)), {}, "any 75 of ("),
+        (line((), numbered(90, LONG * 2)), {}, "portfolios.csv has"),
+        (line(classes=(), levels=(), unmet=UNMET), {}, "must reach 0.99"),
+    ],
+    ids=["long", "inexact", "stopped", "tied", "no-actions", "infeasible"],
+)
+@pytest.mark.parametrize(("analyses", "most"), [(1, 40), (4, 60), (30, 60)])
+def test_any_result_fits(found, options, words, analyses, most):
+    result = result_of(*[found] * analyses, **options)
+    wordy = replace(result.case, name=LONG * 9, notes=("A long note. " * 40,) * 9)
+    text = screen(replace(result, case=wordy), beside=5)
+    assert fits(text, most - 5)
+    assert words in prose(text)
+
+
+def test_analyses_that_are_not_shown_still_say_that_they_are_incomplete():
+    text = screen(result_of(*[line()] * 29, line(stopped="interrupted")))
+    assert "1 of them incomplete" in prose(text)
+
+
+def test_with_money_for_everything_it_leads_with_where_returns_fall_off(run):
+    text = prose(run(spokes(budget=50000)))
+    assert "Spend 3,000 of the budget of 50,000: beyond that, returns fall off." in text
+    # The mean of 30%, 15% and 0.3%, and then a third of 0.3%.
+    assert "Buy fix-a, fix-b Gain Lost service falls by 99%, from 15.1% to 0.1%." in text
+    assert "1,000 5.1% 66% add fix-a > 3,000 0.1% 99% add fix-b 12,000 0% 100% add fix-c" in text
+
+
+def test_a_budget_that_forces_a_choice_leads(run):
+    assert "Spend 1,000 of the budget of 2,500. Buy fix-a Gain" in prose(run(spokes(budget=2500)))
+
+
+def test_named_budgets_are_the_rows_and_the_one_that_buys_everything_does_not_lead(run):
+    text = run(spokes(budgets=[1500, 4000, 20000]))
+    assert re.findall(r"^[ >] +([\d,]+) ", text, re.MULTILINE) == ["0", "1,500", "4,000", "20,000"]
+    assert "Spend 3,000 of the budget of 4,000." in text
+
+
+def test_sums_between_the_ends_are_round():
+    found = line(numbered(40), cost="1370")
+    levels, headline, _ = shortlist(found)
+    others = {level.budget for level in levels} - {headline.budget, Fraction(40 * 1370)}
+    assert len(others) == 3
+    assert others <= {2000, 3000, 5000, 10000, 20000, 30000, 50000}
+
+
+def test_certain_and_borderline_actions_are_named_and_explained(run):
+    actions = [{**action, "cost": 1} for action in spokes()["actions"]]
+    weights = {"toA": 100, "toB": [1, 9], "toC": [100, 200]}
+    text = prose(run(spokes(actions=actions, weights=weights), "--budgets", "2"))
+    assert "Certain fix-a Borderline fix-b (50%), fix-c (50%)" in text
+    assert "Certain actions are in every best choice" in text
+    assert not re.search("regret|maximin|utility|core ind", text, re.IGNORECASE)
+
+
+def test_ranges_of_probabilities_are_said_to_be_at_their_upper_ends(run):
+    case = spokes()
+    assert "upper end" not in run(case)
+    case["network"]["nodes"]["a"]["failure_probability"] = [0.1, 0.3]
+    text = prose(run(case))
+    assert "figures are at its upper end" in text
+    assert "from 15.1%" in text
+
+
+def test_details_give_the_full_tables(run):
+    assert "Core index % at" in run(spokes(), "--details")
+
+
+@pytest.mark.parametrize(
+    ("most", "words"),
+    [
+        (2, "add a; drop b, c"),
+        (1, "add a; drop b and 1 more"),
+        (0, "add 1 action; drop 2 actions"),
+    ],
+)
+def test_a_change_says_what_is_added_and_what_is_dropped(most, words):
+    assert " ".join(change([Term("a")], [Term("b"), Term("c")], most)) == words
+
+
+@pytest.mark.parametrize("command", ["run", "validate", "rank"])
+def test_many_warnings_of_one_kind_become_one(run, command):
+    case = spokes()
+    case["network"]["edges"] += ([f"x{n}", "Hub"] for n in range(7))
+    case["network"]["nodes"] |= {f"x{n}": {"failure_probability": 0.9} for n in range(7)}
+    text = run(case, command=command)
+    assert (text.count("warning: 7 of one kind"), text.count("most of the time")) == (1, 2)
+    if command != "rank":
+        assert run(case, "--details", command=command).count("most of the time") == 7
