@@ -78,7 +78,7 @@ def forces_a_choice(found: AnalysisResult, level: BudgetLevel) -> bool:
     """Whether some useful action is left out that the rest of the budget cannot pay for."""
     best = found.recommended(level)
     settled = {*best.actions, *found.useless}
-    left = level.budget - best.cost
+    left = found.analysis.spendable(level.budget) - best.cost
     return any(a.cost > left for a in found.analysis.actions if a.id not in settled)
 
 

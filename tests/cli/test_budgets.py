@@ -66,12 +66,12 @@ def test_the_search_ends_at_the_largest_sum_unless_a_budget_is_given(
 
 def test_the_summary_and_the_report_advise_on_the_largest_sum(cli, starter):
     done = cli("run", starter("budgets: [1, 2.2]"), "--report")
-    assert "With a budget of 2.2, spend 2 and take" in done.stdout
+    assert "Spend 2 of the budget of 2.2." in done.stdout
     assert "With a budget of 2.2, spend 2 and" in (OUT / "report.html").read_text()
 
 
 def test_a_sum_above_the_budget_spends_no_more_and_is_named(cli, starter, read_csv):
-    done = cli("run", starter("budgets: [1, 9]"))
+    done = cli("run", starter("budgets: [1, 9]"), "--details")
     assert "case.yaml:27: the advice for 9 spends at most the budget of 4" in done.stderr
     assert "With a budget of 4," in done.stdout
     assert "Portfolios costing up to 1 4 -" in " ".join(done.stdout.split())

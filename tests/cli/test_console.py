@@ -74,5 +74,5 @@ def test_characters_that_are_spelt_out_keep_lines_short_and_columns_straight(pro
     shown = process(*words, env={"PYTHONIOENCODING": "cp1252"}).communicate()[0].decode("cp1252")
     assert r"\u0141" in shown
     assert max(map(len, shown.splitlines())) <= 80
-    header, _, first, *_ = shown[shown.index("Budget") :].splitlines()
-    assert header.index("Take") == first.index("nothing")
+    header, _, first, *_ = shown[shown.index("   Budget") :].splitlines()
+    assert header.index("Change") == first.index("do nothing")

@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import re
 from pathlib import Path
 
 import pytest
@@ -183,7 +184,7 @@ def test_the_recommendation_names_interchangeable_actions_as_a_choice(cli, shipp
     ran = cli("run", shipped("siilinjarvi"), "--analysis", "traffic-95", "--budget", 2)
     (row,) = read_csv("results/siilinjarvi/recommendations.csv")
     assert (row["recommended"], row["count"]) == ("any 2 of V638, V640, V642", "3")
-    assert "With a budget of 2, take any 2 of V638, V640, V642" in prose(ran)
+    assert "whole budget of 2. Fortify any 2 of (V638, V640, V642)" in prose(ran)
     assert not Path("results/siilinjarvi/stations.csv").exists()
 
 
@@ -198,8 +199,9 @@ def test_a_line_shows_how_each_budget_divides_among_its_stations(cli, read_csv):
     }
     Path("line.yaml").write_text(json.dumps(line))
     assert "North 0 0..1 1..2 2 South 0 0..1 0..1 1 (shared) 1 1 1 1" in prose(
-        cli("run", "line.yaml")
+        cli("run", "line.yaml", "--details")
     )
+    assert re.search(r"^By station .*\(shared\) 1", cli("run", "line.yaml").stdout, re.MULTILINE)
     rows = [row for row in read_csv("results/line/stations.csv") if row["budget"] == "3"]
     assert [(r["station"], r["tied_min"], r["tied_max"], r["choices_mean"][:4]) for r in rows] == [
         ("North", "1", "2", "1.33"),

@@ -202,7 +202,7 @@ def test_budget_none_lifts_even_the_budget_of_an_analysis(cli, starter, read_csv
 
 
 def test_advice_and_reliability_ranges_are_for_the_same_budgets(cli, shipped):
-    blocks = cli("run", shipped("siilinjarvi")).stdout.split("\n\n")
+    blocks = cli("run", shipped("siilinjarvi"), "--details").stdout.split("\n\n")
     advice, ranges = (
         [re.findall(r"^\d+", block, re.MULTILINE) for block in blocks if block.startswith(start)]
         for start in ("Budget", "Reliability range")

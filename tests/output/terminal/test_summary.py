@@ -51,7 +51,7 @@ def test_each_action_gets_one_verdict():
 def test_a_long_recommendation_is_told_by_its_difference_from_the_row_before():
     switches = numbered(5, "long-switch-")
     shown = prose(line(switches, groups=tuple((switch,) for switch in switches)))
-    assert "as at 3 + long-switch-4 " in shown
+    assert "as at 3; add long-switch-4 " in shown
 
 
 def test_regret_and_a_different_maximin_portfolio_are_shown():

@@ -49,7 +49,7 @@ def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | Non
     currency, whole = found.analysis.currency, found.whole_budget
     best = found.recommended(level)
     given = bool(found.analysis.budgets) or level.budget == whole
-    cost, budget = money(best.cost, currency), level.budget if given else whole
+    cost, budget = money(best.cost, currency), found.analysis.spendable(level.budget) if given else whole
     spend = cost
     if budget is not None:
         limit = f"budget of {money(budget, currency)}"
