@@ -49,8 +49,8 @@ def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | Non
     currency, whole = found.analysis.currency, found.whole_budget
     best = found.recommended(level)
     given = bool(found.analysis.budgets) or level.budget == whole
-    cost, budget = money(best.cost, currency), found.analysis.spendable(level.budget) if given else whole
-    spend = cost
+    budget = found.analysis.spendable(level.budget) if given else whole
+    spend = cost = money(best.cost, currency)
     if budget is not None:
         limit = f"budget of {money(budget, currency)}"
         spend = f"the whole {limit}" if best.cost == budget else f"{cost} of the {limit}"
