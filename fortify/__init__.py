@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fortify.api.solver import solve
     from fortify.model.case import Analysis, Case
     from fortify.model.errors import CaseError
+    from fortify.model.money import Money, Span, Worth
     from fortify.model.objective import Custom
     from fortify.model.options import Options, Progress
     from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio, Result
@@ -26,10 +27,13 @@ __all__ = [
     "Case",
     "CaseError",
     "Custom",
+    "Money",
     "Options",
     "Portfolio",
     "Progress",
     "Result",
+    "Span",
+    "Worth",
     "__version__",
     "load_case",
     "solve",
@@ -41,6 +45,7 @@ _HOMES = {
     "api.loading": ["load_case"],
     "model.case": ["Analysis", "Case"],
     "model.errors": ["CaseError"],
+    "model.money": ["Money", "Span", "Worth"],
     "model.objective": ["Custom"],
     "model.options": ["Options", "Progress"],
     "model.result": ["AnalysisResult", "BudgetLevel", "Portfolio", "Result"],

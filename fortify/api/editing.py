@@ -17,7 +17,8 @@ def with_objective(
 ) -> Case:
     """The case with one more objective in each of its analyses.
 
-    `weight` is its amount, or range of amounts, in the analyses that have `weights`. Where there
+    `weight` is its amount, or range of amounts, in the analyses that have `weights`, and its
+    cost for an hour in those with `outage_costs`. Where there
     are preferences instead, it can have any weight that they allow. `at_least` is a requirement.
     """
     analyses = tuple(_extended(one, objective, weight, at_least) for one in case.analyses)
@@ -50,4 +51,10 @@ def _extended(
             raise refusal(f"must reach {at_least}, but a utility lies between 0 and 1.")
         requirements = {**requirements, objective.id: Fraction(str(at_least))}
     objectives = (*analysis.objectives, objective)
-    return replace(analysis, objectives=objectives, weights=weights, requirements=requirements)
+    return replace(
+        analysis,
+        objectives=objectives,
+        weights=weights,
+        outage_costs=analysis.outage_costs and weights,
+        requirements=requirements,
+    )

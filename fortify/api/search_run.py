@@ -6,7 +6,9 @@ from math import comb
 import numpy as np
 
 from fortify.decisions.budget_levels import budget_levels, totals_by_cost
+from fortify.decisions.money import Accounts
 from fortify.decisions.truncation import evenly, left_out, seconds_to_hand_in
+from fortify.decisions.worth import worth
 from fortify.model.arrays import IntArray
 from fortify.model.case import Analysis
 from fortify.model.ids import natural_key
@@ -68,10 +70,10 @@ class SearchRun:
         study, everything = self._study, self.search.best()
         by_cost = np.argsort(everything.standing.cost, kind="stable")
         found = self._widened(everything.take(by_cost[evenly(len(by_cost), most_classes)]))
-        groups = self._named_groups()
+        groups, accounts = self._named_groups(), Accounts(study)
         classes = [
             portfolio if size == 1 else replace(portfolio, count=size)
-            for portfolio, size in zip(study.describe(found), self._sizes(found), strict=True)
+            for portfolio, size in zip(accounts.describe(found), self._sizes(found), strict=True)
         ]
         better = self._cheapest_outperforming(found)
         totals = totals_by_cost(classes)
@@ -93,6 +95,8 @@ class SearchRun:
             bound=self.search.bound,
             evaluated=self.evaluated,
             totals=tuple(totals),
+            unfortified=accounts.describe(study.assess([()]))[0] if analysis.outage_costs else None,
+            worth=worth(accounts, found, classes, groups),
         )
 
     def _cheapest_outperforming(self, found: EvaluatedPortfolios) -> IntArray:

@@ -23,12 +23,15 @@ class ReadContext:
     """The file being read. All files of one case share the other fields.
 
     `amounts` gathers costs, volumes and the like as they were typed, by file and kind.
+    `units` has the first sum in each multiple and currency, and `currencies` each `currency` key.
     """
 
     path: Path
     log: FindingLog = field(default_factory=FindingLog)
     contents: dict[Path, bytes] = field(default_factory=dict)
     amounts: dict[tuple[str, str], list[Text]] = field(default_factory=dict)
+    units: dict[tuple[int, str], Text] = field(default_factory=dict)
+    currencies: list[Text] = field(default_factory=list)
 
     @property
     def checksum(self) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from fortify.case.files import ReadContext
+from fortify.case.schema.money import common_currency
 from fortify.case.schema.numbers import decimal_mark, doubtful_mark, show_number
 from fortify.case.sections.analyses import build_case
 from fortify.case.tree import Entries, Listing, Settled, Text
@@ -40,8 +41,10 @@ def read_case(
         keys = read_keys(context, context.at(), overrides)
         case = None if keys is None else build_case(keys, context, imposed)
     _check_thousands(context)
+    currency = common_currency(context)
     context.log.raise_errors()
     assert case is not None
+    case = replace(case, analyses=tuple(replace(one, currency=currency) for one in case.analyses))
     warnings = context.log.warnings
     return replace(case, checksum=context.checksum, overrides=tuple(overrides), warnings=warnings)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fortify.decisions.money import Accounts
 from fortify.model.arrays import BoolArray
 from fortify.model.decisions.evaluation import Breaches, Evaluation
 from fortify.model.ids import natural_key
@@ -18,7 +19,7 @@ def evaluation(
     study: Study, actions: Collection[str], found: AnalysisResult, exhaustive: bool
 ) -> Evaluation:
     """Set a plan beside the efficient portfolios `found` up to its cost, `exhaustive`ly or not."""
-    unfortified, plan = study.describe(study.assess([(), actions]))
+    unfortified, plan = Accounts(study).describe(study.assess([(), actions]))
     judged = Evaluation(found, unfortified, plan, breaches(study, actions), efficient=False)
     if judged.breaches:
         if not found.levels:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from fortify.decisions.evaluation import breaches, holds
+from fortify.decisions.money import Accounts
 from fortify.decisions.schedule_periods import Calendar, Timing
 from fortify.decisions.schedule_search import Effort, Ordering
 from fortify.model.decisions.schedule import Schedule, Step
@@ -89,7 +90,9 @@ def _steps(study: Study, actions: Sequence[str], timing: Timing) -> tuple[Step, 
             portfolio,
             1 - float(portfolio.losses.mean(axis=0) @ weights),
         )
-        for period, portfolio in zip(periods, study.describe(study.assess(done)), strict=True)
+        for period, portfolio in zip(
+            periods, Accounts(study).describe(study.assess(done)), strict=True
+        )
     )
 
 

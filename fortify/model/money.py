@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 
 from fortify.model.arrays import FloatArray
 
+HOURS_A_YEAR = 8760
+
 
 class Span(NamedTuple):
     """A figure over all the outage costs and probabilities that the case allows."""

@@ -340,6 +340,34 @@ EXPORT box_judge(const Box *b, const Curve *curves, int64_t count, const int64_t
     return 0;
 }
 
+/* The greatest excess of one loss over the other, for claims as in `box_judge`. Raises each claim's
+ * entry of `reached` to the excess at the worst corner found. If the bound lies above that by more
+ * than `within` times the loss, the verdict is the layer to split, and otherwise PROVED. */
+EXPORT box_excess(const Box *b, const Curve *curves, int64_t count, const int64_t *claims,
+                  const double *boxes, double within, int64_t *verdict, double *kink,
+                  const int64_t *entry, double *reached) {
+    const int64_t size = b->layers * b->scenarios;
+    for (int64_t at = 0; at < count; at++) {
+        const double *low = boxes + 2 * at * b->layers;
+        const Claim claim = {curves + claims[3 * at] * size, curves + claims[3 * at + 1] * size, low,
+                             low + b->layers, 0};
+        const int64_t viewpoint = claims[3 * at + 2];
+        double *best = reached + entry[at];
+        bound(b, claim);
+        const double most = bound_from(b, viewpoint);
+        verdict[at] = PROVED;
+        if (most <= *best) continue;
+        const int64_t layer = worst_corner(b, claim, viewpoint);
+        evaluate(b, claim);
+        const Outcome found = outcome(b, claim, viewpoint);
+        if (found.excess[0] > *best) *best = found.excess[0];
+        if (layer < 0 || most <= *best + within * (found.loss[0] + found.apart[0])) continue;
+        verdict[at] = layer;
+        kink[at] = points_of(b, claim, layer) > 2 ? b->points[2] : -1;
+    }
+    return 0;
+}
+
 /* ---- Looking for a rival */
 
 INLINE int within(const double *keys, const double *most, int64_t count, double slack) {

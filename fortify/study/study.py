@@ -129,16 +129,19 @@ class Study:
         chosen = self.flags(portfolios)
         return self.problem.found(chosen, self.problem.losses(chosen))
 
+    def lowest(self, found: EvaluatedPortfolios) -> FloatArray:
+        """Their losses at the lower ends of the ranges of probabilities."""
+        if not self.ranged:
+            return found.losses
+        return self.problem.at(self.problem.effects.least).losses(found.chosen)
+
     def describe(self, found: EvaluatedPortfolios) -> list[Portfolio]:
         """Assessed portfolios in the planner's terms."""
         objectives = [objective.id for objective in self.analysis.objectives]
         losses = self.outlooks @ found.losses[:, :, : len(objectives)]
         reliability = _spared(losses.max(axis=1)).tolist()
         least = _spared(self.weights.greatest(losses).max(axis=1)).tolist()
-        lowest = losses
-        if self.ranged:
-            lowest = self.problem.at(self.problem.effects.least).losses(found.chosen)
-            lowest = self.outlooks @ lowest[:, :, : len(objectives)]
+        lowest = self.outlooks @ self.lowest(found)[:, :, : len(objectives)]
         greatest = _spared(self.weights.least(lowest).min(axis=1)).tolist()
         costs, sampled = found.standing.cost.tolist(), self._input.options.method == "sampling"
         return [

@@ -2,6 +2,7 @@
 
 from fortify.case import limits
 from fortify.case.budgets import NO_LIMIT, Sums
+from fortify.case.schema.money import Currency, DiscountRate, Price
 from fortify.case.schema.objectives import NEED, OBJECTIVE, PENALTY
 from fortify.case.schema.places import Bends, CoordinateSystem
 from fortify.case.schema.shapes import Either, FixedKeys, Forms, Key, ListOf, MapOf, Schema
@@ -27,6 +28,7 @@ from fortify.case.tables.reader import (
     FAILURE_PROBABILITIES,
     INTENSITIES,
     NODES,
+    OUTAGE_COSTS,
     VOLUMES,
     OrTable,
 )
@@ -35,7 +37,7 @@ _ID = Line("an id")
 _SHARE = Number(0, 1, share=True)
 _TRAFFIC = NumberOrRange(Number(0, share=True, amount="volume"))
 _WEIGHT = NumberOrRange(Number(0, share=True, amount="weight"))
-_PRICE = Number(0, amount="cost")
+_PRICE = Price(0, amount="cost")
 _FACTOR = Number(0, share=True)
 _CAPACITY = Number(0, strict=True, amount="capacity")
 _LENGTH = Number(0, strict=True, amount="length")
@@ -214,7 +216,7 @@ _ACTION = Forms(
 _INTERACTION = FixedKeys(
     {
         "actions": Key(_SEVERAL_ACTIONS, "It takes effect when all of these are chosen.", True),
-        "cost": Key(Number(amount="cost"), "A further cost; a saving is negative."),
+        "cost": Key(Price(amount="cost"), "A further cost; a saving is negative."),
         "protects": _PROTECTS,
         **_EFFECT,
     }
@@ -270,6 +272,14 @@ _RISK = Forms(
     },
 )
 
+_HOURLY = NumberOrRange(Price(0, amount="outage cost", hourly=True))
+_APPRAISAL = FixedKeys(
+    {
+        "years": Key(Number(0, strict=True), "For how many years the savings count.", True),
+        "discount_rate": Key(DiscountRate(), "The yearly rate, such as 3.5%, or 0.", True),
+    }
+)
+
 _QUESTION = {
     "network": Key(_NETWORK, "The nodes and edges."),
     "dependencies": Key(
@@ -283,11 +293,11 @@ _QUESTION = {
     ),
     "interactions": Key(ListOf(_INTERACTION, "interactions"), "Joint costs and joint effects."),
     "budget": Key(
-        Number(0, words=NO_LIMIT, amount="budget"),
+        Price(0, words=NO_LIMIT, amount="budget"),
         "The most that a portfolio may cost, or 'none'. If absent, the largest of any 'budgets'.",
     ),
     "budgets": Key(
-        Sums(Number(0, amount="budget"), "sums"),
+        Sums(Price(0, amount="budget"), "sums"),
         "The sums to advise on; if absent, every cost that an efficient portfolio has.",
     ),
     "constraints": Key(
@@ -297,6 +307,15 @@ _QUESTION = {
         Statements(_STATEMENT, "statements"), "Linear statements over the objectives' weights."
     ),
     "weights": Key(MapOf(_ID, _WEIGHT, "weight"), "Relative amounts, instead of preferences."),
+    "outage_costs": Key(
+        OrTable(MapOf(_ID, _HOURLY, "outage cost"), OUTAGE_COSTS),
+        "What an hour without each objective costs, instead of weights.",
+    ),
+    "appraisal": Key(
+        Either(_APPRAISAL, Word("none")),
+        "The terms on which savings are set against costs, or 'none'.",
+    ),
+    "currency": Key(Currency(), "Shown with every sum of money. Nothing is converted."),
     "volumes": Key(
         OrTable(ListOf(_VOLUME, "volumes", 1), VOLUMES),
         "Origin-destination volumes. Each gives an objective and its weight.",

@@ -9,8 +9,7 @@ from fortify.case.findings import InputError
 from fortify.case.schema.numbers import parse_number
 from fortify.case.schema.shapes import Schema, Shape
 from fortify.case.tree import Text
-
-HOURS_A_YEAR = 8760
+from fortify.model.money import HOURS_A_YEAR
 
 _HOURS = {
     name: Fraction(seconds, 3600)

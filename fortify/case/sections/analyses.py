@@ -17,6 +17,8 @@ from fortify.case.sections.objectives import ParsedObjectives, build_goals
 from fortify.case.sections.scenarios import Hazards, add_hazards, build_scenarios
 from fortify.case.sections.stations import Assets, compose
 from fortify.case.sections.weights_and_risk import (
+    build_appraisal,
+    build_outage_costs,
     build_requirements,
     build_risk,
     build_weights,
@@ -27,6 +29,7 @@ from fortify.case.warnings import check_actions, check_objectives, check_spellin
 from fortify.case.yaml.document import read_keys
 from fortify.case.yaml.override_checks import WEIGHINGS
 from fortify.model.case import Analysis, Case, Range
+from fortify.model.money import Appraisal
 from fortify.text.phrases import quoted
 
 T = TypeVar("T")
@@ -37,7 +40,7 @@ _REFERS_TO = {
     **dict.fromkeys(("objectives", "dependencies"), _NETWORK),
     **dict.fromkeys(("actions", "scenarios"), (*_NETWORK, "dependencies")),
     **dict.fromkeys(("interactions", "constraints"), (*_NETWORK, "dependencies", "actions")),
-    **dict.fromkeys(("preferences", "weights", "requirements"), _OBJECTIVES),
+    **dict.fromkeys(("preferences", "weights", "outage_costs", "requirements"), _OBJECTIVES),
 }
 _ABSENT = ()
 _UNREADABLE = Assets(ParsedNetwork(complete=False))
@@ -86,6 +89,7 @@ class _Builder:
         goals = self._goals(layout)
         weighing = self._weighing(self.own) or self._weighing(self.top)
         budget, budgets = self._once(limit_and_sums, self._get("budget"), self._get("budgets"))
+        weights = self._weights(weighing, goals)
         analysis = Analysis(
             name=self.name,
             network=layout.network.with_exposed(()),  # It exposes what its own scenarios threaten.
@@ -100,7 +104,9 @@ class _Builder:
                 if weighing == "preferences"
                 else ()
             ),
-            weights=self._weights(weighing, goals),
+            weights=weights,
+            outage_costs=weights if weighing == "outage_costs" else None,
+            appraisal=self._appraisal(weighing),
             requirements=self._build(build_requirements, "requirements", goals),
             scenarios=self._build(build_scenarios, "scenarios", layout),
             risk=self._build(build_risk, "risk"),
@@ -229,18 +235,36 @@ class _Builder:
         return self._build(build_goals, "objectives", volumes, penalty, layout)
 
     def _weighing(self, keys: Entries) -> str | None:
-        """Which of the three ways to weigh the objectives these keys use."""
+        """Which of the ways to weigh the objectives these keys use."""
         given = [key for key in WEIGHINGS if key in keys]
         if len(given) > 1 and keys.get("preferences") == []:
             given.remove("preferences")
+        if given == ["outage_costs", "volumes"]:  # The volumes then only name the objectives.
+            given.remove("volumes")
         if len(given) > 1:
             message = f"{quoted(given)} each set the weights. Keep one, or use 'analyses'."
             self.context.log.error(keys.place(given[-1]), message)
         return given[0] if given else None
 
+    def _appraisal(self, weighing: str | None) -> Appraisal | None:
+        """A shared appraisal is for those analyses that have outage costs, if any has."""
+        appraisal = self._build(build_appraisal, "appraisal")
+        if appraisal is None or weighing == "outage_costs":
+            return appraisal
+        others = sound((self.top.get("analyses") or {}).values())
+        if "appraisal" in self.own or not any("outage_costs" in k for k in (self.top, *others)):
+            self.context.log.error(
+                self._get("appraisal").where,
+                "'appraisal' needs 'outage_costs', which say what an hour without each objective "
+                "costs. Give them instead of weights, or write 'appraisal: none'.",
+            )
+        return None
+
     def _weights(self, weighing: str | None, goals: ParsedObjectives) -> Mapping[str, Range] | None:
         if weighing == "weights":
             return self._build(build_weights, "weights", goals)
+        if weighing == "outage_costs":
+            return self._build(build_outage_costs, "outage_costs", goals)
         if weighing != "volumes":
             return None
         log = self.context.log

@@ -9,6 +9,8 @@ from fortify.case.schema.numbers import show_number
 from fortify.case.sections.objectives import ParsedObjectives
 from fortify.case.tree import Entries, Listing, is_whole, sound
 from fortify.model.case import Range, RiskLimit
+from fortify.model.money import Appraisal
+from fortify.text.phrases import quoted
 
 _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
     "value_at_risk",
@@ -26,6 +28,26 @@ def build_weights(
         message = "no weight is above 0. To leave the weights open, write 'preferences: []'."
         log.error(entries.where, message)
     return {name: entries[name] for name in names}
+
+
+def build_outage_costs(
+    entries: Entries | None, goals: ParsedObjectives, log: FindingLog
+) -> Mapping[str, Range]:
+    if entries is None:
+        return {}
+    names = goals.declared.check(entries, "'outage_costs'", log)
+    if is_whole(entries.values()) and not any(high for _, high in entries.values()):
+        log.error(entries.where, "no outage cost is above 0.")
+    elif free := [name for name in goals.places if name not in entries]:
+        message = f"no outage cost is given for {quoted(free)}, so losing that costs nothing."
+        log.warn(entries.where, "no outage cost", f"{message} If that is meant, write 0.")
+    return {name: entries[name] for name in names}
+
+
+def build_appraisal(fields: Entries | str | None, log: FindingLog) -> Appraisal | None:
+    if not isinstance(fields, Entries) or not is_whole(fields.values()):
+        return None
+    return Appraisal(fields["years"], fields["discount_rate"])
 
 
 def build_requirements(

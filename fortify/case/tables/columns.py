@@ -25,7 +25,7 @@ class Column:
     The unit in the heading of a `timed` number holds for each cell that has none of its own.
     """
 
-    kind: Literal["text", "flag", "number", "share"] = "text"
+    kind: Literal["text", "flag", "number", "share", "money"] = "text"
     required: bool = False
     aliases: tuple[str, ...] = ()
     timed: bool = False
@@ -59,7 +59,7 @@ class Columns:
             raise self._no_header(sheet)
         names = self._names(header, sheet, log)
         kinds = {index: self._columns[name].kind for index, name in names.items()}
-        numeric = [index for index, kind in kinds.items() if kind in ("number", "share")]
+        numeric = [index for index, kind in kinds.items() if kind in _NUMERIC]
         rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
         if not rows:
             raise InputError("the table has no rows.", Location(sheet.name, header.line))
@@ -191,7 +191,7 @@ _WHOLE = re.compile("-?(0|[1-9][0-9]*)")
 _TAIL = re.compile("[0-9]+%?")
 _PADDED = re.compile("0[0-9]+%?")
 _REMARKS = re.compile("note|comment|remark|description", re.IGNORECASE)
-_NUMERIC = ("number", "share")
+_NUMERIC = ("number", "share", "money")
 
 
 def check_split_numbers(

@@ -102,6 +102,20 @@ def _values(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     return Entries(rows.where, ((name, one) for name, row in rows.items() for one in row.values()))
 
 
+def _outage_costs(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
+    rows = _by_id(columns, sheet, context)
+    costs = Entries(rows.where)
+    for name, row in rows.items():
+        ends = [row[end] for end in ("cost_min", "cost_max") if end in row]
+        if len(ends) == 2 and "cost" not in row:
+            costs[name] = Listing(ends[0].where, ends)
+        elif "cost" in row and not ends:
+            costs[name] = _bracketed(row["cost"], context.log) or row["cost"]
+        else:
+            context.log.error(row.where, "give either 'cost', or both 'cost_min' and 'cost_max'.")
+    return costs
+
+
 def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     nodes = _by_id(columns, sheet, context)
     for row in nodes.values():
@@ -305,7 +319,7 @@ ACTIONS = Table(
         {
             "id": Column(required=True, aliases=("action", "action id")),
             "protects": Column(required=True),
-            "cost": Column("number", required=True),
+            "cost": Column("money", required=True, aliases=("price",)),
             "factor": Column("share"),
             "failure_probability": _PROBABILITY,
             "strength": Column("number"),
@@ -313,6 +327,21 @@ ACTIONS = Table(
         }
     ),
     _actions,
+)
+_HOURLY = ("outage cost", "cost per hour", "hourly cost", "outage cost per hour")
+OUTAGE_COSTS = Table(
+    "outage_costs",
+    Columns(
+        {
+            "id": Column(required=True, aliases=("objective",)),
+            "cost": Column("money", aliases=_HOURLY),
+            "cost_min": Column("money", aliases=("min", "low", *(f"{one} min" for one in _HOURLY))),
+            "cost_max": Column(
+                "money", aliases=("max", "high", *(f"{one} max" for one in _HOURLY))
+            ),
+        }
+    ),
+    _outage_costs,
 )
 VOLUMES = Table(
     "volumes",

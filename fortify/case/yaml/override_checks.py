@@ -8,7 +8,7 @@ from fortify.model.errors import Location
 from fortify.text.phrases import excerpt, quoted
 from fortify.text.spelling import closest
 
-WEIGHINGS = ("preferences", "weights", "volumes")
+WEIGHINGS = ("preferences", "weights", "outage_costs", "volumes")
 
 
 def check_kept_keys(
@@ -72,9 +72,10 @@ def check_analysis_name(name: Text, analyses: Entries, whole: bool, log: Finding
 
 
 def make_way(keys: Entries, key: Text, new: Item, log: FindingLog) -> None:
-    """Let new preferences stand instead of weights, and new weights instead of preferences."""
-    if key in ("preferences", "weights"):
-        keys.pop("weights" if key == "preferences" else "preferences", None)
+    """Let new preferences, weights or outage costs stand instead of the others."""
+    rivals = {"preferences", "weights", "outage_costs"}
+    for other in rivals - {key} if key in rivals else ():
+        keys.pop(other, None)
     if key == "preferences" and new == [] and "volumes" in keys:
         log.warn(
             key.where,

@@ -1,6 +1,6 @@
 """Which portfolios beat which, for all weights and all values in the ranges at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -98,6 +98,25 @@ class Comparison:
         """For pairs of rows, exactly: the box is split until each part is proved or refuted."""
         holds = self._keys[one] <= self._keys[other] * (1 + 1.1 * EQUAL_WITHIN)
         holds = np.asarray(holds.all(axis=1))
+        for pair, arguments, layer in self._parts(one, other, holds):
+            native.call("box_judge", *arguments)
+            holds[pair[layer == _REFUTED]] = False
+        return holds
+
+    def excess(self, one: IntArray, other: IntArray) -> FloatArray:
+        """For pairs of rows, exactly: the most by which the first's loss exceeds the second's."""
+        reached = np.full(len(one), -np.inf)
+        for pair, arguments, _ in self._parts(one, other, np.ones(len(one), dtype=bool)):
+            native.call("box_excess", *arguments, pair, reached)
+        return reached
+
+    def _parts(
+        self, one: IntArray, other: IntArray, unsettled: BoolArray
+    ) -> Iterator[tuple[IntArray, tuple[native.Argument, ...], IntArray]]:
+        """Batches of parts of the box: their pairs, the arguments to judge them, and the verdicts.
+
+        Each part is then split at the layer that its verdict names, while its pair is `unsettled`.
+        """
         viewpoints = len(self._box.criteria.compared)
         pair, viewpoint = np.divmod(np.arange(len(one) * viewpoints), viewpoints)
         stack = [
@@ -109,18 +128,17 @@ class Comparison:
             parts = stack.pop()
             if len(parts[0]) > at_once:
                 stack.append((parts[0][:-at_once], parts[1][:-at_once], parts[2][:-at_once]))
-            pair, viewpoint, boxes = (part[-at_once:][holds[parts[0][-at_once:]]] for part in parts)
+            wanted = unsettled[parts[0][-at_once:]]
+            pair, viewpoint, boxes = (part[-at_once:][wanted] for part in parts)
             claims = np.column_stack([one[pair], other[pair], viewpoint])
             layer, kink = np.empty(len(pair), dtype=np.int64), np.empty(len(pair))
             arguments = len(pair), claims, np.ascontiguousarray(boxes), EQUAL_WITHIN, layer, kink
-            native.call("box_judge", self._box.struct, self._curves, *arguments)
-            holds[pair[layer == _REFUTED]] = False
+            yield pair, (self._box.struct, self._curves, *arguments), layer
             if len(rows := np.flatnonzero(layer >= 0).repeat(2)):
                 halves, end = boxes[rows], np.arange(len(rows)) % 2
                 at = np.arange(len(rows)), end, layer[rows]
                 halves[at] = np.where(kink[rows] < 0, boxes[rows, 1 - end, layer[rows]], kink[rows])
                 stack.append((pair[rows], viewpoint[rows], halves))
-        return holds
 
     def _settle(self, scan: "_Scan", cost: IntArray) -> None:
         rows = np.flatnonzero(scan.alive)

@@ -1,0 +1,150 @@
+"""Sums of money as people write them: 1.2M, 250k, $300, €1 200 000, 1,2 M€ or EUR 5,000."""
+
+import re
+import unicodedata
+from fractions import Fraction
+from typing import NamedTuple
+
+from fortify.case.findings import InputError
+from fortify.case.schema.numbers import doubtful_mark, parse_number
+from fortify.text.phrases import excerpt
+
+_SCALES = {
+    word: 10**power
+    for words, power in {
+        "k t thousand thousands tsd 000 000s '000 1000 1,000": 3,
+        "m mn mm mio mln milj million millions": 6,
+        "b bn mrd billion billions": 9,
+    }.items()
+    for word in words.split()
+}
+_STANDS_FOR = {
+    sign: frozenset(codes.split())
+    for signs, codes in {
+        "€ euro euros": "EUR",
+        "$ dollar dollars": "USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP BRL",
+        "us$": "USD",
+        "c$ ca$": "CAD",
+        "a$ au$": "AUD",
+        "nz$": "NZD",
+        "r$": "BRL",
+        "£ pound pounds": "GBP EGP",
+        "¥ ￥": "JPY CNY",
+        "yen": "JPY",
+        "yuan rmb": "CNY",
+        "kr": "SEK NOK DKK ISK",
+        "fr sfr": "CHF",
+        "zł": "PLN",
+        "kč": "CZK",
+        "₹": "INR",
+        "₩": "KRW",
+        "₺": "TRY",
+        "₪": "ILS",
+        "₴": "UAH",
+        "₽": "RUB",
+        "₦": "NGN",
+        "₱": "PHP",
+        "฿": "THB",
+        "₫": "VND",
+    }.items()
+    for sign in signs.split()
+}
+_CODES = frozenset().union(*_STANDS_FOR.values(), ["HUF", "RON", "ZAR", "IDR", "MYR", "AED", "SAR"])
+_THREE_DECIMALS = ("KWD", "BHD", "OMR", "JOD", "TND", "IQD", "LYD")
+_PARTS = re.compile(r"([-+]?)([^0-9]*?)([-+]?[.,]?[0-9](?:.*[0-9])?)(?:[.,][-\u2013]|:-)?([^0-9]*)")
+_PER_HOUR = re.compile(r" *(?:/|per |an |each ) *(?:h|hr|hour)\.?$", re.IGNORECASE)
+_LONGEST = 100
+
+
+class Unit(NamedTuple):
+    """A multiple of a currency, which is "" if it is not named."""
+
+    scale: int = 1
+    currency: str = ""
+
+
+class Amount(NamedTuple):
+    """A sum, its `digits` as they were typed, and the unit that they were typed in."""
+
+    value: Fraction
+    digits: str
+    unit: Unit
+
+
+def parse_amount(text: str) -> Amount | None:
+    """None if the text is no sum. Raises InputError for one that is ambiguous."""
+    parts = _PARTS.fullmatch(text.strip().replace("\u2212", "-")) if len(text) <= _LONGEST else None
+    if parts is None:
+        plain = parse_number(text)
+        return None if plain is None else Amount(plain, text, Unit())
+    sign, before, digits, after = parts.groups()
+    if after == "." and not before:
+        after = ""
+    first, last = parse_unit(before), parse_unit(after)
+    if first is None or last is None or "%" in text or min(first.scale, last.scale) > 1:
+        return None
+    if (first.scale > 1 and not first.currency) or not agree(first.currency, last.currency):
+        return None
+    unit = Unit(first.scale * last.scale, first.currency or last.currency)
+    value = parse_number(sign + (digits if unit == Unit() else _unmistakable(text, digits, unit)))
+    return None if value is None else Amount(value * unit.scale, digits, unit)
+
+
+def _unmistakable(text: str, digits: str, unit: Unit) -> str:
+    """A sum in a currency has no three decimals, so in $5,000 the comma sets off thousands."""
+    mark = doubtful_mark(digits)
+    if not mark or (mark == "." and unit.scale > 1 and not digits.endswith("00")):
+        return digits
+    if mark == "," and unit.scale == 1 and unit.currency not in _THREE_DECIMALS:
+        return digits.replace(",", "")
+    whole, decimal = digits.replace(mark, ""), digits.replace(",", ".").rstrip("0").rstrip(".")
+    decimal += "0" * (len(decimal) == len(digits))
+    name = "comma" if mark == "," else "point"
+    raise InputError(
+        f"{excerpt(text)} is ambiguous. Write {text.replace(digits, whole)} if the {name} sets off "
+        f"thousands, or {text.replace(digits, decimal)} if it sets off decimals."
+    )
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit in €, k€, MEUR, $m, 1000 EUR or 'million euros'; None if the text is none."""
+    word = "".join(text.removeprefix("in ").replace(" of ", "").split()).replace("\u2019", "'")
+    word = word.replace(".", "").strip("()[]")
+    if not word or len(word) > 30:
+        return None if word else Unit()
+    if word.lower() in _SCALES:
+        return None if word.lower() == "t" else Unit(_SCALES[word.lower()])
+    if _is_currency(word):
+        return Unit(1, word)
+    for cut in range(1, len(word)):
+        for scale, currency in (word[:cut], word[cut:]), (word[cut:], word[:cut]):
+            if (times := _SCALES.get(scale.lower().lstrip("x\u00d7"))) and _is_currency(currency):
+                return Unit(times, currency)
+    return None
+
+
+def without_hour(text: str) -> str:
+    """A cost without its '/h' or 'per hour'."""
+    return _PER_HOUR.sub("", text[: 2 * _LONGEST])
+
+
+def agree(one: str, other: str) -> bool:
+    """Whether two names or signs can be of one currency. "" can be of any."""
+    return not one or not other or bool(_meanings(one) & _meanings(other))
+
+
+def _meanings(currency: str) -> frozenset[str]:
+    return _STANDS_FOR.get(currency.lower().rstrip(".")) or frozenset([currency.upper()])
+
+
+def _is_currency(word: str) -> bool:
+    is_code = re.fullmatch("[A-Z]{3}", word) and word not in (
+        "TBD",
+        "TBC",
+        "TBA",
+        "MAX",
+        "MIN",
+        "VAT",
+    )
+    is_sign = len(word) == 1 and unicodedata.category(word) == "Sc"
+    return bool(is_code or is_sign or word.lower() in _STANDS_FOR or word.upper() in _CODES)

@@ -1,0 +1,120 @@
+"""Portfolios in hours and money: what each loses in a year, saves, and is worth."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray, IntArray
+from fortify.model.money import HOURS_A_YEAR, Appraisal, Money, Span
+from fortify.model.result import Portfolio
+from fortify.search.criteria import EQUAL_WITHIN, criteria_of
+from fortify.search.frontier import EvaluatedPortfolios
+from fortify.study.study import Study, unhurried
+from fortify.weights.weight_set import WeightSet
+
+if TYPE_CHECKING:
+    from fortify.search.ranges.box import Box
+
+Excess = Callable[[IntArray, IntArray], FloatArray]
+"""For pairs of rows, the most by which the first one's yearly loss can exceed the second's."""
+
+
+class Accounts:
+    """Puts the outage costs of a study, if it has any, on its portfolios."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        costs = study.analysis.outage_costs or {}
+        hourly = [costs.get(one.id, (0, 0)) for one in study.analysis.objectives]
+        self._low, self._high = HOURS_A_YEAR * np.array(hourly, dtype=float).reshape(-1, 2).T
+
+    def describe(self, found: EvaluatedPortfolios) -> list[Portfolio]:
+        """Assessed portfolios in the planner's terms, with their `money`."""
+        study, analysis = self.study, self.study.analysis
+        portfolios = study.describe(found)
+        if analysis.outage_costs is None or not portfolios:
+            return portfolios
+        names = [objective.id for objective in analysis.objectives]
+        highest, lowest = found.losses[..., : len(names)], study.lowest(found)[..., : len(names)]
+        hours = (HOURS_A_YEAR * (study.outlooks @ highest).max(axis=1)).tolist()
+        least, greatest = lowest @ self._low, highest @ self._high
+        yearly = _spans(
+            (least @ study.outlooks.T).min(axis=1), (greatest @ study.outlooks.T).max(axis=1)
+        )
+        by_scenario = np.stack(
+            [least * study.outlooks.min(axis=0), greatest * study.outlooks.max(axis=0)], axis=-1
+        )
+        rows = np.arange(len(portfolios))
+        excess = self.excess(found, study.assess([()]))
+        priced = []
+        for row, saving in enumerate(savings(excess, np.full_like(rows, len(rows)), rows)):
+            one, lost = portfolios[row], dict(zip(names, hours[row], strict=True))
+            npv, bcr = None, None
+            if analysis.appraisal:
+                npv, bcr = returns(analysis.appraisal, saving, one.cost)
+            money = Money(lost, yearly[row], saving, npv, bcr, by_scenario[row])
+            priced.append(replace(one, money=money))
+        return priced
+
+    def excess(self, *parts: EvaluatedPortfolios) -> Excess:
+        """Compares the rows of all the parts, always two at the same costs and probabilities."""
+        study = self.study
+        losses = np.concatenate([part.losses[..., : len(self._low)] for part in parts])
+        losses = study.outlooks @ losses
+        noise = EQUAL_WITHIN * (losses @ self._high).max(axis=1)
+
+        def at_known_probabilities(one: IntArray, other: IntArray) -> FloatArray:
+            more = losses[one] - losses[other]
+            most = more @ self._low + more.clip(0) @ (self._high - self._low)
+            return np.asarray(most.max(axis=1))
+
+        greatest: Excess = at_known_probabilities
+        if study.ranged:
+            from fortify.search.ranges.comparison import Comparison
+
+            chosen = np.concatenate([part.chosen for part in parts])
+            no_keys = np.zeros((len(chosen), 0))
+            greatest = Comparison(self._box, study.problem, chosen, no_keys, unhurried).excess
+
+        def beyond_noise(one: IntArray, other: IntArray) -> FloatArray:
+            most = greatest(one, other)
+            return np.where(abs(most) > noise[one], most, 0.0)
+
+        return beyond_noise
+
+    @cached_property
+    def _box(self) -> "Box":
+        """Like the study's own, but in money: its weights are scaled to sum to 1."""
+        from fortify.search.ranges.box import Box
+
+        study, problem = self.study, copy(self.study.problem)
+        problem.criteria = criteria_of(
+            replace(study.analysis, requirements={}),
+            WeightSet(self._low[None], self._high - self._low),
+            study.outlooks,
+            study.reliability.outputs,
+        )
+        assert study.sharing is not None
+        return Box(problem, study.sharing, unhurried)
+
+
+def savings(excess: Excess, before: IntArray, after: IntArray) -> list[Span]:
+    """For pairs of rows, how much less is lost in a year after than before."""
+    return _spans(0.0 - excess(after, before), excess(before, after))
+
+
+def returns(appraisal: Appraisal, saving: Span, cost: Fraction) -> tuple[Span, Span | None]:
+    """The net present value of a yearly saving and, unless it is free, the benefit-cost ratio."""
+    annuity, price = appraisal.annuity, float(cost)
+    least, greatest = annuity * saving.least, annuity * saving.greatest
+    ratio = Span(least / price, greatest / price) if price > 0 else None
+    return Span(least - price, greatest - price), ratio
+
+
+def _spans(least: FloatArray, greatest: FloatArray) -> list[Span]:
+    return list(map(Span, np.minimum(least, greatest).tolist(), greatest.tolist()))
