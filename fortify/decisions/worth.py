@@ -133,7 +133,7 @@ def _cut_off(
     """
     study = accounts.study
     analysis, problem = study.analysis, study.problem
-    dearest = sum(one.cost for one in analysis.actions)
+    dearest = sum((one.cost for one in analysis.actions), Fraction(0))
     dearest += sum(one.cost for one in analysis.interactions if one.cost > 0)
     if analysis.budget is None or dearest <= analysis.budget:
         return "no"

@@ -6,9 +6,9 @@ from typing import Any, TypedDict
 
 from fortify.case.findings import FindingLog
 from fortify.case.schema.numbers import show_number
-from fortify.case.schema.times import HOURS_A_YEAR
 from fortify.case.tree import Entries
 from fortify.model.case import Range
+from fortify.model.money import HOURS_A_YEAR
 from fortify.model.network import Fragility
 from fortify.text.phrases import quoted
 

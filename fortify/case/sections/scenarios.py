@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from fortify.case.findings import FindingLog
 from fortify.case.schema.numbers import show_number
-from fortify.case.schema.times import HOURS_A_YEAR
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.tree import Entries, sound
 from fortify.model.case import UNKNOWN_PROBABILITY, Range, Scenario
+from fortify.model.money import HOURS_A_YEAR
 from fortify.text.phrases import quoted
 
 _TIMES = ("return_period", "duration")
