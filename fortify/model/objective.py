@@ -184,6 +184,10 @@ class Efficiency(_Objective):
     def description(self) -> str:
         return f"the share of efficiency kept among {counted(len(self.nodes), 'node')}"
 
+    def fault(self, network: Network) -> str | None:
+        free = next((edge.id for edge in network.edges if not edge.length), None)
+        return free and f"divides by distances, so edge '{free}' needs a length above 0."
+
 
 @dataclass(frozen=True)
 class Travel(_Objective):

@@ -84,9 +84,9 @@ MISTAKES = {
         "1: an item of 'edges' has an unknown key 'to'. It does not go with 'between'.",
     ),
     "edge without an end": ("network: {edges: [{from: A}]}", "1: an item of 'edges' needs 'to'."),
-    "edge of no length": (
-        "network: {edges: [{between: [A, B], length: 0}]}",
-        "1: 'length' must be a number above 0, not '0'.",
+    "edge of negative length": (
+        "network: {edges: [{between: [A, B], length: -1}]}",
+        "1: 'length' must be a number of at least 0, not '-1'.",
     ),
     "edge id of a node": (
         "network: {edges: [{id: A, between: [A, B]}]}",

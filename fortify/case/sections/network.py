@@ -128,8 +128,8 @@ def build_edges(
             str(ends[1]),
             one_way="from" in details,
             capacity=float(details.get("capacity") or 1),
-            length=float(details.get("length") or 1),
             via=details.get("via") or (),
+            length=1.0 if details.get("length") is None else float(details["length"]),
             **outages(details, network or {}, log),
         )
         if network and _off_globe(network, edge.via):
