@@ -18,6 +18,7 @@ from fortify.importers.terminals import track_ends
 from fortify.importers.terminals.lines import TrackEnds
 from fortify.importers.terminals.named import mentioned, requested
 from fortify.importers.terminals.proposals import Terminals, proposals
+from fortify.importers.wishes import Wishes
 from fortify.model.ids import natural_key
 from fortify.model.network import Edge, Network, Node
 from fortify.text.numbers import counted
@@ -50,28 +51,19 @@ class Draft:
     outlined: bool = False
 
 
-def draft_case(
-    path: Path,
-    requests: Sequence[str] = (),
-    box: Box | None = None,
-    railways: Collection[str] = (),
-    gauge: int | None = None,
-    capped: bool = True,
-    probability: float | None = None,
-) -> Draft:
-    """Import a file. `requests` are terminals, as --terminal takes them. Raises CaseError.
+def draft_case(path: Path, wishes: Wishes, probability: float | None = None) -> Draft:
+    """Import a file. Raises CaseError.
 
     A `probability` takes the place of every failure probability that would be made up.
     """
     source = InputFile(path)
-    found = read_survey(source, box, railways, gauge)
+    found = read_survey(source, wishes)
     if isinstance(found, Outline):
-        given = {"--terminal": requests, "--bbox": box, "--all-objectives": not capped}
-        if unheard := [flag for flag, value in given.items() if value and flag not in found.flags]:
-            raise source.error(f"{unheard[0]} does not apply to {found.format}.")
         draft = _from_outline(found, source)
     else:
-        draft = _from_survey(found, source, requests, box, capped)
+        draft = _from_survey(
+            found, source, wishes.terminals, wishes.bbox, not wishes.all_objectives
+        )
     return draft if probability is None else _with_probability(draft, probability)
 
 

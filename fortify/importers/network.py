@@ -56,6 +56,11 @@ def is_placeholder(part: Node | Edge) -> bool:
     return bool(part.failure_probability) and not isinstance(part.failure_probability, Stated)
 
 
+def has_length(edge: Edge) -> bool:
+    """Whether its length is known. One of 0 is, if the source gives it."""
+    return edge.length != UNKNOWN_LENGTH or isinstance(edge.length, Stated)
+
+
 def with_failing_edges(network: Network) -> Network:
     """The network with the placeholder probability on each edge that the source gives none."""
     edges = (

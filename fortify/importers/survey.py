@@ -40,7 +40,7 @@ class Note(NamedTuple):
 
 
 class Stated(float):
-    """A failure probability that the source gives, and so is no placeholder."""
+    """A number that the source gives, and so is no placeholder."""
 
     __slots__ = ()
 

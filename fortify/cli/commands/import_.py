@@ -1,8 +1,8 @@
 """`fortify import`: turn another tool's file into a case."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,6 +12,7 @@ from fortify.importers.draft import draft_case, stem
 from fortify.importers.formats.osm.tags import TRACK_KINDS
 from fortify.importers.geometry import Box, on_globe
 from fortify.importers.input_file import as_number
+from fortify.importers.wishes import Wishes
 from fortify.importers.writing.case_text import case_files, made_up
 from fortify.output.storage.files import OutputError, create_files
 from fortify.output.terminal import layout
@@ -78,6 +79,17 @@ def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None)
     help="The gauge of the OpenStreetMap track to read.  [default: that of most of the line]",
 )
 @click.option(
+    "--pairs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="On roads, give only the N busiest pairs an objective.",
+)
+@click.option(
+    "--fail",
+    metavar="N|all|ID[,ID...]",
+    help="The roads that can fail: the N busiest, all, or those listed.",
+)
+@click.option(
     "--all-objectives", is_flag=True, help="Propose every objective, however many there are."
 )
 @click.option(
@@ -89,15 +101,7 @@ def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None)
 )
 @click.option("--force", is_flag=True, help="Overwrite the case and its tables if they exist.")
 def command(
-    file: Path,
-    out: Path | None,
-    terminals: Sequence[str],
-    bbox: Box | None,
-    railways: Sequence[str],
-    gauge: int | None,
-    all_objectives: bool,
-    probability: float | None,
-    force: bool,
+    file: Path, out: Path | None, probability: float | None, force: bool, **wishes: Any
 ) -> None:
     """Write a case from a map or graph FILE.
 
@@ -106,7 +110,7 @@ def command(
     """
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)
-    draft = draft_case(file, terminals, bbox, railways, gauge, not all_objectives, probability)
+    draft = draft_case(file, Wishes(**wishes), probability)
     files = {target.with_name(name): text for name, text in case_files(draft, target.name).items()}
     for path in files:
         _check_target(path, file, force)

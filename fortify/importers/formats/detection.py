@@ -1,7 +1,6 @@
 """Telling a file's format from its content, and handing it to the right reader."""
 
 import re
-from collections.abc import Collection
 
 from fortify.importers.formats import gml, graphml, railjson
 from fortify.importers.formats.json_object import JsonObject
@@ -9,34 +8,39 @@ from fortify.importers.formats.osm import encodings
 from fortify.importers.formats.osm import reader as osm
 from fortify.importers.formats.osm.extract import Extract
 from fortify.importers.formats.railml import reader as railml
+from fortify.importers.formats.tntp import reader as tntp
+from fortify.importers.formats.tntp.files import is_tntp
 from fortify.importers.formats.xml_tree import Document
-from fortify.importers.geometry import Box
 from fortify.importers.input_file import InputFile
 from fortify.importers.outline import Outline
 from fortify.importers.survey import Survey
+from fortify.importers.wishes import Wishes
 
 _KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
+_SURVEY_FLAGS = ("--terminal", "--bbox", "--all-objectives")
+_RAILWAY_FLAGS = ("--railway", "--gauge")
 _GML_START = re.compile(r"\bgraph\s*\[")
 
 
-def read_survey(
-    source: InputFile, box: Box | None, railways: Collection[str], gauge: int | None = None
-) -> Survey | Outline:
-    """The network in the file. `railways` and `gauge` choose the OpenStreetMap track to read.
+def read_survey(source: InputFile, wishes: Wishes) -> Survey | Outline:
+    """The network in the file. A flag that its reader does not honour is refused.
 
-    A reader may leave out what lies outside the box, but need not.
+    The reader of a survey may leave out what lies outside the box, but need not.
     """
-    found = _read(source)
+    found = _read(source, wishes)
+    heard = [*found.flags] if isinstance(found, Outline) else [*_SURVEY_FLAGS]
     if isinstance(found, Extract):
-        found = osm.read(found, source, box, railways or ("rail",), gauge)
-    elif railways or gauge:
-        flag = "--railway" if railways else "--gauge"
-        raise source.error(f"{flag} is for OpenStreetMap, but this is {found.format}.")
+        found = osm.read(found, source, wishes.bbox, wishes.railways or ("rail",), wishes.gauge)
+        heard += _RAILWAY_FLAGS
+    for flag in (flag for flag in wishes.flags if flag not in heard):
+        if flag in _RAILWAY_FLAGS and not wishes.roads:
+            raise source.error(f"{flag} is for OpenStreetMap, but this is {found.format}.")
+        raise source.error(f"{flag} does not apply to {found.format}.")
     found.notes += source.notes
     return found
 
 
-def _read(source: InputFile) -> Survey | Outline | Extract:
+def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     """The suffix counts only where the content says nothing, so that the error fits the file."""
     start = source.read(64)
     suffix = source.path.suffix.lower()
@@ -47,6 +51,8 @@ def _read(source: InputFile) -> Survey | Outline | Extract:
     first = source.text.lstrip()[:1] if suffix != ".pbf" or start.isascii() else "?"
     if not first:
         raise source.error("the file is empty.")
+    if is_tntp(source):
+        return tntp.read(source, wishes)
     if first == "<":
         return _read_xml(source)
     if first in "{[":

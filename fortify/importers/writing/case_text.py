@@ -7,7 +7,7 @@ from pathlib import PurePath
 from fortify.importers import import_report
 from fortify.importers.draft import Draft
 from fortify.importers.names import as_id
-from fortify.importers.network import PLACEHOLDER_PROBABILITY, UNKNOWN_LENGTH, is_placeholder
+from fortify.importers.network import PLACEHOLDER_PROBABILITY, has_length, is_placeholder
 from fortify.importers.outline import Goal
 from fortify.importers.survey import Stated, between_sides
 from fortify.importers.writing import tables
@@ -195,7 +195,7 @@ def _edge(edge: Edge, network: Network, decimals: int, named: bool) -> str:
         fields.append(f"from: {spelt(edge.start)}, to: {spelt(edge.end)}")
     else:
         fields.append(f"between: {ids(ends)}")
-    if edge.length > UNKNOWN_LENGTH:
+    if has_length(edge):
         fields.append(f"length: {amount(edge.length)}")
     if edge.capacity != 1:
         fields.append(f"capacity: {amount(edge.capacity)}")

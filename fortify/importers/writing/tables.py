@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping
 
+from fortify.importers.network import has_length
 from fortify.importers.writing.spelling import amount, bends, decimals_for, ids, number
 from fortify.model.network import Network
 from fortify.model.objective import Served
@@ -35,7 +36,7 @@ def edges(network: Network) -> str:
             "to": edge.end,
             "one_way": "yes" if edge.one_way else "no",
             "failure_probability": _probability(edge.failure_probability),
-            "length": amount(edge.length) if edge.length else "",
+            "length": amount(edge.length) if has_length(edge) else "",
             "capacity": amount(edge.capacity) if edge.capacity != 1 else "",
             "via": bends(edge, network, decimals),
         }

@@ -1,0 +1,1 @@
+"""The steps that the readers of roads and of GIS lines share."""
