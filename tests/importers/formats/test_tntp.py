@@ -39,7 +39,7 @@ def test_trips_weight_travel_with_both_directions_added(town):
     assert "5 trips within one zone" in case.report
     # The mean trip takes 3.8, so the penalty is 7.6 more. Going round by 3 takes 5 more.
     assert [goal.penalty for goal in case.analysis.objectives] == [11.6, 10.6]
-    assert case.unfortified() == pytest.approx((1 - 0.01 * 5 / 7.6, 1))
+    assert [*case.unfortified().values()] == pytest.approx((1 - 0.01 * 5 / 7.6, 1))
 
 
 def test_a_zone_is_not_passed_and_a_link_may_take_no_time(town):
@@ -55,7 +55,7 @@ def test_a_road_with_unequal_times_fails_as_one(town):
     chart = Chart(case.network)
     assert [float(chart.distance(*pair)) for pair in ("12", "21")] == [4.1, 5.3]
     assert case.network.components == {"1-2": 0.01}
-    assert case.unfortified() == pytest.approx((0.99, 0.99))
+    assert [*case.unfortified().values()] == pytest.approx((0.99, 0.99))
 
 
 def test_the_busiest_roads_fail(town):
