@@ -1,6 +1,6 @@
 """Case files of any size, the same on every machine."""
 
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 from random import Random
 
@@ -60,6 +60,53 @@ def power(folder: Path, lines: int, seed: int = 0) -> Path:
         "actions": [{"each": "edges", "cost": 1, "failure_probability": 0.125}],
     }
     return written(folder / f"power-{lines}.yaml", case)
+
+
+def town(folder: Path, links: int, budget: int) -> Path:
+    """Water mains along some of a grid's streets: a tree, with every sixth link closing a loop."""
+    random, side = Random(0), round((links * 5 / 6) ** 0.5)
+    streets, part = grid_edges(side, side), list(range(side * side))
+    tree, loops = [], []
+    for one, other in random.sample(streets, len(streets)):
+        kept, joined = part[one], part[other]
+        (loops if kept == joined else tree).append((one, other))
+        part = [kept if number == joined else number for number in part]
+    demands = {node: random.randint(1, 20) for node in range(side * side)}
+    case = {
+        "network": _failing(sorted(tree + loops[: links - len(tree)]), 0.01),
+        "objectives": {"served": {"served": demands, "from_any": random.sample(list(demands), 5)}},
+        "actions": [{"each": "edges", "cost": 1, "factor": 0.5}],
+        "budget": budget,
+    }
+    return written(folder / f"town-{links}.yaml", case)
+
+
+def roads(folder: Path) -> Path:
+    """A 5 x 5 grid of roads of which ten can fail, with trips between twenty pairs of places."""
+    random, streets = Random(0), grid_edges(5, 5)
+    failing = random.sample(streets, 10)
+    edges = [
+        {"between": [*ends], "length": random.randint(2, 9)}
+        | {"failure_probability": 0.05 * (ends in failing)}
+        for ends in streets
+    ]
+    pairs = random.sample(list(combinations(range(25), 2)), 20)
+    objectives = {f"{a}-{b}": {"travel": [a, b], "penalty": 120} for a, b in pairs}
+    case = {
+        "network": {"edges": edges},
+        "objectives": objectives,
+        "weights": {name: random.randint(100, 900) for name in objectives},
+        "actions": [{"each": "edges", "cost": 1, "factor": 0.5}],
+    }
+    return written(folder / "roads-5x5.yaml", case)
+
+
+def ranged(folder: Path, case: Path, **changes: object) -> Path:
+    """A case whose default probability is known only to within a fifth."""
+    keys = yaml.safe_load(case.read_bytes()) | changes
+    known = keys["network"]["failure_probability"]
+    keys["network"]["failure_probability"] = [round(known * share, 12) for share in (0.8, 1.2)]
+    return written(folder / f"ranges-{case.stem}.yaml", keys)
 
 
 def line(folder: Path, stations: int, budget: int) -> Path:

@@ -37,6 +37,9 @@ _LARGEST = Goal(8192, seconds=60, tolerance="1%")
 _GOALS = {
     "siilinjarvi": Goal(150, floors=1.5),
     "north-savo": Goal(1024, floors=3.5),
+    "ranges-siilinjarvi": Goal(1024, floors=10),
+    **dict.fromkeys(["ranges-kemi", "ranges-joensuu"], Goal(8192, seconds=60)),
+    **dict.fromkeys(["town-120", "town-1200"], Goal(4096, seconds=60)),
     "finland": Goal(8192, seconds=15),
     **dict.fromkeys(["lahti", "tampere", "kouvola", "equal-250"], Goal(4096, seconds=60)),
     **dict.fromkeys(

@@ -14,7 +14,18 @@ from typing import get_args
 
 import yaml
 
-from benchmarks.generated import SIILINJARVI, edge_grid, grid, junction, line, power, written
+from benchmarks.generated import (
+    SIILINJARVI,
+    edge_grid,
+    grid,
+    junction,
+    line,
+    power,
+    ranged,
+    roads,
+    town,
+    written,
+)
 from benchmarks.goals import MISSED, flags_of, goal_of, verdict
 from benchmarks.measure import FORTIFY, Bench, Cap, Measurement, Solved
 from benchmarks.peers import PEERS
@@ -38,6 +49,10 @@ def generated(bench: Bench) -> Rows:
         cases += [junction(folder, kind, switches) for switches in SWITCHES]
     cases += [power(folder, lines) for lines in POWER_LINES]
     cases += [junction(folder, "unweighted", 150), grid(folder, 2, 200, 10)]
+    cases += [town(folder, 120, 10), town(folder, 1200, 20), roads(folder)]
+    both = yaml.safe_load(SIILINJARVI.read_bytes())["analyses"]
+    both = {name: both[name] for name in ("no-preferences", "traffic")}
+    cases.append(ranged(folder, SIILINJARVI, analyses=both))
     yield from _judged(bench, cases, "case")
 
 
@@ -48,6 +63,7 @@ def given(bench: Bench) -> Rows:
     for oulu in [case for case in cases if case.stem == "oulu"]:
         unweighted = yaml.safe_load(oulu.read_bytes()) | {"analyses": {"any": {"budget": 8}}}
         cases.append(written(bench.folder / "unweighted-oulu.yaml", unweighted))
+    cases += [ranged(bench.folder, case) for case in cases if case.stem in ("kemi", "joensuu")]
     if cases:
         yield from _judged(bench, cases, "case, not in the repository")
 

@@ -4,6 +4,7 @@ The arguments are a library and a side for failing nodes, corner to corner; or `
 and a side for failing edges, by Graphillion's own function.
 """
 
+import os
 import sys
 from importlib import import_module
 
@@ -28,13 +29,15 @@ def by_repyability(edges: list[tuple[int, int]], last: int) -> float:
 
 def of_failing_edges(edges: list[tuple[int, int]], terminals: list[int]) -> float:
     graphs = import_module("graphillion").GraphSet
-    graphs.set_universe(edges)
+    graphs.set_universe(edges, traversal="bfs")
     return float(graphs.reliability(dict.fromkeys(edges, 1 - EDGE_FAILS), terminals))
 
 
 PEERS = {"graphillion": by_graphillion, "repyability": by_repyability}
 
 if __name__ == "__main__":
+    # On two cores Graphillion is far quicker with one thread, and breadth first.
+    os.environ["OMP_NUM_THREADS"] = "1"
     way, side = sys.argv[1], int(sys.argv[2])
     if way in PEERS:
         print(PEERS[way](grid_edges(side, side), side * side - 1))
