@@ -26,8 +26,11 @@ LAYERS = {
     "search": {"native", "reliability.interface", "weights"},
     "study": {"reliability", "search", "weights"},
     "decisions": {"reliability", "search", "study", "weights"},
-    "api": {"case", "decisions", "reliability.interface", "search", "study", "weights"},
     "output": set(),
+    "api": {
+        *("case", "decisions", "output.customers", "output.plans"),
+        *("reliability.interface", "search", "study", "weights"),
+    },
     "regression": {"output"},
     "importers": {"output.terminal.layout"},
     "__init__": {"api"},
@@ -45,6 +48,7 @@ LIBRARIES = {
     "networkx": {"decisions.centrality", "importers", "output.report"},
     "osmium": {"importers.formats.osm.encodings"},
     "oxidd": {"reliability"},
+    "pyproj": {"importers", "output.tables.geojson"},
     "rich": {"cli.progress", "output.terminal.layout"},
     "yaml": {"case.yaml.parser"},
 }

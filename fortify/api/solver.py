@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from fortify.api.clock import clock_for
+from fortify.api.customers import customers
 from fortify.api.search_run import SearchRun, unmet_limits, with_feasible_counts
 from fortify.decisions.truncation import FEW_PORTFOLIOS, few_budgets, seconds_to_write
 from fortify.model.case import Analysis, Case
 from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.ids import natural_key
+from fortify.model.objective import Served
 from fortify.model.options import Options, Progress, Stage
 from fortify.model.result import AnalysisResult, Group, Result
 from fortify.reliability.interface import Tick
@@ -31,7 +33,7 @@ def solve(
     started = solver.clock.seconds
     for analysis in case.analyses:
         check_options(analysis, solver.options)
-    analyses = tuple(map(solver.solve, case.analyses))
+    analyses = tuple(solver.with_customers(solver.solve(one)) for one in case.analyses)
     return Result(case, solver.options, analyses, solver.clock.seconds - started)
 
 
@@ -88,6 +90,19 @@ class Solver:
             result = replace(result, timed_out=getattr(stop, "work", None))
         clock.owed += seconds_to_write(result)
         return replace(result, seconds=clock.seconds - started)
+
+    def with_customers(self, found: AnalysisResult) -> AnalysisResult:
+        """The latest result with its `customers`, unless a limit comes first."""
+        study, clock = self._latest, self.clock
+        wanted = any(isinstance(one, Served) for one in found.analysis.objectives)
+        if clock.interrupted or not (wanted and study and study.analysis.name == found.name):
+            return found
+        work = partial(customers, study, found, self.tick(found.analysis, "searching"))
+        try:
+            return replace(found, customers=clock.within(Work.DECIDING, work, clock.owed))
+        except (LimitError, MemoryError, KeyboardInterrupt) as stop:
+            clock.interrupted |= isinstance(stop, KeyboardInterrupt)
+            return found
 
     def _in_full(
         self, run: SearchRun, analysis: Analysis, why: str | None = None

@@ -17,9 +17,6 @@ def on_globe(position: Position) -> bool:
 class Degrees:
     """Positions are longitude and latitude, in WGS 84."""
 
-    def degrees(self, position: Position) -> Position:
-        return position
-
 
 @dataclass(frozen=True)
 class Plane:

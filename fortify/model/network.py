@@ -346,6 +346,12 @@ class Network:
         modes = {mode.id: mode.repair_time for own in self.modes.values() for mode in own}
         return {name: part.repair_time for name, part in self.parts.items()} | modes
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether it has positions that fit together, as those of several drawings do not."""
+        stations = {node.station for node in self.nodes if node.position}
+        return len(stations) == 1 or bool(stations and self.coordinates)
+
     def line(self, edge: Edge) -> tuple[Position, ...]:
         """Where an edge runs; nowhere unless both its ends have a position."""
         start, end = self.node[edge.start].position, self.node[edge.end].position

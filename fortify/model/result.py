@@ -102,6 +102,22 @@ class UnmetRequirement:
 
 
 @dataclass(frozen=True)
+class Customer:
+    """A node with a demand in a `served` objective, and its chance of having a route.
+
+    That is `today` with no action, `advised` with the advised portfolio (None if there is none),
+    and `by_budget` with the recommendation at each of a few budgets.
+    """
+
+    objective: str
+    id: str
+    demand: float
+    today: float
+    advised: float | None
+    by_budget: Mapping[Fraction, float]
+
+
+@dataclass(frozen=True)
 class AnalysisResult:
     """The cost-efficient portfolios of one analysis.
 
@@ -117,6 +133,7 @@ class AnalysisResult:
     `timed_out` is the first work that the time limit stopped, if it stopped any.
     With outage costs, `unfortified` is the portfolio of no action, feasible or not, and with an
     appraisal too, `worth` says how much is worth spending.
+    `customers` are worst off first, and missing if a limit was reached before they were known.
     """
 
     analysis: Analysis
@@ -135,6 +152,7 @@ class AnalysisResult:
     timed_out: Work | None = field(default=None, compare=False, repr=False)
     unfortified: Portfolio | None = None
     worth: Worth | None = None
+    customers: tuple[Customer, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:

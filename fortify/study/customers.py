@@ -22,7 +22,7 @@ def customer_losses(
     probability: FloatArray,
     tick: Tick,
 ) -> FloatArray:
-    """Map (scenarios, components) probabilities to (scenarios, customers) losses."""
+    """Map (rows, components) probabilities to (rows, customers) losses."""
     column = {component: at for at, component in enumerate(reliability.components)}
     # What does not matter to the objective matters to no customer, and may as well never fail.
     padded = np.pad(probability, ((0, 0), (0, 1)))

@@ -158,20 +158,22 @@ class Study:
         ]
 
     def customers(
-        self, portfolio: Collection[str], tick: Tick = unhurried
-    ) -> dict[str, dict[str, float]]:
-        """For each `served` objective, each customer's reliability in its worst outlook.
+        self, portfolios: Sequence[Collection[str]], tick: Tick = unhurried
+    ) -> dict[str, dict[str, list[float]]]:
+        """By `served` objective and customer, each portfolio's reliability in its worst outlook.
 
         By sampling, that is the share of so many plain draws in which it has a route.
         """
         from fortify.study.customers import customer_losses
 
-        probability = self.problem.probabilities(self.flags([portfolio]))[0]
+        probability = self.problem.probabilities(self.flags(portfolios))
+        rows = np.concatenate(list(probability))
         found = {}
         for one in self.analysis.objectives:
             if isinstance(one, Served):
-                losses = customer_losses(self._input, self.reliability, one, probability, tick)
-                reliability = _spared((self.outlooks @ losses).max(axis=0)).tolist()
+                losses = customer_losses(self._input, self.reliability, one, rows, tick)
+                losses = self.outlooks @ losses.reshape(*probability.shape[:2], -1)
+                reliability = _spared(losses.max(axis=1)).T.tolist()
                 found[one.id] = dict(zip(one.shares, reliability, strict=True))
         return found
 

@@ -8,6 +8,7 @@ from fortify.case.findings import Declared, FindingLog
 from fortify.case.sections.network import ParsedNetwork, build_edges, edge_ends, fits
 from fortify.case.tree import Listing, Text, is_whole, sound
 from fortify.model.action import Action, Effect, Interaction
+from fortify.model.coordinates import Coordinates, Degrees, Plane
 from fortify.model.errors import Location
 from fortify.model.network import Dependency, Edge, Mode, Network, Node, Passages
 from fortify.model.objective import Connect, Degree, Supply
@@ -63,13 +64,14 @@ def compose(
 
     layouts = [own, *(part.layout for part in parts)]
     complete = all(layout.complete for layout in layouts)
-    networks = [layout.network for layout in layouts]
+    networks, coordinates = _on_one_map([layout.network for layout in layouts])
     apart = Network(
         tuple(node for network in networks for node in network.nodes),
         tuple(edge for network in networks for edge in network.edges),
         tuple(piece for network in networks for piece in network.equipment),
         tuple(one for network in networks for one in network.dependencies),
     )
+    apart = replace(apart, coordinates=coordinates)
     links = _links(joins, apart, taken, complete, log)
     undescribed: dict[str, Location] = {}
     for layout in layouts:
@@ -80,6 +82,19 @@ def compose(
         tuple(interaction for part in parts for interaction in part.interactions),
         tuple(constraint for part in parts for constraint in part.constraints),
     )
+
+
+def _on_one_map(networks: list[Network]) -> tuple[list[Network], Coordinates | None]:
+    """The networks in coordinates that they share, if the place of each is known."""
+    systems = {one.coordinates for one in networks if any(node.position for node in one.nodes)}
+    if len(systems) == 1:
+        return networks, systems.pop()
+    if not (systems and all(isinstance(system, Degrees | Plane) for system in systems)):
+        return networks, None
+    return [
+        one.placed(one.coordinates.degrees, None) if isinstance(one.coordinates, Plane) else one
+        for one in networks
+    ], Degrees()
 
 
 def _links(
@@ -136,9 +151,10 @@ def _prefixed(station: str, assets: Assets) -> Assets:
     )
     equipment = tuple(replace(e, id=full(e.id), station=station) for e in layout.network.equipment)
     dependencies = tuple(_renamed_dependency(d, full, station) for d in layout.network.dependencies)
+    network = Network(nodes, edges, equipment, dependencies, layout.network.coordinates)
     undescribed = {full(name): place for name, place in layout.undescribed.items()}
     return Assets(
-        ParsedNetwork(Network(nodes, edges, equipment, dependencies), layout.complete, undescribed),
+        ParsedNetwork(network, layout.complete, undescribed),
         tuple(Action(full(a.id), a.cost, effect(a.effect)) for a in assets.actions),
         tuple(
             Interaction(tuple(map(full, i.actions)), i.cost, effect(i.effect))

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
+from fortify.output import plans
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.terminal.condense import some_levels
@@ -30,7 +31,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     drawn = chapter.diagram or analysis.network.dependencies
     marked = markings.marked(analysis.network) if drawn else {}
     components = list(marked)
-    protectors = markings.protectors(analysis)
+    protectors = plans.protectors(analysis)
     data = {
         "name": found.name,
         "status": chapter.status,
@@ -50,7 +51,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     today = {n: f"{before.reliability[n]:.{places}f}" for n in names} if before else {}
 
     def describe(portfolio: Portfolio) -> dict[str, Any]:
-        rings = markings.rings(found, portfolio)
+        rings = plans.rings(found, portfolio)
         return {
             "actions": advice.actions(found, portfolio),
             "cost": chapter.money(portfolio.cost),

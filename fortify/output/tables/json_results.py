@@ -14,6 +14,7 @@ from fortify.output.tables.files import RESULT_FILES
 from fortify.text.numbers import json_count
 
 _TEXT = {"analysis", "action", "choices", "recommended", "maximin", "station", "component"}
+_TEXT |= {"objective", "customer"}
 _LISTS = {"actions", "maximin_actions"}
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
 _ROWS_AT_ONCE = 4096

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PatchCollection, PolyCollecti
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle, RegularPolygon
 
+from fortify.output import plans
 from fortify.output.report import markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, RING, Mark, Strip
@@ -16,7 +17,7 @@ from fortify.output.report.figures.core_index import shade_key
 from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES, TRACK
 
 _POINTS_PER_PIXEL = 0.66
-_RINGS: Mapping[markings.Ring, Any] = {"chosen": "solid", "optional": (0, (1.6, 1.1))}
+_RINGS: Mapping[plans.Ring, Any] = {"chosen": "solid", "optional": (0, (1.6, 1.1))}
 
 
 def network_figure(chapter: Chapter) -> Figure | None:
@@ -26,11 +27,11 @@ def network_figure(chapter: Chapter) -> Figure | None:
         return None
     title, subtitle = "The network", subject(chapter)
     shades: Mapping[str, int] = {}
-    rings: Mapping[str, markings.Ring] = {}
+    rings: Mapping[str, plans.Ring] = {}
     if found.levels and found.analysis.actions:
         level = found.levels[-1]
         shades = markings.shades(found, level)
-        rings = markings.rings(found, found.recommended(level))
+        rings = plans.rings(found, found.recommended(level))
         title += f" at a budget of {chapter.money(level.budget)}"
         subtitle += " Shaded by core index." if shades else ""
     scale = _POINTS_PER_PIXEL
@@ -51,7 +52,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
     return canvas.figure
 
 
-def _key(chapter: Chapter, shades: Mapping[str, int], rings: Mapping[str, markings.Ring]) -> Key:
+def _key(chapter: Chapter, shades: Mapping[str, int], rings: Mapping[str, plans.Ring]) -> Key:
     key = list(shade_key("o")) if shades else []
     if shades and markings.marked(chapter.found.analysis.network).keys() - shades.keys():
         key.append(("No action", {"marker": "o", "ms": 9, "mec": MUTED, "mew": 0.6, "mfc": PLAIN}))
@@ -77,7 +78,7 @@ def _draw_marks(
     axes: Axes,
     strip: Strip,
     shades: Mapping[str, int],
-    rings: Mapping[str, markings.Ring],
+    rings: Mapping[str, plans.Ring],
     components: Mapping[str, str],
 ) -> None:
     patches = []

@@ -1,0 +1,146 @@
+"""network.geojson: the results as a layer for a GIS."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+from math import copysign
+
+from fortify.model.coordinates import Degrees, Plane, Position, Projected
+from fortify.model.network import Edge, Network, Node, Part
+from fortify.model.result import AnalysisResult, Result
+from fortify.output import wording
+from fortify.output.customers import served
+from fortify.output.plans import plans, protected, protectors, rings
+from fortify.text.numbers import full
+
+MOST_FEATURES = 200_000
+"""No further analysis is added to a file that would then have more."""
+_DECIMALS = 7
+"""Of a degree, which is about a centimetre."""
+_DRAWING = 'LOCAL_CS["The positions of the case",UNIT["unknown",1]]'
+
+Attributes = dict[str, object]
+_json = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def network_geojson(result: Result) -> str:
+    """A feature for each part in each analysis that has positions, one to a line."""
+    features: list[str] = []
+    systems, omitted = [], []
+    for found in (found for found in result.analyses if found.analysis.network.is_placed):
+        network = found.analysis.network
+        if features and len(features) + len(network.parts) > MOST_FEATURES:
+            omitted.append(found.name)
+            continue
+        network = _in_degrees(network)
+        systems.append(_system(network))
+        if systems[-1] != systems[0]:
+            omitted.append(found.name)
+            continue
+        shared = {"analysis": found.name, "status": wording.status(found, result.options)}
+        for part, own in zip(network.parts.values(), _attributes(found), strict=True):
+            feature = {"properties": own | shared, "geometry": _geometry(part, network)}
+            features.append(_json({"type": "Feature", "id": len(features) + 1, **feature}))
+    head = {"type": "FeatureCollection", "program": "fortify", "exact": result.exact}
+    if systems[0]:
+        head["crs"] = {"type": "name", "properties": {"name": systems[0]}}
+    head |= {"notes": result.case.notes, "omitted_analyses": omitted}
+    return _json(head)[:-1] + ', "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _in_degrees(network: Network) -> Network:
+    """The network in longitude and latitude, or as it is if those cannot be known."""
+    coordinates = network.coordinates
+    if isinstance(coordinates, Plane):
+        return network.placed(coordinates.degrees, Degrees())
+    if isinstance(coordinates, Projected):
+        with suppress(ImportError, RuntimeError):  # No pyproj, an unknown code, or a wrong one.
+            from pyproj import Transformer
+
+            transform = Transformer.from_crs(coordinates.code, 4326, always_xy=True).transform
+            return network.placed(lambda at: transform(at[0], at[1], errcheck=True), Degrees())
+    return network
+
+
+def _system(network: Network) -> str:
+    """RFC 7946 knows only degrees, but a GIS still reads the `crs` of the format before it."""
+    if isinstance(network.coordinates, Projected):
+        return f"urn:ogc:def:crs:EPSG::{network.coordinates.code}"
+    return "" if network.coordinates else _DRAWING
+
+
+def _geometry(part: Part, network: Network) -> Attributes | None:
+    line: Sequence[Position] = network.line(part) if isinstance(part, Edge) else ()
+    if isinstance(part, Node) and part.position:
+        line = [part.position]
+    if isinstance(network.coordinates, Degrees):
+        line = [(round(x, _DECIMALS), round(y, _DECIMALS)) for x, y in line]
+        if len(pieces := _cut_at_date_line(line)) > 1:
+            return {"type": "MultiLineString", "coordinates": pieces}
+    if len(line) == 1:
+        return {"type": "Point", "coordinates": line[0]}
+    return {"type": "LineString", "coordinates": line} if line else None
+
+
+def _cut_at_date_line(line: Sequence[Position]) -> list[list[Position]]:
+    pieces = [[*line[:1]]]
+    for (x, y), end in pairwise(line):
+        if abs(end[0] - x) > 180:
+            side = copysign(180, x)
+            share = (side - x) / (end[0] + 2 * side - x or 1)
+            latitude = round(y + share * (end[1] - y), _DECIMALS)
+            pieces[-1].append((side, latitude))
+            pieces.append([(-side, latitude)])
+        pieces[-1].append(end)
+    return pieces
+
+
+def _attributes(found: AnalysisResult) -> Iterator[Attributes]:
+    """Those of each part. The advised plan's have plain names, and the others end in a budget."""
+    network, actions = found.analysis.network, protectors(found.analysis)
+    advised = plans(found) if found.levels and found.analysis.actions else []
+    endings = ["", *(_ending(plan.budget) for plan in advised[1:])][: len(advised)]
+    taken = [protected(found, plan.portfolio) for plan in advised]
+    ringed = rings(found, advised[0].portfolio) if advised else {}
+    customers = _customers(found)
+    for name, part in network.parts.items():
+        own: Attributes = {
+            "name": name,
+            "kind": "terminal" if getattr(part, "terminal", False) else type(part).__name__.lower(),
+            "failure_probability": _number(part.failure_probability),
+        }
+        if isinstance(part, Edge):
+            own |= {"from_node": part.start, "to_node": part.end}
+        if advised and name in actions:
+            own |= {"actions": " + ".join(actions[name]), "budget": _number(advised[0].budget)}
+            own["interchangeable"] = ringed.get(name) == "optional"
+        for ending, plan, chosen in zip(endings, advised, taken, strict=True):
+            if name in actions:
+                shares = (plan.level.core_index[action] for action in actions[name])
+                own[f"core_index{ending}"] = _number(max(shares))
+            own[f"recommended{ending}"] = name in chosen
+        yield own | customers.get(name, {})
+
+
+def _customers(found: AnalysisResult) -> dict[str, Attributes]:
+    """With several `served` objectives, each name starts with its objective's."""
+    several = len(served(found.analysis)) > 1
+    attributes: dict[str, Attributes] = {}
+    for one in found.customers:
+        values = {"demand": one.demand, "reliability_today": one.today}
+        values |= {"reliability_advised": one.advised} if one.advised is not None else {}
+        values |= {f"reliability{_ending(at)}": value for at, value in one.by_budget.items()}
+        start = f"{one.objective}_" if several else ""
+        attributes.setdefault(one.id, {}).update({start + k: _number(v) for k, v in values.items()})
+    return attributes
+
+
+def _ending(budget: Fraction) -> str:
+    return "_" + full(budget).replace(".", "_")
+
+
+def _number(value: float | Fraction) -> float:
+    """With the digits that the tables have."""
+    return float(full(value))
