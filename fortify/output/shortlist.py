@@ -120,7 +120,7 @@ class _Curve:
 def _round_sums(levels: Sequence[BudgetLevel]) -> Iterator[BudgetLevel]:
     """The choice at each of 1, 2, 3, 5, 10, 20 and so on that lies among the levels."""
     least, greatest = levels[0].budget, levels[-1].budget
-    if not least:
+    if least <= 0:  # Savings can outweigh the costs.
         return
     for power in range(floor(log10(least)), floor(log10(greatest)) + 1):
         for amount in (unit * Fraction(10) ** power for unit in (1, 2, 3, 5)):

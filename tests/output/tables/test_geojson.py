@@ -50,6 +50,12 @@ def test_customers_come_worst_off_first_with_what_each_budget_does_for_them(solv
     assert result["main"].customers[0].by_budget == pytest.approx({1: 0.81, 2.5: 0.855})
 
 
+def test_the_summary_names_who_is_worst_off(cli, tmp_path):
+    (tmp_path / "town.yaml").write_text(TOWN)
+    said = " ".join(cli("run", "town.yaml").output.split())
+    assert "Worst off Far is cut off 28% of the time; 19% with this plan." in said
+
+
 def test_customers_that_a_limit_kept_unknown_are_labelled(solved, monkeypatch):
     def stop(*_):
         raise LimitError("no more room")

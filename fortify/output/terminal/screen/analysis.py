@@ -6,6 +6,7 @@ from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.output import wording
+from fortify.output.customers import customer_name, lacks_customers
 from fortify.output.terminal import layout, summary
 from fortify.output.terminal.changes import Term, beyond, change, some_terms, step
 from fortify.output.terminal.condense import pointer
@@ -27,7 +28,7 @@ def lines(found: AnalysisResult, options: Options, room: Room) -> list[str]:
     if not found.analysis.actions:
         outages = _said("Outages", gains.gain(found, found.classes[0]))
         table = unfortified_table(found, 2 * room.take)
-        return [*head, *(outages if found.classes[0].money else []), *table]
+        return [*head, *(outages if found.classes[0].money else []), *table, *_worst_off(found, room)]
     advised = advice(found, room.budgets)
     parts = head + _lead(found, advised, room), _table(found, advised, room)
     gap = [""] * room.airy
@@ -57,11 +58,26 @@ def _lead(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
         words = partial(_named, terms, "more in portfolios.csv")
         shown += fact("Fortify" if of_one_part else "Buy", words, len(terms), room.take)
     shown += _said("Gain", gains.gain(found, best)) + _said("Worth", gains.value(found, best))
+    shown += _worst_off(found, room)
     if len(analysis.objectives) > 1:
         shown += _listing("Gains most", gains.by_objective(found, best), room.asides)
     parts = sorted(advised.level.spending, key=lambda part: -part.cost)
     split = [f"{wording.station(p.station)} {money(p.cost, analysis.currency)}" for p in parts]
     return shown + _listing("By station", split[: sum(p.cost > 0 for p in parts)], room.asides)
+
+
+def _worst_off(found: AnalysisResult, room: Room) -> list[str]:
+    """One line on how often the least reliable customer has no route, and with the plan."""
+    if lacks_customers(found) and room.verdict:
+        return _said("Worst off", "Not known, as a limit was reached first.")
+    if not (room.verdict and found.customers and (worst := found.customers[0]).today < 1):
+        return []
+    today = gains.share(1 - worst.today)
+    text = f"{customer_name(found, worst)} is cut off {today} of the time"
+    if worst.advised is not None:
+        after = gains.share(1 - worst.advised)
+        text += ", also with this plan" if after == today else f"; {after} with this plan"
+    return _said("Worst off", f"{text}.")
 
 
 def _table(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
