@@ -1,8 +1,10 @@
 """What a reader finds in a file that needs no reduction: the nodes and edges of the case itself."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import networkx as nx
 
 from fortify.importers.names import as_id
 from fortify.importers.network import UNKNOWN_LENGTH
@@ -51,6 +53,26 @@ class Outline:
     def new_id(self, name: str) -> str:
         """The name, made fit for a case, with a number if a node or edge has it already."""
         return unused(as_id(name) or "unnamed", self._taken)
+
+    def serve(self, demands: Mapping[str, float], sources: Sequence[str]) -> None:
+        """Propose `served` for the positive demands, once the nodes and edges are all there."""
+        goal, fed = Served("served", tuple(demands.items()), tuple(sources)), set(sources)
+        self.objectives.append(goal)
+        self.nodes = [replace(n, terminal=True) if n.id in fed else n for n in self.nodes]
+        customers = counted(len(demands), "customer")
+        text = f"{customers}, and {counted(len(sources), 'source')}: {first_few(sources)}."
+        self.notes.append(Note("Found", text))
+        graph = nx.DiGraph(("", source) for source in sources)
+        graph.add_edges_from((edge.start, edge.end) for edge in self.edges)
+        graph.add_edges_from((edge.end, edge.start) for edge in self.edges if not edge.one_way)
+        reached = nx.descendants(graph, "")
+        if cut_off := {name: share for name, share in goal.shares.items() if name not in reached}:
+            text = (
+                f"Even with nothing failed, no source reaches {100 * sum(cut_off.values()):.3g}% "
+                f"of the demand, at {counted(len(cut_off), 'node')}: {first_few(list(cut_off))}. "
+                "It counts as never served. Add the missing links or sources to the case."
+            )
+            self.notes.append(Note("Warning", text))
 
     def network(self) -> tuple[Network, list[Note]]:
         """The network, and what became of the nodes on no edge, which a case cannot hold.

@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 from fortify.model.coordinates import Position as Position
 from fortify.model.network import Passages
 
+Heading = Literal["Found", "Guessed", "Dropped", "Warning"]
+
 
 class Kind(Enum):
     """What a point is. The value is its name in the report."""
@@ -35,7 +37,7 @@ class Kind(Enum):
 class Note(NamedTuple):
     """One entry of the report. A warning says why the advice may mislead, and what to do."""
 
-    heading: Literal["Found", "Guessed", "Dropped", "Warning"]
+    heading: Heading
     text: str
 
 

@@ -10,15 +10,19 @@ from fortify.importers.formats.osm.extract import Extract
 from fortify.importers.formats.railml import reader as railml
 from fortify.importers.formats.tntp import reader as tntp
 from fortify.importers.formats.tntp.files import is_tntp
+from fortify.importers.formats.utilities import epanet, matpower, pandapower
 from fortify.importers.formats.xml_tree import Document
 from fortify.importers.input_file import InputFile
 from fortify.importers.outline import Outline
 from fortify.importers.survey import Survey
 from fortify.importers.wishes import Wishes
 
-_KNOWN = "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
 _SURVEY_FLAGS = ("--terminal", "--bbox", "--all-objectives")
 _RAILWAY_FLAGS = ("--railway", "--gauge")
+_KNOWN = (
+    "EPANET, MATPOWER, pandapower JSON, TNTP, "
+    "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
+)
 _GML_START = re.compile(r"\bgraph\s*\[")
 
 
@@ -48,6 +52,11 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
         return encodings.read_pbf(source)
     if start.startswith(b"PK\x03\x04"):
         raise source.error("this is a zip archive. Unpack it, and import the file inside.")
+    if start.startswith((b"\x80", b"MATLAB ")):
+        raise source.error(
+            "pickles and .mat files are not read. Save the network with pandapower's to_json, "
+            "or as a .m file with MATPOWER's savecase."
+        )
     first = source.text.lstrip()[:1] if suffix != ".pbf" or start.isascii() else "?"
     if not first:
         raise source.error("the file is empty.")
@@ -55,10 +64,14 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
         return tntp.read(source, wishes)
     if first == "<":
         return _read_xml(source)
+    if first != "{" and epanet.MARK.search(source.text):
+        return epanet.read(source)
     if first in "{[":
         return _read_json(source)
     if suffix == ".pbf":
         raise source.error("this is not OpenStreetMap PBF: it does not begin with its header.")
+    if suffix == ".m" or matpower.MARK.search(source.text):
+        return matpower.read(source)
     if suffix == ".gml" or _GML_START.search(source.text):
         return gml.read(source)
     raise source.error(f"the format is not recognised. Those that can be imported are {_KNOWN}.")
@@ -81,6 +94,8 @@ def _read_json(source: InputFile) -> Survey | Outline | Extract:
     content = source.json()
     if isinstance(content, dict) and "elements" in content:
         return encodings.read_json(JsonObject(source, "the file", content))
+    if pandapower.is_network(content):
+        return pandapower.read(content, source)
     if isinstance(content, dict) and "track_sections" in content:
         return railjson.read(JsonObject(source, "the file", content))
     raise source.error(

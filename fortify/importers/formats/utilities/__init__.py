@@ -1,0 +1,1 @@
+"""Water and power networks, whose objective is the demand that is served."""

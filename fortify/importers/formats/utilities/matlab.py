@@ -1,0 +1,276 @@
+"""The numbers that a MATLAB file assigns, found without running it.
+
+Only arithmetic on numbers and matrices is worked out. Any other assignment is reported.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, NoReturn, cast
+
+import numpy as np
+
+from fortify.model.arrays import FloatArray
+from fortify.text.phrases import excerpt
+
+MOST_CELLS = 20_000_000
+"""In all that is worked out, so that no file can ask for endless work."""
+
+_TOKEN = re.compile(
+    r"""(?P<skip>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[%#].*|\.\.\..*\n?|[^\S\n]+)
+    |(?P<number>(?:\d+(?:\.(?![*/^]|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?)
+    |(?P<name>[A-Za-z]\w*(?:\.[A-Za-z]\w*)*)
+    |(?P<text>(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*")
+    |(?P<sign>\.[*/^]|[=~<>]=|(?s:.))""",
+    re.VERBOSE | re.MULTILINE | re.ASCII,
+)
+_BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
+_CONSTANTS = {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "pi": np.pi}
+_FUNCTIONS: Mapping[str, Callable[[Any], Any]] = {
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log", "sin", "cos", "tan")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
+}
+_OPERATORS: Mapping[str, tuple[int, Callable[[Any, Any], Any]]] = {
+    "+": (1, np.add),
+    "-": (1, np.subtract),
+    **dict.fromkeys(("*", ".*"), (2, np.multiply)),
+    **dict.fromkeys(("/", "./"), (2, np.divide)),
+    **dict.fromkeys(("^", ".^"), (3, np.power)),
+}
+
+Value = float | FloatArray
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+    spaced: bool
+
+
+class Unread(NamedTuple):
+    """An assignment that was not worked out: to which `columns` from 0, if that is known."""
+
+    name: str
+    columns: Sequence[int] | None
+    line: int
+    cause: str
+
+
+class _UnreadableError(Exception):
+    def __init__(self, cause: str, line: int) -> None:
+        self.cause, self.line = cause, line
+
+
+@dataclass
+class Script:
+    """The variables at the end of a file, with the line of each row of a written matrix."""
+
+    values: dict[str, Value]
+    lines: dict[str, list[int]] = field(default_factory=dict)
+    unread: list[Unread] = field(default_factory=list)
+    cells: int = 0
+
+
+def read(text: str, constants: Mapping[str, float]) -> Script:
+    script, depth = Script({**_CONSTANTS, **constants}), 0
+    with np.errstate(all="ignore"):
+        for tokens in _statements(text):
+            first, assigns = tokens[0], any(token.text == "=" for token in tokens)
+            if first.text in _BLOCKS or (first.text == "function" and script.lines):
+                depth += 1
+            elif first.text in ("end", "endif", "endfor", "endwhile"):
+                depth = max(depth - 1, 0)
+            elif first.text == "return" and not depth:
+                break
+            elif first.kind == "name" and first.text != "function" and assigns:
+                _Assignment(tokens, script).apply(conditional=depth > 0)
+    return script
+
+
+def _statements(text: str) -> Iterator[list[Token]]:
+    tokens: list[Token] = []
+    line, depth, spaced = 1, 0, False
+    for found in _TOKEN.finditer(text):
+        kind, word = found.lastgroup or "", found[0]
+        if kind == "sign":
+            depth = max(depth + (word in "([{") - (word in ")]}"), 0)
+        if not depth and word in (";", ",", "\n"):
+            if tokens:
+                yield tokens
+            tokens = []
+        elif kind != "skip":
+            tokens.append(Token(kind, word, line, spaced))
+        line, spaced = line + word.count("\n"), kind == "skip"
+    if tokens:
+        yield tokens
+
+
+class _Assignment:
+    """One statement of the form `name = value` or `name(rows, columns) = value`."""
+
+    def __init__(self, tokens: Sequence[Token], script: Script) -> None:
+        self._tokens = [*tokens, Token("end", "", tokens[-1].line, False)]
+        self._script, self._at = script, 1
+        self._row_lines: list[int] = []
+
+    def apply(self, conditional: bool) -> None:
+        script, (_, name, line, _), place = self._script, self._tokens[0], None
+        try:
+            if self._next.text == "(":
+                place = self._place(self._variable(self._tokens[0]))
+            self._expect("=")
+            if conditional:
+                self._refuse("it depends on a condition or loop")
+            value = self._expression()
+            self._expect("")
+            if place is None:
+                script.values[name], script.lines[name] = value, self._row_lines
+            else:
+                self._fill(name, place, value)
+        except (_UnreadableError, RecursionError, ValueError) as error:
+            cause = (
+                "it is nested too deeply" if isinstance(error, RecursionError) else "sizes differ"
+            )
+            if isinstance(error, _UnreadableError):
+                cause, line = error.cause, error.line
+            columns = None if place is None else place[1].ravel().tolist()
+            script.unread.append(Unread(name, columns, line, cause))
+            if isinstance(script.values.get(name), float):
+                del script.values[name]
+
+    def _fill(self, name: str, place: tuple[Any, ...], value: Value) -> None:
+        matrix = np.array(self._script.values[name], ndmin=2)
+        self._spend(matrix.size)
+        matrix[place] = value
+        self._script.values[name] = matrix
+
+    @property
+    def _next(self) -> Token:
+        return self._tokens[self._at]
+
+    def _take(self, *signs: str) -> bool:
+        taken = self._next.text in signs
+        self._at += taken and self._next.kind != "end"
+        return taken
+
+    def _expect(self, sign: str) -> None:
+        if not self._take(sign):
+            self._unexpected()
+
+    def _unexpected(self) -> NoReturn:
+        if self._next.kind == "end":
+            self._refuse("it ends too early")
+        self._refuse(f"{excerpt(self._next.text)} is not arithmetic")
+
+    def _refuse(self, cause: str) -> NoReturn:
+        raise _UnreadableError(cause, self._next.line)
+
+    def _spend(self, cells: float) -> None:
+        if not self._script.cells + cells <= MOST_CELLS:
+            self._refuse(f"the file works out over {MOST_CELLS:,} numbers")
+        self._script.cells += int(cells)
+
+    def _expression(self, in_row: bool = False) -> Value:
+        """A value, or a range such as 3:7."""
+        first = self._arithmetic(0, in_row)
+        if not self._take(":"):
+            return first
+        last = self._arithmetic(0, in_row)
+        if not (isinstance(first, float) and isinstance(last, float)):
+            self._refuse("a range needs two numbers")
+        self._spend(abs(last - first))
+        return np.arange(first, last + 1e-9).reshape(1, -1)
+
+    def _arithmetic(self, above: int, in_row: bool) -> Value:
+        """Operators that bind tighter than `above`. In a row, `1 -2` is two cells."""
+        if (sign := self._next.text) in ("-", "+"):
+            self._at += 1
+            value = self._arithmetic(max(above, 2), in_row) * (-1 if sign == "-" else 1)
+        else:
+            value = self._operand(in_row)
+        while (sign := self._next.text) in _OPERATORS and _OPERATORS[sign][0] > above:
+            if (
+                in_row
+                and sign in "+-"
+                and self._next.spaced
+                and not self._tokens[self._at + 1].spaced
+            ):
+                break
+            self._at += 1
+            rank, operation = _OPERATORS[sign]
+            other = self._arithmetic(rank, in_row)
+            by_cell = sign not in "*/^" and np.shape(value) == np.shape(other)
+            if np.ndim(value) and np.ndim(other) and not by_cell:
+                self._refuse("it is matrix algebra")
+            self._spend(max(np.size(value), np.size(other)))
+            value = operation(value, other)
+        return value
+
+    def _operand(self, in_row: bool) -> Value:
+        token = self._next
+        if self._take("["):
+            return self._matrix()
+        if self._take("("):
+            return self._bracketed()
+        if token.kind not in ("number", "name"):
+            self._unexpected()
+        self._at += 1
+        if token.kind == "number":
+            return float(token.text.lower().replace("d", "e"))
+        if token.text in _FUNCTIONS and self._take("("):
+            argument = self._bracketed()
+            self._spend(np.size(argument))
+            return cast("Value", _FUNCTIONS[token.text](argument))
+        value = self._variable(token)
+        if self._next.text != "(" or (in_row and self._next.spaced):
+            return value
+        part: FloatArray = np.atleast_2d(value)[self._place(value)]
+        return float(part.item()) if part.size == 1 else part
+
+    def _bracketed(self) -> Value:
+        value = self._expression()
+        self._expect(")")
+        return value
+
+    def _variable(self, token: Token) -> Value:
+        if token.text not in self._script.values:
+            raise _UnreadableError(f"{excerpt(token.text)} is no known number", token.line)
+        return self._script.values[token.text]
+
+    def _place(self, matrix: Value) -> tuple[Any, ...]:
+        """The rows and columns, from 0, that `(rows, columns)` picks."""
+        picked = []
+        for size, before in zip(np.atleast_2d(matrix).shape, "(,", strict=True):
+            self._expect(before)
+            self._script.values["end"] = float(size)
+            numbers = np.arange(1, size + 1) if self._take(":") else np.ravel(self._expression())
+            if not np.all((numbers >= 1) & (numbers <= size) & (numbers % 1 == 0)):
+                self._refuse("it reaches outside the matrix")
+            picked.append(numbers.astype(int) - 1)
+        self._expect(")")
+        self._spend(len(picked[0]) * len(picked[1]))
+        return np.ix_(*picked)
+
+    def _matrix(self) -> FloatArray:
+        """Rows that stop early are filled up with NaN."""
+        rows: list[list[float]] = []
+        lines: list[int] = []
+        while not self._take("]"):
+            line, cells = self._next.line, list[Value]()
+            while not (self._take(";", "\n") or self._next.text == "]"):
+                cells.append(self._expression(in_row=True))
+                self._take(",")
+            if all(isinstance(cell, float) for cell in cells):
+                block = [cast("list[float]", cells)] if cells else []
+            else:
+                self._spend(sum(map(np.size, cells)))
+                block = np.hstack([np.atleast_2d(cell) for cell in cells]).tolist()
+            rows += block
+            lines += [line] * len(block)
+        width = max(map(len, rows), default=0)
+        self._spend(len(rows) * width)
+        self._row_lines = lines
+        return np.array([row + [np.nan] * (width - len(row)) for row in rows]).reshape(
+            len(rows), width
+        )

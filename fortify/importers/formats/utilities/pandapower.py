@@ -1,0 +1,249 @@
+"""pandapower's JSON: tables of buses and of what joins, feeds and loads them.
+
+The tables are read as plain data. The Python classes that the file names are never looked up.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fortify.importers.formats.utilities.supply import Link, Supply, outline_of
+from fortify.importers.input_file import InputFile, as_number
+from fortify.importers.outline import Outline
+from fortify.importers.survey import Position
+from fortify.model.errors import CaseError
+from fortify.text.phrases import excerpt
+
+_BRANCHES = {
+    "line": ("line", "l", "from_bus", "to_bus"),
+    "trafo": ("transformer", "t", "hv_bus", "lv_bus"),
+    "impedance": ("impedance", "", "from_bus", "to_bus"),
+    "tcsc": ("series capacitor", "", "from_bus", "to_bus"),
+}
+"""For each table: what it holds, what a switch calls that, and the columns of its two ends."""
+_LOADS = {"load": ("p",), "asymmetric_load": ("p_a", "p_b", "p_c")}
+_UNUSED = {
+    "are no sources, unless their buses are added to from_any": (
+        "sgen",
+        "asymmetric_sgen",
+        "storage",
+    ),
+    "are neither demands nor sources": ("motor", "ward", "xward", "load_dc", "source_dc"),
+    "carry direct current, and are no links": ("dcline", "line_dc", "vsc", "b2b_vsc"),
+    "are never run": ("controller",),
+}
+
+
+@dataclass(frozen=True)
+class Element:
+    """A row of a table, whose errors name it and give the line of the table."""
+
+    source: InputFile
+    table: str
+    index: str
+    cells: Mapping[str, Any]
+
+    def error(self, fault: str) -> CaseError:
+        return _error(self.source, self.table, f"{self.table} {self.index[:80]} {fault}.")
+
+    def number(self, column: str, default: float | None = None) -> float:
+        value = self.cells.get(column)
+        if default is not None and (value is None or value != value):
+            return default
+        if (number := as_number(value)) is None:
+            given = "nothing" if value is None else excerpt(str(value))
+            raise self.error(f"has {given} as '{column}', not a number")
+        return number
+
+    def key(self, column: str) -> str:
+        """The index in another table that the column holds."""
+        return f"{self.number(column):.15g}"
+
+    def megawatts(self, quantity: str) -> float:
+        """Releases before 2.0 counted in kilowatts."""
+        if f"{quantity}_kw" in self.cells and f"{quantity}_mw" not in self.cells:
+            return self.number(f"{quantity}_kw") / 1000
+        return self.number(f"{quantity}_mw")
+
+    @property
+    def in_service(self) -> bool:
+        return bool(self.number("in_service", 1))
+
+
+def is_network(content: object) -> bool:
+    if not isinstance(content, dict):
+        return False
+    return content.get("_class") == "pandapowerNet" or {"bus", "line", "ext_grid"} <= content.keys()
+
+
+def read(content: Mapping[str, Any], source: InputFile) -> Outline:
+    return outline_of(_Reader(content, source).supply, source)
+
+
+def _error(source: InputFile, table: str, message: str) -> CaseError:
+    found = re.search(rf'"{table}\\?"\s*:\s*\{{', source.text)
+    return source.error(message, source.text.count("\n", 0, found.start()) + 1 if found else None)
+
+
+def _unwrapped(value: Any) -> Any:
+    """The data that a wrapper holds, perhaps as JSON within a text. None if it is damaged."""
+    inner = value.get("_object", value) if isinstance(value, dict) else value
+    try:
+        return json.loads(inner) if isinstance(inner, str) else inner
+    except (ValueError, RecursionError):
+        return None
+
+
+class _Reader:
+    def __init__(self, content: Mapping[str, Any], source: InputFile) -> None:
+        self._source, self._net = source, _unwrapped(content)
+        if not (isinstance(self._net, dict) and (buses := self._table("bus"))):
+            raise source.error("this pandapower network has no buses.")
+        feeders = "a bus with an external grid or a generator of positive capacity"
+        self.supply = Supply("pandapower", "power flow", feeders, "MW")
+        if isinstance(title := self._net.get("name"), str):
+            self.supply.title = title
+        self._names = _names(buses, numbers=True)
+        self._read_buses(buses)
+        self._read_links()
+        self._read_sources()
+        for table, phases in _LOADS.items():
+            for bus, load in self._running(table):
+                self.supply.demands[bus] += sum(map(load.megawatts, phases)) * load.number(
+                    "scaling", 1
+                )
+        for fate, tables in _UNUSED.items():
+            for table in tables:
+                unused = [one.index for one in self._table(table) if one.in_service]
+                self.supply.tell("Dropped", f"The rows of '{table}', which {fate}", unused)
+
+    def _table(self, name: str) -> list[Element]:
+        """A table that pandas wrote split into columns, index and data, or else by column."""
+        if self._net.get(name) is None:
+            return []
+        frame = _unwrapped(self._net[name])
+        rows: dict[Any, dict[str, Any]] = {}
+        try:
+            if "columns" in frame:
+                for index, cells in zip(frame["index"], frame["data"], strict=True):
+                    if index in rows:
+                        raise _error(self._source, name, f"the table '{name}' repeats an index.")
+                    rows[index] = dict(zip(frame["columns"], cells, strict=True))
+            else:
+                for column, cells in frame.items():
+                    for index, cell in cells.items():
+                        rows.setdefault(index, {})[column] = cell
+        except CaseError:
+            raise
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise _error(self._source, name, f"the table '{name}' is damaged.") from None
+        return [Element(self._source, name, str(i).removesuffix(".0"), rows[i]) for i in rows]
+
+    def _bus(self, element: Element, column: str = "bus") -> str:
+        if (index := element.key(column)) not in self._names:
+            raise element.error(f"names bus {index}, which is not in the table of buses")
+        return self._names[index]
+
+    def _running(self, table: str) -> Iterator[tuple[str, Element]]:
+        """The elements in service at buses in service, each after its bus."""
+        out = []
+        for element in self._table(table):
+            if element.in_service and (bus := self._bus(element)) in self.supply.demands:
+                yield bus, element
+            else:
+                out.append(element.index)
+        self.supply.tell("Dropped", f"The rows of '{table}' that are out of service", out)
+
+    def _read_buses(self, buses: Sequence[Element]) -> None:
+        self.supply.demands = {self._names[bus.index]: 0.0 for bus in buses if bus.in_service}
+        out = [self._names[bus.index] for bus in buses if not bus.in_service]
+        self.supply.tell("Dropped", "Buses out of service, with all that is at them", out)
+        for row in (*self._table("bus_geodata"), *buses):
+            name = self._names.get(row.index)
+            if name in self.supply.demands and (drawn := _drawn(row.cells)):
+                self.supply.positions[name] = drawn[0]
+
+    def _read_links(self) -> None:
+        opened, cut = set[tuple[str, str, str]](), list[str]()
+
+        def add(link: Link, element: Element, switched: str, is_closed: bool = True) -> None:
+            ends = link.start, link.end
+            live = element.in_service and all(end in self.supply.demands for end in ends)
+            if live and is_closed and opened.isdisjoint((switched, element.index, e) for e in ends):
+                self.supply.links.append(link)
+            else:
+                cut.append(link.id)
+
+        switches = self._table("switch")
+        names = _names(switches)
+        for switch in switches:
+            bus, closed = self._bus(switch), bool(switch.number("closed", 1))
+            if (kind := str(switch.cells.get("et"))) == "b":
+                link = Link(names[switch.index], "switch", bus, self._bus(switch, "element"))
+                add(link, switch, "", closed)
+            elif not closed:
+                opened.add((kind, switch.key("element"), bus))
+        for table, (kind, switched, *ends) in _BRANCHES.items():
+            names = _names(elements := self._table(table))
+            shapes = {one.index: one.cells for one in self._table(f"{table}_geodata")}
+            for one in elements:
+                via = _drawn(one.cells) or _drawn(shapes.get(one.index, {}))
+                metres = max(1000 * one.number("length_km", 0), 0)
+                start, end = (self._bus(one, column) for column in ends)
+                add(Link(names[one.index], kind, start, end, metres, via=via), one, switched)
+            several = [names[one.index] for one in elements if one.number("parallel", 1) > 1]
+            self.supply.tell("Guessed", f"A {kind} with 'parallel' above 1 fails as one", several)
+        names = _names(elements := self._table("trafo3w"))
+        for one in elements:
+            star = f"{names[one.index]} star"
+            if one.in_service:
+                self.supply.demands.setdefault(star, 0.0)
+            for side in ("hv", "mv", "lv"):
+                bus = self._bus(one, f"{side}_bus")
+                add(Link(f"{names[one.index]} {side}", "winding", bus, star), one, "t3")
+        self.supply.tell("Dropped", "Links that are out of service or at an open switch", cut)
+
+    def _read_sources(self) -> None:
+        self.supply.sources = {bus for bus, _ in self._running("ext_grid")}
+        generators = list(self._running("gen"))
+        self.supply.sources |= {bus for bus, one in generators if _has_capacity(one)}
+        idle = dict.fromkeys(bus for bus, _ in generators if bus not in self.supply.sources)
+        self.supply.tell("Dropped", "Generators without capacity, at the buses", idle)
+
+
+def _has_capacity(generator: Element) -> bool:
+    """By its limit or, if it has none, its output. Releases before 2.0 gave both as negative."""
+    for column, sign in (("max_p_mw", 1), ("p_mw", 1), ("min_p_kw", -1), ("p_kw", -1)):
+        value = generator.cells.get(column)
+        if isinstance(value, int | float) and value == value:
+            return sign * value > 0 or bool(generator.number("slack", 0))
+    return bool(generator.number("slack", 0))
+
+
+def _names(elements: Sequence[Element], numbers: bool = False) -> dict[str, str]:
+    """The id of each index: its name if all have their own, and else as in `line 7`.
+
+    A name may be a number only if `numbers` are allowed, since buses and links share their ids.
+    """
+    names = [one.cells.get("name") for one in elements]
+    texts = ["" if name is None else str(name).removesuffix(".0").strip() for name in names]
+    if (
+        not all(texts)
+        or len(set(texts)) < len(texts)
+        or (not numbers and any(map(str.isdigit, texts)))
+    ):
+        texts = [f"{one.table} {one.index}" for one in elements]
+    return {one.index: text for one, text in zip(elements, texts, strict=True)}
+
+
+def _drawn(cells: Mapping[str, Any]) -> tuple[Position, ...]:
+    """The positions in the GeoJSON of `geo` or, before release 3.0, in `coords` or `x` and `y`."""
+    shape = _unwrapped(cells.get("geo"))
+    points = shape.get("coordinates") if isinstance(shape, dict) else cells.get("coords")
+    if cells.get("x") is not None or not isinstance(points, list):
+        points = [cells.get("x"), cells.get("y")]
+    pairs = [point[:2] for point in (points, *points) if isinstance(point, list) and point[1:]]
+    numbers = [(as_number(x), as_number(y)) for x, y in pairs]
+    return tuple((x, y) for x, y in numbers if x is not None and y is not None)
