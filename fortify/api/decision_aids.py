@@ -81,13 +81,14 @@ class DecisionAids:
     def schedule(
         self, analysis: Analysis, per_period: Fraction, actions: Collection[str] | None = None
     ) -> Schedule:
-        """The best order for some actions, or else for the recommended portfolio."""
+        """The best order for some actions, or else for the best by net present value or utility."""
         study, found = self._solver.study(analysis), None
         if actions is None:
             found = self._solver.solve(analysis, study)
             if not found.levels:
                 return Schedule(analysis, per_period, found=found)
-            actions = found.recommended(found.levels[-1]).actions
+            best = found.classes[found.worth.best] if found.worth else None
+            actions = (best or found.recommended(found.levels[-1])).actions
         clock = self._solver.clock
         order = partial(
             schedule, study, actions, per_period, self._solver.tick(analysis, "searching")

@@ -8,7 +8,11 @@ from fractions import Fraction
 from math import inf
 from typing import Literal
 
+from fortify.case.findings import InputError
 from fortify.case.reader import read_case
+from fortify.case.schema.amounts import parse_amount
+from fortify.case.schema.money import check_sums
+from fortify.case.tree import Text
 from fortify.model.case import Case
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.search.constraints import check_constraints
@@ -20,14 +24,15 @@ def load_case(
     overrides: Sequence[str] = (),
     *,
     analyses: Sequence[str] = (),
-    budget: Fraction | float | None = None,
-    budgets: Iterable[Fraction | float] | None = None,
+    budget: Fraction | float | str | None = None,
+    budgets: Iterable[Fraction | float | str] | None = None,
 ) -> Case:
     """Read and check a case file. Raises CaseError, with every mistake that was found.
 
     `overrides` are `key.path=value` changes to the file. `analyses`, if given, names the only
     ones to keep, and `budget` replaces the budget of each; infinity lifts it. `budgets`
     replaces the sums that each advises on; an empty list asks for advice at every cost.
+    A sum may be text as in a case, such as "1.2M".
     """
     limit: Fraction | Literal["none"] | None = None
     sums, notes = None, []
@@ -37,9 +42,13 @@ def load_case(
     if budgets is not None:
         if isinstance(budgets, str) or not isinstance(budgets, Iterable):
             raise CaseError([Finding(f"budgets must be a list of sums, not {budgets!r}.")])
+        budgets = list(budgets)
         sums = sorted({_amount(amount, "one of the budgets") for amount in budgets})
         notes.append(f"--budgets={','.join(map(_decimal, sums)) or 'none'}")
     case = read_case(path, _as_list(overrides), limit, sums)
+    given = [("--budget", budget), *(("--budgets", amount) for amount in budgets or ())]
+    typed = (Text(amount, Location(flag)) for flag, amount in given if isinstance(amount, str))
+    check_sums(case.analyses[0].currency, typed)
     if analyses:
         case = _only(case, _as_list(analyses), Location(os.fspath(path)))
     _refuse_contradictions(case)
@@ -60,9 +69,12 @@ def _only(case: Case, names: Sequence[str], location: Location) -> Case:
     return replace(case, analyses=kept, overrides=(*case.overrides, *notes))
 
 
-def _amount(number: Fraction | float, label: str) -> Fraction:
+def _amount(number: Fraction | float | str, label: str) -> Fraction:
     try:
-        amount = Fraction(str(number))
+        typed = parse_amount(number) if isinstance(number, str) else None
+        amount = typed.value if typed else Fraction(str(number))
+    except InputError as error:
+        raise CaseError([Finding(f"{label} {error.message}")]) from None
     except ValueError:
         raise CaseError([Finding(f"{label} is {number!r}, but must be a finite number.")]) from None
     if amount < 0:

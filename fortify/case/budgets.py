@@ -15,6 +15,8 @@ from fortify.text.phrases import excerpt, joined
 
 NO_LIMIT = ("none", "null", "~", ".inf")
 _MOST_NAMED = 5
+_BEFORE_A_COMMA = re.compile("[^0-9]*[0-9]{1,3}")
+_BARE = re.compile("[-+0-9.eE/_ ]+")
 _GROUP_OR_DECIMALS = re.compile(r"[0-9]{1,3}(?![0-9 _'])")
 
 
@@ -50,10 +52,14 @@ def split_sums(text: str, where: Location) -> list[Text]:
 
 
 def _refuse_split_numbers(items: Sequence[Text]) -> None:
-    """A bare comma may lie within a number if zeros follow it, or if others have a space."""
+    """A bare comma may lie within a number if zeros follow it, if others have a space, or if
+    only one of its two sides has a unit, as in $1,200 or 1,5M."""
     spaced = not all(item.glued for item in items[1:])
     for before, item in pairwise(items):
-        if item.glued and (re.match("0[0-9]", item) or (spaced and _GROUP_OR_DECIMALS.match(item))):
+        if not item.glued or not before[-1:].isdigit():
+            continue
+        one_unit = _BEFORE_A_COMMA.fullmatch(before) and not _BARE.fullmatch(before + item)
+        if re.match("0[0-9]", item) or ((spaced or one_unit) and _GROUP_OR_DECIMALS.match(item)):
             raise InputError(
                 f"{excerpt(f'{before},{item}')} may be one sum or two. Write sums without commas "
                 "in them, as in 2.5, 500000, 1 000 000.",

@@ -18,20 +18,33 @@ from fortify.text.spelling import closest
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
+@dataclass
+class MoneySeen:
+    """What the files say of money, each thing with the first text that says it.
+
+    `currencies` are the units that plain sums are said to be in, and `signs` the currencies that
+    sums or headings name. `marked` is a sum with a unit of its own. `counted_in` is the multiple
+    in the case's `currency`, and None if the case has no key that speaks of money.
+    """
+
+    currencies: dict[str, Text] = field(default_factory=dict)
+    signs: dict[str, Text] = field(default_factory=dict)
+    marked: Text | None = None
+    counted_in: int | None = None
+
+
 @dataclass(frozen=True)
 class ReadContext:
     """The file being read. All files of one case share the other fields.
 
     `amounts` gathers costs, volumes and the like as they were typed, by file and kind.
-    `units` has the first sum in each multiple and currency, and `currencies` each `currency` key.
     """
 
     path: Path
     log: FindingLog = field(default_factory=FindingLog)
     contents: dict[Path, bytes] = field(default_factory=dict)
     amounts: dict[tuple[str, str], list[Text]] = field(default_factory=dict)
-    units: dict[tuple[int, str], Text] = field(default_factory=dict)
-    currencies: list[Text] = field(default_factory=list)
+    money: MoneySeen = field(default_factory=MoneySeen)
 
     @property
     def checksum(self) -> str:

@@ -41,7 +41,7 @@ def read_case(
         keys = read_keys(context, context.at(), overrides)
         case = None if keys is None else build_case(keys, context, imposed)
     _check_thousands(context)
-    currency = common_currency(context)
+    currency = common_currency(context.money, context.log)
     context.log.raise_errors()
     assert case is not None
     case = replace(case, analyses=tuple(replace(one, currency=currency) for one in case.analyses))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import click
 from click.core import ParameterSource
@@ -15,6 +15,7 @@ from click.core import ParameterSource
 from fortify.api.clock import Clock
 from fortify.case.budgets import split_sums
 from fortify.case.findings import InputError
+from fortify.case.schema.amounts import parse_amount
 from fortify.case.schema.numbers import parse_number
 from fortify.cli.settings import Budget, Budgets, Settings
 from fortify.model.errors import CaseError, Location
@@ -22,30 +23,36 @@ from fortify.model.options import Bound, Method, Options
 from fortify.workers import open_workers
 
 Command = Callable[..., Any]
+Value = TypeVar("Value")
 
 _DEFAULTS = Options()
 _NEEDS_METHOD = {"cut_order": "cut-sets", "samples": "sampling", "seed": "sampling"}
 
 
-def _number(text: str) -> Fraction | None:
+def _parsed(parse: Callable[[str], Value], text: str) -> Value:
     try:
-        return parse_number(text)
+        return parse(text)
     except InputError as error:
         raise click.BadParameter(str(error)) from error
 
 
-def exact_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -> Fraction | None:
-    """The callback for a flag that takes a cost, written as in a case file."""
-    if text is None:
-        return None
-    cost = _number(text)
-    if cost is None or cost < 0 or "%" in text:
-        raise click.BadParameter(f"'{text}' is not a cost. Write 0 or more, as in 1500 or 2.5.")
-    return cost
+def exact_cost(text: str) -> Fraction:
+    """The value of a flag that takes a cost, written as in a case file."""
+    cost = _parsed(parse_amount, text)
+    if cost is None or cost.value < 0 or "%" in text:
+        raise click.BadParameter(f"'{text}' is not a cost. Write 0 or more, as in 1500 or 2.5M.")
+    return cost.value
+
+
+def typed_cost(_ctx: click.Context, _param: click.Parameter, text: str | None) -> str | None:
+    """The callback for such a flag. It stays text, as its currency must agree with the case's."""
+    if text is not None:
+        exact_cost(text)
+    return text
 
 
 def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> Budget:
-    return "none" if text and text.lower() == "none" else exact_cost(ctx, param, text)
+    return "none" if text and text.lower() == "none" else typed_cost(ctx, param, text)
 
 
 def _budgets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Budgets:
@@ -53,12 +60,12 @@ def _budgets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
         items = [item for text in texts for item in split_sums(text, Location("--budgets"))]
     except InputError as error:
         raise click.BadParameter(str(error)) from error
-    costs = (exact_cost(ctx, param, item) for item in items)
+    costs = (typed_cost(ctx, param, str(item)) for item in items)
     return tuple(cost for cost in costs if cost is not None) if texts else None
 
 
 def _share(_ctx: click.Context, _param: click.Parameter, text: str) -> float:
-    share = _number(text)
+    share = _parsed(parse_number, text)
     if share is None or not 0 <= float(share) < 1:
         raise click.BadParameter(f"'{text}' is not a share from 0 to under 1. Write 0.01 or 1%.")
     return float(share)

@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from fractions import Fraction
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Literal
 
 import fortify
 from fortify.api.clock import Clock
@@ -15,11 +13,10 @@ from fortify.model.case import Case
 from fortify.model.errors import LimitError, TimeLimitError, Work
 from fortify.model.options import Options
 from fortify.output import wording
-from fortify.text.numbers import full
 
-Budget = Fraction | Literal["none"] | None
-"""A sum, no limit, or else whatever the case says."""
-Budgets = tuple[Fraction, ...] | None
+Budget = str | None
+"""A sum as it was typed, "none" for no limit, or else whatever the case says."""
+Budgets = tuple[str, ...] | None
 """The sums to advise on, none for every cost, or else whatever the case says."""
 
 
@@ -46,7 +43,7 @@ class Settings:
 
     def load(self, path: Path) -> Case:
         """The case as it is asked for. Raises CaseError, or LimitError."""
-        limit = inf if isinstance(self.budget, str) else self.budget
+        limit = inf if self.budget == "none" else self.budget
         load = partial(
             fortify.load_case, analyses=self.analyses, budget=limit, budgets=self.budgets
         )
@@ -57,12 +54,11 @@ class Settings:
         """The words that ask the same again, of every analysis."""
         words = [word for override in self.overrides for word in ("--set", override)]
         if self.budget is not None:
-            words += [
-                "--budget",
-                self.budget if isinstance(self.budget, str) else full(self.budget),
-            ]
+            words += ["--budget", self.budget]
         if self.budgets is not None:
-            words += ["--budgets", ",".join(map(full, self.budgets)) or "none"]
+            plain = all(amount.replace(".", "").isdigit() for amount in self.budgets)
+            listed = ",".join(self.budgets) if plain else ";".join([*self.budgets, ""])
+            words += ["--budgets", listed or "none"]
         for name, value in asdict(self.options).items():
             if value != getattr(Options(), name):
                 words += [f"--{name.replace('_', '-')}", str(value)]

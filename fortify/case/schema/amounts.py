@@ -62,6 +62,10 @@ class Unit(NamedTuple):
     scale: int = 1
     currency: str = ""
 
+    def __str__(self) -> str:
+        multiple = {1: "", 10**3: "k", 10**6: "M", 10**9: "bn"}[self.scale]
+        return f"{multiple}{self.currency}"
+
 
 class Amount(NamedTuple):
     """A sum, its `digits` as they were typed, and the unit that they were typed in."""
@@ -114,13 +118,25 @@ def parse_unit(text: str) -> Unit | None:
         return None if word else Unit()
     if word.lower() in _SCALES:
         return None if word.lower() == "t" else Unit(_SCALES[word.lower()])
-    if _is_currency(word):
+    if is_known(word):
         return Unit(1, word)
     for cut in range(1, len(word)):
         for scale, currency in (word[:cut], word[cut:]), (word[cut:], word[:cut]):
             if (times := _SCALES.get(scale.lower().lstrip("x\u00d7"))) and _is_currency(currency):
                 return Unit(times, currency)
-    return None
+    return Unit(1, word) if _is_currency(word) else None
+
+
+def has_multiple(text: str) -> bool:
+    """Whether any word of a text speaks of thousands or millions."""
+    words = re.findall(r"[^\W\d_]+|'000|000s?|1000", text.lower())
+    return any(word in _SCALES or word in ("lakh", "crore") for word in words)
+
+
+def is_known(currency: str) -> bool:
+    """Whether it is a common currency or a sign of one, and not just any three capitals."""
+    is_sign = len(currency) == 1 and unicodedata.category(currency) == "Sc"
+    return is_sign or currency.lower() in _STANDS_FOR or currency.upper() in _CODES
 
 
 def without_hour(text: str) -> str:
@@ -138,13 +154,4 @@ def _meanings(currency: str) -> frozenset[str]:
 
 
 def _is_currency(word: str) -> bool:
-    is_code = re.fullmatch("[A-Z]{3}", word) and word not in (
-        "TBD",
-        "TBC",
-        "TBA",
-        "MAX",
-        "MIN",
-        "VAT",
-    )
-    is_sign = len(word) == 1 and unicodedata.category(word) == "Sc"
-    return bool(is_code or is_sign or word.lower() in _STANDS_FOR or word.upper() in _CODES)
+    return is_known(word) or bool(re.fullmatch("(?!TB.|MAX|MIN|VAT)[A-Z]{3}", word))

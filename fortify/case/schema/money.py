@@ -1,14 +1,16 @@
 """The shapes of a sum of money and of a currency, and the check that a case has only one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fortify.case.files import ReadContext
-from fortify.case.findings import InputError
+from fortify.case.files import MoneySeen, ReadContext
+from fortify.case.findings import FindingLog, InputError
 from fortify.case.schema.amounts import Unit, agree, parse_amount, parse_unit, without_hour
 from fortify.case.schema.shapes import Schema
 from fortify.case.schema.values import Line, Number
-from fortify.case.tree import Settled, Text
+from fortify.case.tree import Entries, Item, Settled, Text
+from fortify.model.errors import Location
 from fortify.text.phrases import excerpt
 
 
@@ -28,7 +30,7 @@ class Price(Number):
             kind = Settled if isinstance(item, Settled) else Text
             digits = "-" * item.startswith(("-", "\u2212")) + amount.digits.lstrip("-")
             return super().convert(kind(digits, item.where), label, context)
-        context.units.setdefault(amount.unit, item)
+        _note(context.money, amount.unit, item)
         return amount.value
 
     def schema(self) -> Schema:
@@ -62,39 +64,68 @@ class Currency(Line):
         name = super().convert(item, label, context)
         if not any(map(str.isalpha, name)) and not (parse_unit(name) or Unit()).currency:
             raise self.mismatch(item, label)
-        context.currencies.append(name)
+        context.money.currencies.setdefault(name, name)
         return name
 
     def schema(self) -> Schema:
         return {"type": "string"}
 
 
-def common_currency(context: ReadContext) -> str | None:
-    """The one currency that the files of a case name or use. Any other is reported."""
-    seen: list[tuple[str, str]] = []
+def counted_in(tree: Item) -> int | None:
+    """The multiple in the `currency` of a case that is not yet checked, as in `MoneySeen`."""
+    analyses = tree.get("analyses") if isinstance(tree, Entries) else None
+    places = [tree, *(analyses.values() if isinstance(analyses, Entries) else ())]
+    keys = [place for place in places if isinstance(place, Entries)]
+    if currency := next((one["currency"] for one in keys if "currency" in one), None):
+        return (parse_unit(str(currency)) or Unit()).scale
+    return 1 if any("outage_costs" in one for one in keys) else None
 
-    def note(currency: str, text: Text, source: str) -> None:
-        if rival := next((said for other, said in seen if not agree(currency, other)), None):
-            message = f"{excerpt(text)} is in {currency}, but {rival}."
-            context.log.error(text.where, f"{message} Nothing is converted: use one currency.")
+
+def check_sums(currency: str | None, sums: Iterable[Text]) -> None:
+    """Raise CaseError if sums from outside a case do not go with its currency, or each other."""
+    seen, log = MoneySeen(), FindingLog()
+    if currency:
+        seen.currencies[currency] = Text(currency, Location(""))
+    for text in sums:
+        if (amount := parse_amount(text)) and amount.unit != Unit():
+            _note(seen, amount.unit, text)
+    common_currency(seen, log)
+    log.raise_errors()
+
+
+def common_currency(seen: MoneySeen, log: FindingLog) -> str | None:
+    """The one currency that a case names or uses. Any other is reported."""
+    declared = [(parse_unit(name) or Unit(1, name), text) for name, text in seen.currencies.items()]
+    claims = [
+        *((unit.currency, text, f"the case is in {text}") for unit, text in declared),
+        *((sign, text, f"{excerpt(text)} is in {sign}") for sign, text in seen.signs.items()),
+    ]
+    sound: list[tuple[str, str]] = []
+    for currency, text, claim in claims:
+        if rival := next((said for other, said in sound if not agree(currency, other)), None):
+            log.error(text.where, f"{claim}, but {rival}. Nothing is converted: use one currency.")
         elif currency:
-            seen.append((currency, source))
+            sound.append((currency, claim + _at(text)))
+    if not declared:
+        return sound[0][0] if sound and seen.marked else None
+    (unit, name), *others = declared
+    for text in (text for other, text in others if other.scale != unit.scale):
+        log.error(text.where, f"sums are in {text} here, but in {name}{_at(name)}. Use one unit.")
+    if unit.scale > 1 and seen.marked:
+        log.error(
+            seen.marked.where,
+            f"{excerpt(seen.marked)} has a unit of its own, but sums are counted in {name}"
+            f"{_at(name)}. Write a plain number, or set 'currency: {unit.currency or 'EUR'}' "
+            "to count in whole sums.",
+        )
+    return str(name)
 
-    declared = {name: parse_unit(name) or Unit(1, name) for name in context.currencies[::-1]}
-    first = context.currencies[0] if context.currencies else None
-    for name in dict.fromkeys(context.currencies):
-        note(declared[name].currency, name, f"'currency' is {name} ({name.where})")
-        if first and declared[name].scale != declared[first].scale:
-            message = f"'currency' is {name} here, but {first} at {first.where}."
-            context.log.error(name.where, f"{message} Nothing is converted: use one.")
-    for (scale, currency), text in context.units.items():
-        note(currency, text, f"{excerpt(text)} is in {currency} ({text.where})")
-        if first and declared[first].scale > 1:
-            plain = declared[first].currency or "EUR"
-            context.log.error(
-                text.where,
-                f"{excerpt(text)} has a {'multiple' if scale > 1 else 'currency'} of its own, but "
-                f"sums are counted in {first}. Write plain numbers, or set 'currency: {plain}' "
-                "and give every sum in full.",
-            )
-    return str(first) if first else next((currency for currency, _ in seen), None)
+
+def _note(seen: MoneySeen, unit: Unit, text: Text) -> None:
+    seen.marked = seen.marked or text
+    if unit.currency:
+        seen.signs.setdefault(unit.currency, text)
+
+
+def _at(text: Text) -> str:
+    return f" ({text.where})" if text.where.file else ""

@@ -1,13 +1,17 @@
 """The rows of a sheet to records, by the names in its header."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog, InputError
+from fortify.case.schema.amounts import has_multiple
 from fortify.case.schema.numbers import decimal_mark, doubtful_mark
+from fortify.case.tables.price_lists import PriceColumn, is_units_row, split_heading, without_totals
 from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, Stored, Unusable
+from fortify.case.tables.split_numbers import NUMERIC, check_split_numbers
 from fortify.case.tree import Entries, Settled, Text
 from fortify.model.errors import Location
 from fortify.text.phrases import excerpt, quoted
@@ -15,6 +19,7 @@ from fortify.text.spelling import closest
 
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _UNRELATED = ("length", "strength")
+_MARKED_SUM = re.compile(r"([^0-9]*)([1-9][0-9]{0,2})([.,])([0-9]{3})([^0-9]*)")
 _DIGITS = re.compile("[0-9]+%?")
 
 
@@ -42,6 +47,9 @@ class Columns:
             for name, column in columns.items()
             for spelling in (name, *column.aliases)
         }
+        self._prices = tuple(
+            s for s, name in self._spellings.items() if columns[name].kind == "money"
+        )
 
     def likeness(self, cells: list[str]) -> int:
         """How many columns these cells would name as a header."""
@@ -52,41 +60,85 @@ class Columns:
         rows = sheet.rows[:HEADER_ROWS]
         return next((r for r in rows if set(map(self._name, r.cells)) >= {*self._required}), None)
 
-    def records(self, sheet: Sheet, log: FindingLog) -> list[Entries]:
+    def records(self, sheet: Sheet, context: ReadContext) -> list[Entries]:
         """One record for each row, without the cells that are empty and may be."""
-        header = self.header(sheet)
+        header, log = self.header(sheet), context.log
         if header is None:
             raise self._no_header(sheet)
         names = self._names(header, sheet, log)
         kinds = {index: self._columns[name].kind for index, name in names.items()}
-        numeric = [index for index, kind in kinds.items() if kind in _NUMERIC]
-        rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
-        if not rows:
-            raise InputError("the table has no rows.", Location(sheet.name, header.line))
-        marks = {decimal_mark(r.cells[i]) for r in rows for i in numeric if i < len(r.cells)}
+        numeric = [index for index, kind in kinds.items() if kind in NUMERIC]
+        units, rows = self._body(header, names, sheet, log)
+        prices = {
+            index: PriceColumn(_text(header, index, sheet), _text(units, index, sheet), context)
+            for index in numeric
+            if kinds[index] == "money"
+        }
+        header = self._with_units(header, units, names, sheet)
+        currency = next((i for i, cell in enumerate(header.cells) if self._is_currency(cell)), None)
+        marks = {decimal_mark(row.at(index)) for row in rows for index in numeric} - {None}
         if sheet.delimiter == ",":
             fitting = [row for row in rows if len(row.cells) <= len(header.cells)]
             check_split_numbers(sheet.name, header, fitting, kinds, log)
         records = []
         for row in rows:
-            where = Location(sheet.name, row.line)
             _check_width(row, header, numeric, sheet, log)
-            cells = self._cells(row, header, names, sheet.name)
-            record = Entries(where, cells)
-            for name in record.keys() & {names[index] for index in numeric}:
-                record[name] = _settled(record[name], marks - {None}, sheet.delimiter, log)
-            for index, name in names.items():
-                if self._columns[name].timed and name in record:
-                    record[name] = _with_unit(record[name], header.cells[index])
+            record = Entries(
+                Location(sheet.name, row.line), self._cells(row, header, names, sheet.name)
+            )
+            for index in (index for index in numeric if names[index] in record):
+                cell = _settled(record[names[index]], marks, sheet.delimiter, log)
+                if self._columns[names[index]].timed:
+                    cell = _with_unit(cell, header.cells[index])
+                if index in prices and cell:
+                    cell = _settled_sum(cell, marks, sheet.delimiter)
+                    sign = "" if currency is None else row.at(currency)
+                    cell = prices[index].priced(cell, row.at(index), sign)
+                record[names[index]] = cell
             records.append(record)
         return records
+
+    def _body(
+        self, header: Row, names: Mapping[int, str], sheet: Sheet, log: FindingLog
+    ) -> tuple[Row, list[Row]]:
+        """The row of units, without cells if there is none, and the rows that are no totals."""
+        columns = {index: self._columns[name] for index, name in names.items()}
+        labels = [i for i, one in columns.items() if one.required and one.kind == "text"]
+        numeric = {i: one.kind == "money" for i, one in columns.items() if one.kind in NUMERIC}
+        rows = [r for r in sheet.rows if r.line > header.line and r.cells != header.cells]
+        units = Row(header.line, [])
+        if rows and is_units_row(rows[0], labels, numeric):
+            units, rows = rows[0], [row for row in rows if row.cells != rows[0].cells]
+            said = (f"{units.at(i)} for '{names[i]}'" for i in numeric if units.at(i).strip("-"))
+            message = f"this row is read as units: {', '.join(said) or 'none'}."
+            log.warn(Location(sheet.name, units.line), "units row", message)
+        if not (rows := without_totals(rows, labels, numeric, sheet.name, log)):
+            raise InputError("the table has no rows.", Location(sheet.name, header.line))
+        return units, rows
+
+    def _with_units(self, header: Row, units: Row, names: Mapping[int, str], sheet: Sheet) -> Row:
+        """The header, as if the row of units were written in it in brackets."""
+        cells = list(header.cells)
+        for index, name in names.items():
+            unit = re.sub(r"^0\W+1$", "0-1", units.at(index).strip("()[]-\u2013\u2014 "))
+            if unit and self._columns[name].kind in NUMERIC and unit not in _units(cells[index]):
+                cells[index] += f" ({unit})"
+                if self._name(cells[index]) != name:
+                    message = f"the only unit that '{name}' can have is %, not {excerpt(unit)}."
+                    raise InputError(message, Location(sheet.name, units.line))
+        return Row(header.line, cells)
 
     def _name(self, cell: str) -> str | None:
         name = self._spellings.get(_letters(_UNIT.sub("", cell[:200])))
         if name and self._columns[name].kind == "share":
-            units = [unit[1:-1].strip() for unit in _UNIT.findall(cell[:200])]
-            return name if all(unit in ("%", "-", "0-1") for unit in units) else None
-        return name
+            return name if all(unit in ("%", "-", "0-1") for unit in _units(cell)) else None
+        if name or not self._prices or not _letters(cell[:200]).startswith(self._prices):
+            return name
+        plain = _letters(split_heading(cell)[0])
+        return self._spellings[plain] if plain in self._prices else None
+
+    def _is_currency(self, heading: str) -> bool:
+        return bool(self._prices) and _letters(heading) in ("currency", "ccy")
 
     def _no_header(self, sheet: Sheet) -> InputError:
         needed = f"The first row must name the columns, with at least {quoted(self._required)}."
@@ -112,6 +164,8 @@ class Columns:
                 log.error(where, f"two columns stand for '{name}'. Keep one.")
             elif name:
                 names[index] = name
+            elif self._is_currency(cell):
+                continue
             elif "failure_probability" in absent and _letters(cell) == "reliability":
                 log.error(where, "give 'failure_probability', which is 1 minus the reliability.")
             elif (meant := closest(cell, absent, 0.7)) and (_letters(cell), meant) != _UNRELATED:
@@ -129,7 +183,7 @@ class Columns:
         self, row: Row, header: Row, names: Mapping[int, str], file: str
     ) -> Iterator[tuple[Text, Text]]:
         for index, name in names.items():
-            cell = row.cells[index] if index < len(row.cells) else ""
+            cell = row.at(index)
             where = Location(file, row.line, " ".join(header.cells[index].split()))
             if isinstance(cell, Unusable):
                 raise InputError(str(cell), where)
@@ -142,9 +196,17 @@ class Columns:
                 )
 
 
+def _text(row: Row, index: int, sheet: Sheet) -> Text:
+    return Text(row.at(index), Location(sheet.name, row.line))
+
+
+def _units(heading: str) -> list[str]:
+    return [unit[1:-1].strip() for unit in _UNIT.findall(heading[:200])]
+
+
 def _with_unit(cell: Text, heading: str) -> Text:
     """A number or a range under a heading such as 'MTTR (days)' or 'failure rate [1/h]'."""
-    unit = " ".join(one[1:-1].strip() for one in _UNIT.findall(heading[:200]))
+    unit = " ".join(_units(heading))
     unit = re.sub("^(1|f) */", "/", unit.removeprefix("in "))
     if not unit or re.search("[a-df-z:]", cell.lower()):
         return cell
@@ -187,61 +249,17 @@ def _settled(cell: Text, marks: set[str | None], delimiter: str | None, log: Fin
     return cell
 
 
-_WHOLE = re.compile("-?(0|[1-9][0-9]*)")
-_TAIL = re.compile("[0-9]+%?")
-_PADDED = re.compile("0[0-9]+%?")
-_REMARKS = re.compile("note|comment|remark|description", re.IGNORECASE)
-_NUMERIC = ("number", "share", "money")
-
-
-def check_split_numbers(
-    file: str, header: Row, rows: Sequence[Row], kinds: Mapping[int, str], log: FindingLog
-) -> None:
-    """Refuse a number that is clearly split, and warn once for each column where one may be.
-
-    `kinds` has the kind of each column that is read, by position.
-    """
-    for index, heading in enumerate(header.cells[:-1]):
-        if kinds.get(index) not in _NUMERIC or kinds.get(index + 1) == "flag":
-            continue
-        beside, warned = header.cells[index + 1], False
-        for row, clear in _suspects(index, beside, rows, kinds):
-            whole, tail = row.cells[index : index + 2]
-            thousands = f" or {whole}{tail}" if len(tail) == 3 and whole != "0" else ""
-            where = Location(file, row.line, heading)
-            split = f"{whole},{tail} into {whole} here and {tail} under '{beside}'"
-            advice = f"write {whole}.{tail.rstrip('0') or 0}{thousands}"
-            if clear:
-                log.error(where, f"the comma splits {split}. For one number, {advice}.")
-            elif not warned:
-                message = f"the comma may have split {split}. For one number, {advice}"
-                log.warn(where, "split number", f"{message}; for two values, write {whole}.0 here.")
-                warned = True
-
-
-def _suspects(
-    index: int, beside: str, rows: Sequence[Row], kinds: Mapping[int, str]
-) -> Iterator[tuple[Row, bool]]:
-    """The rows whose cell may go on in the next, and whether it clearly does."""
-    pairs = [[*row.cells[index : index + 2], "", ""][:2] for row in rows]
-    has_points = any(decimal_mark(whole) == "." for whole, _ in pairs)
-    numeric = kinds.get(index + 1) in _NUMERIC
-    remarks = bool(_REMARKS.search(beside))
-    shortest = min((len(row.cells) for row in rows), default=0)
-    all_numbered = all(_TAIL.fullmatch(tail) for _, tail in pairs)
-    all_zero = all(whole == "0" for whole, _ in pairs)
-    for row, (whole, tail) in zip(rows, pairs, strict=True):
-        if not (_WHOLE.fullmatch(whole) and _TAIL.fullmatch(tail)) or tail == "0":
-            continue
-        padded = bool(_PADDED.fullmatch(tail))
-        no_share = kinds[index] == "share" and whole == "0"
-        if numeric:
-            clear = padded and (no_share or tail == "000" or kinds[index + 1] == "share")
-            possible = padded or (len(row.cells) > shortest and not has_points)
-        else:
-            clear = remarks and no_share and (padded or len(tail) < 3)
-            out_of_place = remarks or not all_numbered or (no_share and all_zero)
-            short = len(tail) <= 3 or (padded and no_share)
-            possible = out_of_place and short and (not has_points or (padded and no_share))
-        if clear or possible:
-            yield row, clear
+def _settled_sum(cell: Text, marks: set[str | None], delimiter: str | None) -> Text:
+    """Decide 1.200 € or 1,250 M€ likewise. Where decimals may have commas, 1,200 € is in doubt."""
+    found = _MARKED_SUM.fullmatch(cell)
+    if not found or not (found[1] or found[5]) or ("," not in marks and delimiter != ";"):
+        return cell
+    before, whole, mark, tail, after = found.groups()
+    decimal = marks == {mark}
+    if len(marks) != 1 or (decimal and not has_multiple(cell)):
+        raise InputError(
+            f"'{cell}' is ambiguous in this table. Write {before}{whole}{tail}{after} if the mark "
+            f"sets off thousands, or {before}{whole}{mark}{tail}0{after} if it sets off decimals.",
+            cell.where,
+        )
+    return Text(before + (f"{whole}.{tail}0" if decimal else whole + tail) + after, cell.where)

@@ -87,7 +87,7 @@ class OrTable(Shape):
 
 def _by_id(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
     rows = Entries(Location(sheet.name))
-    for row in columns.records(sheet, context.log):
+    for row in columns.records(sheet, context):
         name = row.pop("id")
         if name and name in rows:
             first = rows[name].where.line
@@ -131,7 +131,7 @@ def _nodes(columns: Columns, sheet: Sheet, context: ReadContext) -> Entries:
 
 
 def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
-    rows = columns.records(sheet, context.log)
+    rows = columns.records(sheet, context)
     pairs = {(row["from"], row["to"]) for row in rows}
     if not any("one_way" in row for row in rows):
         for row in rows:
@@ -153,7 +153,7 @@ def _edges(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
 
 
 def _actions(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
-    rows = columns.records(sheet, context.log)
+    rows = columns.records(sheet, context)
     for row in rows:
         for key in ("protects", "only_in"):
             if row.get(key):
@@ -162,7 +162,7 @@ def _actions(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
 
 
 def _dependencies(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
-    rows = columns.records(sheet, context.log)
+    rows = columns.records(sheet, context)
     for row in rows:
         if row["dependants"]:
             row["dependants"] = _ids(row["dependants"], context.log)
@@ -178,7 +178,7 @@ def _need(cell: Text, log: FindingLog) -> Item:
 
 def _volumes(columns: Columns, sheet: Sheet, context: ReadContext) -> Listing:
     matrix = None if columns.header(sheet) else _matrix_as_list(sheet)
-    rows = columns.records(matrix or sheet, context.log)
+    rows = columns.records(matrix or sheet, context)
     for row in rows:
         row["volume"] = _bracketed(row["volume"], context.log) or row["volume"]
         if matrix:

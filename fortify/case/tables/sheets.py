@@ -21,6 +21,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def at(self, index: int) -> str:
+        """The cell, which is empty beyond the row's end."""
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 class Sheet(NamedTuple):
     """The rows that are not empty. A worksheet has no delimiter."""
@@ -40,6 +44,14 @@ class Stored(str):
     """A cell that a workbook holds as a number, so that its point is a decimal point."""
 
     __slots__ = ()
+
+
+class Formatted(Stored):
+    """One whose format shows a `sign` such as k€, or shows it `shrunk` by a thousand or more."""
+
+    __slots__ = ("shrunk", "sign")
+    sign: str
+    shrunk: int
 
 
 def read_csv(context: ReadContext, likeness: Callable[[list[str]], int]) -> Sheet:

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from fortify.case import limits
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
-from fortify.case.tables.sheets import Row, Sheet, Stored, Unusable, too_many_cells
+from fortify.case.tables.sheets import Formatted, Row, Sheet, Stored, Unusable, too_many_cells
 from fortify.case.tables.xlsx import DAMAGE, Tab, Workbook, is_on, rich_text, unescaped
 from fortify.model.errors import Location
 from fortify.text.phrases import excerpt, joined, letters, quoted
@@ -224,7 +224,21 @@ def _number(value: float, style: str) -> str:
         shown = f"{value:0{len(style)}.{len(zeros[1] or '')}f}"
         if float(shown) == value:
             return Stored(shown)
-    return Stored(f"{value:.15g}")
+    sign, shrunk = _money_format(style)
+    if not sign and shrunk == 1:
+        return Stored(f"{value:.15g}")
+    cell = Formatted(f"{value:.15g}")
+    cell.sign, cell.shrunk = sign, shrunk
+    return cell
+
+
+@lru_cache(maxsize=256)
+def _money_format(style: str) -> tuple[str, int]:
+    """The text that a format shows beside a positive number, and what it divides the number by."""
+    positive = re.sub(r"[_*].|general", "", style[:255].split(";")[0], flags=re.IGNORECASE)
+    shown = re.findall(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([^0#?,. ])', positive)
+    commas = re.search(r"[0#?](,+)(?![0#?,])", _codes(positive))
+    return "".join(map("".join, shown)).strip(), 1000 ** len(commas[1] if commas else "")
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
 from fortify.case.schema.format import CASE
+from fortify.case.schema.money import counted_in
 from fortify.case.tree import Entries
 from fortify.case.yaml.overrides import apply_overrides
 from fortify.case.yaml.parser import parse_yaml
@@ -39,6 +40,7 @@ def read_keys(
         context.log.error(tree.where, "the file is empty. It needs 'network' and 'objectives'.")
         return None
     tree = apply_overrides(tree, overrides, context)
+    context.money.counted_in = context.money.counted_in or counted_in(tree)
     keys: Entries | None = CASE.read(tree, "the case", context)
     return keys
 

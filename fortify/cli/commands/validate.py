@@ -16,7 +16,7 @@ from fortify.model.case import Analysis, Case
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.terminal import layout, summary
-from fortify.text.money import money
+from fortify.text.money import figure, money
 from fortify.text.numbers import counted
 from fortify.text.phrases import some_of
 
@@ -70,8 +70,8 @@ def _summary(case: Case) -> list[str]:
 
 
 def _facts(analysis: Analysis) -> dict[str, str]:
-    network = analysis.network
-    preferences = [statement.text for statement in analysis.preferences]
+    network, currency, terms = analysis.network, analysis.currency, analysis.appraisal
+    weights = _weights(analysis) or _some([one.text for one in analysis.preferences])
     return {
         "network": wording.extent(network),
         "terminals": _some([node.id for node in network.nodes if node.terminal]),
@@ -84,7 +84,16 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         if analysis.budget is None
         else money(analysis.budget, analysis.currency),
         "budgets": _some([money(budget, analysis.currency) for budget in analysis.budgets]),
-        "weights": _weights(analysis) or (_some(preferences) if preferences else "any"),
+        "currency": currency or "none",
+        "weights": "outage costs"
+        if analysis.outage_costs
+        else "any"
+        if weights == "none"
+        else weights,
+        "outage costs": weights if analysis.outage_costs else "none",
+        "appraisal": f"{figure(terms.years)} years at {figure(100 * terms.discount_rate)}%"
+        if terms
+        else "none",
         "requirements": _some(
             [f"{n} >= {float(x):.12g}" for n, x in analysis.requirements.items()]
         ),

@@ -57,6 +57,8 @@ class Outage:
         gauges = gauges_of(self._network, [objective for _, objective in weighted])
         relevant = {component for gauge in gauges for component in gauge.components}
         self.components = [component for component in failed if component in relevant]
+        costs = analysis.outage_costs or {}
+        self._hourly = np.array([costs.get(one.id, (0, 0)) for _, one in weighted], dtype=float)
         self._terms = [
             (weight, gauge, self._expected(objective, gauge))
             for (weight, objective), gauge in zip(weighted, gauges, strict=True)
@@ -68,6 +70,11 @@ class Outage:
         """Map (states, components) flags to losses."""
         beyond = sum(weight * losses(broken) for weight, _, losses in self._terms) - self.floor
         return np.where(beyond > _NOISE * self.floor, beyond, 0.0)
+
+    def hourly_costs(self, broken: BoolArray) -> FloatArray:
+        """The (states, 2) least and greatest cost of an hour. The last state is all repaired."""
+        losses = np.column_stack([losses(broken) for _, _, losses in self._terms])
+        return np.asarray((losses - losses[-1]) @ self._hourly)
 
     def steps(self, samples: BoolArray) -> Iterator[Steps]:
         """Steps that never add up to more than the loss, and come close in states like these.

@@ -15,6 +15,7 @@ from fortify.model.case import Analysis
 from fortify.model.decisions.restoration import Repair, Restoration
 from fortify.model.errors import INTERRUPTED, LimitError
 from fortify.model.ids import natural_key
+from fortify.model.money import Span
 from fortify.reliability.interface import Tick
 
 _EQUAL_WITHIN = 1e-12
@@ -60,16 +61,19 @@ def restoration(
     moments = sorted({Fraction(0), *ends.values()})
     broken = np.array([[ends[name] > t for name in outage.components] for t in moments], dtype=bool)
     losses = outage.losses(broken)
-    lost = float(np.diff(np.array(moments, dtype=float)) @ losses[:-1])
+    lasting = np.diff(np.array(moments, dtype=float))
+    lost, cost = float(lasting @ losses[:-1]), None
+    if analysis.outage_costs:
+        cost = Span(*(lasting @ outage.hourly_costs(broken)[:-1]).tolist())
     utility = dict(
         zip(moments, (1 - outage.floor - losses).clip(0).round(15).tolist(), strict=True)
     )
     repairs = tuple(Repair(*one, utility[one[-1]]) for one in work)
     if search.proven:
-        return Restoration(analysis, crews, repairs, utility[moments[0]], lost, lost)
+        return Restoration(analysis, crews, repairs, utility[moments[0]], lost, lost, cost=cost)
     floor = min(lost, search.floor)
     return Restoration(
-        analysis, crews, repairs, utility[moments[0]], lost, floor, stopped, timed_out
+        analysis, crews, repairs, utility[moments[0]], lost, floor, stopped, timed_out, cost
     )
 
 

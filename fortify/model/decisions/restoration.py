@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from fortify.model.case import Analysis
 from fortify.model.errors import Work
+from fortify.model.money import Span
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Restoration:
     """The repairs in order of start, and the `utility` until the first of them ends.
 
     `lost_service` is in hours times utility, and no order loses less than `floor`.
+    `cost` is that of the service lost in this order, if the analysis has outage costs.
     """
 
     analysis: Analysis
@@ -33,6 +35,7 @@ class Restoration:
     floor: float
     stopped: str | None = None
     timed_out: Work | None = None
+    cost: Span | None = None
 
     @property
     def proven(self) -> bool:

@@ -10,6 +10,7 @@ from fortify.model.decisions.schedule import Schedule
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.tables.csv_text import Cell, csv_text
+from fortify.output.tables.money import MoneyColumns
 from fortify.output.tables.results import objective_names
 
 _MEASURES = ("birnbaum", "risk_achievement_worth", "risk_reduction_worth")
@@ -18,10 +19,12 @@ _YES_OR_NO = {True: "yes", False: "no", None: "unknown"}
 
 def evaluation_csv(evaluations: Sequence[Evaluation], options: Options) -> str:
     objectives = objective_names(one.found.analysis for one in evaluations)
+    money = MoneyColumns(one.found.analysis for one in evaluations)
     header = [
         *("analysis", "role", "cost", "actions"),
         *(f"reliability:{name}" for name in objectives),
         *("utility_min", "utility_max", "feasible", "efficient", "breaches", "status"),
+        *money.header,
     ]
     rows: list[list[Cell]] = []
     for one in evaluations:
@@ -39,6 +42,7 @@ def evaluation_csv(evaluations: Sequence[Evaluation], options: Options) -> str:
                     *map(p.reliability.get, objectives),
                     *(p.utility_min, p.utility_max, *verdicts[role]),
                     wording.status(one.found, options),
+                    *money.cells(p),
                 ]
             )
     return csv_text(header, rows)
@@ -46,10 +50,12 @@ def evaluation_csv(evaluations: Sequence[Evaluation], options: Options) -> str:
 
 def schedule_csv(schedules: Sequence[Schedule], options: Options) -> str:
     objectives = objective_names(one.analysis for one in schedules)
+    money = MoneyColumns(one.analysis for one in schedules)
     header = [
         *("analysis", "period", "actions", "spent", "left", "utility"),
         *(f"reliability:{name}" for name in objectives),
         *("order", "gap", "overdue", "status"),
+        *money.header,
     ]
     rows: list[list[Cell]] = [
         [
@@ -59,6 +65,7 @@ def schedule_csv(schedules: Sequence[Schedule], options: Options) -> str:
             *(wording.proof(one), one.gap),
             "; ".join(late.text for late, period in one.late if step.period < period),
             wording.status(one.found, options),
+            *money.cells(step.done),
         ]
         for one in schedules
         for step in one.steps
@@ -90,6 +97,11 @@ def restoration_outcome(plans: Sequence[Restoration]) -> dict[str, object]:
             "gap": plan.gap,
             "recovered": float(plan.recovered),
             "curve": [[float(hour), utility] for hour, utility in plan.curve],
+            **(
+                {"outage_cost_min": plan.cost[0], "outage_cost_max": plan.cost[1]}
+                if plan.cost
+                else {}
+            ),
         }
         for plan in plans
     }

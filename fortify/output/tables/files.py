@@ -9,6 +9,7 @@ from fortify.output.storage.files import RECORD, Content
 from fortify.output.tables import results as tables
 from fortify.output.tables.customers import customers_csv
 from fortify.output.tables.geojson import network_geojson
+from fortify.output.tables.money import appraisal_csv
 from fortify.output.tables.run_record import record_text
 
 TABLES: Mapping[str, Callable[[Result], Content]] = {
@@ -20,6 +21,7 @@ TABLES: Mapping[str, Callable[[Result], Content]] = {
 }
 _OPTIONAL: Mapping[str, tuple[Callable[[Analysis], object], Callable[[Result], Content]]] = {
     "stations.csv": (lambda analysis: analysis.network.stations, tables.stations_csv),
+    "appraisal.csv": (lambda analysis: analysis.appraisal, appraisal_csv),
     "customers.csv": (served, customers_csv),
     "network.geojson": (lambda analysis: analysis.network.is_placed, network_geojson),
 }

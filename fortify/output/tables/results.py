@@ -12,6 +12,7 @@ from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Result, has_many_ties
 from fortify.output import wording
 from fortify.output.tables.csv_text import Cell, csv_cells, csv_text
+from fortify.output.tables.money import MoneyColumns
 from fortify.text.numbers import full
 
 MOST_LISTED = 100_000
@@ -31,22 +32,30 @@ def portfolios_csv(result: Result) -> str:
     """Every cost-efficient portfolio, cheapest first within each analysis."""
     objectives = objective_names(found.analysis for found in result.analyses)
     sampled = objectives if result.options.method == "sampling" else []
+    money = MoneyColumns(found.analysis for found in result.analyses)
     header = [
         *("analysis", "portfolio", "cost", "actions"),
         *(f"reliability:{name}" for name in objectives),
         *("utility_min", "utility_max", "status", "kind", "count", "choices"),
         *(f"{end}:{name}" for name in sampled for end in ("low", "high")),
+        *money.header,
     ]
     rows = (
         [found.name, number, *row]
         for found in result.analyses
-        for number, row in enumerate(_portfolio_rows(found, result.options, objectives, sampled), 1)
+        for number, row in enumerate(
+            _portfolio_rows(found, result.options, objectives, sampled, money), 1
+        )
     )
     return csv_text(header, rows)
 
 
 def _portfolio_rows(
-    found: AnalysisResult, options: Options, objectives: Sequence[str], sampled: Sequence[str]
+    found: AnalysisResult,
+    options: Options,
+    objectives: Sequence[str],
+    sampled: Sequence[str],
+    money: MoneyColumns,
 ) -> Iterator[list[Cell]]:
     status, by_class = wording.status(found, options), lists_classes(found, options)
     for portfolio in found.classes:
@@ -60,8 +69,9 @@ def _portfolio_rows(
             kind = ["class", portfolio.count, wording.choices(found, portfolio)]
         intervals = portfolio.intervals or {}
         ends = [end for name in sampled for end in intervals.get(name, (None, None))]
+        priced = money.cells(portfolio)
         for member in [portfolio] if by_class or portfolio.count == 1 else found.members(portfolio):
-            yield [cost, " + ".join(member.actions), *values, status, *kind, *ends]
+            yield [cost, " + ".join(member.actions), *values, status, *kind, *ends, *priced]
 
 
 def core_index_csv(result: Result) -> bytes:
@@ -147,17 +157,19 @@ def _extreme_shares(amounts: Mapping[str, Range], end: int) -> dict[str, float]:
 def recommendations_csv(result: Result) -> str:
     """The portfolio of least maximum regret and the maximin one, at each budget."""
     objectives = objective_names(found.analysis for found in result.analyses)
+    money = MoneyColumns(found.analysis for found in result.analyses)
     header = [
         *("analysis", "budget", "recommended", "actions", "count", "cost", "regret"),
         *(f"reliability:{name}" for name in objectives),
         *("utility_min", "utility_max"),
         *("maximin", "maximin_actions", "maximin_cost", "maximin_utility_min", "status"),
+        *money.header,
     ]
     rows = (
-        [found.name, *row, status]
+        [found.name, *row, status, *money.cells(found.recommended(level))]
         for found in result.analyses
         for status in [wording.status(found, result.options)]
-        for row in _recommendation_rows(found, objectives)
+        for level, row in zip(found.levels, _recommendation_rows(found, objectives), strict=True)
     )
     return csv_text(header, rows)
 

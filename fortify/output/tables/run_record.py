@@ -49,6 +49,8 @@ def answer_record(
 ) -> str:
     """The record of any command that wrote these files."""
     written = {name: checksum(content) for name, content in files.items()}
+    if any(analysis.outage_costs for analysis in case.analyses):
+        outcome = {"currency": case.analyses[0].currency, **outcome}
     record = {**inputs(case, options), "case_file": case_file, **outcome, "files": written}
     return json.dumps(record, ensure_ascii=False, indent=2) + "\n"
 

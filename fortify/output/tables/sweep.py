@@ -5,8 +5,10 @@ from itertools import groupby, product
 
 from fortify.model.decisions.sweep import Axis, Sweep
 from fortify.model.options import Options
+from fortify.model.result import AnalysisResult
 from fortify.output import wording
 from fortify.output.tables.csv_text import Cell, csv_text
+from fortify.output.tables.money import MoneyColumns
 from fortify.text.phrases import letters
 
 
@@ -27,9 +29,13 @@ def points_csv(
     options: Options,
 ) -> str:
     """The outcome at each point."""
+    money = MoneyColumns(found.analysis for one in sweeps for found in one.results)
+    appraised = any(found.analysis.appraisal for one in sweeps for found in one.results)
     header = [
         *("analysis", "point", *(axis.key for axis in axes), "set", "efficient", "gained", "lost"),
         *("recommended", "cost", "utility_min", "utility_max", "not_varied", "status"),
+        *money.header,
+        *(["worth", "worth_cost", "worth_npv_min", "worth_npv_max"] if appraised else []),
     ]
     rows: list[list[Cell]] = []
     for one in sweeps:
@@ -41,8 +47,8 @@ def points_csv(
             if point in numbers:
                 alike = one.sets[numbers[point]]
                 compared = [letters(numbers[point]), alike.portfolios, alike.gained, alike.lost]
-            if found.levels:
-                best = found.recommended(found.levels[-1])
+            best = found.recommended(found.levels[-1]) if found.levels else None
+            if best:
                 advice = [
                     wording.choices(found, best),
                     best.cost,
@@ -55,9 +61,18 @@ def points_csv(
                 *advice,
                 " ".join(idle[one.name]),
                 wording.status(found, options),
+                *money.cells(best),
+                *(_worth(found) if appraised else []),
             ]
             rows.append([one.name, point + 1, *row])
     return csv_text(header, rows)
+
+
+def _worth(found: AnalysisResult) -> list[Cell]:
+    best = found.classes[found.worth.best] if found.worth else None
+    if not (best and best.money and best.money.npv):
+        return [None] * 4
+    return [wording.choices(found, best), best.cost, *best.money.npv]
 
 
 def portfolios_csv(sweeps: Sequence[Sweep], options: Options) -> str:

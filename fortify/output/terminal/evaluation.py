@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from fortify.model.decisions.evaluation import Evaluation
+from fortify.model.money import Money, Span
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
 from fortify.output.tables.decisions import evaluation_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
-from fortify.text.numbers import decimals_among, full
+from fortify.output.terminal.returns import returns
+from fortify.text.money import figure, money
+from fortify.text.numbers import decimals_among
 from fortify.text.phrases import listed
 
 FILES = ("evaluation.csv",)
@@ -47,7 +50,8 @@ def _doubts(one: Evaluation) -> list[str]:
 
 
 def _notes(one: Evaluation) -> list[str]:
-    notes = wording.breaches(one.breaches, one.plan, one.found.analysis)
+    analysis = one.found.analysis
+    notes = wording.breaches(one.breaches, one.plan, analysis) + returns(one.plan, analysis)
     if one.breaches and not one.instead and one.found.complete:
         notes.append("No portfolio is feasible at this cost or less.")
     return notes + _doubts(one)
@@ -64,19 +68,41 @@ def _changes(one: Evaluation) -> Iterator[str]:
         yield from layout.labelled(f"{role.capitalize()}:", words, 9)
 
 
+def _money_rows(priced: Sequence[Money]) -> Iterator[list[str]]:
+    """A figure that has a range takes two rows, so that five columns fit."""
+    figures: dict[str, list[Span | None]] = {
+        "Yearly loss": [one.yearly_loss for one in priced],
+        "Net present value": [one.npv for one in priced],
+        "Benefit-cost ratio": [one.bcr for one in priced],
+    }
+    for label, spans in figures.items():
+        least, most = ([figure(span[end]) if span else "" for span in spans] for end in (0, 1))
+        if any(least):
+            yield [label, *least]
+        if least != most:
+            yield ["  up to", *most]
+
+
 def _table(one: Evaluation) -> list[str]:
     columns = {"unfortified": one.unfortified, "plan": one.plan, **one.rivals}
     portfolios, planned = columns.values(), one.plan.reliability
     weakest = sorted(planned, key=planned.__getitem__)[:_MOST_OBJECTIVES]
-    values = [(n, [p.reliability[n] for p in portfolios]) for n in planned if n in weakest]
+    label = "Reliability, " if one.plan.money else ""
+    values = [(label + n, [p.reliability[n] for p in portfolios]) for n in planned if n in weakest]
     least, most = [p.utility_min for p in portfolios], [p.utility_max for p in portfolios]
     if least != most:
         values += [("Utility, least", least), ("Utility, greatest", most)]
     elif len(planned) > 1:
         values.append(("Utility", least))
     decimals = max(_LEAST_DECIMALS, decimals_among(value for _, row in values for value in row))
-    rows = [["", *map(str.capitalize, columns)], ["Cost", *(full(p.cost) for p in portfolios)]]
+    rows = [["", *map(str.capitalize, columns)], ["Cost", *(money(p.cost) for p in portfolios)]]
+    rows[0][0] = f"Sums in {currency}" if (currency := one.found.analysis.currency) else ""
+    rows += _money_rows([p.money for p in portfolios if p.money])
     room = layout.WIDTH - 1 - len(columns) * (2 + max(11, decimals + 2))
+    if priced := [p.money for p in portfolios if p.money]:
+        for name in (name for name in planned if name in weakest):
+            hours = [figure(each.hours_lost[name]) for each in priced]
+            rows += layout.row_lines(["Hours lost a year,", name], hours, room)
     for name, row in values:
         rows += layout.row_lines([name], [f"{value:.{decimals}f}" for value in row], room)
     return [*layout.table(rows), *pointer(FILES[0], objective=len(planned) - len(weakest))]

@@ -9,6 +9,7 @@ from fortify.output.command_output import CommandOutput, caveats_of
 from fortify.output.tables.decisions import restoration_csv, restoration_outcome
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
+from fortify.text.money import money
 from fortify.text.numbers import counted, short
 
 TABLE = "restoration.csv"
@@ -39,8 +40,9 @@ def _outline(plan: Restoration) -> str:
     done = f"All is repaired after {short(plan.curve[-1][0])} h."
     if not plan.lost_service:
         return f"No service is lost, so any order will do. {done}"
+    cost = f", which cost {money(plan.cost, plan.analysis.currency)}" if plan.cost else ""
     return (
-        f"Lost service is {short(plan.lost_service)} utility-hours. Utility falls to "
+        f"Lost service is {short(plan.lost_service)} utility-hours{cost}. Utility falls to "
         f"{plan.utility:.4f}, and is back after {short(plan.recovered)} h. {done}"
     )
 

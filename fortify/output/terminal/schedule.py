@@ -9,7 +9,9 @@ from fortify.output.command_output import CommandOutput, caveats_of
 from fortify.output.tables.decisions import schedule_csv
 from fortify.output.terminal import layout
 from fortify.output.terminal.condense import pointer
-from fortify.text.numbers import counted, decimals_among, full
+from fortify.output.terminal.returns import returns
+from fortify.text.money import figure, money
+from fortify.text.numbers import counted, decimals_among
 from fortify.text.phrases import listed
 
 FILES = ("schedule.csv",)
@@ -21,6 +23,7 @@ _KEY = (
     "Spent is the cost of all that is done by the end of a period, and Left the funds that carry "
     "over. Utility is that at the period's end, at the central weights."
 )
+_AT_ONCE = " The net present value is that of doing it all at once."
 
 
 def answer(schedules: Sequence[Schedule], options: Options) -> CommandOutput:
@@ -35,7 +38,8 @@ def answer(schedules: Sequence[Schedule], options: Options) -> CommandOutput:
         heading = layout.heading(f"Analysis {one.analysis.name}: {outcome}{status}")
         blocks += [heading + layout.sentences(_outline(one) + _doubts(one)), _table(one)]
     if any(one.periods for one in schedules):
-        blocks.append(layout.paragraph(_KEY))
+        appraised = any(one.analysis.appraisal for one in schedules)
+        blocks.append(layout.paragraph(_KEY + _AT_ONCE * appraised))
     caveats = caveats_of((one.analysis.name, _doubts(one)) for one in schedules)
     return CommandOutput({FILES[0]: schedule_csv(schedules, options)}, blocks, caveats)
 
@@ -44,12 +48,15 @@ def _outline(one: Schedule) -> list[str]:
     if not one.steps:
         return []
     whose = "The plan" if one.found is None else "The recommended portfolio"
+    if one.found and one.found.worth:
+        whose = "The portfolio most worth buying"
     if not one.periods:
         return [f"{whose} has no actions."]
-    whole = one.steps[-1].done
+    whole, currency = one.steps[-1].done, one.analysis.currency
     return [
-        f"{whose} costs {full(whole.cost)}, at {full(one.per_period)} a period. "
-        f"Cumulative utility is {one.cumulative:.6f}."
+        f"{whose} costs {money(whole.cost, currency)}, at {money(one.per_period, currency)} a "
+        f"period. Cumulative utility is {one.cumulative:.6f}.",
+        *returns(whole, one.analysis),
     ]
 
 
@@ -79,9 +86,11 @@ def _table(one: Schedule) -> list[str]:
     steps = one.steps[: _MOST_ROWS + 1]
     decimals = max(_LEAST_DECIMALS, decimals_among(step.utility for step in steps))
     rows, notes = [["Period", "Spent", "Left", "Utility"]], [["Carry out"]]
+    rows[0] += ["Yearly loss"] if one.analysis.outage_costs else []
     for step in steps:
         spent, left = step.done.cost, step.period * one.per_period - step.done.cost
         label = str(step.period or "start")
-        rows.append([label, full(spent), full(left), f"{step.utility:.{decimals}f}"])
+        rows.append([label, money(spent), money(left), f"{step.utility:.{decimals}f}"])
+        rows[-1] += [figure(step.done.money.yearly_loss)] if step.done.money else []
         notes.append(listed(step.actions, _MOST_ACTIONS))
     return [*layout.annotated(rows, notes), *pointer(FILES[0], period=len(one.steps) - len(steps))]

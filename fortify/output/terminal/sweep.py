@@ -43,7 +43,7 @@ def answer(
     for one in sweeps:
         status = sweep_tables.status(one, options)
         heading = layout.heading(f"Analysis {one.name}: {_outcome(one)} ({status})")
-        blocks += [heading + layout.sentences(doubts[one.name] + _differences(one))]
+        blocks += [heading + layout.sentences(doubts[one.name] + _differences(one) + _worth(one))]
         blocks.append(_grid(one, axes))
         if len(idle[one.name]) < len(axes):
             blocks += _core(one)
@@ -105,6 +105,20 @@ def _differences(one: Sweep) -> list[str]:
         f"Cost-efficient throughout: {counted(always, 'portfolio')}. "
         f"Only at some points: {short_count(others)}.",
         f"Against set A, {'; '.join(changes)}.",
+    ]
+
+
+def _worth(one: Sweep) -> list[str]:
+    best = [found.classes[found.worth.best] for found in one.results if found.worth]
+    values = [end for each in best if each.money for end in each.money.npv or ()]
+    if not values:
+        return []
+    currency, costs = one.results[0].analysis.currency, sorted({each.cost for each in best})
+    spend = " to ".join(dict.fromkeys(money(cost, currency) for cost in (costs[0], costs[-1])))
+    choices = counted(len({each.actions for each in best}), "portfolio")
+    return [
+        f"Worth spending: {spend}, on {choices} over the points, for a net present value of "
+        f"{money((min(values), max(values)), currency)}."
     ]
 
 

@@ -55,7 +55,6 @@ MISTAKES = {
         HEADER + "a,V1,,0.5",
         "2, column cost: the value is empty, but must be a number",
     ),
-    "row of totals": (HEADER + "Total,,5,", "2, column protects: the value is empty"),
     "unknown id": (HEADER + "a,V1; Q,1,0", "2, column protects: action 'a' names component 'Q'"),
     "unquoted decimal comma": (
         HEADER + "a,V1,1,0,5",

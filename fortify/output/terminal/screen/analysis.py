@@ -28,7 +28,12 @@ def lines(found: AnalysisResult, options: Options, room: Room) -> list[str]:
     if not found.analysis.actions:
         outages = _said("Outages", gains.gain(found, found.classes[0]))
         table = unfortified_table(found, 2 * room.take)
-        return [*head, *(outages if found.classes[0].money else []), *table, *_worst_off(found, room)]
+        return [
+            *head,
+            *(outages if found.classes[0].money else []),
+            *table,
+            *_worst_off(found, room),
+        ]
     advised = advice(found, room.budgets)
     parts = head + _lead(found, advised, room), _table(found, advised, room)
     gap = [""] * room.airy

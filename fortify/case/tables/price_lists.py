@@ -1,0 +1,174 @@
+"""What a price list has besides its prices: units in headings or a row of their own, and totals."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+from fortify.case.files import ReadContext
+from fortify.case.findings import FindingLog, InputError
+from fortify.case.schema.amounts import (
+    Unit,
+    has_multiple,
+    is_known,
+    parse_amount,
+    parse_unit,
+    without_hour,
+)
+from fortify.case.schema.numbers import doubtful_mark, show_number
+from fortify.case.tables.sheets import Formatted, Row
+from fortify.case.tree import Settled, Text
+from fortify.model.errors import Location
+from fortify.text.phrases import excerpt
+
+_TOTAL = re.compile(
+    r"\W*((grand|sub)\W?)?(totals?|totale|totalt|totaal|sum|summe|summa|somme|suma|gesamt\w*"
+    r"|yhteens\w|razem|celkem|in all|\u03a3)(\W.*)?",
+    re.IGNORECASE,
+)
+_NO_UNIT = re.compile(r"\W*(units?|text|id|name|none|n/a)?\W*|[(\[].*[)\]]", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_YEAR = re.compile(r"(?<![0-9])(19|20)[0-9]{2}( prices)?")
+_PER_PERIOD = re.compile(r"(/|per ) *(d|day|min|minute|week|month|a|y|yr|year|annum)\b")
+_END_OF_NUMBER = re.compile(r"(?<=[0-9])(?= *[,\]])")
+
+
+def is_units_row(row: Row, labels: Collection[int], numeric: Collection[int]) -> bool:
+    """Whether it names nothing in the columns of `labels`, and has words where numbers belong."""
+    words = [cell for index in numeric if (cell := row.at(index))]
+    numbers = [word for word in words if re.search("[0-9]", word) and not _is_unit(word)]
+    return bool(words) and not numbers and all(_NO_UNIT.fullmatch(row.at(at)) for at in labels)
+
+
+def _is_unit(word: str) -> bool:
+    is_rate_or_share = re.fullmatch(r"\W*(1 */ *[a-z]+|0 *(-|\u2013|\.+) *1)\W*", word)
+    return bool(is_rate_or_share or (unit_in(word) or Unit()).currency)
+
+
+def without_totals(
+    rows: Sequence[Row],
+    labels: Sequence[int],
+    numeric: Mapping[int, bool],
+    where: str,
+    log: FindingLog,
+) -> list[Row]:
+    """The rows that are no totals. `numeric` tells of each such column whether it holds money.
+
+    A row that could be read otherwise is a total only if it is the last, and holds the sum.
+    """
+    kept: list[Row] = []
+    for row in rows:
+        word = next((cell for cell in row.cells if _TOTAL.fullmatch(cell)), "")
+        given = [row.at(index) for index in labels if row.at(index).strip("-\u2013\u2014")]
+        if any(cell != word for cell in given) or not (word or row is rows[-1]):
+            kept.append(row)
+            continue
+        sums = {index: (_sum([row], index), _sum(kept, index)) for index in numeric}
+        adds_up = len(kept) > 1 and any(said and said == found for said, found in sums.values())
+        if not (word and len(given) < len(labels)) and not (adds_up and row is rows[-1]):
+            kept.append(row)
+            continue
+        message = "this row of totals is skipped."
+        for index, (said, found) in sums.items():
+            whole = row is rows[-1] and "sub" not in word.lower()
+            if whole and numeric[index] and said and found and abs(said - found) > said / 200:
+                message += f" It has {show_number(said)}, but the rows sum to {show_number(found)}."
+        log.warn(Location(where, row.line), "totals row", message)
+    return kept
+
+
+def _sum(rows: Sequence[Row], index: int) -> Fraction | None:
+    with suppress(InputError):
+        amounts = [parse_amount(row.at(index) or "0") for row in rows]
+        return sum((one.value for one in amounts if one), Fraction(0)) if all(amounts) else None
+    return None
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit of money in 'k€', '€/h' or '2024 EUR, excl. VAT'; None if it has none."""
+    text = _YEAR.sub("", text[:200]).strip("()[] ")
+    for part in (text, *re.split(", |; | (?:ex|in)cl", text)):
+        unit = parse_unit(without_hour(part.strip()))
+        if unit and unit != Unit() and (not unit.currency or is_known(unit.currency)):
+            return unit
+    return None
+
+
+def split_heading(heading: str) -> tuple[str, Unit | None]:
+    """The name and the unit in 'Cost (k€)', 'Cost, 1000 EUR' or 'cost_keur'."""
+    heading = " ".join(heading[:200].split())
+    name = _BRACKETS.sub("", heading)
+    if unit := next(filter(None, map(unit_in, _BRACKETS.findall(heading))), None):
+        return name, unit
+    for gap in re.finditer("[ ,_/]+", name):
+        if unit := unit_in(name[gap.end() :]):
+            return name[: gap.start()], unit
+    return name, None
+
+
+class PriceColumn:
+    """Gives each sum the unit of its column, unless it has one of its own.
+
+    A case that does not speak of money is counted in the unit of its headings, as its budget
+    must be too. A row of units always scales its column.
+    """
+
+    def __init__(self, heading: Text, below: Text | None, context: ReadContext) -> None:
+        self._money = context.money
+        self._unit = split_heading(heading)[1]
+        self._scales = self._money.counted_in is not None
+        if below and not _NO_UNIT.fullmatch(below.strip("()[]")):
+            self._unit, self._scales, heading = unit_in(below), True, below
+            if self._unit is None:
+                advice = "Write a currency, with any multiple, as in EUR or k€."
+                raise InputError(f"the unit {excerpt(below)} is not known. {advice}", below.where)
+        elif self._scales and _PER_PERIOD.search(heading.lower()):
+            fault = "is for a period, but an action's cost is paid once and an outage's by the hour"
+            raise InputError(f"{excerpt(heading)} {fault}. Convert the column.", heading.where)
+        elif self._scales and self._unit is None and has_multiple(heading):
+            advice = "Write it as in 'cost (k€)' or 'cost (million USD)'."
+            raise InputError(
+                f"the unit in {excerpt(heading)} is not known. {advice}", heading.where
+            )
+        self._note(self._unit, heading)
+
+    def priced(self, cell: Text, written: str, currency: str) -> Text:
+        """`written` is the cell as the sheet has it, and `currency` is that of its row, if any."""
+        unit = self._unit or Unit()
+        if currency:
+            unit = self._within(
+                unit, unit_in(currency) or Unit(1, currency), Text(currency, cell.where)
+            )
+        if isinstance(written, Formatted):
+            shown = unit_in(written.sign) or Unit()
+            unit = self._within(unit, shown, Text(f"{written} {written.sign}".strip(), cell.where))
+            unit = unit._replace(scale=max(1, unit.scale // written.shrunk))
+        if not self._scales:
+            self._note(unit, cell)
+        if not self._scales or unit == Unit() or unit.scale == (self._money.counted_in or 0) > 1:
+            return cell
+        if cell.startswith("["):
+            return Text(_END_OF_NUMBER.sub(lambda _: f" {unit}", cell), cell.where)
+        with suppress(InputError):
+            own = parse_amount(without_hour(cell))
+            if own is None or own.unit.scale > 1 or (own.unit.currency and unit.scale == 1):
+                return cell
+        if not re.fullmatch(r"[-+]?[0-9.,][^a-df-zA-DF-Z]*(?<=[0-9])", cell):
+            if unit.scale == 1 or has_multiple(cell):
+                return cell
+            message = f"{excerpt(cell)} stands in a column of {unit}. Write the number alone."
+            raise InputError(message, cell.where)
+        sure = "0" if isinstance(cell, Settled) and doubtful_mark(cell) else ""
+        return Text(f"{cell}{sure} {unit}", cell.where)
+
+    def _within(self, outer: Unit, inner: Unit, source: Text) -> Unit:
+        self._note(Unit(1, inner.currency), source)
+        return Unit(
+            inner.scale if inner.scale > 1 else outer.scale, outer.currency or inner.currency
+        )
+
+    def _note(self, unit: Unit | None, source: Text) -> None:
+        if unit and unit.currency:
+            self._money.signs.setdefault(unit.currency, source)
+        if unit and unit.scale > 1 and not self._scales:
+            self._money.currencies.setdefault(str(unit), Text(str(unit), source.where))
