@@ -1,6 +1,6 @@
 """The recommendation in plain words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
@@ -14,7 +14,6 @@ _MOST_NAMED = 80
 _LONGEST_IN_A_HEADLINE = 70
 _MOST_IN_A_GROUP = 12
 _MOST_OBJECTIVES_NAMED = 4
-_MOST_OF_THE_GAIN = 0.8
 
 
 @dataclass(frozen=True)
@@ -37,9 +36,17 @@ def overall(chapter: Chapter) -> Advice:
         if not found.complete:
             headline = "No portfolio was found before the search stopped."
         return Advice(headline, "", tuple(shortcomings))
-    advice = at_budget(chapter, found.levels[-1], found.whole_budget)
-    further = *shortcomings, *_by_station(found), *_smaller_budget(found), *_useless(found)
-    return replace(advice, reasons=(*advice.reasons, *further))
+    return at_budget(chapter, found.levels[-1], found.whole_budget)
+
+
+def remarks(chapter: Chapter) -> list[str]:
+    """What else there is to say of the budgets."""
+    found = chapter.found
+    return (
+        [*wording.shortcomings(found), *_by_station(found), *_useless(found)]
+        if found.levels
+        else []
+    )
 
 
 def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> Advice:
@@ -49,21 +56,26 @@ def at_budget(chapter: Chapter, level: BudgetLevel, budget: Fraction | None) -> 
     effect = _effect(best, chapter.before if best.actions else None)
     if not found.analysis.actions:
         return Advice("There are no actions to choose from.", "", (effect,))
-    reasons = effect, *_doubt(chapter, level)
+    reasons = effect, *_saving(chapter, best), *_doubt(chapter, level)
     limit = "no limit on cost" if budget is None else f"a budget of {chapter.money(budget)}"
     opening = f"With {limit}, "
     if not found.complete:
         opening = f"Provisional: with {limit}, the best found so far is to "
     if not best.actions:
         return Advice(f"{opening}leave the network as it is.", "", reasons)
-    covered_by = found.analysis.network.covered_by
-    named_after = all(one.effect.protects == covered_by(one.id) for one in found.analysis.actions)
-    verb, noun = ("fortify", "component") if named_after else ("carry out", "action")
+    verb, noun = verb_and_noun(found)
     opening += verb if best.cost == budget else f"spend {chapter.money(best.cost)} and {verb}"
     names = f"{actions(found, best)}."
     if len(names) <= _LONGEST_IN_A_HEADLINE:
         return Advice(f"{opening} {names}", "", reasons)
     return Advice(f"{opening} {counted(len(best.actions), noun)}:", names, reasons)
+
+
+def verb_and_noun(found: AnalysisResult) -> tuple[str, str]:
+    """An action that is named after its component reads best as that component."""
+    covered_by = found.analysis.network.covered_by
+    named_after = all(one.effect.protects == covered_by(one.id) for one in found.analysis.actions)
+    return ("fortify", "component") if named_after else ("carry out", "action")
 
 
 def actions(found: AnalysisResult, portfolio: Portfolio) -> str:
@@ -104,6 +116,14 @@ def _effect(after: Portfolio, before: Portfolio | None) -> str:
         return f"Reliability stays at {joined(steady)}{which}."
     rest = f" It stays at {joined(steady)}." if steady else ""
     return f"Reliability goes {joined(changes)}{which}.{rest}"
+
+
+def _saving(chapter: Chapter, best: Portfolio) -> list[str]:
+    if not (best.money and best.actions):
+        return []
+    saving, npv = best.money.yearly_saving, best.money.npv
+    value = f", for a net present value of {chapter.money(npv)}" if npv else ""
+    return [f"It saves {chapter.money(saving)} a year{value}."]
 
 
 def _telling_objectives(after: Portfolio, before: Portfolio | None) -> tuple[list[str], str]:
@@ -157,24 +177,5 @@ def _by_station(found: AnalysisResult) -> list[str]:
     parts = sorted(found.levels[-1].spending, key=lambda part: -part.tied[1])
     unit = found.analysis.currency
     sums = [f"{money(p.tied, unit)} for {wording.station(p.station)}" for p in parts if p.tied[1]]
-    return [f"Spending by station: {joined(sums, most=_MOST_IN_A_GROUP)}."] if sums else []
-
-
-def _smaller_budget(found: AnalysisResult) -> list[str]:
-    """Where most of the gain is already had, if that is well short of the whole budget."""
-    assured = [found.classes[level.recommendation.maximin].utility_min for level in found.levels]
-    gain = assured[-1] - assured[0]
-    if not found.complete or gain <= 0 or found.levels[0].budget:
-        return []
-    shares = [(value - assured[0]) / gain for value in assured]
-    share, level = next(
-        (share, level)
-        for share, level in zip(shares, found.levels, strict=True)
-        if share >= _MOST_OF_THE_GAIN
-    )
-    if level is found.levels[-1]:
-        return []
-    return [
-        f"A budget of {money(level.budget, found.analysis.currency)} already gives "
-        f"{int(100 * share)}% of what the whole budget gains in worst-case overall utility."
-    ]
+    said = f"Spending by station, with the whole budget: {joined(sums, most=_MOST_IN_A_GROUP)}."
+    return [said] if sums else []

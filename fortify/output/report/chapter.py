@@ -1,6 +1,7 @@
 """All that the report shows of one analysis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from fortify.model.case import Analysis
 from fortify.model.result import AnalysisResult, Portfolio, Result
@@ -8,7 +9,10 @@ from fortify.output import wording
 from fortify.output.report.diagram.drawing import draw
 from fortify.output.report.diagram.shapes import TrackDiagram
 from fortify.output.report.text import slugs
+from fortify.output.terminal.screen.spending import Advice, advice
 from fortify.text.money import Figure, money
+
+_MOST_SUMS = 6
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,11 @@ class Chapter:
     status: str
     before: Portfolio | None
     diagram: TrackDiagram | None
+
+    @cached_property
+    def advised(self) -> Advice | None:
+        """The plan and the sums beside it, as in the terminal. None if there is no advice."""
+        return advice(self.found, _MOST_SUMS) if self.found.levels else None
 
     def money(self, amount: Figure) -> str:
         return money(amount, self.found.analysis.currency)

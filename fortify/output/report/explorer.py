@@ -40,8 +40,9 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         "groups": found.groups,
         "components": [[name, marked[name], protectors.get(name, [])] for name in components],
     }
-    if not found.levels:
-        return {**data, "objectives": [], "levels": [], "portfolios": {}, "budgets": 0}
+    if not chapter.advised:
+        nothing = {"objectives": [], "levels": [], "portfolios": {}, "budgets": 0, "plan": [0, 0]}
+        return {**data, **nothing}
 
     cheapest = found.classes[0].reliability
     weakest = set(sorted(cheapest, key=cheapest.__getitem__)[:_MOST_OBJECTIVES])
@@ -65,10 +66,16 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     last = _level(chapter, found.levels[-1], [], components)
     most = room // (len(str(last)) + 3 * portfolio_size)
     levels = some_levels(found.levels, min(max(most, _FEWEST_BUDGETS), _MOST_BUDGETS))
+    plan = chapter.advised.lead.portfolio
+    start = [level for level in found.levels if level.budget <= chapter.advised.level.budget][-1]
+    levels = sorted({one.budget: one for one in (*levels, start)}.values(), key=lambda x: x.budget)
     rows = min(_MOST_LISTED, max(2, room // (2 * len(levels) * portfolio_size)))
     shown = [_ranked(found, level)[:rows] for level in levels]
+    at, index = levels.index(start), found.classes.index(plan)
+    shown[at] += [index] * (index not in shown[at] and index in start.contenders)
     return {
         **data,
+        "plan": [at, shown[at].index(index) if index in shown[at] else 0],
         "objectives": [[name, today.get(name, ""), required.get(name, "")] for name in names],
         "unlisted": len(cheapest) - len(names),
         "levels": [_level(chapter, *pair, components) for pair in zip(levels, shown, strict=True)],

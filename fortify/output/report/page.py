@@ -2,8 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,18 +10,19 @@ from fortify.model.version import __version__
 from fortify.output import wording
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
+from fortify.output.report.brief.brief import brief_of
+from fortify.output.report.brief.lists import Table
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.dependencies import dependency_rows
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
-from fortify.output.report.text import printable
+from fortify.output.report.steps import steps_table
+from fortify.output.report.text import printable, shortened
 from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.numbers import counted, decimals_among
-from fortify.text.phrases import joined
 
 _MOST_BUDGET_ROWS = 12
-_MOST_NAMES = 60
 _MOST_WARNINGS = 20
 
 
@@ -38,7 +37,9 @@ def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Pic
         pictures=pictures,
         diagrams=diagrams,
         approximations=wording.approximations(result.options, result.complete),
-        recommendations=_recommendations(chapters),
+        brief=brief_of(chapters),
+        steps={chapter.slug: steps_table(chapter) for chapter in chapters},
+        remarks=[advice.remarks(chapter) for chapter in chapters],
         budget_tables=[_budget_table(chapter) for chapter in chapters],
         dependency_tables=[dependency_rows(one.found.analysis.network) for one in chapters],
         shared=shared,
@@ -60,8 +61,8 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.globals.update(palette=palette, shapes=shapes, version=__version__)
     environment.filters.update(
-        counted=counted,
-        listed=partial(joined, most=_MOST_NAMES),
+        shortened=shortened,
+        unbroken=lambda sums: sums.replace(" ", "\u00a0").replace("\u00a0to\u00a0", " to "),
         printable=printable,
         embedded=lambda svg: f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}",
         points=lambda line: " ".join(f"{x:.1f},{y:.1f}" for x, y in line),
@@ -69,46 +70,25 @@ def _environment() -> Environment:
     return environment
 
 
-def _recommendations(chapters: Sequence[Chapter]) -> list[tuple[list[Chapter], advice.Advice]]:
-    """Each piece of advice once, with the analyses that give it."""
-    said = {chapter.slug: advice.overall(chapter) for chapter in chapters}
-    alike: dict[object, list[Chapter]] = {}
-    for chapter in chapters:
-        its = said[chapter.slug]
-        key = its.headline, its.actions, *wording.shortcomings(chapter.found)
-        alike.setdefault(key, []).append(chapter)
-    return [
-        (group, _merged({c.found.name: said[c.slug] for c in group})) for group in alike.values()
-    ]
-
-
-def _merged(said: Mapping[str, advice.Advice]) -> advice.Advice:
-    """The first analysis's advice. A reason that is not common to all names those it holds for."""
-    first = next(iter(said.values()))
-    reasons = []
-    for reason in first.reasons:
-        names = [name for name, its in said.items() if reason in its.reasons]
-        reasons.append(
-            reason if len(names) == len(said) else f"{reason} (In {joined(names, most=6)}.)"
-        )
-    return replace(first, reasons=tuple(reasons))
-
-
-def _budget_table(chapter: Chapter) -> tuple[list[list[str]], list[str]]:
-    """Rows of budget, portfolio, utility and regret, and a line on the budgets left out."""
+def _budget_table(chapter: Chapter) -> Table | None:
+    """The advice at some of the budgets. An unfinished search has no regret."""
     found = chapter.found
     levels = some_levels(found.levels, _MOST_BUDGET_ROWS) if found.analysis.actions else []
     if not levels:
-        return [], []
+        return None
     best = [found.recommended(level) for level in levels]
     places = decimals_among(portfolio.utility_max for portfolio in best)
-    rows = [
-        [
-            chapter.money(level.budget),
-            advice.actions(found, portfolio),
-            advice.utility(portfolio, places),
-            advice.regret(level),
+    columns = {"Budget": [chapter.money(level.budget) for level in levels]}
+    if best[0].money:
+        columns["Yearly loss"] = [chapter.money(p.money.yearly_loss) for p in best if p.money]
+    columns["Overall utility"] = [advice.utility(portfolio, places) for portfolio in best]
+    notes = pointer("recommendations.csv", budget=len(found.levels) - len(levels))
+    if found.complete:
+        columns["Regret"] = [advice.regret(level) for level in levels]
+        notes[:0] = [
+            "Regret is the most overall utility by which another portfolio within the budget can "
+            f"be better. The analysis has {counted(found.count, 'cost-efficient portfolio')}."
         ]
-        for level, portfolio in zip(levels, best, strict=True)
-    ]
-    return rows, pointer("recommendations.csv", budget=len(found.levels) - len(levels))
+    title = "Recommended" if found.complete else "Best found so far"
+    columns[title] = [advice.actions(found, portfolio) for portfolio in best]
+    return Table("", list(columns), list(zip(*columns.values(), strict=True)), " ".join(notes))

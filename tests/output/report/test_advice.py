@@ -3,7 +3,7 @@
 import json
 
 from fortify.output.report import explorer
-from fortify.output.report.advice import overall
+from fortify.output.report.advice import overall, remarks
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.chapter import chapters_of
 
@@ -78,4 +78,6 @@ def test_a_small_gain_gets_the_decimals_that_show_it(solved):
 
 
 def test_useless_actions_are_named(station):
-    assert advice_for(station).reasons[-1].endswith("V614, V617, V619, V624, V626, V628 and V644.")
+    assert remarks(chapters_of(station)[0])[-1].endswith(
+        "V614, V617, V619, V624, V626, V628 and V644."
+    )

@@ -22,10 +22,14 @@ def chosen(page):
 def test_it_opens_with_the_recommendation_and_closes_with_the_method(opened, station_files):
     page = opened(station_files)
     headings = page.locator("h2:visible").all_inner_texts()
-    assert [headings[0], *headings[-2:]] == ["Recommendation", "Assumptions", "Method"]
-    advice = page.locator("#recommendation .advice").inner_text()
-    assert "With a budget of 20, spend 15 and fortify 15 components" in advice
-    assert "from 0.9415 to 0.9704 for AB" in advice
+    assert headings[0].startswith("What to do")
+    assert headings[-2:] == ["Assumptions", "Method"]
+    assert "AB 5.85%" in " ".join(page.inner_text("#saves").split())
+    assert chosen(page) | marks(page, '[data-ring="o"]') == set(
+        re.findall(r"V\d+", page.inner_text("#recommendation .actions"))
+    )
+    page.fill("#budget", "15")
+    assert "from 0.9415 to 0.9704 for AB" in page.inner_text("#reasons")
 
 
 def test_the_slider_moves_the_recommendation(opened, station_files):
@@ -98,6 +102,7 @@ def test_ids_stay_text(opened, odd_files, odd_ids):
     assert page.inner_text("h1") == "<i>Line</i> & more"
     assert page.locator("b, i, u").count() == 0
     assert set(page.locator(".sheet text").all_text_contents()) == {"A", "B", *odd_ids}
+    page.fill("#budget", str(len(odd_ids)))
     assert chosen(page) == set(odd_ids)
     assert all(name in page.inner_text("#verdicts") for name in odd_ids)
     assert all(page.locator("img").evaluate_all("all => all.map(img => img.naturalWidth)"))
@@ -128,7 +133,8 @@ def test_each_analysis_shows_its_own_network_and_its_own_answer(opened, solved):
 
 def test_a_case_without_actions_gives_its_reliability(opened, solved):
     page = opened(report_files(solved(actions=[])))
-    assert "Reliability is 0.8100 for AB." in page.inner_text("#recommendation")
+    assert "19%" in page.inner_text("#recommendation")
+    assert "Reliability is 0.8100 for AB." in page.inner_text("#choice")
     assert page.locator("#controls").is_hidden()
 
 

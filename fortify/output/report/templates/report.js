@@ -4,7 +4,7 @@
 // and always as text.
 const byId = (id) => document.getElementById(id);
 const analyses = JSON.parse(byId("data").textContent);
-const state = { analysis: 0, level: 0, portfolio: 0, wanted: Infinity };
+const state = { analysis: 0, level: 0, portfolio: 0, wanted: null };
 const MOST_NAMED = 80;
 
 function element(tag, children, className = "") {
@@ -36,7 +36,7 @@ function current() {
 }
 
 function chooseAnalysis(index) {
-  const { levels, budgets } = analyses[index];
+  const { levels, budgets, plan } = analyses[index];
   state.analysis = index;
   for (const part of document.querySelectorAll("[data-analyses]")) {
     part.classList.toggle("elsewhere", !part.dataset.analyses.split(" ").includes(String(index)));
@@ -45,8 +45,11 @@ function chooseAnalysis(index) {
   byId("budget").disabled = levels.length < 2;
   byId("budget-note").textContent =
     levels.length < budgets ? `(steps through ${levels.length} of ${budgets} costs)` : "";
-  // The budget stays as it was, as nearly as this analysis allows.
-  chooseLevel(Math.max(levels.filter((level) => level.value <= state.wanted).length - 1, 0));
+  // The plan is shown until the reader sets a budget. That then stays, as nearly as it can.
+  const within = levels.filter((level) => level.value <= state.wanted).length - 1;
+  const [level, portfolio] = state.wanted === null ? plan : [Math.max(within, 0), 0];
+  chooseLevel(level);
+  if (portfolio) choosePortfolio(portfolio);
 }
 
 function chooseLevel(index) {
@@ -223,7 +226,7 @@ for (const listed of document.querySelectorAll(".dependencies tbody tr")) {
   listed.onpointerenter = listed.onfocus = () => pointOut(listed.dataset);
   listed.onpointerleave = listed.onblur = () => pointOut({});
 }
-document.querySelectorAll("#recommendation, .dependencies td, .budgets, #assumptions").forEach(keepIdsWhole);
+document.querySelectorAll("#recommendation, #plan, #certainty, .cards .words, .dependencies td, #assumptions").forEach(keepIdsWhole);
 byId("controls").hidden = analyses.length === 1 && analyses[0].levels.length < 2 &&
   Object.keys(analyses[0].portfolios).length < 2;
 byId("choice").hidden = false;
