@@ -24,9 +24,6 @@ from fortify.model.network import Edge, Network, Node
 from fortify.text.numbers import counted
 from fortify.text.phrases import quoted
 
-MOST_PARTS = 50_000
-"""Nodes and edges. A case of this size stays within the limits of the case reader."""
-
 Part = TypeVar("Part", Node, Edge)
 
 
@@ -157,11 +154,7 @@ def _clip(survey: Survey, box: Box, source: InputFile) -> None:
 def _check_size(nodes: int, edges: int, source: InputFile, can_clip: bool) -> None:
     if not edges:
         raise source.error("the file has no edge, or no track with an end or a switch.")
-    if (parts := nodes + edges) > MOST_PARTS:
-        raise source.error(
-            f"the network has {parts:,} nodes and edges, and the limit is {MOST_PARTS:,}. "
-            + ("Cut out a part with --bbox." if can_clip else "Export a part of it.")
-        )
+    source.check_size(nodes + edges, can_clip)
 
 
 def _first_with_objectives(

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from fortify.importers.survey import Position
@@ -12,6 +13,8 @@ from fortify.model.coordinates import on_globe as on_globe
 
 IN_A_PLANE = "The coordinates are x and y in a plane, in metres."
 
+_EQUATOR_RADIUS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
 _PROJECTED = re.compile(r"PROJ(CS|CRS)\s*\[|\+proj=(?!longlat|latlong)|UTM|Mercator", re.IGNORECASE)
 _GEOGRAPHIC = re.compile(
     r"GEOG(CS|CRS)\s*\[|longlat|latlong|CRS:?84|WGS.?84|\b4\d{3}\b", re.IGNORECASE
@@ -78,6 +81,18 @@ def distance(start: Position, end: Position) -> float:
     narrowing = math.cos(math.radians(start[1])) * math.cos(math.radians(end[1]))
     haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def ground_length(line: Sequence[Position]) -> float:
+    """Metres along a line on the WGS 84 ellipsoid, as a GIS measures them."""
+    total = 0.0
+    for start, end in pairwise(line):
+        flat = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(start[1] + end[1]) / 2) ** 2
+        heading = direction(start, end)
+        north = math.sin(heading) * (1 - _ECCENTRICITY_SQUARED) / flat
+        radius = _EQUATOR_RADIUS / math.sqrt(flat) * math.hypot(math.cos(heading), north)
+        total += distance(start, end) * radius / EARTH_RADIUS
+    return total
 
 
 def direction(start: Position, end: Position) -> float:

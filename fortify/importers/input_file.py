@@ -18,6 +18,8 @@ from fortify.text.phrases import excerpt
 
 TEXT_BYTES = 256 * 2**20
 NESTING = 100
+MOST_PARTS = 50_000
+"""Nodes and edges. A case of this size stays within the limits of the case reader."""
 
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.-]+)")
 
@@ -31,6 +33,13 @@ class InputFile:
 
     def error(self, message: str, line: int | None = None) -> CaseError:
         return CaseError([Finding(message, Location(str(self.path), line))])
+
+    def check_size(self, parts: int, can_clip: bool) -> None:
+        if parts > MOST_PARTS:
+            raise self.error(
+                f"the network has {parts:,} nodes and edges, and the limit is {MOST_PARTS:,}. "
+                + ("Cut out a part with --bbox." if can_clip else "Export a part of it.")
+            )
 
     def read(self, size: int) -> bytes:
         """The first bytes, unpacked if the file is compressed with gzip or bzip2."""

@@ -78,6 +78,7 @@ def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None)
     metavar="MM",
     help="The gauge of the OpenStreetMap track to read.  [default: that of most of the line]",
 )
+@click.option("--roads", is_flag=True, help="Read the roads of OpenStreetMap, not the railway.")
 @click.option(
     "--pairs",
     type=click.IntRange(1),

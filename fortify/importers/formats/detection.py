@@ -1,21 +1,26 @@
 """Telling a file's format from its content, and handing it to the right reader."""
 
 import re
+from collections.abc import Collection
 
 from fortify.importers.formats import gml, graphml, railjson
 from fortify.importers.formats.json_object import JsonObject
 from fortify.importers.formats.osm import encodings
 from fortify.importers.formats.osm import reader as osm
+from fortify.importers.formats.osm.extract import KEYS as RAILWAY_KEYS
 from fortify.importers.formats.osm.extract import Extract
 from fortify.importers.formats.railml import reader as railml
+from fortify.importers.formats.streets import reader as streets
+from fortify.importers.formats.streets.tags import KEYS as ROAD_KEYS
 from fortify.importers.formats.tntp import reader as tntp
 from fortify.importers.formats.tntp.files import is_tntp
 from fortify.importers.formats.utilities import epanet, matpower, pandapower
 from fortify.importers.formats.xml_tree import Document
 from fortify.importers.input_file import InputFile
 from fortify.importers.outline import Outline
-from fortify.importers.survey import Survey
+from fortify.importers.survey import Note, Survey
 from fortify.importers.wishes import Wishes
+from fortify.model.errors import CaseError
 
 _SURVEY_FLAGS = ("--terminal", "--bbox", "--all-objectives")
 _RAILWAY_FLAGS = ("--railway", "--gauge")
@@ -32,9 +37,11 @@ def read_survey(source: InputFile, wishes: Wishes) -> Survey | Outline:
     The reader of a survey may leave out what lies outside the box, but need not.
     """
     found = _read(source, wishes)
+    if isinstance(found, Extract) and wishes.roads:
+        found = streets.read(found, source, wishes)
     heard = [*found.flags] if isinstance(found, Outline) else [*_SURVEY_FLAGS]
     if isinstance(found, Extract):
-        found = osm.read(found, source, wishes.bbox, wishes.railways or ("rail",), wishes.gauge)
+        found = _read_railway(found, source, wishes)
         heard += _RAILWAY_FLAGS
     for flag in (flag for flag in wishes.flags if flag not in heard):
         if flag in _RAILWAY_FLAGS and not wishes.roads:
@@ -44,12 +51,38 @@ def read_survey(source: InputFile, wishes: Wishes) -> Survey | Outline:
     return found
 
 
+def _read_railway(extract: Extract, source: InputFile, wishes: Wishes) -> Survey:
+    """Where there is no railway, or none to speak of, point to the roads."""
+
+    def has_roads() -> bool:
+        again = _read(source, Wishes(roads=True))
+        return isinstance(again, Extract) and bool(streets.roads_in(again))
+
+    kinds, hint = wishes.railways or ("rail",), "For its roads, add --roads."
+    try:
+        survey = osm.read(extract, source, wishes.bbox, kinds, wishes.gauge)
+    except CaseError as error:
+        if (
+            any(way.tags.get("railway") in kinds for way in extract.ways.values())
+            or not has_roads()
+        ):
+            raise
+        raise source.error(f"{error.findings[0].message} {hint}") from None
+    if not any(point.kind.can_fail for point in survey.points.values()) and has_roads():
+        survey.notes.append(Note("Warning", f"The map's railway has no switch. {hint}"))
+    return survey
+
+
+def _keys(wishes: Wishes) -> Collection[str]:
+    return ROAD_KEYS if wishes.roads else RAILWAY_KEYS
+
+
 def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     """The suffix counts only where the content says nothing, so that the error fits the file."""
     start = source.read(64)
     suffix = source.path.suffix.lower()
     if b"\x0a\x09OSMHeader" in start:
-        return encodings.read_pbf(source)
+        return encodings.read_pbf(source, _keys(wishes))
     if start.startswith(b"PK\x03\x04"):
         raise source.error("this is a zip archive. Unpack it, and import the file inside.")
     if start.startswith((b"\x80", b"MATLAB ")):
@@ -63,11 +96,11 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     if is_tntp(source):
         return tntp.read(source, wishes)
     if first == "<":
-        return _read_xml(source)
+        return _read_xml(source, wishes)
     if first != "{" and epanet.MARK.search(source.text):
         return epanet.read(source)
     if first in "{[":
-        return _read_json(source)
+        return _read_json(source, wishes)
     if suffix == ".pbf":
         raise source.error("this is not OpenStreetMap PBF: it does not begin with its header.")
     if suffix == ".m" or matpower.MARK.search(source.text):
@@ -77,11 +110,11 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     raise source.error(f"the format is not recognised. Those that can be imported are {_KNOWN}.")
 
 
-def _read_xml(source: InputFile) -> Survey | Extract:
+def _read_xml(source: InputFile, wishes: Wishes) -> Survey | Extract:
     document = Document(source)
     tag = document.root.tag
     if tag in ("osm", "osmChange"):
-        return encodings.read_xml(document, source)
+        return encodings.read_xml(document, source, _keys(wishes))
     if tag.lower() in ("railml", "infrastructure"):
         return railml.read(document.whole(), source)
     if tag == "graphml":
@@ -90,10 +123,10 @@ def _read_xml(source: InputFile) -> Survey | Extract:
     raise source.error(message, document.root.line)
 
 
-def _read_json(source: InputFile) -> Survey | Outline | Extract:
+def _read_json(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     content = source.json()
     if isinstance(content, dict) and "elements" in content:
-        return encodings.read_json(JsonObject(source, "the file", content))
+        return encodings.read_json(JsonObject(source, "the file", content), _keys(wishes))
     if pandapower.is_network(content):
         return pandapower.read(content, source)
     if isinstance(content, dict) and "track_sections" in content:

@@ -94,7 +94,7 @@ def test_text_past_the_limit_is_refused_even_if_compressed(refused, monkeypatch)
 
 
 def test_a_network_past_the_limit_is_refused(refused, monkeypatch):
-    monkeypatch.setattr(draft, "MOST_PARTS", 6)
+    monkeypatch.setattr(input_file, "MOST_PARTS", 6)
     assert "has 7 nodes and edges, and the limit is 6. Cut out a part" in refused(FORK)
 
 

@@ -1,9 +1,10 @@
 """The three encodings of OpenStreetMap data, read into one form."""
 
+from collections.abc import Collection
 from typing import Any
 
 from fortify.importers.formats.json_object import JsonObject
-from fortify.importers.formats.osm.extract import KEYS, Extract, Member
+from fortify.importers.formats.osm.extract import Extract, Member
 from fortify.importers.formats.xml_tree import Document, Element
 from fortify.importers.geometry import OFF_GLOBE, Box, on_globe
 from fortify.importers.input_file import InputFile, as_number
@@ -17,10 +18,10 @@ _CHANGES = (
 )
 
 
-def read_xml(document: Document, source: InputFile) -> Extract:
+def read_xml(document: Document, source: InputFile, keys: Collection[str]) -> Extract:
     if document.root.tag == "osmChange":
         raise source.error(_CHANGES, document.root.line)
-    extract = Extract("OpenStreetMap XML")
+    extract = Extract("OpenStreetMap XML", keys)
     for element in document.stream():
         if element.tag == "bounds":
             extract.bounds.append(Box(*(element.number(key, source) for key in _CORNERS)))
@@ -60,8 +61,8 @@ def _xml_position(element: Element, source: InputFile) -> Position | None:
     return position
 
 
-def read_json(file: JsonObject) -> Extract:
-    extract = Extract("Overpass JSON")
+def read_json(file: JsonObject, keys: Collection[str]) -> Extract:
+    extract = Extract("Overpass JSON", keys)
     _refuse_partial(file.get("remark", str, ""), file.source, None)
     if (bounds := file.inner("bounds")).fields:
         extract.bounds.append(Box(*map(bounds.number, _CORNERS)))
@@ -108,7 +109,7 @@ def _refuse_partial(remark: str, source: InputFile, line: int | None) -> None:
         raise source.error(message, line)
 
 
-def read_pbf(source: InputFile) -> Extract:
+def read_pbf(source: InputFile, keys: Collection[str]) -> Extract:
     """Objects may come in any order. Few of them reach Python, where osmium can pick them out."""
     try:
         import osmium
@@ -117,8 +118,8 @@ def read_pbf(source: InputFile) -> Extract:
             "reading PBF needs the osmium package. Install it with 'pip install osmium', "
             "or import the area as XML."
         ) from None
-    extract = Extract("OpenStreetMap PBF")
-    wanted = osmium.filter.KeyFilter(*KEYS, "type")
+    extract = Extract("OpenStreetMap PBF", keys)
+    wanted = osmium.filter.KeyFilter(*keys, "type")
     try:
         # An absolute path is one that osmium cannot take for an address or standard input.
         file = osmium.io.File(str(source.path.absolute()), "pbf")

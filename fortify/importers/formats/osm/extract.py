@@ -1,6 +1,6 @@
 """OpenStreetMap data in one form, whatever its encoding: the latest version of each object."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ STAGES = (*CLOSED, "was", "construction", "proposed", "planned")
 """The stages of its life at which a track carries no trains."""
 
 KEYS = ("railway", "public_transport", *(f"{stage}:railway" for stage in STAGES))
-"""A node or way is kept if it has one of these."""
+"""The keys of all that concerns railways."""
 
 
 class Way(NamedTuple):
@@ -35,13 +35,14 @@ class Relation(NamedTuple):
 
 @dataclass
 class Extract:
-    """Node positions, the nodes and ways that concern railways, and restrictions, all by id.
+    """Node positions, the nodes and ways with any of the `keys`, and restrictions, all by id.
 
     `bounds` is what the header claims. `shapes` holds the ways that have positions but no node
     ids, with None for a position that is left out.
     """
 
     format: str
+    keys: Collection[str]
     positions: dict[str, Position] = field(default_factory=dict)
     tags: dict[str, Tags] = field(default_factory=dict)
     ways: dict[str, Way] = field(default_factory=dict)
@@ -82,14 +83,14 @@ class Extract:
     def add_node(self, key: str, tags: Tags, position: Position | None) -> None:
         if position:
             self.positions[key] = position
-        if any(name in KEYS for name in tags):
+        if any(name in self.keys for name in tags):
             self.tags[key] = tags
 
     def add_way(self, key: str, tags: Tags, nodes: list[str], shape: list[Position | None]) -> None:
         """`shape` holds the positions that are stored on the way itself."""
         self.any_tagged_way |= bool(tags)
         known = self.ways.get(key, Way([], {}))
-        if not any(name in KEYS for name in tags or known.tags):
+        if not any(name in self.keys for name in tags or known.tags):
             return
         self.ways[key] = Way(nodes or known.nodes, tags or known.tags)
         if any(shape) and not self.ways[key].nodes:

@@ -19,11 +19,11 @@ from fortify.model.ids import natural_key
 from fortify.text.numbers import counted
 from fortify.text.phrases import quoted
 
-_CREDIT = "© OpenStreetMap contributors, ODbL 1.0, https://www.openstreetmap.org/copyright"
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0, https://www.openstreetmap.org/copyright"
 _GAP_METRES = 1000
 _STRAIGHT = 120
 """The least angle, in degrees, between a gap and the track that leads up to it."""
-_OVERPASS = "In Overpass, end with '(._;>;); out body;' or 'out geom;'."
+OVERPASS = "In Overpass, end with '(._;>;); out body;' or 'out geom;'."
 
 
 def read(
@@ -43,7 +43,7 @@ def read(
     wanted = {key: extract.ways[key] for key, kind in kinds.items() if kind in railways}
     others = Counter(kind for kind in kinds.values() if kind not in railways)
     if shapeless := [key for key, way in wanted.items() if not way.nodes]:
-        raise source.error(f"way {shapeless[0]} has no nodes. {_OVERPASS}")
+        raise source.error(f"way {shapeless[0]} has no nodes. {OVERPASS}")
     ways, notes = osm_tags.of_one_gauge(wanted, extract.positions, str(gauge) if gauge else None)
     if wanted and not ways:
         raise source.error(f"no track has a gauge of {gauge} mm. Leave out --gauge to see those.")
@@ -54,7 +54,7 @@ def read(
     if not tracks.neighbours:
         raise source.error(_no_track(extract, ways, others, box, railways))
     survey = tracks.survey()
-    survey.title, survey.credits = _station(extract, box), [_CREDIT]
+    survey.title, survey.credits = _station(extract, box), [CREDIT]
     stops = {end.stop for end in survey.points.values()} | {survey.title}
     for end in survey.points.values():  # The station itself is no place that a line leads to.
         if (survey.title and survey.title in end.stop) or len(stops - {""}) < 2:
@@ -129,7 +129,7 @@ def _omissions(
     if shapes := len(extract.shapes.keys() & ways.keys()):
         text = (
             f"That ways join where they share a position, for lack of node ids "
-            f"({counted(shapes, 'way')}). {_OVERPASS}"
+            f"({counted(shapes, 'way')}). {OVERPASS}"
         )
         notes.append(Note("Guessed", text))
     if absent := len(nodes - extract.positions.keys()):
@@ -152,9 +152,9 @@ def _no_track(
     railways: Collection[str],
 ) -> str:
     if ways or (extract.ways and not extract.positions):
-        return f"the file has railway ways but not their nodes. {_OVERPASS}"
+        return f"the file has railway ways but not their nodes. {OVERPASS}"
     if not extract.any_tagged_way:
-        return f"the file has no way with tags. {_OVERPASS}"
+        return f"the file has no way with tags. {OVERPASS}"
     wanted = quoted((f"railway={kind}" for kind in railways), "or")
     in_use = " and in use" if others.keys() & STAGES else ""
     message = f"no way {'within --bbox ' if box else ''}is tagged {wanted}{in_use}."

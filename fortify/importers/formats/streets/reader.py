@@ -1,0 +1,222 @@
+"""OpenStreetMap's roads to an outline: travel between places, over bridges and through tunnels."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from itertools import permutations
+
+import networkx as nx
+
+from fortify.importers.formats.osm.extract import Extract, Way
+from fortify.importers.formats.osm.reader import CREDIT, OVERPASS
+from fortify.importers.formats.streets import tags, turns
+from fortify.importers.formats.streets.exits import Place, main_exits
+from fortify.importers.formats.streets.stretches import Stretch, cut_ends, split
+from fortify.importers.input_file import InputFile
+from fortify.importers.names import as_id
+from fortify.importers.network import PLACEHOLDER_PROBABILITY
+from fortify.importers.outline import Outline
+from fortify.importers.roads import layout
+from fortify.importers.roads.spots import Spots
+from fortify.importers.roads.traffic import Traffic
+from fortify.importers.roads.travel import FLAGS, Roads, propose_travel
+from fortify.importers.survey import Note, Position, Stated
+from fortify.importers.wishes import Wishes
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node
+from fortify.text.numbers import counted
+from fortify.text.phrases import first_few
+
+_BORDER_METRES = 30
+_STAND_INS = 4
+
+
+def roads_in(extract: Extract) -> dict[str, Way]:
+    keys = (key for key, way in extract.ways.items() if tags.rank(way.tags) is not None)
+    return {key: extract.ways[key] for key in sorted(keys, key=natural_key)}
+
+
+def read(extract: Extract, source: InputFile, wishes: Wishes) -> Outline:
+    extract.join_shapes()
+    outline = Outline(f"{extract.format}, roads", geographic=True, credits=[CREDIT])
+    outline.flags = (*FLAGS, "--roads", "--bbox")
+    every, positions = roads_in(extract), extract.positions
+    if not every:
+        raise source.error("no way is a road, with a 'highway' from motorway to residential.")
+    if box := wishes.bbox:
+        positions = {node: place for node, place in positions.items() if box.holds(place)}
+        outline.notes.append(Note("Dropped", f"All outside the box {','.join(map(str, box))}."))
+    if not (stretches := split(every, positions)):
+        cause = "no road lies within --bbox. The order is WEST,SOUTH,EAST,NORTH."
+        raise source.error(cause if box else f"the file has roads but not their nodes. {OVERPASS}")
+    _account(outline, stretches, extract)
+    ways = {key: way for key, way in every.items() if tags.open_ways(way.tags)}
+    barriers = {node for node, own in extract.tags.items() if tags.blocks(own)}
+    if not (stretches := split(ways, positions, barriers)):
+        raise source.error("every road is closed to the public.")
+    source.check_size(len(stretches) + len({end for one in stretches for end in one.ends}), True)
+    if wishes.terminals:
+        places = _asked(wishes.terminals, stretches, extract, barriers, outline, source)
+        stretches = split(ways, positions, {*barriers, *(place.node for place in places)})
+        offers = [(places, "")]
+    else:
+        exits = main_exits(stretches, positions, _border(extract, ways, positions))
+        hubs = layout.far_apart([_edge("", one, positions) for one in stretches], _STAND_INS)
+        far = [Place(f"n{node}", node, node) for node in hubs]
+        offers = [(exits, "the main exits"), (far, "far apart, as no route joins two exits")]
+    for places, guess in offers:  # noqa: B007 - the guess of the last one tried is told below
+        built = deepcopy(outline)
+        id_of = _build(built, stretches, places, barriers, extract)
+        trips = {
+            (id_of[one.origin], id_of[other.destination]): 1.0
+            for one, other in permutations(places, 2)
+            if one.origin and other.destination
+        }
+        if Traffic(Network(tuple(built.nodes), tuple(built.edges))).assign(trips).distance:
+            break
+    if guess:
+        names = first_few([place.name for place in places])
+        text = f"The places are {guess}: {names}. Name your own with --terminal."
+        built.notes.append(Note("Guessed", text))
+    ends = {end for pair in trips for end in pair}
+    failing = propose_travel(built, trips, _roads(built, stretches, ends), "m", wishes, source)
+    risk = dict.fromkeys(failing, PLACEHOLDER_PROBABILITY)
+    built.edges = [replace(edge, failure_probability=risk.get(edge.id, 0)) for edge in built.edges]
+    built.weights = {}
+    return built
+
+
+def _account(outline: Outline, stretches: Sequence[Stretch], extract: Extract) -> None:
+    ways = {stretch.way: stretch.tags for stretch in stretches}
+    nodes = {node for key in ways for node in extract.ways[key].nodes}
+    kinds = Counter(map(tags.structure, ways.values()))
+    one_way = sum(bool(tags.direction(stretch.tags)) for stretch in stretches)
+    text = (
+        f"{counted(len(ways), 'road way')} ({sum(map(bool, map(tags.direction, ways.values()))):,} "
+        f"one-way, {counted(kinds['bridge'], 'bridge')}, {counted(kinds['tunnel'], 'tunnel')}) of "
+        f"{sum(stretch.metres for stretch in stretches):,.1f} m, cut at "
+        f"{counted(len(nodes - extract.positions.keys()), 'absent node')}. They make "
+        f"{layout.census([stretch.ends for stretch in stretches], one_way)}."
+    )
+    outline.notes.append(Note("Found", text))
+    listed: dict[Note, list[str]] = defaultdict(list)
+    for key, own in ways.items():
+        if not tags.open_ways(own):
+            listed[Note("Dropped", "Ways closed to the public's cars")].append(key)
+        for kind in tags.unhonoured(own) if tags.open_ways(own) else ():
+            listed[Note("Guessed", f"That any trip may take the ways {kind}")].append(key)
+    for node in sorted(nodes & extract.tags.keys(), key=natural_key):
+        if tags.blocks(own := extract.tags[node]):
+            listed[Note("Found", "Barriers that no car passes")].append(node)
+        elif own.get("barrier", "").endswith("gate"):
+            listed[Note("Guessed", "That gates not tagged as closed are open")].append(node)
+    for (heading, text), keys in listed.items():
+        outline.notes.append(Note(heading, f"{text} ({len(keys):,}): {first_few(keys, 4)}."))
+    others = Counter(
+        way.tags.get("highway", way.tags.get("route")) for way in extract.ways.values()
+    )
+    unread = ("service", "track", "road", "busway", "construction", "ferry")
+    if some := [f"{others[kind]:,} {kind}" for kind in unread if others[kind]]:
+        outline.notes.append(Note("Dropped", f"Paths, and other ways: {', '.join(some)}."))
+    outline.notes.append(Note("Dropped", "Speed limits: routes go by their length in metres."))
+
+
+def _border(
+    extract: Extract, ways: Mapping[str, Way], positions: Mapping[str, Position]
+) -> set[str]:
+    """The nodes at which a way is cut, and the ends that lie at or beyond the header's box."""
+    boxes = [box.shrunk(_BORDER_METRES) for box in extract.bounds]
+    ends = {node for way in ways.values() for node in (*way.nodes[:1], *way.nodes[-1:])}
+    outside = (n for n in ends & positions.keys() if not any(b.holds(positions[n]) for b in boxes))
+    return cut_ends(ways, positions).union(outside if boxes else ())
+
+
+def _asked(
+    requests: Sequence[str],
+    stretches: Sequence[Stretch],
+    extract: Extract,
+    barriers: Collection[str],
+    outline: Outline,
+    source: InputFile,
+) -> list[Place]:
+    """A place that is no node of a road moves to the nearest from which cars come and go."""
+    positions = extract.positions
+    free = [one for one in stretches if not any(end in barriers for end in one.ends)] or stretches
+    core = layout.core(_edge("", stretch, positions) for stretch in free)
+    inner = [stretch for stretch in free if core.issuperset(stretch.ends)] or free
+    spots = Spots({node: positions[node] for one in inner for node in one.nodes}, geographic=True)
+    spots.ids = {f"{n}{node}": node for one in stretches for node in one.nodes for n in ("", "n")}
+    for way in extract.ways.values():
+        spots.name(way.tags.get("name"), [positions[n] for n in way.nodes if n in positions])
+    for node in sorted(extract.tags.keys() & positions, key=lambda n: "place" in extract.tags[n]):
+        if "highway" not in extract.tags[node]:  # A bus stop is named after its street.
+            spots.name(extract.tags[node].get("name"), [positions[node]], alone=True)
+    found = spots.find(requests, "--terminal", outline.notes, source)
+    if len(found) < 2:
+        raise source.error("a trip needs two places. Give --terminal once for each.")
+    return [Place(name or f"n{node}", node, node) for node, name in found.items()]
+
+
+def _edge(name: str, stretch: Stretch, positions: Mapping[str, Position]) -> Edge:
+    """Its ends are still the map's nodes."""
+    ways = tags.open_ways(stretch.tags)
+    start, *bends, end = stretch.nodes[:: ways[0]]
+    via = tuple(positions[node] for node in bends)
+    return Edge(name, start, end, not ways[1:], length=Stated(round(stretch.metres, 1)), via=via)
+
+
+def _build(
+    outline: Outline,
+    stretches: Sequence[Stretch],
+    places: Sequence[Place],
+    barriers: Collection[str],
+    extract: Extract,
+) -> dict[str, str]:
+    """Add the nodes and an edge for each stretch, in order. Return the ids of the map's nodes."""
+    id_of = {}
+    for name, origin, destination in places:
+        ends = {origin: " in", destination: " out"} if origin != destination else {origin: ""}
+        id_of.update({node: outline.new_id(name + side) for node, side in ends.items() if node})
+    for node in sorted({end for one in stretches for end in one.ends}, key=natural_key):
+        name = id_of[node] = id_of.get(node) or outline.new_id(f"n{node}")
+        closed = frozenset[frozenset[str]]() if node in barriers else None
+        outline.nodes.append(Node(name, passages=closed, position=extract.positions[node]))
+    way_of, edges = {}, []
+    for stretch in stretches:
+        own = stretch.tags
+        label = own.get("bridge:name") or own.get("tunnel:name") or own.get("name", own.get("ref"))
+        words = (
+            [as_id(label or "")[:30].replace(",", ""), kind]
+            if (kind := tags.structure(own))
+            else []
+        )
+        name = outline.new_id(" ".join([*words, f"w{stretch.way}"]))
+        edge = _edge(name, stretch, extract.positions)
+        edges.append(replace(edge, start=id_of[edge.start], end=id_of[edge.end]))
+        way_of[name] = stretch.way
+    outline.edges = edges
+    turns.restrict(outline, extract.restrictions, way_of, id_of)
+    return id_of
+
+
+def _roads(outline: Outline, stretches: Sequence[Stretch], places: Collection[str]) -> Roads:
+    """Ways of one kind with no junction between them fail as one: as the longest of them."""
+    edges = outline.edges[: len(stretches)]
+    kind = {edge.id: tags.structure(one.tags) for edge, one in zip(edges, stretches, strict=True)}
+    network = Network(tuple(outline.nodes), tuple(outline.edges))
+    spans: nx.Graph[str] = nx.Graph()
+    spans.add_nodes_from(kind)
+    for node, own in network.edges_at.items():
+        one, other = own[0].id, own[-1].id
+        if len(own) == 2 and node not in places and one in kind and kind[one] == kind.get(other):
+            spans.add_edge(one, other)
+    length = {edge.id: (edge.length, edge.id) for edge in edges}
+    rows = [max(row, key=length.__getitem__) for row in nx.connected_components(spans)]
+    if structures := [name for name in rows if kind[name]]:
+        text = (
+            f"That the bridges and tunnels are {len(structures):,}: ways in a row are one, but "
+            "separate carriageways, and spans between junctions, fail independently."
+        )
+        outline.notes.append(Note("Guessed", text))
+    return Roads({name: [name] for name in kind}, rows, structures)

@@ -1,0 +1,85 @@
+"""What OpenStreetMap's tags say about a car."""
+
+from fortify.importers.formats.osm.extract import Tags
+
+KEYS = ("highway", "barrier", "place", "amenity", "route")
+"""The keys of all that concerns roads, and the places that they lead to."""
+
+CLASSES = (
+    *("motorway", "trunk", "primary", "secondary", "tertiary"),
+    *("unclassified", "residential", "living_street"),
+)
+VEHICLES = ("motorcar", "motor_vehicle", "vehicle")
+
+_ACCESS = (*VEHICLES, "access")
+_CLOSED = {
+    *("no", "private", "permit", "agricultural", "forestry", "military", "emergency"),
+    *("official", "psv", "bus", "taxi"),
+}
+_LOCAL = {"destination", "customers", "delivery", "residents"}
+_SOLID = {
+    *("bollard", "block", "jersey_barrier", "cycle_barrier", "motorcycle_barrier", "bus_trap"),
+    *("sump_buster", "chain", "debris", "log", "planter", "fence", "wall", "guard_rail"),
+    *("stile", "turnstile", "kissing_gate"),
+}
+_DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
+_LIMITS = ("maxweight", "maxheight", "maxwidth", "maxlength", "maxaxleload")
+
+
+def rank(tags: Tags) -> int | None:
+    """0 for a motorway, and more for lesser roads. None if this is no public road."""
+    kind = tags.get("highway", "").removesuffix("_link")
+    return CLASSES.index(kind) if kind in CLASSES else None
+
+
+def structure(tags: Tags) -> str:
+    """`bridge`, `tunnel` or nothing. A passage through a building is neither."""
+    plain = ("no", "building_passage")
+    return next((key for key in ("bridge", "tunnel") if tags.get(key, "no") not in plain), "")
+
+
+def _first(tags: Tags, *keys: str) -> str:
+    return next(filter(None, map(tags.get, keys)), "")
+
+
+def _one_way(tags: Tags) -> str:
+    return _first(tags, *(f"oneway:{vehicle}" for vehicle in VEHICLES), "oneway")
+
+
+def direction(tags: Tags) -> int:
+    """1 if it is one-way as drawn, -1 if against that, and else 0."""
+    implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    return _DIRECTIONS.get(_one_way(tags), 0) if _one_way(tags) else int(implied)
+
+
+def _access(tags: Tags, side: str = "") -> set[str]:
+    """The values of the most specific key."""
+    value = _first(tags, *(name for key in _ACCESS for name in (f"{key}:{side}", key)))
+    return {word.strip() for word in value.split(";")} - {""}
+
+
+def open_ways(tags: Tags) -> list[int]:
+    """The directions in which the public may drive."""
+    sides = {1: _access(tags, "forward"), -1: _access(tags, "backward")}
+    legal = (way for way, values in sides.items() if not (values and values <= _CLOSED))
+    return [way for way in legal if direction(tags) != -way]
+
+
+def blocks(tags: Tags) -> bool:
+    """Whether this node is a barrier that no car passes."""
+    access = _access(tags)
+    return "barrier" in tags and (access <= _CLOSED if access else tags["barrier"] in _SOLID)
+
+
+def unhonoured(tags: Tags) -> list[str]:
+    """The kinds of rule on a road that may change a route, but are not in the case."""
+    ruling = (*_ACCESS, "oneway")
+    found = {
+        "for local traffic only": not _LOCAL.isdisjoint(_access(tags)),
+        "with rules for certain times": any(f"{key}:conditional" in tags for key in ruling),
+        "whose direction changes": _one_way(tags) not in ("", *_DIRECTIONS),
+        "with limits of weight or size": any(
+            tags.get(key, "none") not in ("none", "default") for key in _LIMITS
+        ),
+    }
+    return [kind for kind, applies in found.items() if applies]
