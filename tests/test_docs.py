@@ -150,7 +150,7 @@ def test_the_sweep_finds_what_the_page_says(followed, read_csv):
 def test_the_tutorial_s_pictures_show_what_fortify_finds(tmp_path):
     Reader(tmp_path).follow(steps_of(text_of("docs/tutorial.md"))[:1])
     level = fortify.solve(fortify.load_case(tmp_path / "fork.yaml"))["main"].levels[-1]
-    assert (level.budget, level.feasible, level.efficient) == (60, 9, 7)
+    assert (level.budget, level.feasible, level.efficient) == (60000, 9, 7)
     assert level.core_index == {"heat-V1": 1, "heat-V2": 0.5, "renew-V3": 0.5, "heat-V3": 0}
     assert level.recommendation.regret == pytest.approx(0.995 * (0.98 - 0.96))
 

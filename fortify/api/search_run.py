@@ -95,7 +95,7 @@ class SearchRun:
             bound=self.search.bound,
             evaluated=self.evaluated,
             totals=tuple(totals),
-            unfortified=accounts.describe(study.assess([()]))[0] if analysis.outage_costs else None,
+            unfortified=accounts.describe(study.assess([()]))[0],
             worth=worth(accounts, found, classes, groups),
         )
 

@@ -131,8 +131,8 @@ class AnalysisResult:
     `stopped` says why the search is incomplete, and `gap` is then, where known, the
     relative expected loss by which a missed portfolio can at most be better.
     `timed_out` is the first work that the time limit stopped, if it stopped any.
-    With outage costs, `unfortified` is the portfolio of no action, feasible or not, and with an
-    appraisal too, `worth` says how much is worth spending.
+    `unfortified` is the portfolio of no action, feasible or not. With an appraisal, `worth` says
+    how much is worth spending.
     `customers` are worst off first, and missing if a limit was reached before they were known.
     """
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fortify.model.arrays import FloatArray
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 
 _LEAST_BEND = 0.05
@@ -35,8 +36,8 @@ def shortlist(found: AnalysisResult, most: int = 5) -> Shortlist:
     named = bool(found.analysis.budgets)
     levels = [level for level in found.levels if named or level.budget] or [found.levels[-1]]
     curve = _Curve(found)
-    bend = max(levels[:-1] or levels, key=lambda level: (curve.lead(level), -curve.far(level)))
-    knee = bend if not named and curve.lead(bend) >= _LEAST_BEND else None
+    bend = curve.bend(levels[:-1] or levels)
+    knee = bend if not named and curve.is_ahead(bend) else None
     given = levels if named else []
     if not named and found.whole_budget is not None:
         given = [replace(levels[-1], budget=found.whole_budget)]
@@ -65,13 +66,18 @@ def shortlist(found: AnalysisResult, most: int = 5) -> Shortlist:
 
 def central_loss(found: AnalysisResult, portfolio: Portfolio) -> float:
     """The expected loss of utility at middling weights, and the worst scenario probabilities."""
+    return float((portfolio.losses @ _middling_weights(found, portfolio)).max())
+
+
+def _middling_weights(found: AnalysisResult, portfolio: Portfolio) -> FloatArray:
+    weights: FloatArray
     if found.vertices is not None:
         weights = found.vertices.mean(axis=0)
     elif amounts := found.analysis.weights:
         weights = np.array([float(sum(amounts.get(name, ()))) for name in portfolio.reliability])
     else:
         weights = np.ones(len(portfolio.reliability))
-    return float((portfolio.losses @ weights).max() / weights.sum())
+    return weights / float(weights.sum())
 
 
 def forces_a_choice(found: AnalysisResult, level: BudgetLevel) -> bool:
@@ -86,30 +92,38 @@ class _Curve:
     """Gain against cost, each as a share of the way from the cheapest portfolio to the last."""
 
     def __init__(self, found: AnalysisResult) -> None:
-        self._found = found
+        self._found, self._weights = found, _middling_weights(found, found.classes[0])
         first, last = found.classes[0], found.recommended(found.levels[-1])
         self._cost, self._loss = float(first.cost), central_loss(found, first)
         self._costs = float(last.cost) - self._cost or 1.0
         self._losses = self._loss - central_loss(found, last) or 1.0
 
-    def _point(self, level: BudgetLevel) -> tuple[float, float]:
-        best = self._found.recommended(level)
-        gain = self._loss - central_loss(self._found, best)
-        return (float(best.cost) - self._cost) / self._costs, gain / self._losses
+    def _points(self, levels: Sequence[BudgetLevel]) -> FloatArray:
+        """(2, levels): the shares of the cost and of the gain."""
+        best = list(map(self._found.recommended, levels))
+        losses = (np.array([one.losses for one in best]) @ self._weights).max(axis=1)
+        costs = np.array([one.cost.numerator / one.cost.denominator for one in best])
+        return np.array([(costs - self._cost) / self._costs, (self._loss - losses) / self._losses])
 
-    def lead(self, level: BudgetLevel) -> float:
-        """How far the gain runs ahead of the cost; 0 where that is too little to count."""
+    def _point(self, level: BudgetLevel) -> tuple[float, float]:
+        cost, gain = self._points([level])[:, 0]
+        return cost, gain
+
+    def bend(self, levels: Sequence[BudgetLevel]) -> BudgetLevel:
+        """Where the gain is furthest ahead of the cost, or else at half the cost."""
+        costs, gains = self._points(levels)
+        ahead = (gains - costs).round(9)
+        at = ahead.argmax() if ahead.max() >= _LEAST_BEND else abs(costs - 0.5).argmin()
+        return levels[int(at)]
+
+    def is_ahead(self, level: BudgetLevel) -> bool:
         cost, gain = self._point(level)
-        return round(gain - cost, 9) if gain - cost >= _LEAST_BEND else 0.0
+        return round(gain - cost, 9) >= _LEAST_BEND
 
     def is_enough(self, level: BudgetLevel) -> bool:
         """Whether it has nine tenths of the gain for at most half the cost."""
         cost, gain = self._point(level)
         return cost <= 0.5 and gain >= 0.9
-
-    def far(self, level: BudgetLevel) -> float:
-        """The distance from half the cost."""
-        return abs(self._point(level)[0] - 0.5)
 
     def apart(self, level: BudgetLevel, others: Sequence[BudgetLevel]) -> float:
         """The way along the curve to the nearest of the others, or to its start."""

@@ -88,6 +88,14 @@ def table_width(rows: Sequence[Sequence[str]], gap: int = 2) -> int:
     return sum(widths) + gap * (len(widths) - 1)
 
 
+def beside(columns: list[list[str]], more: Iterable[list[str]], room: int) -> list[list[str]]:
+    """The columns, and each of the further ones for which there is room."""
+    for column in more:
+        if table_width(list(zip(*columns, column, strict=True))) <= room:
+            columns = [*columns, column]
+    return columns
+
+
 def table(rows: Sequence[Sequence[str]], gap: int = 2) -> list[str]:
     """Rows of equal length, the first of them a header. All columns but the first align right."""
     widths = _column_widths(rows)

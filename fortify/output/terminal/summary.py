@@ -1,8 +1,10 @@
 """The tables that a run prints with --details, and the lines that open every summary."""
 
+from collections.abc import Sequence
+
 from fortify.model.case import Case
 from fortify.model.options import Options
-from fortify.model.result import AnalysisResult, Result
+from fortify.model.result import AnalysisResult, BudgetLevel, Result
 from fortify.output import wording
 from fortify.output.command_output import caveats_of
 from fortify.output.tables.results import length_hints, lists_classes
@@ -12,12 +14,16 @@ from fortify.output.terminal.advice import advice_table, lead
 from fortify.output.terminal.condense import some_levels
 from fortify.output.terminal.counts import count_table
 from fortify.output.terminal.reliability import range_table, unfortified_table
+from fortify.output.terminal.screen import gains
+from fortify.output.terminal.screen.spending import advice
 from fortify.output.terminal.stations import station_table
+from fortify.text.money import money
 from fortify.text.numbers import counted
 
 _MOST_SUMS = 30
 """The rows for sums that were asked for by name."""
 _UPPER_ENDS = "Where a failure probability is a range, the figures are at its upper end."
+_SPANS = " A range of money covers both ends."
 _REGRET = (
     "Regret is the most utility by which another portfolio within the budget can be better; the "
     "one to take has the least. A maximin row shows the one that is best at its worst, if it "
@@ -49,6 +55,7 @@ def summary(result: Result) -> str:
     if advising:
         regrets = any(level.recommendation.regret for found in advising for level in found.levels)
         blocks.append(layout.paragraph(" ".join([_REGRET] * regrets + [_CORE_INDEX])))
+        blocks.append(layout.sentences(gains.key([f for f in advising if f.classes[0].money])))
     return layout.blocks(blocks)
 
 
@@ -60,8 +67,10 @@ def opening(case: Case, options: Options, complete: bool = True) -> list[str]:
 
 def provisos(case: Case, options: Options, complete: bool) -> list[str]:
     """What holds for every figure: how it is not exact, and which end of a range it takes."""
-    ranges = any(analysis.network.ranges for analysis in case.analyses)
-    return wording.approximations(options, complete) + [_UPPER_ENDS] * ranges
+    sentences = wording.approximations(options, complete)
+    if ranged := [analysis for analysis in case.analyses if analysis.network.ranges]:
+        sentences.append(_UPPER_ENDS + _SPANS * any(a.outage_costs for a in ranged))
+    return sentences
 
 
 def caveats(result: Result) -> list[str]:
@@ -86,10 +95,21 @@ def _analysis(
     blocks[0] += lead(found)
     levels = some_levels(found.levels, _MOST_SUMS if found.analysis.budgets else budget_rows)
     blocks += [advice_table(found, levels), station_table(found, action_rows)]
+    blocks.append(_money_table(found, levels))
     if not found.complete:
         return [*blocks, ["Regrets and core indices are not shown, because they are not final."]]
     blocks.append(range_table(found, levels))
     return [*blocks, core_index_table(found, action_rows), verdicts(found)]
+
+
+def _money_table(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[str]:
+    """With outage costs: what is worth spending, and each budget's advice in hours and money."""
+    if not found.classes[0].money:
+        return []
+    columns = [["Budget", *(money(level.budget, found.analysis.currency) for level in levels)]]
+    figures = gains.columns(found, [found.recommended(level) for level in levels])
+    table = layout.table(list(zip(*layout.beside(columns, figures, layout.WIDTH), strict=True)))
+    return layout.sentences([advice(found, 2).headline] if found.worth else []) + table
 
 
 def title(found: AnalysisResult, options: Options) -> str:

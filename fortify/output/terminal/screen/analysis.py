@@ -90,7 +90,7 @@ def _table(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
     rows, start = advised.rows, gains.baseline(found)
     if not room.budgets or len(rows) < 2:
         return []
-    if room.airy and not start.actions and rows[0].portfolio.actions:
+    if room.airy and not found.classes[0].actions and rows[0].portfolio.actions:
         rows = [Row(start.cost, start), *rows]
     currency = found.analysis.currency
     marks = [" ", *(">" if row.budget == advised.lead.budget else " " for row in rows)]
@@ -100,10 +100,7 @@ def _table(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
         columns.append(["Cost", *(money(row.portfolio.cost, currency) for row in rows)])
     if _width([*columns, first]) > _ROOM_FOR_FIGURES:
         del columns[2:]
-    columns.append(first)
-    for column in others:
-        if _width([*columns, column]) <= _ROOM_FOR_FIGURES:
-            columns.append(column)
+    columns = layout.beside([*columns, first], others, _ROOM_FOR_FIGURES)
     left = max(layout.WIDTH - 2 - _width(columns), layout.LEAST_ROOM)
     notes = [["Change from the row above" if left >= 25 else "Change"]]
     before: Portfolio | None = None
@@ -130,6 +127,10 @@ def _verdicts(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
     if not found.complete:
         return ["Which actions are certain is not known until the search is complete."]
     level, currency = advised.level, found.analysis.currency
+    doubt = _said("Doubt", _doubt(found, advised) if room.asides else "")
+    lead = advised.lead
+    if level.budget != lead.budget and found.recommended(level) is not lead.portfolio:
+        return doubt  # The core indices are those of a named budget that buys something else.
     shares, taken = level.core_index, advised.lead.portfolio.actions
     names = sorted(shares, key=lambda name: (-shares[name], natural_key(name)))
     certain = [name for name in names if shares[name] == 1]
@@ -141,14 +142,14 @@ def _verdicts(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
         certain = ["all that is advised" + ("" if borderline else "; nothing is borderline")]
     shown += _listing("Certain", certain or ["none"], room.verdict)
     shown += _listing("Borderline", borderline, room.verdict)
-    return shown + _said("Doubt", _stake(found, advised) if room.asides else "")
+    return shown + doubt
 
 
-def _stake(found: AnalysisResult, advised: Advice) -> str:
+def _doubt(found: AnalysisResult, advised: Advice) -> str:
     """The regret, in plain words."""
     if found.worth:
         most = money(float(rounded_up(found.worth.regret, 3)), found.analysis.currency)
-        text = f"Within the ranges given, another choice is worth at most {most} more."
+        text = f"Another choice may prove worth more, by at most {most}."
         return text if found.worth.regret else ""
     regret = advised.level.recommendation.regret
     if not regret or advised.lead.portfolio.money:

@@ -11,7 +11,7 @@ from fortify.text.numbers import counted, full, percent
 
 
 def baseline(found: AnalysisResult) -> Portfolio:
-    """What gains are measured from: no action or, failing that, the cheapest portfolio."""
+    """What gains are measured from: no action, whether or not that is feasible."""
     return found.unfortified or found.classes[0]
 
 
@@ -33,13 +33,12 @@ def gain(found: AnalysisResult, best: Portfolio) -> str:
             f"{money(best.money.yearly_saving, currency)} a year."
         )
     was, now = central_loss(found, start), central_loss(found, best)
-    if best.actions == start.actions:
+    if not best.actions:
         return f"Lost service is {share(now)}."
-    cheapest = f" (at a cost of {money(start.cost, currency)})" if start.actions else ""
     if now >= was:
-        return f"Lost service goes from {share(was)}{cheapest} to {share(now)}."
+        return f"Lost service goes from {share(was)} to {share(now)}."
     cut = percent(1 - now / was)
-    return f"Lost service falls by {cut}%, from {share(was)}{cheapest} to {share(now)}."
+    return f"Lost service falls by {cut}%, from {share(was)} to {share(now)}."
 
 
 def value(found: AnalysisResult, best: Portfolio) -> str:

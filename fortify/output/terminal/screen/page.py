@@ -10,8 +10,6 @@ from fortify.output.terminal.screen import analysis, gains
 from fortify.output.terminal.screen.room import ROOMS, Room, clipped
 
 _LINES_FOR_ONE, _LINES_FOR_SEVERAL = 40, 60
-_KEPT_FOR_EACH = 1
-"""Lines that each analysis leaves free."""
 _MOST_ANALYSES = 12
 _PORTFOLIO = "A portfolio is a set of actions, cost-efficient if none as cheap is better."
 _VERDICTS = (
@@ -29,7 +27,7 @@ def screen(result: Result, beside: int = 0) -> str:
     tries += ((ROOMS[-1], fewer) for fewer in range(most - 1, 0, -1))
     for room, shown in tries:
         text = _page(result, room, shown)
-        if text.count("\n") + 1 + _KEPT_FOR_EACH * shown <= limit:
+        if text.count("\n") + 1 <= limit:
             break
     return text
 

@@ -1,5 +1,6 @@
 """How much of the screen each part may take, and how a list is cut to its lines."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -40,10 +41,13 @@ INDENT = 12
 
 def fitted(words: Callable[[int], list[str]], items: int, lines: int, room: int) -> list[str]:
     """The `words` of as many of the items as go into so many lines of this width."""
-    for most in range(min(items, lines * room // 3), 0, -1):
-        if len(layout.wrap(shown := words(most), room)) <= lines:
-            return shown
-    return words(0)
+
+    def too_long(most: int) -> bool:
+        return len(layout.wrap(words(most), room)) > lines
+
+    if not too_long(items):  # A whole list needs no room to count the rest.
+        return words(items)
+    return words(bisect_left(range(1, items), True, key=too_long))
 
 
 def fact(label: str, words: Callable[[int], list[str]], items: int, lines: int) -> list[str]:

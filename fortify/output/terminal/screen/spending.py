@@ -91,7 +91,7 @@ def _appraised(found: AnalysisResult, worth: Worth, most: int) -> Advice:
         sentences = [f"Nothing that the case allows pays for itself; {cost} loses the least."]
     else:
         sentences = [f"{cost} is worth spending."]
-    if further and further[0].bcr:
+    if further and further[0].bcr and worth.cut_off != "yes":
         sentences.append(
             f"The next {money(further[0].cost, currency)} would return "
             f"{figure(further[0].bcr)} times its cost."
