@@ -200,7 +200,7 @@ def test_a_line_shows_how_each_budget_divides_among_its_stations(cli, read_csv):
     assert "North 0 0..1 1..2 2 South 0 0..1 0..1 1 (shared) 1 1 1 1" in prose(
         cli("run", "line.yaml", "--details")
     )
-    assert re.search(r"^By station .*\(shared\) 1", cli("run", "line.yaml").stdout, re.MULTILINE)
+    assert re.search(r"^By station .*\(shared\) 1\b", cli("run", "line.yaml").stdout, re.MULTILINE)
     rows = [row for row in read_csv("results/line/stations.csv") if row["budget"] == "3"]
     assert [(r["station"], r["tied_min"], r["tied_max"], r["choices_mean"][:4]) for r in rows] == [
         ("North", "1", "2", "1.33"),

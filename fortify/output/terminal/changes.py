@@ -7,8 +7,6 @@ from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.text.phrases import listed, some_of
 
-_MOST_IN_A_GROUP = 4
-
 
 class Term(NamedTuple):
     """An action or a choice among equals, and the number of actions that it stands for."""
@@ -18,7 +16,11 @@ class Term(NamedTuple):
 
 
 def beyond(
-    found: AnalysisResult, portfolio: Portfolio, other: Portfolio | None = None, adding: bool = True
+    found: AnalysisResult,
+    portfolio: Portfolio,
+    other: Portfolio | None = None,
+    adding: bool = True,
+    most_in_a_group: int = 3,
 ) -> list[Term]:
     """What one class of portfolios has that the other has not: actions, then open choices."""
     had = {group: number for number, group in found.choices(other)} if other else {}
@@ -32,7 +34,7 @@ def beyond(
             amount = f"any {further}"
             if group in had and adding:
                 amount = "the rest" if number == len(group) else f"{further} more"
-            free.append(Term(f"{amount} of ({some_of(group, _MOST_IN_A_GROUP)})", further))
+            free.append(Term(f"{amount} of ({some_of(group, most_in_a_group)})", further))
     return [*map(Term, sorted(fixed, key=natural_key)), *free]
 
 

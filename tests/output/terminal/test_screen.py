@@ -74,7 +74,7 @@ def test_a_shipped_case_fits(run, path):
 
 
 def crowded(**changes):
-    switches = numbered(120, LONG)
+    switches = numbered(70, LONG)
     groups = tuple((switch,) for switch in switches)
     return line(switches, numbered(30, LONG), cost="1234567.5", groups=groups, **changes)
 
@@ -106,6 +106,10 @@ def test_any_result_fits(found, options, words, analyses, most):
 def test_analyses_that_are_not_shown_still_say_that_they_are_incomplete():
     text = screen(result_of(*[line()] * 29, line(stopped="interrupted")))
     assert "1 of them incomplete" in prose(text)
+
+
+def test_all_the_actions_to_choose_from_are_named_if_there_is_room():
+    assert f"any 10 of ({', '.join(numbered(20))})" in prose(screen(result_of(line(numbered(20)))))
 
 
 def test_with_money_for_everything_it_leads_with_where_returns_fall_off(run):

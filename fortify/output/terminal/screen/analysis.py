@@ -58,7 +58,7 @@ def _named(terms: list[Term], more: str, most: int) -> list[str]:
 def _lead(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
     best, analysis = advised.lead.portfolio, found.analysis
     shown = layout.paragraph(advised.headline)
-    if terms := beyond(found, best):
+    if terms := _purchases(found, best, room.take):
         of_one_part = all(action.effect.protects == (action.id,) for action in analysis.actions)
         words = partial(_named, terms, "more in portfolios.csv")
         shown += fact("Fortify" if of_one_part else "Buy", words, len(terms), room.take)
@@ -66,9 +66,21 @@ def _lead(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
     shown += _worst_off(found, room)
     if len(analysis.objectives) > 1:
         shown += _listing("Gains most", gains.by_objective(found, best), room.asides)
-    parts = sorted(advised.level.spending, key=lambda part: -part.cost)
-    split = [f"{wording.station(p.station)} {money(p.cost, analysis.currency)}" for p in parts]
-    return shown + _listing("By station", split[: sum(p.cost > 0 for p in parts)], room.asides)
+    split = []
+    for part in sorted(advised.level.spending, key=lambda part: -part.tied[1]):
+        if any(part.tied):  # Equally good actions may lie in different stations.
+            ends = dict.fromkeys(money(end, analysis.currency) for end in part.tied)
+            split.append(f"{wording.station(part.station)} {' to '.join(ends)}")
+    return shown + _listing("By station", split, room.asides)
+
+
+def _purchases(found: AnalysisResult, best: Portfolio, most_lines: int) -> list[Term]:
+    """What to buy, naming as many of the actions to choose from as there is room for."""
+    for most in (48, 24, 12, 6, 3):
+        terms = beyond(found, best, most_in_a_group=most)
+        if len(layout.wrap(some_terms(terms, len(terms)), layout.WIDTH - INDENT)) <= most_lines:
+            break
+    return terms
 
 
 def _worst_off(found: AnalysisResult, room: Room) -> list[str]:
