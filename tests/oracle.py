@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations, product
-from math import inf, prod
+from math import erfc, inf, log, prod, sqrt
 from operator import and_
 
 import networkx as nx
@@ -238,7 +238,9 @@ class Oracle:
 
     def probability(self, portfolio, scenario, component):
         effects = [c.effect for c in self.in_effect(portfolio) if component in c.effect.protects]
-        value = min([self.own[component]] + [e.failure_probability for e in effects])
+        effects = [e for e in effects if e.only_in is None or scenario.id in e.only_in]
+        own = scenario.failure_probabilities.get(component, self.own[component])
+        value = min([own] + [e.failure_probability for e in effects])
         for factor in (
             1
             if component in (d.id for d in self.analysis.network.dependencies)
@@ -247,7 +249,12 @@ class Oracle:
             *(e.factor for e in effects),
         ):
             value *= factor
-        return min(value, 1)
+        value, part = min(value, 1), self.analysis.network.parts.get(component)
+        if part and part.fragility and (intensity := scenario.intensities.get(component)):
+            median = part.fragility.median * prod(e.strength for e in effects)
+            hazard = erfc(log(median / intensity) / part.fragility.dispersion / sqrt(2)) / 2
+            return value + hazard - value * hazard
+        return value
 
     def scenario_probabilities(self, portfolio):
         """(scenarios, states)"""

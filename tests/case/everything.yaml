@@ -14,7 +14,8 @@ network:
     - [V1, V2]
     - [V2, 7]
     - [V2, C]
-    - {id: bridge, between: [V1, 7], failure_probability: 1e-3, capacity: 2, length: 0.4}
+    - {id: bridge, between: [V1, 7], fragility: {median: 0.6, dispersion: 0.5},
+       failure_probability: 1e-3, capacity: 2, length: 0.4}
     - {from: 7, to: B, via: '2 1, 3 1.5'}
 objectives:
   AB: {connect: [A, B]}
@@ -26,6 +27,7 @@ actions:
   - {each: nodes, prefix: fix-, cost: 1, factor: 0.5}
   - {id: heating, protects: [V1, V2], cost: 1.5, factor: 0.7}
   - {id: renew, protects: bridge, cost: 3, failure_probability: 0}
+  - {id: raise, protects: bridge, cost: 2, strength: 1.5, only_in: [flood]}
 interactions:
   - {actions: [heating, renew], cost: -0.5, protects: [V1], factor: 0.9}
 budget: 5
@@ -41,6 +43,7 @@ requirements: {AB: 0.9}
 scenarios:
   calm: {probability: [0.8, 0.9]}
   snow: {factor: 5, factors: {bridge: 2}}
+  flood: {return_period: 50, duration: 2 days, intensities: {bridge: 0.4}, failure_probabilities: {V2: 0.3}}
 risk:
   - {value_at_risk: 0.5, tail: 0.1}
   - {conditional_value_at_risk: 0.5, tail: 0.2}

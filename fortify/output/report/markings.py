@@ -13,7 +13,8 @@ def marked(network: Network) -> dict[str, str]:
     for name, probability in network.components.items():
         part = network.owner.get(name, name)
         what = "fails" if part == name else name.removeprefix(f"{part}/")
-        found.setdefault(part, []).append(f"{what} with probability {full(probability)}")
+        when = f"with probability {full(probability)}" if probability else "only in some scenarios"
+        found.setdefault(part, []).append(f"{what} {when}")
     return {part: ", ".join(said) for part, said in found.items()}
 
 

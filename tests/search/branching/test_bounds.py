@@ -21,6 +21,7 @@ from fortify.search.branching.bounds import (
 )
 from fortify.search.branching.partial import Tree
 from fortify.study.study import Study
+from tests.hazard_cases import hazard_analysis, shaken_series
 from tests.oracle import Oracle
 from tests.random_cases import at_most, extreme_analysis, network_of, random_binary_analysis
 
@@ -61,7 +62,10 @@ def tight_analysis(seed):
 
 
 @pytest.mark.parametrize("name", BOUNDS)
-@pytest.mark.parametrize("make", [tight_analysis, random_binary_analysis, extreme_analysis])
+@pytest.mark.parametrize(
+    "make",
+    [tight_analysis, random_binary_analysis, extreme_analysis, hazard_analysis, shaken_series],
+)
 @pytest.mark.parametrize("seed", range(24))
 def test_no_extension_does_better_than_the_bound(seed, make, name):
     analysis = make(seed)

@@ -35,9 +35,8 @@ class RangeOracle(Oracle):
         effects = [one.effect for one in (*self.analysis.actions, *self.analysis.interactions)]
         kinks = {effect.failure_probability for effect in effects if part in effect.protects}
         own, self.own = self.own, {**self.own, part: 1e-30}
-        slopes = {
-            self.probability(p, s, part) / 1e-30 for p in self.portfolios for s in self.scenarios
-        }
+        everyday = [replace(s, failure_probabilities={}, intensities={}) for s in self.scenarios]
+        slopes = {self.probability(p, s, part) / 1e-30 for p in self.portfolios for s in everyday}
         self.own = own
         kinks |= {round(1 / slope, 14) for slope in slopes if slope}
         return sorted({low, high} | {kink for kink in kinks if low < kink < high})
