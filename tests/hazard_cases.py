@@ -102,10 +102,9 @@ def near_twins(seed):
     parts = ["n0", "n1", "n2"]
     paths = rng.choice([[["A", *parts, "B"]], [["A", part, "B"] for part in parts]])
     usual = {"median": 1, "dispersion": 0.5, "intensity": 1, "entry": 0.3, "strength": 1.5}
-    usual |= {"only_in": rng.choice([None, ("quiet", "flood")]), "wide": 1.2}
-    usual |= rng.choice(
-        [{}, {}, {"intensity": 0}, {"entry": None}, {"intensity": 0, "entry": None}]
-    )
+    usual |= {"only_in": rng.choice([None, ("quake", "flood")]), "wide": 1.2}
+    # The first eight seeds have both hazards, so that each difference in turn matters.
+    usual |= [{}, {"intensity": 0}, {"entry": None}, {"intensity": 0, "entry": None}][seed // 8 % 4]
     unusual = {"median": 2, "dispersion": 0.2, "intensity": 0.6, "entry": 0, "strength": 3}
     unusual |= {"only_in": ("quake",), "wide": 1}
     key = [*unusual, None][seed % 8]
@@ -115,7 +114,7 @@ def near_twins(seed):
     effects = [Effect((p,), 0.5, 1, one["strength"], one["only_in"]) for p, one in of.items()]
     if key == "wide":
         effects.append(Effect(tuple(p for p in parts if of[p]["wide"] > 1), strength=1.2))
-    quiet, quake, flood = map(Scenario, SCENARIOS, random_odds(rng))
+    quiet, quake, flood = (Scenario(name, (Fraction(1, 3),) * 2) for name in SCENARIOS)
     quake = replace(quake, intensities={part: one["intensity"] for part, one in of.items()})
     entries = {part: one["entry"] for part, one in of.items() if one["entry"] is not None}
     scenarios = quiet, quake, replace(flood, failure_probabilities=entries)

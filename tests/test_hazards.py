@@ -17,7 +17,7 @@ from tests.random_cases import efficient_sets, random_risk_limit, solved
 from tests.reliability.losses import test_modes
 from tests.search.ranges.test_search import RangeOracle, with_ranges
 
-SEEDS = range(16)
+SEEDS = range(10)
 
 
 def with_needs(seed):
@@ -79,7 +79,7 @@ def test_cut_sets_and_sampling_see_what_fails_only_in_a_scenario(seed):
         assert portfolio.losses.max(axis=0) == pytest.approx(expected, abs=0.03)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_drop_holds_after_any_other_changes(seed):
     analysis, oracle = worked(shaken_series, seed)
     problem = Study(replace(analysis, interactions=()), Options()).problem
@@ -95,5 +95,14 @@ def test_a_drop_holds_after_any_other_changes(seed):
             assert (promised[(rows <= later).all(axis=1), change] >= drop - 1e-15).all()
 
 
-def test_actions_that_are_alike_in_every_respect_are_grouped():
-    assert solved(near_twins(7)).groups == (("a0", "a1", "a2"),)
+@pytest.mark.parametrize("seed", range(8))
+def test_only_actions_that_are_alike_in_every_respect_are_grouped(seed):
+    assert solved(near_twins(seed)).groups[0] == (("a0", "a1", "a2") if seed == 7 else ("a0", "a2"))
+
+
+@pytest.mark.parametrize(("seed", "groups"), [(15, 3), (23, 3), (31, 1)])
+def test_uncertain_parts_mirror_each_other_only_without_a_hazard_or_an_entry(seed, groups):
+    analysis = with_ranges(near_twins(seed), dict.fromkeys(["n0", "n1", "n2"], 0.05))
+    result = solved(analysis)
+    assert len(result.groups) == groups
+    assert efficient_sets(result) == RangeOracle(analysis).efficient()

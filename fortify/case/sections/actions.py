@@ -120,6 +120,7 @@ def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog)
         log.error(fields.where, f"{owner} needs 'protects': the nodes and edges it affects.")
     layout.scenarios.check(fields.get("only_in") or (), "'only_in'", log)
     network = layout.network
+    mixed = fields.get("strength", 1) != 1 and fields.keys() & {"factor", "failure_probability"}
     if safe := [name for name in protects if not network.can_fail(name)]:
         fragile = safe[0] in network.fragilities
         missing = (
@@ -132,11 +133,7 @@ def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog)
             "cannot fail",
             f"{owner} protects {quoted(safe)}, which cannot fail. Is {missing}?",
         )
-    elif (
-        protects
-        and fields.get("strength", 1) != 1
-        and network.fragilities.keys().isdisjoint(protects)
-    ):
+    elif protects and mixed and network.fragilities.keys().isdisjoint(protects):
         log.warn(
             fields.place("strength"),
             "strength without effect",

@@ -41,7 +41,14 @@ def _of(analysis: Analysis) -> Assumptions:
     network, amount = analysis.network, partial(money, currency=analysis.currency)
     return {
         "Network": [wording.extent(network)],
-        "Failure probabilities": _grouped((n, full(p)) for n, p in network.components.items()),
+        "Failure probabilities": _grouped(
+            (name, full(own) if own else "Only in some scenarios")
+            for name, own in network.components.items()
+        ),
+        "Fragility curves": _grouped(
+            (name, f"Median {full(curve.median)}, dispersion {full(curve.dispersion)}")
+            for name, curve in network.fragilities.items()
+        ),
         "Modes": _grouped((m.id, _mode(m)) for modes in network.modes.values() for m in modes),
         "Objectives": [f"{goal.id}: {goal.description()}" for goal in analysis.objectives],
         "Actions": _grouped(
@@ -93,10 +100,13 @@ def _effect(effect: Effect, own: tuple[str, ...] = ()) -> str:
         changes.append(f"lowered to {full(effect.failure_probability)}")
     if effect.factor < 1:
         changes.append(f"multiplied by {full(effect.factor)}")
-    if not (changes and effect.protects):
+    if not effect.protects:
         return ""
     whose = "" if effect.protects == own else f" of {_some(effect.protects)}"
-    return f", failure probability{whose} {joined(changes)}"
+    text = f", failure probability{whose} {joined(changes)}" if changes else ""
+    if effect.strength > 1:
+        text += f", median strength{whose} multiplied by {full(effect.strength)}"
+    return f"{text}, only in {_some(effect.only_in)}" if text and effect.only_in else text
 
 
 def _weights(analysis: Analysis) -> list[str]:
@@ -132,9 +142,19 @@ def _risk(limit: RiskLimit) -> str:
 def _scenario(scenario: Scenario) -> str:
     unknown = scenario.probability == UNKNOWN_PROBABILITY
     text = f"{scenario.id}: probability {'unknown' if unknown else figure(scenario.probability)}"
+    if scenario.return_period and scenario.duration:
+        years, hours = (
+            " to ".join(dict.fromkeys(map(full, ends)))
+            for ends in (scenario.return_period, scenario.duration)
+        )
+        text += f" (once in {years} years, for {hours} hours)"
     if scenario.factor != 1:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"
-    if scenario.factors:
-        factors = [f"{full(factor)} for {name}" for name, factor in scenario.factors.items()]
-        text += f", further factors of {_some(factors)}"
+    for what, by_id in {
+        "further factors": scenario.factors,
+        "failure probabilities": scenario.failure_probabilities,
+        "intensities": scenario.intensities,
+    }.items():
+        if values := [f"{full(value)} for {name}" for name, value in by_id.items()]:
+            text += f", {what} of {_some(values)}"
     return text
