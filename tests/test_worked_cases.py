@@ -7,7 +7,7 @@ from tests.oracle import Oracle
 from tests.random_cases import efficient_sets
 
 
-@pytest.mark.parametrize("name", ["renewal", "evacuation", "winter", "feeder", "water"])
+@pytest.mark.parametrize("name", ["renewal", "evacuation", "winter", "feeder", "water", "flood"])
 def test_the_efficient_sets_are_those_of_enumeration(shipped, name):
     for result in solve(load_case(shipped(name))).analyses:
         assert efficient_sets(result) == Oracle(result.analysis).efficient()

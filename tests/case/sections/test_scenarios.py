@@ -195,3 +195,15 @@ def test_the_report_states_the_hazards(analysis):
     assert said["Scenarios"][1].endswith(
         "(once in 62.5 years, for 48 hours), intensities of 0.45 for V1"
     )
+
+
+def test_rank_and_restore_know_what_fails_only_in_a_scenario(cli, write, read_csv):
+    needs = "dependencies: [{id: d, dependants: V2, needs: spare, probability: 0}]"
+    write("case.yaml", HAZARDS.replace("bridge: 0.6", "bridge: 0.6, d: 0.5") + needs)
+    more = "--set=network.equipment={spare: {}}", "--set=network.repair_time=10", "--out=."
+    assert cli("rank", "case.yaml", *more).exit_code == 0
+    birnbaum = {row["component"]: float(row["birnbaum"]) for row in read_csv("ranking.csv")}
+    quake = NormalDist().cdf(log(0.45 / 0.6) / 0.5)
+    assert birnbaum == pytest.approx({"V1": 1 - 0.2 * 0.6, "bridge": 1 - 0.1 * quake, "d": 0})
+    assert cli("restore", "case.yaml", "--failed=spare", *more[:2], "--out=out").exit_code == 0
+    assert re.search(r'"lost_service": (1\.0|0\.99999)', Path("out/run.json").read_text())
