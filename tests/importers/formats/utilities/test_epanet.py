@@ -1,0 +1,150 @@
+from pathlib import Path
+
+import pytest
+
+NODES = "[RESERVOIRS]\nR 50\n[JUNCTIONS]\nA 0 30\nB 0 10\n"
+TOWN = NODES + "[PIPES]\nfeed R A 100\nmain A B 300\n"
+FLAG = "--failure-probability", "0.1"
+
+
+def edges(case):
+    return {edge.id: edge for edge in case.network.edges}
+
+
+def demands(case):
+    return dict(case.analysis.objectives[0].demands)
+
+
+def test_links_fail_as_asked_and_nodes_never(imported):
+    case = imported(TOWN, *FLAG)
+    assert case.objectives == ["served"]
+    assert case.network.components == {"feed": 0.1, "main": 0.1}
+    assert case.unfortified()["served"] == pytest.approx(0.75 * 0.9 + 0.25 * 0.81)
+    assert "connectivity, not hydraulics" in case.report
+    assert "grow with length" not in case.report
+
+
+def test_placeholders_are_marked_and_grow_with_length(imported):
+    case = imported(TOWN)
+    assert case.network.components == pytest.approx({"feed": 0.005, "main": 0.015}, rel=0.01)
+    assert case.text.count("}  # PLACEHOLDER") == 2
+
+
+def test_an_untidy_file_in_latin_1_is_read(imported):
+    text = (
+        '[TITLE]\r\nRéseau\r\n[pipes] ; first\r\n1\t1\t"Côte est"\r\n[Junctions]\r\n"Côte est" 3 2;'
+        "\r\n[TANKS]\r\n1 9\r\n[END]\r\n[PIPES]\r\n2 no such"
+    )
+    case = imported(text.encode("latin-1"))
+    assert (demands(case), list(edges(case))) == ({"Côte est": 2}, ["pipe 1"])
+
+
+@pytest.mark.parametrize(
+    ("options", "metres"), [("", 30.48), ("Units MGD", 30.48), ("Unités lps\nQualité Chlore", 100)]
+)
+def test_the_unit_of_flow_gives_that_of_length(imported, options, metres):
+    assert edges(imported(f"{TOWN}[OPTIONS]\n{options}"))["feed"].length == metres
+
+
+def test_categories_replace_a_demand_and_a_negative_one_is_no_customer(imported):
+    case = imported(TOWN + "[DEMANDS]\nA 5 day ;homes\nA 2\nB -4\n")
+    assert demands(case) == {"A": 7}
+    assert case.analysis.objectives[0].sources == ("R",)
+    assert "Negative demands" in case.report
+
+
+def test_pumps_and_check_valves_alone_are_one_way(imported):
+    more = "cv A B 1 1 1 CV\ncv2 A B 1 1 1 0 cv\n[PUMPS]\np R B HEAD 1\n[VALVES]\nv A B 9 PRV 0"
+    one_way = {name for name, edge in edges(imported(TOWN + more)).items() if edge.one_way}
+    assert one_way == {"cv", "cv2", "p"}
+
+
+CLOSED = "x R B 9 9 9 0 Closed\n"
+RULE = "[RULES]\nRULE 1\nIF SYSTEM TIME > 1\n"
+
+
+@pytest.mark.parametrize(
+    ("more", "kept"),
+    [
+        (CLOSED, False),
+        ("x R B 9 9 9 Fermé\n", False),
+        ("x R B\n[STATUS]\nx closed", False),
+        ("x R B\n[STATUS]\nw y closed", False),
+        (CLOSED + "[STATUS]\nx OPEN", True),
+        (CLOSED + "[CONTROLS]\nLink x open AT TIME 3", True),
+        (CLOSED + "[CONTROLS]\nLINK x OPEN AT TIME 3 DISABLED", False),
+        (CLOSED + "[CONTROLS]\nLINK x CLOSED AT TIME 3", False),
+        ("x R B\n[CONTROLS]\nLINK x CLOSED AT TIME 3", True),
+        (CLOSED + RULE + "AND PIPE x STATUS IS OPEN\nTHEN PIPE main STATUS IS OPEN", False),
+        (CLOSED + RULE + "THEN PIPE main STATUS IS OPEN\nAND PIPE x STATUS IS OPEN", True),
+        (CLOSED + RULE + "THEN PIPE x STATUS IS CLOSED\nELSE PIPE x STATUS IS OPEN", True),
+        (CLOSED + RULE + "THEN PIPE x STATUS IS OPEN\nDISABLED", False),
+        ("[PUMPS]\nx R B HEAD 1 SPEED 0", False),
+        ("[PUMPS]\nx R B HEAD 1\n[STATUS]\nx 0\n[CONTROLS]\nLINK x 1.2 AT TIME 1", True),
+        ("[VALVES]\nx A B 9 TCV 1\n[STATUS]\nx 0", True),
+    ],
+)
+def test_a_link_counts_if_it_is_ever_open(imported, more, kept):
+    assert ("x" in edges(imported(TOWN + more))) == kept
+
+
+def test_a_customer_that_is_shut_off_still_counts(run_import, cli):
+    ran = run_import(TOWN + "[STATUS]\nmain CLOSED", FLAG, "town")
+    assert "no source reaches 25% of the demand" in ran.stderr
+    cli("run", "case.yaml", "--out", "out")
+    assert ",0.675," in Path("out/portfolios.csv").read_text()
+
+
+@pytest.mark.parametrize(("length", "geographic"), [(3600, True), (10, False)])
+def test_coordinates_are_degrees_if_that_fits_the_lengths(imported, length, geographic):
+    text = (
+        f"{NODES}[PIPES]\nx R A {length}\ny A B 1\n[COORDINATES]\nR 25 60\nA 25 60.01\nB 25 60.01"
+    )
+    case = imported(text + "\n[VERTICES]\nx 25.004 60.005")
+    assert (case.network.coordinates is not None) == geographic
+    assert len(edges(case)["x"].via) == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "error"),
+    [
+        ("x A Z", "9: pipe 'x' names node 'Z', which is not declared."),
+        ("x A", "9: pipe 'x' needs two nodes."),
+        ("main A R", "9: link id 'main' is used twice."),
+        ("x A B long", "9: the length of pipe 'x' is 'long', not a number."),
+        ("x A B 1 1 1 0 ajar", "9: pipe 'x' has the status 'AJAR', not OPEN, CLOSED or a number."),
+        ("[TANKS]\nA 1", "10: node id 'A' is used twice."),
+        ("[DEMANDS]\nA", "10: the demand of junction 'A' is missing."),
+        ("[CONTROLS]\nLINK", "10: a control or rule names link '', which is not declared."),
+        (
+            "[STATUS]\nfeed 0",
+            " no link in service leads from a source, which is a tank or reservoir.",
+        ),
+    ],
+)
+def test_a_fault_is_located(refused, more, error):
+    assert refused(TOWN + more) == f"layout:{error}"
+
+
+def test_a_sewer_model_is_told_apart(refused):
+    assert "SWMM" in refused("[JUNCTIONS]\nA 1\n[CONDUITS]\nC A B")
+
+
+def long_main(pipes=60):
+    nodes = "".join(f"J,{n} 0 1.125\n" for n in range(1, pipes + 1))
+    links = "".join(f"P{n} J,{n - 1} J,{n} {n}\n" for n in range(1, pipes + 1))
+    return f"[TANKS]\nJ,0 1\n[JUNCTIONS]\n{nodes}[PIPES]\n{links}"
+
+
+def test_a_large_network_goes_into_tables(imported):
+    case = imported(long_main(), *FLAG)
+    assert "edges: case-edges.csv\n" in case.text
+    assert len(case.text.splitlines()) < 40
+    assert case.unfortified()["served"] == pytest.approx(sum(0.9**n for n in range(1, 61)) / 60)
+
+
+def test_a_table_is_replaced_only_by_force(refused, imported):
+    Path("case-demands.csv").write_text("mine")
+    assert "case-demands.csv exists already" in refused(long_main())
+    assert [path.read_text() for path in Path().glob("case*")] == ["mine"]
+    assert "case-edges.csv  # PLACEHOLDER" in imported(long_main(), "--force").text

@@ -1,0 +1,103 @@
+import pytest
+
+from fortify.importers.formats.utilities import matlab
+
+CASE = """function mpc = small
+% Copyright (c) The Makers
+mpc.version = '2';
+mpc.bus = [ % it's in MW
+  1 3 0;
+  2 1 60/2
+  3 1 1e1;
+];
+mpc.gen = [1 0 0 Inf -Inf 1 100 1 Inf 0; 2 0 0 0 0 1 100 0 50 0; 3 0 0 9 -9 1 100 1 0 0];
+mpc.branch = [
+  1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1;
+  1 2 0 0.3 0 0 0 0 ...
+     0 0 1;
+  2 3 0 0.1 0 0 0 0 1.05 0 1;
+  1 3 0 0.1 0 0 0 0 0 0 0;
+];
+mpc.bus_name = {'a % b'; 'c]'; 'd'};
+"""
+
+
+def demands(case):
+    return dict(case.analysis.objectives[0].demands)
+
+
+def test_running_generators_with_capacity_serve_over_branches_in_service(imported):
+    case = imported(CASE, "--failure-probability", "10%")
+    assert set(case.network.components) == {"line 1-2", "line 1-2.2", "transformer 2-3"}
+    assert case.unfortified()["served"] == pytest.approx(0.99 * (0.75 + 0.25 * 0.9))
+    assert "connectivity, not power flow" in case.report
+    assert "Copyright (c) The Makers" in case.text
+
+
+def test_reactance_stands_in_for_length(imported):
+    expected = {"line 1-2": 0.005, "line 1-2.2": 0.015, "transformer 2-3": 0.01}
+    assert imported(CASE).network.components == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("struct", ["", "grid."])
+def test_the_struct_may_have_any_name_or_none(imported, struct):
+    assert demands(imported(CASE.replace("mpc.", struct))) == {"2": 30, "3": 10}
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("[PQ, PD] = idx_bus;\nk = 1e3;\nmpc.bus(:, [PD]) = mpc.bus(:, PD) / k;", [0.03, 0.01]),
+        ("mpc.bus(end, 3) = 5; mpc.branch(:, BR_R) = unknown(1);", [30, 5]),
+        ("mpc.bus(3, BUS_TYPE) = NONE", [30]),
+        ("%{\nmpc.bus(2, 3) = 1;\n%}\nreturn\nmpc.bus(2, 3) = 2;", [30, 10]),
+    ],
+)
+def test_trailing_arithmetic_is_followed(imported, code, expected):
+    assert list(demands(imported(CASE + code)).values()) == expected
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc = scale_load(2, mpc);",
+        "if heavy, mpc.bus(2, PD) = 1; end",
+        "mpc.branch(1, :) = [];",
+        "k = 2; k = other(); mpc.bus(2, PD) = k;",
+        "mpc.bus(1:1e12, PD) = 0;",
+        "mpc.bus(2, PD) = " + "(" * 2000 + "1" + ")" * 2000,
+    ],
+    ids=lambda code: code[:30],
+)
+def test_other_code_is_named_and_not_run(imported, code):
+    assert demands(imported(CASE + code, warns="not followed: line 18")) == {"2": 30, "3": 10}
+
+
+@pytest.mark.parametrize(
+    ("row", "cells"),
+    [
+        ("1 -2", [1, -2]),
+        ("1 - 2 3-1", [-1, 2]),
+        ("-2^2 2^-1 2^3^2", [-4, 0.5, 64]),
+        ("12/sqrt(9) (1 -2)*3 1+2*3", [4, -3, 7]),
+        ("1. .5 1D2 6./2 2:4", [1, 0.5, 100, 3, 2, 3, 4]),
+    ],
+)
+def test_cells_are_read_as_matlab_does(row, cells):
+    assert matlab.read(f"x = [{row}]", {}).values["x"].tolist() == [cells]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        ("60/2", "system('x')", "6: mpc.bus cannot be read, as 'system' is no known number."),
+        ("60/2", "", "6: this row of mpc.bus needs a number in column 3, PD."),
+        ("60/2", "1/0", "6: this row of mpc.bus needs a number in column 3, PD."),
+        ("3 1 1e1", "2 1 1", "7: bus number 2 is used twice."),
+        ("2 3 0 0.1", "2 9 0 0.1", "14: bus 9 is not in mpc.bus."),
+        ("mpc.gen", "mpc.other", " the file does not assign a matrix to mpc.gen."),
+        (CASE[CASE.index("  2 3 0") :], "", "13: mpc.branch cannot be read, as it ends too early."),
+    ],
+)
+def test_a_fault_is_located(refused, old, new, error):
+    assert refused(CASE.replace(old, new)) == f"layout:{error}"

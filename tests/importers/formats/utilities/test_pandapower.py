@@ -1,0 +1,106 @@
+import json
+
+import pytest
+
+FLAG = "--failure-probability", "0.1"
+LINES = [{"from_bus": 0, "to_bus": 1, "length_km": 2}, {"from_bus": 1, "to_bus": 2}]
+TABLES = {
+    "bus": [{"name": name, "in_service": True} for name in "ABC"],
+    "ext_grid": [{"bus": 0}],
+    "load": [{"bus": 1, "p_mw": 6, "scaling": 0.5}, {"bus": 2, "p_mw": 1}],
+    "line": LINES,
+}
+
+
+def frame(rows):
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    data = [[row.get(column) for column in columns] for row in rows]
+    split = {"columns": columns, "index": list(range(len(rows))), "data": data}
+    return {"_class": "DataFrame", "_object": json.dumps(split), "orient": "split"}
+
+
+def net(**tables):
+    frames = {name: frame(rows) for name, rows in (TABLES | tables).items()}
+    return json.dumps({"_class": "pandapowerNet", "_object": frames}, indent=1)
+
+
+def test_scaled_loads_are_served_from_the_external_grid(imported):
+    case = imported(net(sgen=[{"bus": 2, "p_mw": 9}]), *FLAG)
+    assert case.unfortified()["served"] == pytest.approx(0.75 * 0.9 + 0.25 * 0.81)
+    assert case.network.edges[0].length == 2000
+    assert "'sgen', which are no sources" in case.report
+
+
+@pytest.mark.parametrize(
+    ("generator", "feeds"),
+    [
+        ({"p_mw": 0, "max_p_mw": 5}, True),
+        ({"p_mw": 1, "max_p_mw": None}, True),
+        ({"p_mw": 0, "slack": True}, True),
+        ({"p_mw": 0, "max_p_mw": 0}, False),
+        ({"p_mw": 1, "in_service": False}, False),
+    ],
+)
+def test_a_generator_needs_capacity(imported, generator, feeds):
+    case = imported(net(gen=[{"bus": 2, **generator}]))
+    assert ("C" in case.analysis.objectives[0].sources) == feeds
+
+
+def switch(bus, element, kind, closed=False):
+    return [{"bus": bus, "element": element, "et": kind, "closed": closed}]
+
+
+RING = [*LINES, {"from_bus": 0, "to_bus": 2}]
+THREE = [{"hv_bus": 0, "mv_bus": 1, "lv_bus": 2}]
+
+
+@pytest.mark.parametrize(
+    ("tables", "added"),
+    [
+        ({"line": RING, "switch": switch(2, 2, "l", closed=True)}, {"line 2"}),
+        ({"line": RING, "switch": switch(2, 2, "l")}, set()),
+        ({"line": [*LINES, RING[2] | {"in_service": False}]}, set()),
+        ({"switch": switch(0, 2, "b", closed=True)}, {"switch 0"}),
+        ({"switch": switch(0, 2, "b")}, set()),
+        ({"trafo": [{"hv_bus": 0, "lv_bus": 2}], "switch": switch(0, 0, "t")}, set()),
+        ({"impedance": RING[2:]}, {"impedance 0"}),
+        ({"trafo3w": THREE, "switch": switch(1, 0, "t3")}, {"trafo3w 0 hv", "trafo3w 0 lv"}),
+    ],
+)
+def test_links_in_service_and_closed_count(imported, tables, added):
+    assert set(imported(net(**tables)).network.components) == {"line 0", "line 1", *added}
+
+
+def test_three_windings_meet_at_a_node_of_their_own(imported):
+    assert imported(net(line=[], trafo3w=THREE), *FLAG).unfortified()["served"] == pytest.approx(
+        0.81
+    )
+
+
+def test_a_bus_out_of_service_takes_its_loads_and_lines_along(imported):
+    case = imported(net(bus=[{}, {}, {"in_service": False}]))
+    assert case.analysis.objectives[0].demands == (("bus 1", 3),)
+    assert list(case.network.components) == ["line 0"]
+
+
+def test_an_old_file_has_tables_by_column_and_kilowatts(imported):
+    old = {
+        "bus": {"name": {"4": "A", "7": "B"}},
+        "bus_geodata": {"x": {"4": 100, "7": 300}, "y": {"4": 0, "7": 0}},
+        "line": {"from_bus": {"0": 4}, "to_bus": {"0": 7}},
+        "ext_grid": {"bus": {"0": 4}},
+        "load": {"bus": {"0": 7}, "p_kw": {"0": 500}},
+    }
+    case = imported(json.dumps(old))
+    assert case.analysis.objectives[0].demands == (("B", 0.5),)
+    assert case.network.node["B"].position == (300, 0)
+
+
+def test_a_fault_names_the_table_and_row(refused):
+    text = net(load=[{"bus": 9, "p_mw": 1}])
+    line = text[: text.index('"load"')].count("\n") + 1
+    assert (
+        refused(text) == f"layout:{line}: load 0 names bus 9, which is not in the table of buses."
+    )
+    assert "the table 'bus' is damaged" in refused(net().replace("index", "other"))
+    assert "pickles and .mat files are not read" in refused(b"\x80\x04}.")
