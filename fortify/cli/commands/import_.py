@@ -106,8 +106,10 @@ def command(
 ) -> None:
     """Write a case from a map or graph FILE.
 
-    Reads OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML. The case
-    runs as it is, with proposed terminals and objectives and placeholder numbers.
+    Reads OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML; EPANET for
+    water; MATPOWER and pandapower JSON for power; and TNTP for roads.
+
+    The case runs as it is, with proposed terminals and objectives and placeholder numbers.
     """
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)

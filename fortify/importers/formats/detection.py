@@ -132,5 +132,6 @@ def _read_json(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     if isinstance(content, dict) and "track_sections" in content:
         return railjson.read(JsonObject(source, "the file", content))
     raise source.error(
-        "this JSON has neither the 'elements' of Overpass nor the 'track_sections' of RailJSON."
+        "this JSON has neither the 'elements' of Overpass nor the 'track_sections' of RailJSON, "
+        "and is no pandapower network."
     )
