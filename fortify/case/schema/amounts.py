@@ -49,7 +49,13 @@ _STANDS_FOR = {
     }.items()
     for sign in signs.split()
 }
-_CODES = frozenset().union(*_STANDS_FOR.values(), ["HUF", "RON", "ZAR", "IDR", "MYR", "AED", "SAR"])
+_CODES = frozenset().union(*_STANDS_FOR.values())
+_FURTHER_CODES = (
+    "AED AFN AMD AOA AZN BAM BBD BDT BGN BHD BND BOB BWP BYN CRC DOP DZD ETB FJD GEL GHS GTQ "
+    "HNL HUF IDR IQD IRR JMD JOD KES KGS KHR KWD KZT LAK LBP LKR LYD MAD MDL MGA MKD MMK MNT "
+    "MUR MWK MYR MZN NAD NPR OMR PEN PGK PKR PYG QAR RON RSD RWF SAR TJS TND TTD TZS UGX UYU "
+    "UZS XAF XOF ZAR ZMW "
+)
 _THREE_DECIMALS = ("KWD", "BHD", "OMR", "JOD", "TND", "IQD", "LYD")
 _PARTS = re.compile(r"([-+]?)([^0-9]*?)([-+]?[.,]?[0-9](?:.*[0-9])?)(?:[.,][-\u2013]|:-)?([^0-9]*)")
 _PER_HOUR = re.compile(r" *(?:/|per |an |each ) *(?:h|hr|hour)\.?$", re.IGNORECASE)
@@ -82,8 +88,8 @@ def parse_amount(text: str) -> Amount | None:
         plain = parse_number(text)
         return None if plain is None else Amount(plain, text, Unit())
     sign, before, digits, after = parts.groups()
-    if after == "." and not before:
-        after = ""
+    if re.search(r"[()\[\]]", text) or "." in (before.strip(), after.strip()):
+        return None  # In accounts, (500) is negative.
     first, last = parse_unit(before), parse_unit(after)
     if first is None or last is None or "%" in text or min(first.scale, last.scale) > 1:
         return None
@@ -116,8 +122,8 @@ def parse_unit(text: str) -> Unit | None:
     word = word.replace(".", "").strip("()[]")
     if not word or len(word) > 30:
         return None if word else Unit()
-    if word.lower() in _SCALES:
-        return None if word.lower() == "t" else Unit(_SCALES[word.lower()])
+    if (alone := word.lower().lstrip("x\u00d7")) in _SCALES:
+        return None if alone == "t" else Unit(_SCALES[alone])
     if is_known(word):
         return Unit(1, word)
     for cut in range(1, len(word)):
@@ -136,7 +142,8 @@ def has_multiple(text: str) -> bool:
 def is_known(currency: str) -> bool:
     """Whether it is a common currency or a sign of one, and not just any three capitals."""
     is_sign = len(currency) == 1 and unicodedata.category(currency) == "Sc"
-    return is_sign or currency.lower() in _STANDS_FOR or currency.upper() in _CODES
+    is_code = len(currency) == 3 and currency.isalpha() and currency in _FURTHER_CODES
+    return is_sign or is_code or currency.lower() in _STANDS_FOR or currency.upper() in _CODES
 
 
 def without_hour(text: str) -> str:
@@ -150,7 +157,8 @@ def agree(one: str, other: str) -> bool:
 
 
 def _meanings(currency: str) -> frozenset[str]:
-    return _STANDS_FOR.get(currency.lower().rstrip(".")) or frozenset([currency.upper()])
+    name = unicodedata.normalize("NFKC", currency).rstrip(".")
+    return _STANDS_FOR.get(name.lower()) or frozenset([name.upper()])
 
 
 def _is_currency(word: str) -> bool:

@@ -118,7 +118,12 @@ class PriceColumn:
         self._unit = split_heading(heading)[1]
         self._scales = self._money.counted_in is not None
         if below and not _NO_UNIT.fullmatch(below.strip("()[]")):
-            self._unit, self._scales, heading = unit_in(below), True, below
+            above, self._unit = self._unit, unit_in(below)
+            if above and self._unit and above.scale not in (1, self._unit.scale):
+                message = f"the unit {excerpt(below)} contradicts the heading {excerpt(heading)}."
+                raise InputError(message, below.where)
+            self._note(above and above._replace(scale=1), heading)
+            self._scales, heading = True, below
             if self._unit is None:
                 advice = "Write a currency, with any multiple, as in EUR or k€."
                 raise InputError(f"the unit {excerpt(below)} is not known. {advice}", below.where)
