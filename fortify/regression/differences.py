@@ -40,6 +40,7 @@ def _changes(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
     if old.budgets and not (new.budgets and set(new.budgets) <= set(old.budgets)):
         was, is_now = (", ".join(map(full, side.budgets)) or "every cost" for side in (old, new))
         yield f"The advice was for {was}, and is now for {is_now}."
+    yield from _money(old.money, new.money)
     if old.count != new.count:
         was = counted(old.count, "cost-efficient portfolio")
         yield f"{was} before, {short_count(new.count)} now."
@@ -52,6 +53,16 @@ def _changes(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
         yield "The portfolios differ, or tie in other ways; there are too many to name."
     yield from _core_indices(old, new)
     yield from _feasible_counts(old, new)
+
+
+def _money(old: Mapping[str, float], new: Mapping[str, float]) -> Iterator[str]:
+    """A net present value is a difference, so all are compared on the scale of the greatest."""
+    noise = TOLERANCE * max(map(abs, old.values()), default=0)
+    for name in {**old, **new}:
+        if name not in old or name not in new:
+            yield f"{name} is {'new' if name in new else 'gone'}."
+        elif abs(old[name] - new[name]) > noise:
+            yield f"{name} was {old[name]:,.10g}, and is now {new[name]:,.10g}."
 
 
 def _grouped_alike(old: AnalysisSnapshot, new: AnalysisSnapshot) -> tuple[Classes, Classes] | None:

@@ -1,7 +1,7 @@
 """What a regression check holds a result to. It has nothing that depends on how it was found."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain, product
 from math import prod
@@ -76,7 +76,8 @@ class Level:
 class AnalysisSnapshot:
     """One analysis. `groups` holds each set of two or more interchangeable actions.
 
-    With `budgets`, it knows the core indices at those sums alone.
+    With `budgets`, it knows the core indices at those sums alone. `money` has a few figures
+    by name, which change with the outage costs and the terms of an appraisal.
     """
 
     status: str
@@ -84,6 +85,7 @@ class AnalysisSnapshot:
     classes: dict[Ties, Performance]
     levels: dict[Fraction, Level]
     budgets: tuple[Fraction, ...] = ()
+    money: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -126,4 +128,14 @@ def _answer(found: AnalysisResult, status: str) -> AnalysisSnapshot:
         for at in found.levels
     }
     groups = [group for group in found.groups if len(group) > 1]
-    return AnalysisSnapshot(status, groups, classes, levels, found.analysis.budgets)
+    return AnalysisSnapshot(status, groups, classes, levels, found.analysis.budgets, _money(found))
+
+
+def _money(found: AnalysisResult) -> dict[str, float]:
+    figures: dict[str, float] = {}
+    if found.unfortified and (money := found.unfortified.money):
+        figures["yearly_loss_min"], figures["yearly_loss_max"] = money.yearly_loss
+    if found.worth and (best := found.classes[found.worth.best]).money and best.money.npv:
+        figures["worth_cost"] = float(best.cost)
+        figures["worth_npv_min"], figures["worth_npv_max"] = best.money.npv
+    return figures

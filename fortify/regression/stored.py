@@ -68,7 +68,8 @@ def reliability_text(loss: float) -> str:
 
 def _answer_lines(name: str, answer: AnalysisSnapshot) -> Iterator[object]:
     sums = {"budgets": list(map(_cost_text, answer.budgets))} if answer.budgets else {}
-    yield {"analysis": name, "status": answer.status, **sums}
+    money = {figure: _rounded(value) for figure, value in answer.money.items()}
+    yield {"analysis": name, "status": answer.status, **sums, **({"money": money} if money else {})}
     for group in answer.groups:
         yield {"interchangeable": group}
     for ties, performance in sorted(
@@ -117,10 +118,11 @@ def _add(line: Any, answers: dict[str, AnalysisSnapshot]) -> None:
     """Add what one line says. All but an analysis's own line belong to the latest analysis."""
     if "analysis" in line:
         budgets = tuple(map(Fraction, line.get("budgets", ())))
+        money = {figure: float(value) for figure, value in line.get("money", {}).items()}
         _put(
             answers,
             str(line["analysis"]),
-            AnalysisSnapshot(str(line["status"]), [], {}, {}, budgets),
+            AnalysisSnapshot(str(line["status"]), [], {}, {}, budgets, money),
         )
         return
     answer = list(answers.values())[-1]

@@ -99,3 +99,17 @@ def test_a_flag_in_another_currency_is_refused(command, words):
     done = command(*words)
     assert done.exit_code == 2
     assert "but the case is in EUR. Nothing is converted" in " ".join(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("change", "figure"),
+    [
+        ("outage_costs={AB: 2k, BC: [1k, 1.8k]}", "yearly_loss_min"),
+        ("appraisal.years=31", "worth_npv"),
+    ],
+)
+def test_check_notices_a_change_in_money_alone(cli, command, change, figure):
+    cli("check", "case.yaml", "--update")
+    assert cli("check", "case.yaml").exit_code == 0
+    changed = cli("check", "case.yaml", "--set", change)
+    assert (changed.exit_code, figure in changed.output) == (1, True)
