@@ -107,7 +107,7 @@ def _figures(chapter: Chapter, plan: Portfolio) -> list[tuple[str, str, str]]:
                 ("Net present value", chapter.money(sums.npv), f"{terms}, less the cost")
             )
         if sums.bcr:
-            figures.append(("Benefit-cost ratio", figure(sums.bcr), "above 1, it pays for itself"))
+            figures.append(("Benefit-cost ratio", figure(sums.bcr), "it must be above 1 to pay"))
         return figures
     now = central_loss(found, plan)
     middling = ", at middling priorities" * (found.vertices is None or len(found.vertices) > 1)

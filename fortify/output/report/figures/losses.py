@@ -34,8 +34,8 @@ _PAST_THE_END = 1.1
 _DOWN, _ROW, _NAME_ROOM = 210.0, 30.0, 130.0
 _SWATCH: dict[str, Any] = {"lw": 7, "solid_capstyle": "butt"}
 _CURVE: dict[str, Any] = {"lw": 1.5, "color": SHADES[-1]}
-_SUM: dict[str, Any] = {"marker": "D", "ls": "", "ms": 6, "mec": "white", "color": SHADES[-1]}
-_PLAN: dict[str, Any] = {"marker": "*", "ls": "", "ms": 15, "mec": "white", "color": ACCENT}
+_SUM: dict[str, Any] = {"marker": "D", "ls": "", "ms": 6, "mew": 0, "color": SHADES[-1]}
+_PLAN: dict[str, Any] = {"marker": "*", "ls": "", "ms": 15, "mew": 0, "color": ACCENT}
 _TODAY: dict[str, Any] = {"marker": "o", "ls": "", "ms": 6, "mec": MUTED, "mfc": "white"}
 _WHISKER: dict[str, Any] = {"lw": 1, "color": INK}
 
