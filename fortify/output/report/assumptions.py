@@ -9,7 +9,7 @@ from fortify.model.money import Appraisal
 from fortify.model.network import Mode
 from fortify.output import wording
 from fortify.text.money import figure, money
-from fortify.text.numbers import counted, full
+from fortify.text.numbers import counted, full, short
 from fortify.text.phrases import joined
 
 Assumptions = dict[str, list[str]]
@@ -75,7 +75,7 @@ def _of(analysis: Analysis) -> Assumptions:
             for name, least in analysis.requirements.items()
         ),
         "Risk limits": [_risk(limit) for limit in analysis.risk],
-        "Scenarios": [_scenario(scenario) for scenario in analysis.scenarios],
+        "Scenarios": [_scenario(scenario, analysis.scenarios) for scenario in analysis.scenarios],
     }
 
 
@@ -139,9 +139,12 @@ def _risk(limit: RiskLimit) -> str:
     return f"Overall utility averages at least {least} in the worst {tail} of outcomes"
 
 
-def _scenario(scenario: Scenario) -> str:
-    unknown = scenario.probability == UNKNOWN_PROBABILITY
-    text = f"{scenario.id}: probability {'unknown' if unknown else figure(scenario.probability)}"
+def _scenario(scenario: Scenario, among: Sequence[Scenario]) -> str:
+    share = "probability " + " to ".join(dict.fromkeys(map(short, scenario.probability)))
+    if scenario.probability == UNKNOWN_PROBABILITY:
+        unknown = sum(other.probability == UNKNOWN_PROBABILITY for other in among)
+        share = "the rest of the time" if unknown == 1 else "probability unknown"
+    text = f"{scenario.id}: {share}"
     if scenario.return_period and scenario.duration:
         years, hours = (
             " to ".join(dict.fromkeys(map(full, ends)))

@@ -81,3 +81,12 @@ def test_useless_actions_are_named(station):
     assert remarks(chapters_of(station)[0])[-1].endswith(
         "V614, V617, V619, V624, V626, V628 and V644."
     )
+
+
+def test_a_scenario_states_its_share_of_the_time(solved):
+    scenarios = {"dry": {}, "flood": {"return_period": 100, "duration": 720}}
+    shared, _ = assumptions(solved(scenarios=scenarios).case.analyses)
+    assert shared["Scenarios"] == [
+        "dry: the rest of the time",
+        "flood: probability 0.000821918 (once in 100 years, for 720 hours)",
+    ]
