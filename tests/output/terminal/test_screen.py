@@ -176,7 +176,7 @@ def test_with_an_appraisal_it_leads_with_what_is_worth_spending(run, words):
     if "--details" not in words:
         assert fits(text, 40)
         assert "Net value 75,800 EUR; benefit-cost ratio 26.3." in text
-        assert not re.search("Certain .*fix-c", text)
+        assert ("20,000 EUR is spent instead" in text) == bool(words)
 
 
 def test_it_says_when_nothing_is_worth_spending(run):

@@ -140,21 +140,19 @@ def _verdicts(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
         return ["Which actions are certain is not known until the search is complete."]
     level, currency = advised.level, found.analysis.currency
     doubt = _said("Doubt", _doubt(found, advised) if room.asides else "")
-    lead = advised.lead
-    if level.budget != lead.budget and found.recommended(level) is not lead.portfolio:
-        return doubt  # The core indices are those of a named budget that buys something else.
     shares, taken = level.core_index, advised.lead.portfolio.actions
     names = sorted(shares, key=lambda name: (-shares[name], natural_key(name)))
     certain = [name for name in names if shares[name] == 1]
     borderline = [f"{n} ({percent(shares[n])}%)" for n in names if 0 < shares[n] < 1]
-    shown = []
-    if room.airy or level.budget != advised.lead.budget:
-        shown.append(f"With a budget of {money(level.budget, currency)}:")
+    budget, elsewhere = money(level.budget, currency), level.budget != advised.lead.budget
+    shown = [f"With a budget of {budget}:"] * (room.airy or elsewhere)
+    if elsewhere and found.recommended(level) is not advised.lead.portfolio:
+        shown = layout.paragraph(f"If the budget of {budget} is spent instead, worth it or not:")
     if set(certain) == set(taken):
         certain = ["all that is advised" + ("" if borderline else "; nothing is borderline")]
     shown += _listing("Certain", certain or ["none"], room.verdict)
     shown += _listing("Borderline", borderline, room.verdict)
-    return shown + doubt
+    return doubt + shown if elsewhere else shown + doubt
 
 
 def _doubt(found: AnalysisResult, advised: Advice) -> str:

@@ -56,11 +56,12 @@ def by_objective(found: AnalysisResult, best: Portfolio) -> list[str]:
     """Each objective that gains, before and after, the greatest gain first."""
     was, now = baseline(found).reliability, best.reliability
     names = sorted((n for n in now if now[n] > was[n]), key=lambda n: was[n] - now[n])
-    before = baseline(found).money
+    before, unit = baseline(found).money, ""
+    ends = [(name, share(1 - was[name]), share(1 - now[name])) for name in names]
     if before and best.money:
-        hours = before.hours_lost, best.money.hours_lost
-        return [f"{n} {figure(hours[0][n])} -> {figure(hours[1][n])} h" for n in names]
-    return [f"{name} {share(1 - was[name])} -> {share(1 - now[name])}" for name in names]
+        hours, unit = (before.hours_lost, best.money.hours_lost), " h"
+        ends = [(name, figure(hours[0][name]), figure(hours[1][name])) for name in names]
+    return [f"{name} {old} -> {new}{unit}" for name, old, new in ends if old != new]
 
 
 def columns(found: AnalysisResult, portfolios: Sequence[Portfolio]) -> list[list[str]]:
