@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fortify.importers.survey import Position
-from fortify.model.coordinates import EARTH_RADIUS, Plane
+from fortify.model.coordinates import EARTH_RADIUS
 from fortify.model.coordinates import OFF_GLOBE as OFF_GLOBE
+from fortify.model.coordinates import middle as middle
 from fortify.model.coordinates import on_globe as on_globe
 
 IN_A_PLANE = "The coordinates are x and y in a plane, in metres."
@@ -122,17 +123,6 @@ def angle_between(one: float, other: float) -> float:
 
 def mean_heading(headings: Collection[float]) -> float:
     return math.atan2(sum(map(math.sin, headings)), sum(map(math.cos, headings)))
-
-
-def middle(positions: Collection[Position]) -> Position:
-    """The middle of positions on the globe, even of those astride the 180th meridian."""
-    longitude = math.degrees(mean_heading([math.radians(x) for x, _ in positions]))
-    return longitude, math.fsum(y for _, y in positions) / len(positions)
-
-
-def plane_around(positions: Collection[Position]) -> Plane:
-    """The plane whose origin lies amid some positions on the globe."""
-    return Plane(*(round(angle, 3) for angle in middle(positions)))
 
 
 def simplified(line: Sequence[Position], share: float = 0.01) -> tuple[Position, ...]:

@@ -47,7 +47,7 @@ def project(survey: Survey) -> Plane | None:
     placed = [point.position for point in survey.points.values() if point.position]
     if not (survey.geographic and placed):
         return None
-    plane = geometry.plane_around(placed)
+    plane = Plane.around(placed)
     for point in survey.points.values():
         point.position = point.position and plane.metres(point.position)
     return plane
@@ -57,7 +57,7 @@ def flattened(network: Network) -> Network:
     """A network in degrees, as one in metres in a plane."""
     if not (placed := [node.position for node in network.nodes if node.position]):
         return network
-    plane = geometry.plane_around(placed)
+    plane = Plane.around(placed)
     return network.placed(plane.metres, plane)
 
 

@@ -1,6 +1,7 @@
 """Where on the globe the positions of a network lie."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 Position = tuple[float, float]
@@ -11,6 +12,13 @@ OFF_GLOBE = "lies beyond 90 degrees of latitude or 180 of longitude."
 
 def on_globe(position: Position) -> bool:
     return abs(position[0]) <= 180 and abs(position[1]) <= 90
+
+
+def middle(positions: Collection[Position]) -> Position:
+    """The middle of positions on the globe, even of those astride the 180th meridian."""
+    turns = [math.radians(x) for x, _ in positions]
+    longitude = math.degrees(math.atan2(sum(map(math.sin, turns)), sum(map(math.cos, turns))))
+    return longitude, math.fsum(y for _, y in positions) / len(positions)
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,10 @@ class Plane:
 
     longitude: float
     latitude: float
+
+    @classmethod
+    def around(cls, degrees: Collection[Position]) -> "Plane":
+        return cls(*(round(angle, 3) for angle in middle(degrees)))
 
     def metres(self, degrees: Position) -> Position:
         turn, there = math.radians(degrees[0] - self.longitude), math.radians(degrees[1])

@@ -6,8 +6,7 @@ from functools import cached_property
 from fortify.model.case import Analysis
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
-from fortify.output.report.diagram.drawing import draw
-from fortify.output.report.diagram.shapes import TrackDiagram
+from fortify.output.report.diagram.drawing import Views, views
 from fortify.output.report.text import slugs
 from fortify.output.terminal.screen.spending import Advice, advice
 from fortify.text.money import Figure, money
@@ -26,7 +25,7 @@ class Chapter:
     slug: str
     status: str
     before: Portfolio | None
-    diagram: TrackDiagram | None
+    diagram: Views
 
     @cached_property
     def advised(self) -> Advice | None:
@@ -41,7 +40,7 @@ def chapters_of(result: Result) -> list[Chapter]:
     """One for each analysis. Those with the same network share a diagram."""
     named = {node for found in result.analyses for node in _labelled_nodes(found.analysis)}
     networks = {found.analysis.network for found in result.analyses}
-    diagrams = {network: draw(network, named) for network in networks}
+    diagrams = {network: views(network, named) for network in networks}
     return [
         Chapter(
             found,

@@ -8,6 +8,7 @@ from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import plans
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
+from fortify.output.report.maps import customer_data
 from fortify.output.terminal.condense import some_levels
 from fortify.text.numbers import counted, decimals_among, full, percent, short_count
 
@@ -28,8 +29,7 @@ def explorer_data(chapters: Sequence[Chapter]) -> list[dict[str, Any]]:
 def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     found, before = chapter.found, chapter.before
     analysis = found.analysis
-    drawn = chapter.diagram or analysis.network.dependencies
-    marked = markings.marked(analysis.network) if drawn else {}
+    marked = markings.marked(analysis.network)
     components = list(marked)
     protectors = plans.protectors(analysis)
     data = {
@@ -38,6 +38,7 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
         "final": found.complete,
         "advice": asdict(advice.overall(chapter)),
         "groups": found.groups,
+        "customers": customer_data(found),
         "components": [[name, marked[name], protectors.get(name, [])] for name in components],
     }
     if not chapter.advised:

@@ -17,6 +17,7 @@ from fortify.output.report.dependencies import dependency_rows
 from fortify.output.report.diagram import shapes
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
+from fortify.output.report.maps import map_data, worst_off
 from fortify.output.report.steps import steps_table
 from fortify.output.report.text import printable, shortened
 from fortify.output.terminal.condense import pointer, some_levels
@@ -60,6 +61,7 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.globals.update(palette=palette, shapes=shapes, version=__version__)
+    environment.globals.update(map_data=map_data, worst_off=worst_off)
     environment.filters.update(
         shortened=shortened,
         unbroken=lambda sums: sums.replace(" ", "\u00a0").replace("\u00a0to\u00a0", " to "),

@@ -12,6 +12,8 @@ PLAIN = "#cfd3d8"
 
 SHADES = ("#ffffff", "#cfe3f5", "#84b6e0", "#3579bd", "#0a2d63")
 SHADE_NAMES = ("0%", "under ⅓", "⅓ to ⅔", "over ⅔", "100%")
+BANDS = ("#fff3e3", "#fdd0a0", "#f89b4b", "#c85200", "#642400")
+"""For customers, from the least to the most often cut off."""
 
 
 def shade(core_index: float) -> int:

@@ -130,7 +130,7 @@ def test_any_small_network_is_readable(seed):
     assert_readable(diagram)
 
 
-def test_a_hairball_is_not_drawn():
+def test_a_hairball_gets_no_track_diagram():
     assert draw(network_of(list(combinations(map(str, range(30)), 2)))) is None
 
 

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from math import dist
+from typing import NamedTuple
 
-from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.output.report.diagram.folding import folded, squeezed
+from fortify.output.report.diagram.geography import Map, has_geography, map_of
 from fortify.output.report.diagram.labels import labelled
 from fortify.output.report.diagram.positions import as_given, upright
 from fortify.output.report.diagram.schematic import LANE, schematic
 from fortify.output.report.diagram.shapes import (
     RADIUS,
     RING,
-    Kind,
     Line,
     Mark,
     Point,
@@ -21,35 +21,55 @@ from fortify.output.report.diagram.shapes import (
     Strip,
     Track,
     TrackDiagram,
+    in_order,
+    kind_of,
     part_way,
 )
 from fortify.output.report.text import shortened
 
-MOST_DRAWN = 4000
-"""Nodes and edges together. No page could show more."""
+MOST_DRAWN = 600
+"""Nodes and edges together, in a track diagram."""
+TALLEST = 1600
 _LONGEST_LABEL = 22
 _ENLARGEMENTS = (1.0, 1.1, 1.25, 1.45, 1.7, 2.0, 2.5)
 
 
+class Views(NamedTuple):
+    """A network's track diagram, its map, or both."""
+
+    tracks: TrackDiagram | None
+    map: Map | None
+
+
+def views(network: Network, named: Collection[str] = ()) -> Views:
+    """A map shows what no track diagram can hold, and a geography that none would keep.
+
+    A railway then has both, as its switches are hard to tell apart on a map.
+    """
+    tracks = draw(network, named)
+    if tracks is None or tracks.height > TALLEST:
+        return Views(None, map_of(network, named))
+    is_kept = tracks.as_given and not (network.coordinates or any(e.via for e in network.edges))
+    if is_kept or not has_geography(network):
+        return Views(tracks, None)
+    return Views(tracks if any(n.passages for n in network.nodes) else None, map_of(network, named))
+
+
 def draw(network: Network, named: Collection[str] = ()) -> TrackDiagram | None:
-    """The diagram, or None if there is too much or nothing to draw.
+    """The track diagram, or None if there is too much or nothing to draw.
 
     Terminals, components and dependants are labelled, and so are the `named` nodes.
     """
     if not 0 < len(network.nodes) + len(network.edges) <= MOST_DRAWN:
         return None
-    dependants = network.dependencies_of
-    network = Network(
-        tuple(sorted(network.nodes, key=lambda node: natural_key(node.id))),
-        tuple(sorted(network.edges, key=lambda edge: natural_key(edge.id))),
-    )
+    network = in_order(network)
     hints, turned = upright(network)
     given = as_given(network, hints)
     sketch = given or schematic(network, hints)
     if sketch is None:
         return None
     for scale in _ENLARGEMENTS:
-        strips = folded(_whole(network, sketch.moved(scale), named, dependants))
+        strips = folded(_whole(network, sketch.moved(scale), named))
         rows = [labelled(row if given else squeezed(row, 2 * LANE * scale)) for row in strips]
         if not any(crowded or _marks_collide(row) for row, crowded in rows):
             break
@@ -62,7 +82,7 @@ def draw(network: Network, named: Collection[str] = ()) -> TrackDiagram | None:
     note += ". Not to scale."
     if len(rows) > 1:
         note += " Each row goes on in the next: a track that is cut has one letter at both ends."
-    return TrackDiagram(tuple(row for row, _ in rows), note)
+    return TrackDiagram(tuple(row for row, _ in rows), note, bool(given))
 
 
 def _marks_collide(row: Strip) -> bool:
@@ -72,19 +92,16 @@ def _marks_collide(row: Strip) -> bool:
     return any(a is not b and dist(a.at, b.at) < RING + RADIUS for a in edges for b in marks)
 
 
-def _whole(
-    network: Network, sketch: Sketch, named: Collection[str], dependants: Collection[str]
-) -> Strip:
+def _whole(network: Network, sketch: Sketch, named: Collection[str]) -> Strip:
     marks, tracks, loops = [], [], Counter[str]()
     for node in network.nodes:
-        kind: Kind = "node" if network.can_fail(node.id) or node.id in dependants else "junction"
-        kind = "terminal" if node.terminal else kind
+        kind = kind_of(node, network)
         text = shortened(node.id, _LONGEST_LABEL) if kind != "junction" or node.id in named else ""
         marks.append(Mark(node.id, kind, sketch.points[node.id], text))
     for edge in network.edges:
         loops[edge.start] += edge.start == edge.end
         line = sketch.lines.get(edge.id) or _loop(sketch.points[edge.start], loops[edge.start])
-        if network.can_fail(edge.id) or edge.id in dependants:
+        if kind_of(edge, network) == "edge":
             line, at = _with_free_point(line, marks)
             marks.append(Mark(edge.id, "edge", at, shortened(edge.id, _LONGEST_LABEL)))
         tracks.append(Track(line, edge.one_way))

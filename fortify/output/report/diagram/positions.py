@@ -9,7 +9,15 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.network import Network
-from fortify.output.report.diagram.shapes import NARROW_SHEET, RING, SHEET, Line, Point, Sketch
+from fortify.output.report.diagram.shapes import (
+    NARROW_SHEET,
+    RING,
+    SHEET,
+    Line,
+    Point,
+    Sketch,
+    flat,
+)
 
 _APART, _ROOMY = 32.0, 90.0
 _TALLEST = 760.0
@@ -23,11 +31,10 @@ def upright(network: Network) -> tuple[dict[str, Point], bool]:
 
     A long, thin network is turned to lie flat. A node without a position lies amid its neighbours.
     """
+    network = flat(network)
     given = {node.id: node.position for node in network.nodes if node.position}
     points = np.array(list(given.values()), dtype=float).reshape(-1, 2) * (1, -1)
-    # Each station of a line has coordinates of its own, which say nothing of the whole.
-    stations = {network.node[node].station for node in given}
-    if len(stations) > 1 or len(np.unique(points, axis=0)) < 2:
+    if not network.is_placed or len(np.unique(points, axis=0)) < 2:
         return {}, False
     points /= np.abs(points).max()
     points -= points.mean(axis=0)

@@ -1,10 +1,14 @@
 """What a diagram is made of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import dist
 from typing import Literal
+
+from fortify.model.coordinates import Degrees, Plane
+from fortify.model.ids import natural_key
+from fortify.model.network import Edge, Network, Node
 
 Point = tuple[float, float]
 Line = tuple[Point, ...]
@@ -20,6 +24,31 @@ RING = 11.0
 LABEL_SIZE = 10.5
 
 
+def flat(network: Network) -> Network:
+    """The network with any degrees turned into metres, so that north and east have one scale."""
+    given = [node.position for node in network.nodes if node.position]
+    if not (given and isinstance(network.coordinates, Degrees)):
+        return network
+    plane = Plane.around(given)
+    return network.placed(plane.metres, plane)
+
+
+def in_order(network: Network) -> Network:
+    """The network in order of id, so that the order of its file changes no drawing."""
+    nodes = sorted(network.nodes, key=lambda node: natural_key(node.id))
+    edges = sorted(network.edges, key=lambda edge: natural_key(edge.id))
+    return replace(network, nodes=tuple(nodes), edges=tuple(edges))
+
+
+def kind_of(part: Node | Edge, network: Network) -> Kind:
+    """What can never be down is a mere junction, even if it is an edge."""
+    if isinstance(part, Node) and part.terminal:
+        return "terminal"
+    if not (network.can_fail(part.id) or part.id in network.dependencies_of):
+        return "junction"
+    return "node" if isinstance(part, Node) else "edge"
+
+
 def part_way(line: Line, share: float) -> tuple[int, Point, Point]:
     """The segment, the point and the direction so far along the line."""
     lengths = [dist(start, end) for start, end in pairwise(line)]
@@ -28,7 +57,7 @@ def part_way(line: Line, share: float) -> tuple[int, Point, Point]:
         left -= lengths[segment]
         segment += 1
     (x, y), (to_x, to_y) = line[segment : segment + 2]
-    dx, dy = (to_x - x) / lengths[segment], (to_y - y) / lengths[segment]
+    dx, dy = (to_x - x) / (lengths[segment] or 1), (to_y - y) / (lengths[segment] or 1)
     return segment, (x + left * dx, y + left * dy), (dx, dy)
 
 
@@ -106,10 +135,15 @@ class TrackDiagram:
 
     strips: tuple[Strip, ...]
     note: str
+    as_given: bool
 
     @property
     def width(self) -> float:
         return max(strip.width for strip in self.strips)
+
+    @property
+    def height(self) -> float:
+        return sum(strip.height for strip in self.strips)
 
     @property
     def kinds(self) -> set[Kind]:

@@ -14,17 +14,16 @@ from fortify.output.report.chapter import Chapter
 from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, RING, Mark, Strip
 from fortify.output.report.figures.canvas import HEADING, MARGIN, WIDTH, Canvas, Key, subject
 from fortify.output.report.figures.core_index import shade_key
+from fortify.output.report.figures.map import draw_map, map_height
 from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES, TRACK
 
 _POINTS_PER_PIXEL = 0.66
 _RINGS: Mapping[plans.Ring, Any] = {"chosen": "solid", "optional": (0, (1.6, 1.1))}
 
 
-def network_figure(chapter: Chapter) -> Figure | None:
-    """None where the network is too large to draw."""
-    found, diagram = chapter.found, chapter.diagram
-    if diagram is None:
-        return None
+def network_figure(chapter: Chapter) -> Figure:
+    """The track diagram, or failing that the map."""
+    found, (diagram, drawn) = chapter.found, chapter.diagram
     title, subtitle = "The network", subject(chapter)
     shades: Mapping[str, int] = {}
     rings: Mapping[str, plans.Ring] = {}
@@ -34,9 +33,18 @@ def network_figure(chapter: Chapter) -> Figure | None:
         rings = plans.rings(found, found.recommended(level))
         title += f" at a budget of {chapter.money(level.budget)}"
         subtitle += " Shaded by core index." if shades else ""
+    if diagram is None:
+        assert drawn
+        across = WIDTH - 2 * MARGIN
+        down = map_height(drawn, across)
+        canvas = Canvas(HEADING + down + 20, title, subtitle, _key(chapter, shades, rings))
+        draw_map(canvas.axes(MARGIN, HEADING, across, down), drawn, shades, rings)
+        canvas.write(MARGIN, HEADING + down + 10, drawn.note, color=MUTED, size=7)
+        return canvas.figure
     scale = _POINTS_PER_PIXEL
+    components = markings.marked(found.analysis.network)
     canvas = Canvas(
-        HEADING + scale * sum(strip.height for strip in diagram.strips) + 20,
+        HEADING + scale * diagram.height + 20,
         title,
         subtitle,
         _key(chapter, shades, rings),
@@ -46,7 +54,7 @@ def network_figure(chapter: Chapter) -> Figure | None:
     for strip in diagram.strips:
         axes = canvas.axes(MARGIN, top, scale * strip.width, scale * strip.height)
         _draw_tracks(axes, strip)
-        _draw_marks(axes, strip, shades, rings, markings.marked(found.analysis.network))
+        _draw_marks(axes, strip, shades, rings, components)
         top += scale * strip.height
     canvas.write(MARGIN, top + 10, diagram.note, color=MUTED, size=7)
     return canvas.figure

@@ -6,6 +6,7 @@ const byId = (id) => document.getElementById(id);
 const analyses = JSON.parse(byId("data").textContent);
 const state = { analysis: 0, level: 0, portfolio: 0, wanted: null };
 const MOST_NAMED = 80;
+const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 function element(tag, children, className = "") {
   const made = document.createElement(tag);
@@ -101,7 +102,7 @@ function coreIndices(analysis, level) {
 function showVerdicts(analysis, level) {
   const size = (share) => ({ "<1": 0.5, ">99": 99.5 })[share] ?? Number(share);
   const ranked = [...coreIndices(analysis, level)].sort(
-    (a, b) => size(b[1]) - size(a[1]) || a[0].localeCompare(b[0], "en", { numeric: true }),
+    (a, b) => size(b[1]) - size(a[1]) || inOrder(a[0], b[0]),
   );
   const verdicts = { Certain: [], Borderline: [], "Left out": [] };
   for (const [id, share] of ranked) {
@@ -146,72 +147,9 @@ function showReliability({ objectives, unlisted }, portfolio) {
   byId("reliability-note").textContent = unlisted ? `portfolios.csv has ${unlisted} more.` : "";
 }
 
-function shownMarks() {
-  return document.querySelectorAll(":is(.diagram, .dependencies):not(.elsewhere) [data-id]");
-}
+{% include "map.js" %}
 
-function pointOut({ needed = "[]", dependants = "[]" }) {
-  const roles = { needed: JSON.parse(needed), dependant: JSON.parse(dependants) };
-  for (const mark of shownMarks()) {
-    for (const [role, ids] of Object.entries(roles)) {
-      mark.classList.toggle(role, ids.includes(JSON.parse(mark.dataset.id)));
-    }
-  }
-}
-
-function showDiagram(analysis, level, portfolio) {
-  const diagram = document.querySelector(".diagram:not(.elsewhere)");
-  const places = new Map(analysis.components.map(([id], index) => [id, index]));
-  const shares = coreIndices(analysis, level);
-  const none = "-".repeat(analysis.components.length);
-  const shades = level ? level.shades : none;
-  const rings = portfolio ? portfolio.rings : none;
-  for (const mark of shownMarks()) {
-    const index = places.get(JSON.parse(mark.dataset.id));
-    if (index === undefined) continue;
-    const [id, failures, actions] = analysis.components[index];
-    mark.classList.add("component");
-    mark.dataset.shade = shades[index];
-    mark.dataset.ring = rings[index];
-    mark.querySelector("title").textContent = [
-      `${id}: ${failures}`,
-      ...actions.map((a) => `Action ${a}${shares.has(a) ? `: core index ${shares.get(a)}%` : ""}`),
-    ].join("\n");
-  }
-  const shaded = /\d/.test(shades);
-  const inKey = {
-    shaded,
-    plain: shades.includes("-"),
-    chosen: rings.includes("c"),
-    optional: rings.includes("o"),
-    several: shaded && analysis.components.some(([, , actions]) => actions.length > 1),
-  };
-  for (const [name, needed] of Object.entries(inKey)) {
-    for (const entry of diagram.querySelectorAll(`.when-${name}`)) entry.hidden = !needed;
-  }
-}
-
-function allowZoom(diagram) {
-  const view = diagram.querySelector(".window");
-  if (!view) return;
-  let steps = 0;
-  diagram.querySelector(".zoom").hidden = false;
-  for (const button of diagram.querySelectorAll("[data-zoom]")) {
-    button.addEventListener("click", () => {
-      const across = (view.scrollLeft + view.clientWidth / 2) / view.scrollWidth;
-      const down = view.scrollTop / view.scrollHeight;
-      steps = Math.min(Math.max(steps + Number(button.dataset.zoom), -4), 4);
-      view.style.setProperty("--zoom", 1.4 ** steps);
-      view.classList.toggle("zoomed", steps > 0);
-      view.scrollTo(across * view.scrollWidth - view.clientWidth / 2, down * view.scrollHeight);
-    });
-  }
-  view.addEventListener("pointermove", (event) => {
-    if (event.buttons === 1 && event.pointerType === "mouse" && event.target !== view) {
-      view.scrollBy(-event.movementX, -event.movementY);
-    }
-  });
-}
+{% include "diagram.js" %}
 
 byId("analysis").addEventListener("change", (event) => chooseAnalysis(event.target.selectedIndex));
 byId("portfolio").addEventListener("change", (event) => choosePortfolio(event.target.selectedIndex));
@@ -221,7 +159,8 @@ byId("budget").addEventListener("input", (event) => {
   state.wanted = index === levels.length - 1 ? Infinity : levels[index].value;
   chooseLevel(index);
 });
-document.querySelectorAll(".diagram").forEach(allowZoom);
+document.querySelectorAll(".diagram").forEach(prepareDiagram);
+for (const link of document.querySelectorAll("[data-find]")) link.onclick = () => findPart(link.dataset.find);
 for (const listed of document.querySelectorAll(".dependencies tbody tr")) {
   listed.onpointerenter = listed.onfocus = () => pointOut(listed.dataset);
   listed.onpointerleave = listed.onblur = () => pointOut({});
