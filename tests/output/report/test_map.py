@@ -83,8 +83,9 @@ def middle(page):
     """The colour in the middle of the map, once it is painted."""
     return page.locator("canvas").evaluate("""async (canvas) => {
         await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
-        const [x, y] = [canvas.width / 2, canvas.height / 2];
-        const { data } = canvas.getContext("2d").getImageData(x, y, 1, 1);
+        const pixel = new OffscreenCanvas(1, 1).getContext("2d");
+        pixel.drawImage(canvas, -(canvas.width >> 1), -(canvas.height >> 1));
+        const { data } = pixel.getImageData(0, 0, 1, 1);
         return "#" + [...data.slice(0, 3)].map((n) => n.toString(16).padStart(2, "0")).join("");
     }""")
 

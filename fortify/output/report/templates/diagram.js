@@ -36,8 +36,7 @@ function showDiagram(analysis, level, portfolio) {
   for (const mark of shownMarks()) {
     const id = JSON.parse(mark.dataset.id);
     mark.classList.toggle("component", components.has(id));
-    mark.dataset.shade = shades.get(id) ?? "-";
-    mark.dataset.ring = rings.get(id) ?? "-";
+    if (components.has(id)) Object.assign(mark.dataset, { shade: shades.get(id) ?? "-", ring: rings.get(id) ?? "-" });
     mark.querySelector("title").textContent = describe(id);
   }
 
