@@ -73,10 +73,10 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     rows = min(_MOST_LISTED, max(2, room // (2 * len(levels) * portfolio_size)))
     shown = [_ranked(found, level)[:rows] for level in levels]
     at, index = levels.index(start), found.classes.index(plan)
-    shown[at] += [index] * (index not in shown[at] and index in start.contenders)
+    shown[at] += [index] * (index not in shown[at])
     return {
         **data,
-        "plan": [at, shown[at].index(index) if index in shown[at] else 0],
+        "plan": [at, shown[at].index(index)],
         "objectives": [[name, today.get(name, ""), required.get(name, "")] for name in names],
         "unlisted": len(cheapest) - len(names),
         "levels": [_level(chapter, *pair, components) for pair in zip(levels, shown, strict=True)],
@@ -103,7 +103,9 @@ def _level(
     note = f"{choices} that no other within this budget outperforms."
     if not found.complete:
         note = f"{choices} among those found before the search stopped."
-    if len(shown) < len(level.contenders):
+    if not set(shown) <= set(level.contenders):
+        note += " The plan is listed too: it gains less, but is better value."
+    if not set(level.contenders) <= set(shown):
         note += " Not all are listed here; portfolios.csv has them."
     return {
         "budget": chapter.money(level.budget),

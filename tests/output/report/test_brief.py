@@ -150,6 +150,12 @@ def test_the_figures_of_money_follow_the_first_page(opened, money_files):
     assert {"Spending (EUR)", "2,000,000 EUR", "Range of the estimates"} <= words
 
 
+def test_the_diagram_opens_with_the_plan_though_a_named_budget_buys_more(opened, solved):
+    shown = opened(page_only(solved(**MONEY, budgets=[9_000_000])))
+    assert shown.inner_text("#marked").startswith("Marked: wall. Cost 2,000,000 EUR")
+    assert shown.inner_text('#portfolios [aria-current="true"] .tag') == "The plan"
+
+
 def test_nothing_is_wider_than_a_phone(opened, money_files, station_files):
     for files in (money_files, station_files):
         shown = opened(files)

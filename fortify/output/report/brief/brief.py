@@ -19,7 +19,7 @@ from fortify.text.numbers import counted, full, percent
 
 _ROOM_FOR_ACTIONS = 260
 _MOST_OBJECTIVES = 4
-_MOST_BUDGETS = 4
+_MOST_BUDGETS = 5
 _MOST_ANALYSES = 3
 _LONGEST_NAME = 32
 

@@ -44,7 +44,7 @@ def difference(
     if before and elsewhere and elsewhere.groups != found.groups:
         # Actions that are interchangeable in one analysis need not be so in the other.
         found = replace(found, groups=tuple((name,) for name in {*before.actions, *after.actions}))
-    sides = [
-        pair for pair in zip(("Add", "Drop"), step(found, before, after), strict=True) if pair[1]
-    ]
-    return " ".join(f"{verb} {within(terms, room // len(sides))}." for verb, terms in sides) or SAME
+    added, dropped = step(found, before, after)
+    add = within(added, room - len(within(dropped, room // 2)))
+    drop = within(dropped, max(room - len(add), room // 2))
+    return " ".join([f"Add {add}."] * bool(add) + [f"Drop {drop}."] * bool(drop)) or SAME

@@ -124,7 +124,9 @@ function showPortfolios(analysis, level) {
   (level ? level.listed : []).forEach((number, index) => {
     const { actions, cost, ties, utility } = analysis.portfolios[number];
     const first = analysis.final ? "Recommended" : "Best so far";
-    const tag = index === 0 ? first : number === level.maximin && analysis.final ? "Maximin" : "";
+    const planned = state.level === analysis.plan[0] && index === analysis.plan[1];
+    const other = planned ? "The plan" : number === level.maximin && analysis.final ? "Maximin" : "";
+    const tag = index === 0 ? first : other;
     rows.push(row([tag ? [element("span", tag, "tag"), actions] : actions, cost, ties, utility]));
     rows[index].addEventListener("click", () => choosePortfolio(index));
     const text = `${tag || index + 1}: ${actions}`;
