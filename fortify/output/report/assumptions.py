@@ -150,7 +150,7 @@ def _scenario(scenario: Scenario, among: Sequence[Scenario]) -> str:
             " to ".join(dict.fromkeys(map(full, ends)))
             for ends in (scenario.return_period, scenario.duration)
         )
-        text += f" (once in {years} years, for {hours} hours)"
+        text = f"{scenario.id}: once in {years} years, for {hours} hours"
     if scenario.factor != 1:
         text += f", failure probabilities multiplied by {full(scenario.factor)}"
     for what, by_id in {

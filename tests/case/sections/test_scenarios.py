@@ -192,8 +192,9 @@ def test_the_report_states_the_hazards(analysis):
     assert said["Failure probabilities"] == ["Only in some scenarios: V1"]
     assert said["Fragility curves"] == ["Median 0.6, dispersion 0.5: V1"]
     assert said["Actions"] == ["Cost 1, median strength multiplied by 1.5, only in flood: V1"]
-    assert said["Scenarios"][1].endswith(
-        "(once in 62.5 years, for 48 hours), intensities of 0.45 for V1"
+    assert (
+        said["Scenarios"][1]
+        == "flood: once in 62.5 years, for 48 hours, intensities of 0.45 for V1"
     )
 
 
