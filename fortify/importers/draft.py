@@ -44,6 +44,7 @@ class Draft:
     notes: Sequence[Note]
     remarks: Mapping[str, str] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
+    costs: Mapping[str, float] = field(default_factory=dict)
     caveats: Sequence[str] = ()
     outlined: bool = False
 
@@ -78,6 +79,7 @@ def _from_outline(outline: Outline, source: InputFile) -> Draft:
         at_stake=network.components.keys(),
         notes=[*outline.notes, *lone, *(Note("Dropped", text) for text in outline.caveats)],
         weights=outline.weights,
+        costs={part: cost for part, cost in outline.costs.items() if part in network.components},
         caveats=outline.caveats,
         outlined=True,
     )

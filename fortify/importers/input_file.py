@@ -26,10 +26,14 @@ _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.
 
 @dataclass
 class InputFile:
-    """A file in some outside format. `notes` holds what was guessed to read it as text."""
+    """A file in some outside format. `notes` holds what was guessed to read it as text.
+
+    One that comes out of an archive has its `content` with it.
+    """
 
     path: Path
     notes: list[Note] = field(default_factory=list)
+    content: bytes | None = None
 
     def error(self, message: str, line: int | None = None) -> CaseError:
         return CaseError([Finding(message, Location(str(self.path), line))])
@@ -43,6 +47,8 @@ class InputFile:
 
     def read(self, size: int) -> bytes:
         """The first bytes, unpacked if the file is compressed with gzip or bzip2."""
+        if self.content is not None:
+            return self.content[:size]
         try:
             with self.path.open("rb") as file:
                 mark = file.peek(3)

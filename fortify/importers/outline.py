@@ -33,7 +33,8 @@ class Outline:
 
     Every id comes from `new_id`. A failure probability is a placeholder unless it is 0 or
     `Stated`. If the outline is `geographic`, positions are longitude and latitude. Without
-    `weights`, they are equal placeholders. `caveats` go into the case's notes, and `flags` are
+    `weights`, they are equal placeholders, and so is the cost of fortifying what is not in `costs`.
+    `caveats` go into the case's notes, and `flags` are
     those of --terminal, --bbox and --all-objectives that the reader has honoured.
     """
 
@@ -45,6 +46,7 @@ class Outline:
     edges: list[Edge] = field(default_factory=list)
     objectives: list[Goal] = field(default_factory=list)
     weights: dict[str, float] = field(default_factory=dict)
+    costs: dict[str, float] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     flags: Collection[str] = ()

@@ -44,6 +44,13 @@ def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None)
     return share
 
 
+def _metres(_ctx: click.Context, _param: click.Parameter, text: str | None) -> float | None:
+    metres = None if text is None else as_number(text.removesuffix("m"))
+    if text is not None and (metres is None or not 0 <= metres <= 1000):
+        raise click.BadParameter("give a number of metres from 0 to 1000.")
+    return metres
+
+
 @click.command("import")
 @click.argument("file", type=click.Path(path_type=Path, readable=False))
 @click.option(
@@ -90,6 +97,39 @@ def _probability(_ctx: click.Context, _param: click.Parameter, text: str | None)
     metavar="N|all|ID[,ID...]",
     help="The roads that can fail: the N busiest, all, or those listed.",
 )
+@click.option(
+    "--source",
+    "sources",
+    metavar="[NAME=]PLACE",
+    multiple=True,
+    help="A source of a GIS network, by id, name or LONGITUDE,LATITUDE. May be repeated.",
+)
+@click.option(
+    "--layer", "layers", metavar="NAME", multiple=True, help="Read only these GIS layers."
+)
+@click.option(
+    "--add",
+    "added",
+    type=click.Path(path_type=Path, readable=False),
+    multiple=True,
+    help="Another GIS file, such as one of points. May be repeated.",
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="COLUMN=ATTRIBUTE",
+    multiple=True,
+    help="The GIS attribute that gives a column, as in demand=POP. May be repeated.",
+)
+@click.option(
+    "--snap", callback=_metres, metavar="METRES", help="Join the ends of lines that lie so near."
+)
+@click.option(
+    "--join",
+    type=click.Choice(["ends", "vertices", "crossings"]),
+    help="Where GIS lines join.  [default: vertices]",
+)
+@click.option("--crs", metavar="CODE", help="The GIS file's coordinate system, as in EPSG:3067.")
 @click.option(
     "--all-objectives", is_flag=True, help="Propose every objective, however many there are."
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from fortify.importers.formats import gml, graphml, railjson
+from fortify.importers.formats.gis import reader as gis
 from fortify.importers.formats.json_object import JsonObject
 from fortify.importers.formats.osm import encodings
 from fortify.importers.formats.osm import reader as osm
@@ -25,7 +26,7 @@ from fortify.model.errors import CaseError
 _SURVEY_FLAGS = ("--terminal", "--bbox", "--all-objectives")
 _RAILWAY_FLAGS = ("--railway", "--gauge")
 _KNOWN = (
-    "EPANET, MATPOWER, pandapower JSON, TNTP, "
+    "EPANET, MATPOWER, pandapower JSON, TNTP, GeoJSON, GeoPackage, Shapefile, "
     "OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML"
 )
 _GML_START = re.compile(r"\bgraph\s*\[")
@@ -83,8 +84,8 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     suffix = source.path.suffix.lower()
     if b"\x0a\x09OSMHeader" in start:
         return encodings.read_pbf(source, _keys(wishes))
-    if start.startswith(b"PK\x03\x04"):
-        raise source.error("this is a zip archive. Unpack it, and import the file inside.")
+    if start.startswith(gis.STARTS):
+        return gis.read(source, wishes)
     if start.startswith((b"\x80", b"MATLAB ")):
         raise source.error(
             "pickles and .mat files are not read. Save the network with pandapower's to_json, "
@@ -127,6 +128,8 @@ def _read_json(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
     content = source.json()
     if isinstance(content, dict) and "elements" in content:
         return encodings.read_json(JsonObject(source, "the file", content), _keys(wishes))
+    if gis.is_geojson(content):
+        return gis.read(source, wishes)
     if pandapower.is_network(content):
         return pandapower.read(content, source)
     if isinstance(content, dict) and "track_sections" in content:

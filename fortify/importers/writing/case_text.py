@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
+from statistics import median_high
 
 from fortify.importers import import_report
 from fortify.importers.draft import Draft
@@ -33,6 +34,8 @@ def case_files(draft: Draft, name: str) -> dict[str, str]:
         texts = {"nodes": tables.nodes(network), "edges": tables.edges(network)}
         if served := _served(draft):
             texts["demands"] = tables.demands(served)
+        if draft.costs:
+            texts["actions"] = tables.actions(_costs(draft))
         stem = as_id(PurePath(name).stem).replace("#", "-")
         names = {key: f"{stem}-{key}.csv" for key in texts}
         files = {names[key]: text for key, text in texts.items()}
@@ -66,12 +69,35 @@ def _case(draft: Draft, files: Mapping[str, str]) -> str:
         ),
         "",
         *_weights(draft),
-        "actions:  # PLACEHOLDER: for a cost of 1, halve the failure probability of any one.",
-        *(f"  - {{each: {kind}, cost: 1, factor: 0.5}}" for kind in kinds or ["edges"]),
-        "",
-        f"budget: {BUDGET}  # PLACEHOLDER",
+        *_actions(draft, kinds or ["edges"], files.get("actions")),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _actions(draft: Draft, kinds: Sequence[str], table: str | None) -> list[str]:
+    if not draft.costs:
+        return [
+            "actions:  # PLACEHOLDER: for a cost of 1, halve the failure probability of any one.",
+            *(f"  - {{each: {kind}, cost: 1, factor: 0.5}}" for kind in kinds),
+            "",
+            f"budget: {BUDGET}  # PLACEHOLDER",
+        ]
+    rows = (
+        f"  - {{id: {spelt(part)}, protects: {ids([part])}, cost: {amount(cost)}, factor: 0.5}}"
+        for part, cost in _costs(draft).items()
+    )
+    mark = "  # PLACEHOLDER: the factors, and the median for each cost that is not given."
+    return [
+        *([f"actions: {spelt(table)}{mark}"] if table else [f"actions:{mark}", *rows]),
+        "",
+        f"budget: {amount(BUDGET * median_high(draft.costs.values()))}  # PLACEHOLDER",
+    ]
+
+
+def _costs(draft: Draft) -> dict[str, float]:
+    usual = median_high(draft.costs.values())
+    parts = (part for part in draft.network.parts if part in draft.at_stake)
+    return {part: draft.costs.get(part, usual) for part in parts}
 
 
 def _coordinates(network: Network) -> list[str]:
@@ -138,7 +164,8 @@ def made_up(draft: Draft) -> str:
     stated = any(isinstance(part.failure_probability, Stated) for part in parts)
     guessed = any(map(is_placeholder, parts))
     values = ["failure probabilities"] if guessed else []
-    values += ["costs", "effects", *(["weights"] if _has_equal_weights(draft) else []), "budget"]
+    values += ["missing costs" if draft.costs else "costs"]
+    values += ["effects", *(["weights"] if _has_equal_weights(draft) else []), "budget"]
     but = ". Probabilities that the source gives are kept" if stated and guessed else ""
     return f"The {joined(values)} are placeholders that the import made up{but}."
 

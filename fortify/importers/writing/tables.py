@@ -48,6 +48,13 @@ def demands(goal: Served) -> str:
     return _table({"id": node, "demand": amount(demand)} for node, demand in goal.demands)
 
 
+def actions(costs: Mapping[str, float]) -> str:
+    return _table(
+        {"id": part, "protects": ids([part]), "cost": amount(cost), "factor": "0.5"}
+        for part, cost in costs.items()
+    )
+
+
 def _probability(value: float) -> str:
     return number(value) if value else ""
 

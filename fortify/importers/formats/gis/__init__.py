@@ -1,0 +1,1 @@
+"""GeoJSON, GeoPackage and Shapefile. Only `reader` may be imported without the extra `gis`."""

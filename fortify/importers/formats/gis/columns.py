@@ -1,0 +1,162 @@
+"""A layer's attributes under the names of our columns."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from fortify.importers.formats.gis.layers import Layer
+from fortify.importers.input_file import InputFile, as_flag, as_number
+from fortify.importers.survey import Note
+from fortify.text.phrases import excerpt, first_few, quoted
+
+_HEADINGS = {
+    "id": ("id", "assetid", "linkid", "edgeid", "pipeid", "nodeid", "osmid", "name"),
+    "name": ("name", "label"),
+    "failure_probability": ("failureprobability", "failurepr", "failprob", "pfail"),
+    "cost": ("cost",),
+    "length": ("lengthm",),
+    "capacity": ("capacity",),
+    "one_way": ("oneway", "directed"),
+    "closed": ("closed", "status"),
+    "demand": ("demand", "basedemand", "basedeman", "load", "customers", "population"),
+    "source": ("source", "issource", "role", "type", "kind", "nodetype"),
+    "terminal": ("terminal", "isterminal", "role", "type", "kind", "nodetype"),
+}
+"""The attributes that stand for each column, best first, in small letters and with no spaces."""
+
+_YES = {
+    "one_way": ("ft", "f", "forward", "y"),
+    "closed": ("closed", "abandoned", "removed", "disused", "inactive", "planned", "proposed"),
+    "source": ("source", "reservoir", "tank", "plant", "generator", "well"),
+    "terminal": ("terminal",),
+}
+_BACKWARDS = ("-1", "tf", "t", "reverse", "backward")
+_NO = ("", "n", "b", "both", "ft;tf")
+_OWN_FLAGS = ("oneway", "directed", "closed", "issource", "terminal", "isterminal")
+_ONE_WAY_TAG = re.compile(r'"oneway"=>"([^"]*)"')
+_MOST = {"failure_probability": 1.0}
+
+
+@dataclass(eq=False)
+class Record:
+    """What a feature's attributes say. `one_way` is 1 as drawn, -1 against that, or 0."""
+
+    number: int
+    texts: Mapping[str, str]
+    numbers: Mapping[str, float]
+    flags: Collection[str]
+    one_way: int
+
+
+def _text(value: object) -> str:
+    """An integer column with gaps comes as floats, and a gap as None or NaN."""
+    if value is None or value != value:
+        return ""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return f"{value:.0f}" if whole else str(value).strip()
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _attributes(layer: Layer) -> list[str]:
+    return list(dict.fromkeys(name for row in layer.rows for name in row))
+
+
+class Columns:
+    """The requests are those of --column: `COLUMN=ATTRIBUTE`, or `COLUMN=ATTRIBUTE:VALUE,...`."""
+
+    def __init__(self, requests: Sequence[str], layers: Sequence[Layer], source: InputFile) -> None:
+        self._asked: dict[str, str] = {}
+        self._values: dict[str, list[str]] = {}
+        known = list(dict.fromkeys(name for layer in layers for name in _attributes(layer)))
+        plain = set(map(_plain, known))
+        for request in requests:
+            column, equals, wanted = request.partition("=")
+            if not equals or column not in _HEADINGS:
+                columns = quoted(_HEADINGS, "or", 20)
+                raise source.error(f"--column takes COLUMN=ATTRIBUTE, where COLUMN is {columns}.")
+            if ":" in wanted and _plain(wanted) not in plain and column in _YES:
+                wanted, _, values = wanted.rpartition(":")
+                self._values[column] = [value.strip().lower() for value in values.split(",")]
+            if wanted and _plain(wanted) not in plain:
+                message = f"--column names the attribute {excerpt(wanted)}, which no layer has."
+                raise source.error(f"{message} There are: {first_few(known, 30) or 'none'}.")
+            self._asked[column] = _plain(wanted)
+
+    def records(self, layer: Layer, used: Collection[int], notes: list[Note]) -> dict[int, Record]:
+        attributes = _attributes(layer)
+        named = {_plain(name): name for name in attributes}
+        mapped = {}
+        for column, headings in _HEADINGS.items():
+            own = [self._asked[column]] if column in self._asked else headings
+            fitting = (named[h] for h in own if h in named and self._fits(column, named[h], layer))
+            if (attribute := next(fitting, None)) is not None:
+                mapped[column] = attribute
+        odd: set[str] = set()
+        found = {at: self._record(layer, at, mapped, odd) for at in sorted(used)}
+        if (tags := named.get("othertags")) and "one_way" not in mapped:
+            count = sum(bool(_ONE_WAY_TAG.search(_text(row.get(tags)))) for row in layer.rows)
+            text = f"The oneway tags of {count:,} lines, unless you add --column one_way={tags}."
+            notes += [Note("Dropped", text)] if count else []
+        if mapped:
+            pairs = ", ".join(f"{column} from '{name}'" for column, name in mapped.items())
+            notes.append(Note("Guessed", f"In '{layer.name}', {pairs}. --column changes that."))
+        if odd:
+            text = f"Lines whose one_way is {quoted(sorted(odd), 'or')} are taken for two-way."
+            notes.append(Note("Warning", text))
+        if others := [name for name in attributes if name not in mapped.values()]:
+            text = f"The other attributes of '{layer.name}': {first_few(others, 20)}."
+            notes.append(Note("Dropped", text))
+        return found
+
+    def _fits(self, column: str, attribute: str, layer: Layer) -> bool:
+        """An attribute with a general name, such as `type`, needs a fitting word."""
+        texts = {_text(row.get(attribute)).lower() for row in layer.rows} - {""}
+        if column in self._asked or not texts:
+            return column in self._asked
+        if column not in _YES or _plain(attribute) in _OWN_FLAGS:
+            return True
+        yes_or_no = texts <= {"0", "1", "yes", "no", "true", "false"}
+        return not texts.isdisjoint(_YES[column]) or (attribute.lower() == column and yes_or_no)
+
+    def _record(
+        self, layer: Layer, at: int, mapped: Mapping[str, str], odd: set[str]
+    ) -> Record:
+        row = layer.rows[at]
+        cells = {column: _text(row.get(attribute)) for column, attribute in mapped.items()}
+        if "=>" in (tags := cells.get("one_way", "")):  # OpenStreetMap, as GDAL exports it.
+            cells["one_way"] = "".join(_ONE_WAY_TAG.findall(tags))
+        texts, numbers, flags = {}, {}, set()
+        for column, text in cells.items():
+            if column in self._values:
+                flags |= {column} if text.lower() in self._values[column] else set()
+            elif column in _YES:
+                heading = _plain(mapped[column])
+                direct = column in self._asked or heading in (*_OWN_FLAGS, column)
+                if text.lower() in (*_YES[column], "y") or (direct and as_flag(text)):
+                    flags.add(column)
+            elif column in ("id", "name"):
+                texts[column] = text
+            elif text:
+                numbers[column] = _number(text, column, mapped[column], at, layer)
+        way = "" if "one_way" in self._values else cells.get("one_way", "").lower()
+        if way not in (*_YES["one_way"], *_BACKWARDS, *_NO) and as_flag(way) is None:
+            odd.add(way[:20])
+        one_way = -1 if way in _BACKWARDS else int("one_way" in flags)
+        return Record(at + 1, texts, numbers, flags, one_way)
+
+
+def _number(text: str, column: str, attribute: str, at: int, layer: Layer) -> float:
+    digits = re.sub(r"^(0|\d+(?!,\d{3}$)),(\d+)$", r"\1.\2", text.removesuffix("%").strip())
+    number = as_number(digits)
+    if number is not None and text.endswith("%"):
+        number /= 100
+    if number is None or not 0 <= number <= _MOST.get(column, number):
+        wanted = "from 0 to 1" if column in _MOST else "of at least 0"
+        raise layer.source.error(
+            f"feature {at + 1} of layer '{layer.name}' has {excerpt(text)} for '{attribute}', "
+            f"which must be a number {wanted}. To ignore it, add --column {column}=."
+        )
+    return number

@@ -1,0 +1,131 @@
+"""The objectives of a GIS network: `served` if it has sources, and else `connect`."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import networkx as nx
+
+from fortify.importers.formats.gis.columns import Record
+from fortify.importers.input_file import InputFile
+from fortify.importers.outline import Outline
+from fortify.importers.roads import layout
+from fortify.importers.roads.spots import Spots
+from fortify.importers.survey import Note
+from fortify.importers.wishes import Wishes
+from fortify.model.ids import unused
+from fortify.model.network import Edge
+from fortify.model.objective import Connect
+from fortify.text.phrases import first_few
+
+_PROPOSED = 3
+_MOST_PAIRED = 8
+
+Points = Sequence[tuple[str, Record]]
+"""Each point's node and attributes."""
+
+Shares = Sequence[tuple[Record, float]]
+"""For each edge, the attributes of its feature, and the share of that which it is, by length."""
+
+
+def propose_goals(
+    outline: Outline, points: Points, shares: Shares, wishes: Wishes, source: InputFile
+) -> None:
+    spots = _spots(outline, points, shares)
+    fed = spots.find(wishes.sources, "--source", outline.notes, source)
+    asked = spots.find(wishes.terminals, "--terminal", outline.notes, source)
+    new = _rename(outline, {**fed, **asked})
+    fed, asked = ({new[node]: name for node, name in own.items()} for own in (fed, asked))
+    points = [(new[node], record) for node, record in points]
+    sources = list(fed or dict.fromkeys(n for n, record in points if "source" in record.flags))
+    marked = list(asked or dict.fromkeys(n for n, record in points if "terminal" in record.flags))
+    demands = _demands(points, outline.edges, shares)
+    if sources and (fed or not asked):
+        if asked or not demands:
+            others = marked or [node for node, _ in points if node not in sources]
+            whose = "terminal" if marked else "point" if others else "node"
+            names = others or [node.id for node in outline.nodes if node.id not in sources]
+            demands = dict.fromkeys(names, 1.0)
+            outline.notes.append(Note("Guessed", f"That each {whose} has a demand of 1."))
+        if not demands:
+            raise source.error("every node is a source, so there is nothing to serve.")
+        outline.serve(demands, sources)
+    else:
+        if demands and not asked:
+            text = (
+                "The demands are ignored, as nothing is a source. Give --source PLACE, or "
+                "--column source=ATTRIBUTE:VALUE."
+            )
+            outline.notes.append(Note("Warning", text))
+        _connect(outline, marked or _guessed(outline, points), source)
+
+
+def _rename(outline: Outline, labels: Mapping[str, str]) -> dict[str, str]:
+    """Give nodes the names that were asked for. Return every node's id."""
+    new = {node.id: node.id for node in outline.nodes}
+    new.update({old: outline.new_id(name) for old, name in labels.items() if name not in ("", old)})
+    outline.nodes = [replace(node, id=new[node.id]) for node in outline.nodes]
+    outline.edges = [replace(e, start=new[e.start], end=new[e.end]) for e in outline.edges]
+    outline.costs = {new.get(name, name): cost for name, cost in outline.costs.items()}
+    return new
+
+
+def _spots(outline: Outline, points: Points, shares: Shares) -> Spots:
+    place = {node.id: node.position for node in outline.nodes if node.position}
+    spots = Spots(place, outline.geographic)
+    named = {text: node for node, record in points for text in record.texts.values() if text}
+    spots.ids = {**named, **{name: name for name in place}}
+    for edge, (record, _) in zip(outline.edges, shares, strict=True):
+        spots.name(record.texts.get("name"), [place[edge.start], place[edge.end]])
+    for node, record in points:
+        spots.name(record.texts.get("name"), [place[node]], alone=True)
+    return spots
+
+
+def _demands(points: Points, edges: Sequence[Edge], shares: Shares) -> dict[str, float]:
+    """The demand along a line goes to the ends of its edges."""
+    found: dict[str, float] = defaultdict(float)
+    for node, record in points:
+        found[node] += record.numbers.get("demand", 0)
+    for edge, (record, share) in zip(edges, shares, strict=True):
+        for end in edge.start, edge.end:
+            found[end] += record.numbers.get("demand", 0) * share / 2
+    return {node: demand for node, demand in found.items() if demand}
+
+
+def _guessed(outline: Outline, points: Points) -> list[str]:
+    names, what = list(dict.fromkeys(node for node, _ in points)), "the points"
+    if len(names) < 2:
+        degree = layout.directed_graph(outline.edges).to_undirected(as_view=True).adj
+        junctions = [node for node, others in degree.items() if len(others) > 2]
+        names, what = layout.far_apart(outline.edges, _PROPOSED, junctions), "far apart"
+    text = (
+        f"The terminals are {what}: {first_few(names)}. Name your own with --terminal or --source."
+    )
+    outline.notes.append(Note("Guessed", text))
+    return names
+
+
+def _connect(outline: Outline, terminals: Sequence[str], source: InputFile) -> None:
+    """An objective for each pair of a few terminals. Of many, each is to reach the first."""
+    if len(terminals) < 2:
+        raise source.error("a connection needs two terminals. Give --terminal once for each.")
+    graph = layout.directed_graph(outline.edges)
+    if len(terminals) > _MOST_PAIRED:
+        core = layout.core(outline.edges)
+        hub = min(terminals, key=lambda name: (name not in core, -graph.degree(name)))
+        text = f"That each of the many terminals needs a route from {hub}. --source names another."
+        outline.notes.append(Note("Guessed", text))
+        outline.serve({name: 1.0 for name in terminals if name != hub}, [hub])
+        return
+    pairing = permutations if any(edge.one_way for edge in outline.edges) else combinations
+    pairs, taken = list(pairing(terminals, 2)), set[str]()
+    routed = [pair for pair in pairs if nx.has_path(graph, *pair)]
+    if not routed:
+        raise source.error("no route joins any two terminals. Try --snap, or other terminals.")
+    if lost := [" to ".join(pair) for pair in pairs if pair not in routed]:
+        text = f"Pairs with no route have no objective ({len(lost):,}): {first_few(lost)}."
+        outline.notes.append(Note("Warning", text))
+    outline.objectives += [Connect(unused(" to ".join(pair), taken), pair) for pair in routed]
+    outline.nodes = [replace(node, terminal=node.id in terminals) for node in outline.nodes]

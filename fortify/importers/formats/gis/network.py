@@ -1,0 +1,174 @@
+"""Lines and points to the nodes and edges of an outline."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from math import fsum, prod
+
+from fortify.importers.formats.gis import layers
+from fortify.importers.formats.gis.columns import Record
+from fortify.importers.formats.gis.features import Feature, Features, gather
+from fortify.importers.formats.gis.goals import propose_goals
+from fortify.importers.formats.gis.joining import Junctions, Piece
+from fortify.importers.input_file import InputFile
+from fortify.importers.outline import Outline, Placeholders, placeholder_for
+from fortify.importers.roads.layout import census, parts_of
+from fortify.importers.survey import Note, Position, Stated
+from fortify.importers.wishes import Wishes
+from fortify.model.network import Edge, Node
+from fortify.text.numbers import counted
+from fortify.text.phrases import joined
+
+_FLAGS = (
+    *("--terminal", "--source", "--bbox", "--layer", "--add", "--column"),
+    *("--snap", "--join", "--crs"),
+)
+_JOINS = {"ends": "their ends", "vertices": "shared vertices", "crossings": "all crossings"}
+_SNAPS = (0.1, 0.5, 1, 2, 5, 10)
+_SURE_SNAP = 1
+_FAR_METRES = 1000
+
+
+def outline_of(source: InputFile, wishes: Wishes) -> Outline:
+    every = [one for file in (source, *map(InputFile, wishes.added)) for one in layers.read(file)]
+    formats = joined(list(dict.fromkeys(layer.format for layer in every)))
+    outline = Outline(formats, flags=_FLAGS)
+    found = gather(every, wishes, source, outline.notes)
+    outline.geographic = found.geographic
+    lines = [line for line in found.lines if "closed" not in line.record.flags]
+    if closed := len(found.lines) - len(lines):
+        outline.notes.append(Note("Dropped", f"{counted(closed, 'line')} marked as closed."))
+    if not lines:
+        raise source.error("every line is closed. To read them all, add --column closed=.")
+    source.check_size(len(lines), True)
+    junctions = _join(lines, wishes, outline.notes)
+    attached = junctions.attach(found.points)
+    _tell_distances([gap for _, gap in attached], outline.notes)
+    points: dict[Position, list[Record]] = defaultdict(list)
+    for point, (junction, _) in zip(found.points, attached, strict=True):
+        points[junction].append(point.record)
+    pieces = junctions.pieces()
+    ids = _add_nodes(outline, pieces, points)
+    shares = _add_edges(outline, pieces, lines, ids, found)
+    source.check_size(len(outline.nodes) + len(outline.edges), True)
+    at_nodes = [(ids[junction], record) for junction, own in points.items() for record in own]
+    propose_goals(outline, at_nodes, shares, wishes, source)
+    outline.caveats.append("This is connectivity, not hydraulics, power flow or congestion.")
+    return outline
+
+
+def _join(lines: Sequence[Feature], wishes: Wishes, notes: list[Note]) -> Junctions:
+    """Join the lines as asked, and tell what other ways of joining would give."""
+    join, snap = wishes.join or "vertices", wishes.snap or 0
+    junctions = Junctions(lines, join, snap)
+    links = junctions.links()
+    within = f", and ends within {snap:g} m" if snap else ""
+    notes.append(Note("Found", f"Joined at {_JOINS[join]}{within}: {census(links)}."))
+    if join != "ends" and (plain := census(Junctions(lines, "ends", snap).links())) != census(
+        links
+    ):
+        notes.append(Note("Found", f"With --join ends there would be {plain}."))
+    if crossings := junctions.crossings():
+        text = f"That lines pass over each other at {counted(len(crossings), 'crossing')}."
+        notes.append(Note("Guessed", f"{text} --join crossings joins them."))
+    parts = parts_of(links)
+    tried = [metres for metres in _SNAPS if metres > snap and (parts > 1 or metres == _SURE_SNAP)]
+    trials = {metres: Junctions(lines, join, metres).links() for metres in tried}
+    counts = {metres: parts_of(own) for metres, own in trials.items()}
+    if parts > 1:
+        best = min(counts, key=counts.__getitem__, default=0)
+        cure = f"No --snap up to {max(_SNAPS[-1], snap):g} m would join any."
+        if best and counts[best] < parts:
+            cure = f"With --snap {best:g}, ends within {best:g} m join, and leave {counts[best]:,}."
+        text = f"The lines form {parts:,} parts with no route between them. {cure}"
+        notes.append(Note("Warning", text))
+    elif trials and (closer := census(trials[_SURE_SNAP])) != census(links):
+        text = f"Some ends nearly meet. With --snap {_SURE_SNAP} there would be {closer}."
+        notes.append(Note("Warning", text))
+    return junctions
+
+
+def _tell_distances(gaps: Sequence[float], notes: list[Note]) -> None:
+    if moved := [gap for gap in gaps if gap > 1]:
+        text = (
+            f"Points off the lines ({len(moved):,}) count at the nearest junction or end, up to "
+            f"{max(moved):,.0f} m away."
+        )
+        notes.append(Note("Warning" if max(moved) > _FAR_METRES else "Guessed", text))
+
+
+def _label(record: Record, letter: str) -> str:
+    """A bare number gets a letter, as lines and points are often numbered alike."""
+    name = record.texts.get("id") or str(record.number)
+    return letter + name if name.isdecimal() else name
+
+
+def _add_nodes(
+    outline: Outline, pieces: Sequence[Piece], points: dict[Position, list[Record]]
+) -> dict[Position, str]:
+    """A junction is named after its point, a source if there is one. Its points all must work."""
+    place: dict[Position, Position] = {}
+    for piece in pieces:
+        place.setdefault(piece.start, piece.places[0])
+        place.setdefault(piece.end, piece.places[-1])
+    ids = {
+        junction: outline.new_id(_label(max(own, key=lambda one: len(one.flags)), "P"))
+        for junction, own in points.items()
+    }
+    for number, junction in enumerate(place, 1):
+        name = ids[junction] = ids.get(junction) or outline.new_id(f"n{number}")
+        own = [record.numbers for record in points.get(junction, ())]
+        works = prod(1 - numbers.get("failure_probability", 0) for numbers in own)
+        probability = Stated(f"{1 - works:.12g}") if works < 1 else 0
+        outline.nodes.append(Node(name, probability, position=place[junction]))
+        if costs := [numbers["cost"] for numbers in own if "cost" in numbers]:
+            outline.costs[name] = fsum(costs)
+    return ids
+
+
+def _add_edges(
+    outline: Outline,
+    pieces: Sequence[Piece],
+    lines: Sequence[Feature],
+    ids: dict[Position, str],
+    found: Features,
+) -> list[tuple[Record, float]]:
+    """Return each edge's feature, and the share of that which it is, by length.
+
+    The edges of one feature share out its cost and length, and fail as often as it, together.
+    """
+    metres = [found.metres(piece.places) or 1e-9 for piece in pieces]
+    whole: dict[Record, float] = defaultdict(float)
+    for piece, length in zip(pieces, metres, strict=True):
+        whole[lines[piece.line].record] += length
+    shares = []
+    for piece, length in zip(pieces, metres, strict=True):
+        record = lines[piece.line].record
+        share, numbers = length / whole[record], record.numbers
+        length = numbers.get("length", whole[record]) * share
+        probability = placeholder_for(length)
+        if "failure_probability" in numbers:
+            probability = Stated(f"{1 - (1 - numbers['failure_probability']) ** share:.12g}")
+        edge = Edge(
+            outline.new_id(_label(record, "L")),
+            ids[piece.start],
+            ids[piece.end],
+            one_way=bool(record.one_way),
+            failure_probability=probability,
+            capacity=numbers.get("capacity") or 1,
+            length=Stated(round(length, 2)),
+            via=tuple(piece.places[1:-1]),
+        )
+        if record.one_way < 0:
+            edge = replace(edge, start=edge.end, end=edge.start, via=edge.via[::-1])
+        if "cost" in numbers:
+            outline.costs[edge.id] = round(numbers["cost"] * share, 2 if share < 1 else 12)
+        outline.edges.append(edge)
+        shares.append((record, share))
+    one_way = sum(edge.one_way for edge in outline.edges)
+    text = f"{fsum(metres):,.1f} m of line on the ground, with {counted(one_way, 'one-way link')}."
+    outline.notes.append(Note("Found", text))
+    if any(not isinstance(edge.failure_probability, Stated) for edge in outline.edges):
+        text = "Failure probabilities of about 0.01 a kilometre, where the file gives none."
+        outline.notes.append(Placeholders("Guessed", text))
+    return shares
