@@ -48,8 +48,10 @@ LIBRARIES = {
     "networkx": {"decisions.centrality", "importers", "output.report"},
     "osmium": {"importers.formats.osm.encodings"},
     "oxidd": {"reliability"},
+    "pyogrio": {"importers.formats.gis.layers"},
     "pyproj": {"importers", "output.tables.geojson"},
     "rich": {"cli.progress", "output.terminal.layout"},
+    "shapely": {"importers.formats.gis"},
     "yaml": {"case.yaml.parser"},
 }
 HEAVY = {

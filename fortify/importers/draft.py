@@ -49,10 +49,10 @@ class Draft:
     outlined: bool = False
 
 
-def draft_case(path: Path, wishes: Wishes, probability: float | None = None) -> Draft:
+def draft_case(path: Path, wishes: Wishes) -> Draft:
     """Import a file. Raises CaseError.
 
-    A `probability` takes the place of every failure probability that would be made up.
+    A `probability` among the wishes takes the place of every one that would be made up.
     """
     source = InputFile(path)
     found = read_survey(source, wishes)
@@ -62,7 +62,7 @@ def draft_case(path: Path, wishes: Wishes, probability: float | None = None) -> 
         draft = _from_survey(
             found, source, wishes.terminals, wishes.bbox, not wishes.all_objectives
         )
-    return draft if probability is None else _with_probability(draft, probability)
+    return draft if wishes.probability is None else _with_probability(draft, wishes.probability)
 
 
 def _from_outline(outline: Outline, source: InputFile) -> Draft:

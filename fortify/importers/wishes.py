@@ -18,7 +18,7 @@ _FLAGS = {
 
 
 class Wishes(NamedTuple):
-    """The value of each flag that only some formats take."""
+    """The value of each flag on what to import."""
 
     terminals: Sequence[str] = ()
     bbox: Box | None = None
@@ -35,8 +35,10 @@ class Wishes(NamedTuple):
     snap: float | None = None
     join: str | None = None
     crs: str | None = None
+    probability: float | None = None
 
     @property
     def flags(self) -> list[str]:
-        """Those that were given."""
-        return [f"--{_FLAGS.get(key, key)}" for key, value in self._asdict().items() if value]
+        """Those that were given, of the flags that only some formats take."""
+        given = (key for key, value in self._asdict().items() if value and key != "probability")
+        return [f"--{_FLAGS.get(key, key)}" for key in given]

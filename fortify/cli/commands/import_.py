@@ -141,9 +141,7 @@ def _metres(_ctx: click.Context, _param: click.Parameter, text: str | None) -> f
     help="The failure probability of all that would get a placeholder, such as each pipe or line.",
 )
 @click.option("--force", is_flag=True, help="Overwrite the case and its tables if they exist.")
-def command(
-    file: Path, out: Path | None, probability: float | None, force: bool, **wishes: Any
-) -> None:
+def command(file: Path, out: Path | None, force: bool, **wishes: Any) -> None:
     """Write a case from a map or graph FILE.
 
     Reads OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML; EPANET for
@@ -153,7 +151,7 @@ def command(
     """
     target = out or Path(f"{stem(file)}.yaml")
     _check_target(target, file, force)
-    draft = draft_case(file, Wishes(**wishes), probability)
+    draft = draft_case(file, Wishes(**wishes))
     files = {target.with_name(name): text for name, text in case_files(draft, target.name).items()}
     for path in files:
         _check_target(path, file, force)

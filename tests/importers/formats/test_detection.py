@@ -68,10 +68,10 @@ def test_xml_entities_are_not_expanded(refused, root, value):
         ("\n<html/>", ":2: this XML begins with <html>, which is none of"),
         ("\n\n<osm>\n<node></osm>", ":4: this is not valid XML: mismatched tag."),
         ("<osm>" * 200, ":1: elements are nested deeper than the limit of 100."),
-        ('{"type": "FeatureCollection"}', ": this JSON has neither the 'elements' of Overpass"),
+        ('{"type": "Topology"}', ": this JSON has neither the 'elements' of Overpass"),
         ('{"elements":\n[1 2]}', ":2: this is not valid JSON: expecting ',' delimiter."),
         ("[" * 100_000, ": the JSON is nested too deeply."),
-        (b"PK\x03\x04", ": this is a zip archive."),
+        (b"PK\x03\x04", ": the zip archive is damaged"),
         (
             gzip.compress(FORK.encode(), mtime=0)[:-20],
             ": cannot read the file: its compressed data is",

@@ -121,9 +121,7 @@ class Columns:
         yes_or_no = texts <= {"0", "1", "yes", "no", "true", "false"}
         return not texts.isdisjoint(_YES[column]) or (attribute.lower() == column and yes_or_no)
 
-    def _record(
-        self, layer: Layer, at: int, mapped: Mapping[str, str], odd: set[str]
-    ) -> Record:
+    def _record(self, layer: Layer, at: int, mapped: Mapping[str, str], odd: set[str]) -> Record:
         row = layer.rows[at]
         cells = {column: _text(row.get(attribute)) for column, attribute in mapped.items()}
         if "=>" in (tags := cells.get("one_way", "")):  # OpenStreetMap, as GDAL exports it.

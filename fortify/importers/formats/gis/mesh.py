@@ -51,7 +51,9 @@ def narrow(outline: Outline, keep_all: bool) -> None:
         return hops[edge.start] + hops[edge.end]
 
     sure = {edge.id for edge in sorted(meshed, key=remoteness)[_FAILING:]}
-    outline.edges = [replace(e, failure_probability=0) if e.id in sure else e for e in outline.edges]
+    outline.edges = [
+        replace(e, failure_probability=0) if e.id in sure else e for e in outline.edges
+    ]
     text = (
         f"{len(meshed):,} links form a mesh too wide to solve exactly, so only the {_FAILING} of "
         "them nearest the terminals or sources can fail. The advice ignores the others. To let "

@@ -10,6 +10,7 @@ from fortify.importers.formats.gis.columns import Record
 from fortify.importers.formats.gis.features import Feature, Features, gather
 from fortify.importers.formats.gis.goals import propose_goals
 from fortify.importers.formats.gis.joining import Junctions, Piece
+from fortify.importers.formats.gis.mesh import narrow
 from fortify.importers.input_file import InputFile
 from fortify.importers.outline import Outline, Placeholders, placeholder_for
 from fortify.importers.roads.layout import census, parts_of
@@ -20,7 +21,7 @@ from fortify.text.numbers import counted
 from fortify.text.phrases import joined
 
 _FLAGS = (
-    *("--terminal", "--source", "--bbox", "--layer", "--add", "--column"),
+    *("--terminal", "--source", "--bbox", "--fail", "--layer", "--add", "--column"),
     *("--snap", "--join", "--crs"),
 )
 _JOINS = {"ends": "their ends", "vertices": "shared vertices", "crossings": "all crossings"}
@@ -30,6 +31,8 @@ _FAR_METRES = 1000
 
 
 def outline_of(source: InputFile, wishes: Wishes) -> Outline:
+    if wishes.fail not in (None, "all"):
+        raise source.error("for a GIS file, --fail takes only 'all'.")
     every = [one for file in (source, *map(InputFile, wishes.added)) for one in layers.read(file)]
     formats = joined(list(dict.fromkeys(layer.format for layer in every)))
     outline = Outline(formats, flags=_FLAGS)
@@ -53,6 +56,7 @@ def outline_of(source: InputFile, wishes: Wishes) -> Outline:
     source.check_size(len(outline.nodes) + len(outline.edges), True)
     at_nodes = [(ids[junction], record) for junction, own in points.items() for record in own]
     propose_goals(outline, at_nodes, shares, wishes, source)
+    narrow(outline, keep_all=bool(wishes.fail) or wishes.probability is not None)
     outline.caveats.append("This is connectivity, not hydraulics, power flow or congestion.")
     return outline
 
