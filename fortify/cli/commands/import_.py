@@ -145,7 +145,8 @@ def command(file: Path, out: Path | None, force: bool, **wishes: Any) -> None:
     """Write a case from a map or graph FILE.
 
     Reads OpenStreetMap (XML, PBF, Overpass JSON), railML 2, RailJSON, GraphML and GML; EPANET for
-    water; MATPOWER and pandapower JSON for power; and TNTP for roads.
+    water; MATPOWER and pandapower JSON for power; TNTP for roads; and GeoJSON, GeoPackage and
+    Shapefile for any lines.
 
     The case runs as it is, with proposed terminals and objectives and placeholder numbers.
     """

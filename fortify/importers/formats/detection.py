@@ -136,5 +136,5 @@ def _read_json(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
         return railjson.read(JsonObject(source, "the file", content))
     raise source.error(
         "this JSON has neither the 'elements' of Overpass nor the 'track_sections' of RailJSON, "
-        "and is no pandapower network."
+        "and is neither GeoJSON nor a pandapower network."
     )

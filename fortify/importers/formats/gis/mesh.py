@@ -12,7 +12,6 @@ from fortify.model.network import Edge
 from fortify.model.objective import Served
 
 _WIDEST = 11
-_WIDEST_SERVED = 9
 _WIDEST_ONE_WAY = 4
 _SURELY_WIDE = 3000
 """A block with so many independent cycles is not measured, which would take long."""
@@ -24,9 +23,9 @@ def narrow(outline: Outline, keep_all: bool) -> None:
 
     Detours are fewest there. A link outside the mesh, which may cut something off alone, keeps its.
     """
-    widest = _WIDEST_ONE_WAY if any(edge.one_way for edge in outline.edges) else _WIDEST
-    if isinstance(outline.objectives[0], Served):
-        widest = _WIDEST_SERVED
+    one_way = any(edge.one_way for edge in outline.edges)
+    served = isinstance(outline.objectives[0], Served)
+    widest = _WIDEST_ONE_WAY if one_way and not served else _WIDEST
     graph = nx.Graph((edge.start, edge.end) for edge in outline.edges if edge.start != edge.end)
     terminals = [node.id for node in outline.nodes if node.terminal and node.id in graph]
     hops = nx.multi_source_dijkstra_path_length(graph, terminals) if terminals else {}
