@@ -52,7 +52,8 @@ def draw_map(axes: Axes, drawn: Map, shades: Mapping[str, int], rings: Mapping[s
             style: dict[str, Any] = {"fc": "none", "ec": ACCENT, "lw": 1.2, "ls": dashes}
             x, y = zip(*points, strict=True)
             axes.scatter(x, y, s=90, zorder=3, clip_on=False, **style)
-    _write_labels(axes, [mark for mark in drawn.marks if mark.text or mark.id in rings])
+    labelled = (mark for mark in drawn.marks if mark.text or mark.id in rings)
+    _write_labels(axes, sorted(labelled, key=lambda mark: mark.id not in rings))
 
 
 def _write_labels(axes: Axes, marks: Iterable[Mark]) -> None:
@@ -60,7 +61,7 @@ def _write_labels(axes: Axes, marks: Iterable[Mark]) -> None:
     taken: list[Point] = []
     for mark in marks:
         x, y = mark.at
-        free = all(abs(x - a) > SIZE / 14 or abs(y - b) > SIZE / 55 for a, b in taken)
+        free = all(abs(x - a) > SIZE / 22 or abs(y - b) > SIZE / 55 for a, b in taken)
         if free and len(taken) < _MOST_LABELS:
             taken.append(mark.at)
             place: dict[str, Any] = {"xytext": (0, 7), "textcoords": "offset points"}

@@ -27,6 +27,7 @@ function createMap(root, tell) {
     const room = typical * k;
     const radius = Math.min(7, room / 6);
     const stroke = Math.min(Math.max(room / 14, 0.7), 1.7);
+    const banded = looks.bands.some((band) => band >= 0);
     const seen = [];
     for (let part = 0; part < ids.length; part++) {
       const x = left + k * places[2 * part], y = top + k * places[2 * part + 1];
@@ -54,7 +55,7 @@ function createMap(root, tell) {
       let fill = COLOURS.shades[shade] ?? (kind === "t" && !shade ? COLOURS.muted : COLOURS.plain);
       if (band !== undefined) [r, fill] = [Math.max(r, 1.6 + 0.6 * band), COLOURS.bands[band]];
       else if (kind === "j") [r, fill] = [part < nodes && r > 2.5 ? r / 2.8 : 0, COLOURS.track];
-      else if (r < (kind === "e" ? 3.9 : 2)) return;
+      else if (r < (kind === "e" ? 3.9 : 2) || (banded && kinds[part] >= "a")) return;
       if (!r) return;
       pen.beginPath();
       if (kind === "t") pen.rect(x - r, y - r, 2 * r, 2 * r);
