@@ -86,6 +86,8 @@ def _read(source: InputFile, wishes: Wishes) -> Survey | Outline | Extract:
         return encodings.read_pbf(source, _keys(wishes))
     if start.startswith(gis.STARTS):
         return gis.read(source, wishes)
+    if suffix in (".dbf", ".prj", ".cpg"):
+        raise source.error("this is a part of a Shapefile. Import the .shp file beside it.")
     if start.startswith((b"\x80", b"MATLAB ")):
         raise source.error(
             "pickles and .mat files are not read. Save the network with pandapower's to_json, "

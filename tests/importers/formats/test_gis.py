@@ -73,6 +73,7 @@ def test_shapefiles_are_read_zipped_or_side_by_side(imported, refused):
     case = imported(pipes, "--add", "places.shp", name="pipes.shp")
     assert [*case.unfortified().values()] == SERVED
     assert "alone.shx must lie beside" in refused(pipes, name="alone.shp")
+    assert "cut off" in refused(pipes[:-20], name="pipes.shp")
 
 
 def test_lengths_are_metres_on_the_ground(imported):

@@ -27,7 +27,7 @@ MOST_FEATURES = 500_000
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOPACKAGES = (b"GPKG", b"GP10", b"GP11")
-_COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 _JSON = (".geojson", ".json")
 _CODE = re.compile(r"(EPSG|ESRI)\b.*?(\d+)$|CRS:?84$", re.IGNORECASE)
 _FAULTS = (errors.DataSourceError, errors.DataLayerError, shapely.errors.ShapelyError, ValueError)
@@ -91,7 +91,10 @@ class _Copier:
             start, copy = file.read(72), Path(folder, "layer")
             if start.startswith(_SHAPEFILE):
                 self._copy(name, copy.with_suffix(".shp"))
-                for suffix in _COMPANIONS[1:]:
+                # GDAL would take the shapes that are missing for empty ones.
+                if copy.with_suffix(".shp").stat().st_size < 2 * int.from_bytes(start[24:28]):
+                    raise source.error(f"{member.name} ends too early. Was it cut off?")
+                for suffix in _COMPANIONS:
                     other = self._names.get(str(member.with_suffix(suffix)).lower())
                     if other:
                         self._copy(other, copy.with_suffix(suffix))
