@@ -127,3 +127,8 @@ def test_any_damage_gives_a_sound_case_or_an_error_in_the_file(tmp_path, kind):
         else:
             outcomes.add(fortify.load_case(case).warnings)
     assert outcomes == {path, ()}
+
+
+def test_a_given_probability_replaces_a_railways_placeholders(imported, refused):
+    assert set(imported(FORK, "--failure-probability=2%").network.components.values()) == {0.02}
+    assert "above 0 and below 1" in refused(FORK, "--failure-probability=2")
