@@ -188,3 +188,8 @@ def test_new_loads_nothing_of_the_solver(loaded_by, words):
     loaded = loaded_by(*words)
     assert "fortify.cli.commands.new" in loaded
     assert not loaded & {*HEAVY, "numpy", "fortify.cli.commands.run"}
+
+
+def test_the_report_does_not_rest_on_the_terminal():
+    used = [IMPORTS[module] for module in IMPORTS if lies_in(module, ["output.report"])]
+    assert not [one for one in set().union(*used) if lies_in(one, ["output.terminal"])]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from fortify.model.case import Analysis
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
-from fortify.output.shortlist import shortlist
+from fortify.output.shortlist import Shortlist, shortlist
 
 Ring = Literal["chosen", "optional"]
 
@@ -20,9 +20,9 @@ class Plan(NamedTuple):
     level: BudgetLevel
 
 
-def plans(found: AnalysisResult) -> list[Plan]:
+def plans(found: AnalysisResult, among: Shortlist | None = None) -> list[Plan]:
     """The advised plan, and then that of each budget on the shortlist. Needs `levels`."""
-    levels, headline, _ = shortlist(found)
+    levels, headline, _ = among or shortlist(found)
     lead, *rest = (Plan(one.budget, found.recommended(one), one) for one in (headline, *levels))
     if found.worth:
         best = found.classes[found.worth.best]

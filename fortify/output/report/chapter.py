@@ -6,9 +6,9 @@ from functools import cached_property
 from fortify.model.case import Analysis
 from fortify.model.result import AnalysisResult, Portfolio, Result
 from fortify.output import wording
+from fortify.output.advising.spending import Advice, advice
 from fortify.output.report.diagram.drawing import Views, views
 from fortify.output.report.text import slugs
-from fortify.output.terminal.screen.spending import Advice, advice
 from fortify.text.money import Figure, money
 
 _MOST_SUMS = 6
@@ -46,24 +46,11 @@ def chapters_of(result: Result) -> list[Chapter]:
             found,
             slug,
             wording.status(found, result.options),
-            found.unfortified or _unfortified(result, found),
+            found.unfortified,
             diagrams[found.analysis.network],
         )
         for found, slug in zip(result.analyses, slugs(a.name for a in result.analyses), strict=True)
     ]
-
-
-def _unfortified(result: Result, found: AnalysisResult) -> Portfolio | None:
-    """The empty portfolio, from any analysis of the same network that has it as an answer."""
-    ours = found.analysis
-    for other in (found, *result.analyses):
-        theirs = other.analysis
-        same = (ours.network, ours.objectives, ours.scenarios)
-        if same == (theirs.network, theirs.objectives, theirs.scenarios):
-            for portfolio in other.classes:
-                if not portfolio.actions:
-                    return portfolio
-    return None
 
 
 def _labelled_nodes(analysis: Analysis) -> list[str]:

@@ -6,10 +6,10 @@ from typing import Any
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import plans
+from fortify.output.condense import some_levels
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.maps import customer_data
-from fortify.output.terminal.condense import some_levels
 from fortify.text.numbers import counted, decimals_among, full, percent, short_count
 
 ROOM = 2_500_000

@@ -3,10 +3,10 @@
 from typing import Any
 
 from fortify.model.result import AnalysisResult
+from fortify.output.advising.gains import share
 from fortify.output.customers import customer_name, lacks_customers
 from fortify.output.report.diagram.geography import Map
 from fortify.output.report.diagram.shapes import Line
-from fortify.output.terminal.screen.gains import share
 from fortify.text.numbers import counted, short
 
 _WORST_LISTED = 10

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fortify.model.result import Result
 from fortify.model.version import __version__
 from fortify.output import wording
+from fortify.output.condense import pointer, some_levels
 from fortify.output.report import advice, palette
 from fortify.output.report.assumptions import assumptions
 from fortify.output.report.brief.brief import brief_of
@@ -20,7 +21,6 @@ from fortify.output.report.figures.canvas import Picture
 from fortify.output.report.maps import map_data, worst_off
 from fortify.output.report.steps import steps_table
 from fortify.output.report.text import printable, shortened
-from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.numbers import counted, decimals_among
 
 _MOST_BUDGET_ROWS = 12

@@ -6,8 +6,8 @@ from itertools import takewhile
 
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, BudgetLevel
+from fortify.output.condense import core_rows, pointer, some_levels
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import core_rows, pointer, some_levels
 from fortify.output.wording import useless
 from fortify.text.money import money
 from fortify.text.numbers import percent

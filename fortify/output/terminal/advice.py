@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output import wording
+from fortify.output.advising.changes import change, step
+from fortify.output.condense import pointer
 from fortify.output.terminal import layout
-from fortify.output.terminal.changes import change, step
-from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.reliability import range_column
 from fortify.text.money import money
 from fortify.text.numbers import short_limit

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from fortify.model.result import AnalysisResult
+from fortify.output.condense import pointer, spread
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer, spread
 from fortify.text.money import money
 from fortify.text.numbers import short_count
 

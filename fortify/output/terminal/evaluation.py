@@ -7,9 +7,9 @@ from fortify.model.money import Money, Span
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.condense import pointer
 from fortify.output.tables.decisions import evaluation_csv
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.returns import returns
 from fortify.text.money import figure, money
 from fortify.text.numbers import decimals_among

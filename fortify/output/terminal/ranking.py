@@ -9,9 +9,9 @@ from fortify.model.network import Edge, Node
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.condense import pointer
 from fortify.output.tables.decisions import cuts_csv, ranking_csv
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.text.money import money
 from fortify.text.numbers import percent
 from fortify.text.phrases import listed

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from fortify.model.result import AnalysisResult, BudgetLevel
+from fortify.output.condense import pointer
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.text.money import money
 from fortify.text.numbers import decimals_among, short_count
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from fortify.model.decisions.restoration import Restoration
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.condense import pointer
 from fortify.output.tables.decisions import restoration_csv, restoration_outcome
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.text.money import money
 from fortify.text.numbers import counted, short
 

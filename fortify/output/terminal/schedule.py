@@ -6,9 +6,9 @@ from fortify.model.decisions.schedule import Schedule
 from fortify.model.options import Options
 from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.condense import pointer
 from fortify.output.tables.decisions import schedule_csv
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.returns import returns
 from fortify.text.money import figure, money
 from fortify.text.numbers import counted, decimals_among

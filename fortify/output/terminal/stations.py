@@ -2,8 +2,8 @@
 
 from fortify.model.result import AnalysisResult
 from fortify.output import wording
+from fortify.output.condense import pointer, some_levels
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer, some_levels
 from fortify.text.money import money
 
 _LABEL_ROOM = 24

@@ -6,16 +6,16 @@ from fortify.model.case import Case
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, BudgetLevel, Result
 from fortify.output import wording
+from fortify.output.advising import gains
+from fortify.output.advising.spending import advice
 from fortify.output.command_output import caveats_of
+from fortify.output.condense import some_levels
 from fortify.output.tables.results import length_hints, lists_classes
 from fortify.output.terminal import layout
 from fortify.output.terminal.actions import core_index_table, useless_actions, verdicts
 from fortify.output.terminal.advice import advice_table, lead
-from fortify.output.terminal.condense import some_levels
 from fortify.output.terminal.counts import count_table
 from fortify.output.terminal.reliability import range_table, unfortified_table
-from fortify.output.terminal.screen import gains
-from fortify.output.terminal.screen.spending import advice
 from fortify.output.terminal.stations import station_table
 from fortify.text.money import money
 from fortify.text.numbers import counted

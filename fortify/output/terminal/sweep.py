@@ -7,10 +7,10 @@ from fortify.model.decisions.sweep import Axis, CoreRange, Sweep
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.output.command_output import CommandOutput, caveats_of
+from fortify.output.condense import pointer
 from fortify.output.tables import sweep as sweep_tables
 from fortify.output.tables.sweep import set_numbers
 from fortify.output.terminal import layout
-from fortify.output.terminal.condense import pointer
 from fortify.text.money import money
 from fortify.text.numbers import counted, percent, short_count
 from fortify.text.phrases import joined, letters, listed

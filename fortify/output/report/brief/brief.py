@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from fortify.model.ids import natural_key
 from fortify.model.result import Pick, Portfolio
+from fortify.output.advising import gains
+from fortify.output.advising.changes import Term
+from fortify.output.advising.spending import Advice, Row
 from fortify.output.report import advice
 from fortify.output.report.brief.certainty import certainty
 from fortify.output.report.brief.lists import SAME, Table, difference, within
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.text import shortened
 from fortify.output.shortlist import central_loss
-from fortify.output.terminal.changes import Term
-from fortify.output.terminal.screen import gains
-from fortify.output.terminal.screen.spending import Advice, Row
 from fortify.text.money import figure
 from fortify.text.numbers import counted, full, percent
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 from fortify.model.ids import natural_key
 from fortify.model.money import Money
 from fortify.output import wording
+from fortify.output.advising.changes import Term
+from fortify.output.advising.spending import Advice
 from fortify.output.report.brief.lists import within
 from fortify.output.report.chapter import Chapter
-from fortify.output.terminal.changes import Term
-from fortify.output.terminal.screen.spending import Advice
 from fortify.text.numbers import rounded_up
 
 _ROOM_FOR_NAMES = 50

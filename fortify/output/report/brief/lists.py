@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fortify.model.result import AnalysisResult, Portfolio
+from fortify.output.advising.changes import Term, step
 from fortify.output.report.text import shortened
-from fortify.output.terminal.changes import Term, step
 
 SAME = "The same actions."
 _ROOM_FOR_A_CHANGE = 70

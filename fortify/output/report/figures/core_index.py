@@ -7,6 +7,7 @@ from math import ceil
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from fortify.output.condense import Shares, core_rows, some_levels
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
     HEADING,
@@ -20,7 +21,6 @@ from fortify.output.report.figures.canvas import (
 )
 from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, SHADE_NAMES, SHADES, shade
-from fortify.output.terminal.condense import Shares, core_rows, some_levels
 from fortify.text.numbers import counted, percent
 
 MOST_ROWS = 60

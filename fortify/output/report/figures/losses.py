@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from fortify.model.arrays import FloatArray
 from fortify.model.result import AnalysisResult, Portfolio
+from fortify.output.advising.spending import Advice
+from fortify.output.condense import spread
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
     HEADING,
@@ -24,8 +26,6 @@ from fortify.output.report.figures.canvas import (
 )
 from fortify.output.report.font import width
 from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES
-from fortify.output.terminal.condense import spread
-from fortify.output.terminal.screen.spending import Advice
 from fortify.text.money import figure
 
 MOST_SCENARIOS = 12

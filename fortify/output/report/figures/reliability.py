@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fortify.model.arrays import FloatArray
 from fortify.model.result import AnalysisResult
+from fortify.output.condense import some_levels
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.figures.canvas import (
     HEADING,
@@ -25,7 +26,6 @@ from fortify.output.report.figures.canvas import (
 )
 from fortify.output.report.font import width
 from fortify.output.report.palette import ACCENT, MUTED, SHADES
-from fortify.output.terminal.condense import some_levels
 
 MOST_PANELS = 40
 _MOST_COLUMNS = 4

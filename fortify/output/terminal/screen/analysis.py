@@ -6,14 +6,14 @@ from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.output import wording
+from fortify.output.advising import gains
+from fortify.output.advising.changes import Term, beyond, change, some_terms, step
+from fortify.output.advising.spending import Advice, Row, advice
+from fortify.output.condense import pointer
 from fortify.output.customers import customer_name, lacks_customers
 from fortify.output.terminal import layout, summary
-from fortify.output.terminal.changes import Term, beyond, change, some_terms, step
-from fortify.output.terminal.condense import pointer
 from fortify.output.terminal.reliability import unfortified_table
-from fortify.output.terminal.screen import gains
 from fortify.output.terminal.screen.room import INDENT, Room, clipped, fact, fitted
-from fortify.output.terminal.screen.spending import Advice, Row, advice
 from fortify.text.money import money
 from fortify.text.numbers import percent, rounded_up, short_limit
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
+from fortify.output.advising import gains
 from fortify.output.tables.results import length_hints
 from fortify.output.terminal import layout, summary
-from fortify.output.terminal.screen import analysis, gains
+from fortify.output.terminal.screen import analysis
 from fortify.output.terminal.screen.room import ROOMS, Room, clipped
 
 _LINES_FOR_ONE, _LINES_FOR_SEVERAL = 40, 60

@@ -5,10 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from fortify.model.money import Worth
+from fortify.model.money import Increment, Span, Worth
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
-from fortify.output.shortlist import forces_a_choice, shortlist
-from fortify.output.terminal.condense import spread
+from fortify.output.condense import spread
+from fortify.output.plans import plans
+from fortify.output.shortlist import central_loss, forces_a_choice, shortlist
 from fortify.text.money import figure, money
 
 _MOST_UNNAMED = 6
@@ -33,16 +34,15 @@ class Advice(NamedTuple):
 def advice(found: AnalysisResult, most: int) -> Advice:
     """What is worth spending if there is an appraisal, or else what the budget is best spent on."""
     most = max(2, most if found.analysis.budgets else min(most, _MOST_UNNAMED))
-    if found.worth:
-        return _appraised(found, found.worth, most)
-    levels, level, knee = shortlist(found, most)
-    lead = Row(level.budget, found.recommended(level))
-    headline = _headline(found, level, knee)
-    return Advice(headline, lead, level, _rows(found, levels))
-
-
-def _rows(found: AnalysisResult, levels: Sequence[BudgetLevel]) -> list[Row]:
-    return [Row(level.budget, found.recommended(level)) for level in levels]
+    among = shortlist(found, max(2, most - 1) if found.worth else most)
+    advised = plans(found, among)
+    level, (lead, *rows) = advised[0].level, (Row(one.budget, one.portfolio) for one in advised)
+    if not found.worth:
+        return Advice(_headline(found, level, among.knee), lead, level, rows)
+    if found.recommended(level) is not lead.portfolio:
+        level = replace(level, spending=())
+    rows = _steps(found, found.worth, lead, rows, most)
+    return Advice(_appraised(found, found.worth), lead, level, rows)
 
 
 def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | None) -> str:
@@ -67,22 +67,29 @@ def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | Non
     return f"Spend {spend}."
 
 
-def _appraised(found: AnalysisResult, worth: Worth, most: int) -> Advice:
-    best, currency = found.classes[worth.best], found.analysis.currency
-    lead = Row(best.cost, best)
-    level = next((one for one in found.levels if one.budget >= best.cost), found.levels[-1])
-    further = [step for step in worth.steps if found.classes[step.portfolio].cost > best.cost]
-    if found.analysis.budgets:
-        others = _rows(found, shortlist(found, max(2, most - 1)).levels)
-    else:
+def _further(found: AnalysisResult, worth: Worth) -> list[Increment]:
+    """The steps beyond what is worth spending."""
+    best = found.classes[worth.best]
+    return [step for step in worth.steps if found.classes[step.portfolio].cost > best.cost]
+
+
+def _steps(found: AnalysisResult, worth: Worth, lead: Row, rows: list[Row], most: int) -> list[Row]:
+    """The lead among the `rows` of named budgets, or else among the appraisal's steps."""
+    chosen = [found.classes[step.portfolio] for step in _further(found, worth)[:1]]
+    if not found.analysis.budgets:
         steps = [found.classes[step.portfolio] for step in worth.steps]
         picked = spread([one.cost for one in steps], max(1, most - 2)) if steps else []
-        chosen = steps if len(steps) <= most else [steps[position] for position in picked]
-        chosen = [*chosen, *(found.classes[step.portfolio] for step in further[:1])]
-        others = [Row(one.cost, one) for one in chosen]
-    rows = sorted({row.budget: row for row in (*others, lead)}.values(), key=lambda r: r.budget)
+        chosen += steps if len(steps) <= most else [steps[position] for position in picked]
+        rows = []
+    elif len(rows) + 2 > most:
+        chosen = []
+    every = (*rows, *(Row(one.cost, one) for one in chosen), lead)
+    return sorted({row.budget: row for row in every}.values(), key=lambda row: row.budget)
 
-    cost = money(best.cost, currency)
+
+def _appraised(found: AnalysisResult, worth: Worth) -> str:
+    best, currency = found.classes[worth.best], found.analysis.currency
+    cost, further = money(best.cost, currency), _further(found, worth)
     if not found.complete:
         sentences = [f"Of what was found so far, {cost} is worth spending."]
     elif not best.actions:
@@ -99,6 +106,4 @@ def _appraised(found: AnalysisResult, worth: Worth, most: int) -> Advice:
     if worth.cut_off != "no":
         verb = "would" if worth.cut_off == "yes" else "might"
         sentences.append(f"A larger budget {verb} be worth more.")
-    if found.recommended(level) is not best:
-        level = replace(level, spending=())
-    return Advice(" ".join(sentences), lead, level, rows)
+    return " ".join(sentences)

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from fortify.output.terminal.condense import spread
+from fortify.output.condense import spread
 
 
 @pytest.mark.parametrize(
