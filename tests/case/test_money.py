@@ -163,3 +163,39 @@ def test_a_list_that_no_comma_can_have_split_gets_no_such_warning(warnings, writ
     write("t.csv", table)
     (warning,) = warnings(LIST)
     assert "column 'life' is ignored" in warning
+
+
+@pytest.mark.parametrize(
+    ("table", "note"),
+    [
+        ("id,protects,cost,currency,factor\na,V1,1,EUR,0.5\nb,V2,2,SEK,0.5", "as they stand"),
+        ("id,protects,cost,currency,factor\na,V1,1,k€,0.5\nb,V2,2,M€,0.5", "as they stand"),
+        ("id,protects,cost_usd,cost (EUR),factor\na,V1,7,1,0.5\nb,V2,8,2,0.5", "is ignored"),
+    ],
+)
+def test_mixed_units_open_in_a_case_that_does_not_speak_of_money(read, write, table, note):
+    write("t.csv", table)
+    case = read(LIST)
+    (warning,) = case.warnings
+    assert (costs(case), case.analyses[0].currency) == ([1, 2], None)
+    assert note in str(warning)
+
+
+def test_mixed_formats_open_likewise(read, write):
+    book = Workbook()
+    for row in ["id", "protects", "cost", "factor"], ["a", "V1", 1, 0.5], ["b", "V2", 2, 0.5]:
+        book.active.append(row)
+    book.active["C2"].number_format, book.active["C3"].number_format = '0 "€"', '"$"0'
+    book.save("b.xlsx")
+    case = read("actions: b.xlsx")
+    assert costs(case) == [1, 2]
+    assert "Nothing is converted" in str(case.warnings[0])
+
+
+def test_names_that_look_like_units_or_totals_are_names(read, write):
+    write("n.csv", "id,failure_probability\nunit,0.1\nV,0.1\nSumma,0.2")
+    write("t.csv", "id,protects,cost,factor\ntotal,unit,1,0.5\nV,V,1,0.5\nSumma,Summa,2,0.5")
+    edges = "[[A, unit], [unit, V], [V, Summa], [Summa, B]]"
+    case = read(f"{LIST}\nnetwork: {{terminals: [A, B], nodes: n.csv, edges: {edges}}}")
+    assert (costs(case), case.warnings) == ([1, 1, 2], ())
+    assert case.analyses[0].network.components == {"unit": 0.1, "V": 0.1, "Summa": 0.2}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 from fortify.case.files import MoneySeen, ReadContext
 from fortify.case.findings import FindingLog, InputError
@@ -94,23 +95,36 @@ def check_sums(currency: str | None, sums: Iterable[Text]) -> None:
 
 
 def common_currency(seen: MoneySeen, log: FindingLog) -> str | None:
-    """The one currency that a case names or uses. Any other is reported."""
+    """The one currency that a case names or uses. Any other is reported.
+
+    Where only headings and formats speak of money, no number depends on them: they get a warning.
+    """
     declared = [(parse_unit(name) or Unit(1, name), text) for name, text in seen.currencies.items()]
     claims = [
         *((unit.currency, text, f"the case is in {text}") for unit, text in declared),
         *((sign, text, f"{excerpt(text)} is in {sign}") for sign, text in seen.signs.items()),
     ]
     sound: list[tuple[str, str]] = []
+    faults: list[tuple[Location, str]] = []
     for currency, text, claim in claims:
         if rival := next((said for other, said in sound if not agree(currency, other)), None):
-            log.error(text.where, f"{claim}, but {rival}. Nothing is converted: use one currency.")
+            faults.append(
+                (text.where, f"{claim}, but {rival}. Nothing is converted: use one currency.")
+            )
         elif currency:
             sound.append((currency, claim + _at(text)))
+    for (unit, name), (other, text) in product(declared[:1], declared[1:]):
+        if other.scale != unit.scale:
+            message = f"sums are in {text} here, but in {name}{_at(name)}. Use one unit."
+            faults.append((text.where, message))
+    for where, message in faults:
+        if seen.counted_in is None and not seen.marked:
+            log.warn(where, "mixed units", f"{message} The numbers are taken as they stand.")
+        else:
+            log.error(where, message)
     if not declared:
         return sound[0][0] if sound and seen.marked else None
-    (unit, name), *others = declared
-    for text in (text for other, text in others if other.scale != unit.scale):
-        log.error(text.where, f"sums are in {text} here, but in {name}{_at(name)}. Use one unit.")
+    unit, name = declared[0]
     if unit.scale > 1 and seen.marked:
         log.error(
             seen.marked.where,
@@ -118,7 +132,7 @@ def common_currency(seen: MoneySeen, log: FindingLog) -> str | None:
             f"{_at(name)}. Write a plain number, or set 'currency: {unit.currency or 'EUR'}' "
             "to count in whole sums.",
         )
-    return str(name)
+    return None if faults else str(name)
 
 
 def _note(seen: MoneySeen, unit: Unit, text: Text) -> None:

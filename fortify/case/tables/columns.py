@@ -112,7 +112,8 @@ class Columns:
             said = (f"{units.at(i)} for '{names[i]}'" for i in numeric if units.at(i).strip("-"))
             message = f"this row is read as units: {', '.join(said) or 'none'}."
             log.warn(Location(sheet.name, units.line), "units row", message)
-        if not (rows := without_totals(rows, labels, numeric, sheet.name, log)):
+        summed = {i: is_money for i, is_money in numeric.items() if is_money or columns[i].required}
+        if not (rows := without_totals(rows, labels, summed, sheet.name, log)):
             raise InputError("the table has no rows.", Location(sheet.name, header.line))
         return units, rows
 
@@ -128,8 +129,12 @@ class Columns:
                     raise InputError(message, Location(sheet.name, units.line))
         return Row(header.line, cells)
 
+    def _spelt(self, cell: str) -> str | None:
+        """The column that a heading names with no more than a unit in brackets."""
+        return self._spellings.get(_letters(_UNIT.sub("", cell[:200])))
+
     def _name(self, cell: str) -> str | None:
-        name = self._spellings.get(_letters(_UNIT.sub("", cell[:200])))
+        name = self._spelt(cell)
         if name and self._columns[name].kind == "share":
             return name if all(unit in ("%", "-", "0-1") for unit in _units(cell)) else None
         if name or not self._prices or not _letters(cell[:200]).startswith(self._prices):
@@ -157,9 +162,12 @@ class Columns:
         absent = self._columns.keys() - map(self._name, header.cells)
         # The ends of a range are suggested only where the plain column is taken.
         absent -= {name for name in absent if name.rpartition("_")[0] in absent}
+        outright = set(map(self._spelt, header.cells))
         for index, cell in enumerate(header.cells):
             where = Location(sheet.name, header.line)
             name = self._name(cell)
+            if name in outright and not self._spelt(cell):  # As 'cost_usd' beside 'cost'.
+                name = None
             if name in names.values():
                 log.error(where, f"two columns stand for '{name}'. Keep one.")
             elif name:

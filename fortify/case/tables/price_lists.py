@@ -41,7 +41,7 @@ def is_units_row(row: Row, labels: Collection[int], numeric: Collection[int]) ->
 
 
 def _is_unit(word: str) -> bool:
-    is_rate_or_share = re.fullmatch(r"\W*(1 */ *[a-z]+|0 *(-|\u2013|\.+) *1)\W*", word)
+    is_rate_or_share = re.fullmatch(r"\W*(1 */ *[a-z]+|0 *(-|\u2013|\.\.+) *1)\W*", word)
     return bool(is_rate_or_share or (unit_in(word) or Unit()).currency)
 
 
@@ -52,15 +52,18 @@ def without_totals(
     where: str,
     log: FindingLog,
 ) -> list[Row]:
-    """The rows that are no totals. `numeric` tells of each such column whether it holds money.
+    """The rows that are no totals. `numeric` has the columns whose sum means something, and
+    tells of each whether it holds money.
 
-    A row that could be read otherwise is a total only if it is the last, and holds the sum.
+    A row that could be read otherwise is a total only if it is the last, and holds the sum. One
+    that fills several columns of `labels` is none: an action may bear the name of its component.
     """
     kept: list[Row] = []
     for row in rows:
         word = next((cell for cell in row.cells if _TOTAL.fullmatch(cell)), "")
         given = [row.at(index) for index in labels if row.at(index).strip("-\u2013\u2014")]
-        if any(cell != word for cell in given) or not (word or row is rows[-1]):
+        named = any(cell != word for cell in given) or len(given) == len(labels) > 1
+        if named or not (word or row is rows[-1]):
             kept.append(row)
             continue
         sums = {index: (_sum([row], index), _sum(kept, index)) for index in numeric}
