@@ -3,7 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from fortify.text.numbers import full
+from fortify.text.numbers import as_typed
 
 Figure = Fraction | float | tuple[float, float] | tuple[Fraction, Fraction]
 """An exact sum, a computed one, or the least and the greatest of a computed one."""
@@ -26,5 +26,5 @@ def figure(value: Figure) -> str:
 
 def _ends(amount: Figure) -> list[str]:
     ends = amount if isinstance(amount, tuple) else [amount]
-    digits = (f"{end + 0.0:.3g}" if isinstance(end, float) else full(end) for end in ends)
+    digits = (f"{end + 0.0:.3g}" if isinstance(end, float) else as_typed(end) for end in ends)
     return list(dict.fromkeys(f"{Decimal(one):,f}" for one in digits))

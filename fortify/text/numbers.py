@@ -24,6 +24,14 @@ def short(number: float | Fraction) -> str:
     return f"{Decimal(f'{float(number):.6g}'):f}"
 
 
+def as_typed(number: float | Fraction) -> str:
+    """All the digits of a number that someone could have typed, and six of one such as 1/3."""
+    text = full(number)
+    if isinstance(number, float):
+        return text if float(f"{number:.9g}") == float(text) else f"{number:.6g}"
+    return text if Fraction(text) == number else short(number)
+
+
 def short_count(count: int) -> str:
     """A count as 4,194,281, or as 1.2e+15 when it is too long to read."""
     return f"{count:,}" if count < 10**9 else f"{Decimal(count):.1e}"

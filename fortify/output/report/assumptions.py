@@ -9,7 +9,7 @@ from fortify.model.money import Appraisal
 from fortify.model.network import Mode
 from fortify.output import wording
 from fortify.text.money import figure, money
-from fortify.text.numbers import counted, full, short
+from fortify.text.numbers import as_typed, counted, short
 from fortify.text.phrases import joined
 
 Assumptions = dict[str, list[str]]
@@ -42,11 +42,11 @@ def _of(analysis: Analysis) -> Assumptions:
     return {
         "Network": [wording.extent(network)],
         "Failure probabilities": _grouped(
-            (name, full(own) if own else "Only in some scenarios")
+            (name, as_typed(own) if own else "Only in some scenarios")
             for name, own in network.components.items()
         ),
         "Fragility curves": _grouped(
-            (name, f"Median {full(curve.median)}, dispersion {full(curve.dispersion)}")
+            (name, f"Median {as_typed(curve.median)}, dispersion {as_typed(curve.dispersion)}")
             for name, curve in network.fragilities.items()
         ),
         "Modes": _grouped((m.id, _mode(m)) for modes in network.modes.values() for m in modes),
@@ -71,7 +71,7 @@ def _of(analysis: Analysis) -> Assumptions:
         ],
         "Appraisal": _appraisal(analysis.appraisal),
         "Requirements": _grouped(
-            (name, f"Reliability of at least {full(least)}")
+            (name, f"Reliability of at least {as_typed(least)}")
             for name, least in analysis.requirements.items()
         ),
         "Risk limits": [_risk(limit) for limit in analysis.risk],
@@ -90,22 +90,22 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> list[str]:
 def _mode(mode: Mode) -> str:
     left = [] if mode.passages is None else [counted(len(mode.passages), "passage")]
     measures = ("capacity", mode.capacity), ("length", mode.length)
-    left += [f"a {name} of {full(value)}" for name, value in measures if value is not None]
+    left += [f"a {name} of {as_typed(value)}" for name, value in measures if value is not None]
     return f"Leaves {joined(left)}"
 
 
 def _effect(effect: Effect, own: tuple[str, ...] = ()) -> str:
     changes = []
     if effect.failure_probability < 1:
-        changes.append(f"lowered to {full(effect.failure_probability)}")
+        changes.append(f"lowered to {as_typed(effect.failure_probability)}")
     if effect.factor < 1:
-        changes.append(f"multiplied by {full(effect.factor)}")
+        changes.append(f"multiplied by {as_typed(effect.factor)}")
     if not effect.protects:
         return ""
     whose = "" if effect.protects == own else f" of {_some(effect.protects)}"
     text = f", failure probability{whose} {joined(changes)}" if changes else ""
     if effect.strength > 1:
-        text += f", median strength{whose} multiplied by {full(effect.strength)}"
+        text += f", median strength{whose} multiplied by {as_typed(effect.strength)}"
     return f"{text}, only in {_some(effect.only_in)}" if text and effect.only_in else text
 
 
@@ -125,15 +125,15 @@ def _appraisal(appraisal: Appraisal | None) -> list[str]:
     if appraisal is None:
         return []
     return [
-        f"A {full(appraisal.years)}-year period, discounted at "
-        f"{full(100 * appraisal.discount_rate)}% a year",
+        f"A {as_typed(appraisal.years)}-year period, discounted at "
+        f"{as_typed(100 * appraisal.discount_rate)}% a year",
         "Costs are paid at once, and savings come at the end of each year",
         f"A yearly saving is so worth {figure(appraisal.annuity)} times its amount today",
     ]
 
 
 def _risk(limit: RiskLimit) -> str:
-    tail, least = full(limit.tail), full(limit.at_least)
+    tail, least = as_typed(limit.tail), as_typed(limit.at_least)
     if limit.measure == "value_at_risk":
         return f"Overall utility falls below {least} with probability at most {tail}"
     return f"Overall utility averages at least {least} in the worst {tail} of outcomes"
@@ -147,17 +147,17 @@ def _scenario(scenario: Scenario, among: Sequence[Scenario]) -> str:
     text = f"{scenario.id}: {share}"
     if scenario.return_period and scenario.duration:
         years, hours = (
-            " to ".join(dict.fromkeys(map(full, ends)))
+            " to ".join(dict.fromkeys(map(as_typed, ends)))
             for ends in (scenario.return_period, scenario.duration)
         )
         text = f"{scenario.id}: once in {years} years, for {hours} hours"
     if scenario.factor != 1:
-        text += f", failure probabilities multiplied by {full(scenario.factor)}"
+        text += f", failure probabilities multiplied by {as_typed(scenario.factor)}"
     for what, by_id in {
         "further factors": scenario.factors,
         "failure probabilities": scenario.failure_probabilities,
         "intensities": scenario.intensities,
     }.items():
-        if values := [f"{full(value)} for {name}" for name, value in by_id.items()]:
+        if values := [f"{as_typed(value)} for {name}" for name, value in by_id.items()]:
             text += f", {what} of {_some(values)}"
     return text

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fortify.model.network import Dependency, Equipment, Network
 from fortify.model.objective import Supply
 from fortify.model.routes import RouteGraph
-from fortify.text.numbers import full
+from fortify.text.numbers import as_typed
 from fortify.text.phrases import joined
 
 _MOST_ROWS, _MOST_TRIPS = 200, 100
@@ -64,7 +64,7 @@ def _need(one: Dependency) -> str:
 
 
 def _chance(one: Dependency) -> str:
-    chance = "always" if one.probability == 1 else f"with probability {full(one.probability)}"
+    chance = "always" if one.probability == 1 else f"with probability {as_typed(one.probability)}"
     return f"{one.id}: {chance}" if one.id else chance
 
 

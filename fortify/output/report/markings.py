@@ -4,7 +4,7 @@ from fortify.model.network import Network
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.output.plans import protectors
 from fortify.output.report.palette import shade
-from fortify.text.numbers import full
+from fortify.text.numbers import as_typed
 
 
 def marked(network: Network) -> dict[str, str]:
@@ -13,7 +13,9 @@ def marked(network: Network) -> dict[str, str]:
     for name, probability in network.components.items():
         part = network.owner.get(name, name)
         what = "fails" if part == name else name.removeprefix(f"{part}/")
-        when = f"with probability {full(probability)}" if probability else "only in some scenarios"
+        when = (
+            f"with probability {as_typed(probability)}" if probability else "only in some scenarios"
+        )
         found.setdefault(part, []).append(f"{what} {when}")
     return {part: ", ".join(said) for part, said in found.items()}
 

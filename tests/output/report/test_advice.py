@@ -88,5 +88,5 @@ def test_a_scenario_states_its_share_of_the_time(solved):
     shared, _ = assumptions(solved(scenarios=scenarios).case.analyses)
     assert shared["Scenarios"] == [
         "dry: the rest of the time",
-        "flood: probability 0.000821918 (once in 100 years, for 720 hours)",
+        "flood: once in 100 years, for 720 hours",
     ]
