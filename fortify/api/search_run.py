@@ -1,6 +1,7 @@
 """The search of one study, and its outcome in the planner's terms."""
 
 from dataclasses import replace
+from functools import partial
 from math import comb
 
 import numpy as np
@@ -84,11 +85,13 @@ class SearchRun:
         budgets = [sums[at] for at in evenly(len(sums), most_budgets)]
         kept = {"budgets": (len(budgets), len(sums)), "classes": (len(classes), len(by_cost))}
         useless = np.flatnonzero(useless_actions(study.problem))
+        levels_at = partial(budget_levels, classes, better, groups, weights=study.weights)
+        appraised = worth(accounts, found, classes, groups)
         return AnalysisResult(
             analysis=analysis,
             groups=groups,
             classes=tuple(classes),
-            levels=budget_levels(classes, better, groups, budgets, study.weights),
+            levels=levels_at(budgets),
             vertices=study.weights.vertices,
             useless=tuple(study.problem.actions[action] for action in useless),
             stopped=stopped and left_out(stopped, **kept),
@@ -96,7 +99,8 @@ class SearchRun:
             evaluated=self.evaluated,
             totals=tuple(totals),
             unfortified=accounts.describe(study.assess([()]))[0],
-            worth=worth(accounts, found, classes, groups),
+            worth=appraised,
+            worth_level=levels_at([classes[appraised.best].cost])[0] if appraised else None,
         )
 
     def _cheapest_outperforming(self, found: EvaluatedPortfolios) -> IntArray:

@@ -20,8 +20,14 @@ def with_spending(found: AnalysisResult) -> AnalysisResult:
     if not (found.levels and found.analysis.network.stations):
         return found
     division = Division(found)
-    levels = (replace(level, spending=tuple(division.at(level))) for level in found.levels)
-    return replace(found, levels=tuple(levels))
+
+    def divided(level: BudgetLevel) -> BudgetLevel:
+        return replace(level, spending=tuple(division.at(level)))
+
+    levels = tuple(map(divided, found.levels))
+    return replace(
+        found, levels=levels, worth_level=found.worth_level and divided(found.worth_level)
+    )
 
 
 class Division:

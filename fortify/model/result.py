@@ -132,7 +132,7 @@ class AnalysisResult:
     relative expected loss by which a missed portfolio can at most be better.
     `timed_out` is the first work that the time limit stopped, if it stopped any.
     `unfortified` is the portfolio of no action, feasible or not. With an appraisal, `worth` says
-    how much is worth spending.
+    how much is worth spending, and `worth_level` is the choice at that very sum.
     `customers` are worst off first, and missing if a limit was reached before they were known.
     """
 
@@ -153,6 +153,7 @@ class AnalysisResult:
     unfortified: Portfolio | None = None
     worth: Worth | None = None
     customers: tuple[Customer, ...] = field(default=(), repr=False)
+    worth_level: BudgetLevel | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:

@@ -13,7 +13,7 @@ Ring = Literal["chosen", "optional"]
 
 
 class Plan(NamedTuple):
-    """A sum, what to take for it, and the nearest level whose budget pays for that."""
+    """A sum, what to take for it, and the choice at that sum."""
 
     budget: Fraction
     portfolio: Portfolio
@@ -24,10 +24,9 @@ def plans(found: AnalysisResult, among: Shortlist | None = None) -> list[Plan]:
     """The advised plan, and then that of each budget on the shortlist. Needs `levels`."""
     levels, headline, _ = among or shortlist(found)
     lead, *rest = (Plan(one.budget, found.recommended(one), one) for one in (headline, *levels))
-    if found.worth:
-        best = found.classes[found.worth.best]
-        level = next((one for one in found.levels if one.budget >= best.cost), found.levels[-1])
-        lead = Plan(best.cost, best, level)
+    if found.worth and (level := found.worth_level):
+        level = next((one for one in found.levels if one.budget == level.budget), level)
+        lead = Plan(level.budget, found.classes[found.worth.best], level)
     return [lead, *rest]
 
 

@@ -124,11 +124,16 @@ def _short_of(value: float, required: float) -> str:
     return next((text for text in roundings if float(text) < required), roundings[-1])
 
 
-def breaches(faults: Breaches, portfolio: Portfolio, analysis: Analysis) -> list[str]:
-    """A sentence for each way in which a plan is not feasible."""
+def breaches(
+    faults: Breaches, portfolio: Portfolio, analysis: Analysis, *, plain: bool = False
+) -> list[str]:
+    """A sentence for each way in which a plan is not feasible. Sums are `plain` in files."""
     sentences = [f"It breaks the constraint '{one.text}'." for one in faults.broken]
     if faults.over_budget and analysis.budget is not None:
-        cost, budget = (money(x, analysis.currency) for x in (portfolio.cost, analysis.budget))
+        cost, budget = (
+            full(x) if plain else money(x, analysis.currency)
+            for x in (portfolio.cost, analysis.budget)
+        )
         sentences.insert(0, f"It costs {cost}, which is over the budget of {budget}.")
     return sentences + [
         f"{one.name} must reach {full(one.required)}, but is {_short_of(one.best, one.required)}."

@@ -42,14 +42,12 @@ def gain(found: AnalysisResult, best: Portfolio) -> str:
 
 
 def value(found: AnalysisResult, best: Portfolio) -> str:
-    """A sentence on what the portfolio is worth; none without an appraisal or a cost."""
+    """A sentence on what the portfolio is worth; none without an appraisal or an action."""
     appraisal = found.analysis.appraisal
-    if not (appraisal and best.money and best.money.npv and best.money.bcr):
+    if not (appraisal and best.money and best.money.npv and best.actions):
         return ""
-    return (
-        f"Net value {money(best.money.npv, found.analysis.currency)}; "
-        f"benefit-cost ratio {figure(best.money.bcr)}."
-    )
+    ratio = f"; benefit-cost ratio {figure(best.money.bcr)}" if best.money.bcr else ""
+    return f"Net value {money(best.money.npv, found.analysis.currency)}{ratio}."
 
 
 def by_objective(found: AnalysisResult, best: Portfolio) -> list[str]:
@@ -61,7 +59,7 @@ def by_objective(found: AnalysisResult, best: Portfolio) -> list[str]:
     if before and best.money:
         hours, unit = (before.hours_lost, best.money.hours_lost), " h"
         ends = [(name, figure(hours[0][name]), figure(hours[1][name])) for name in names]
-    return [f"{name} {old} -> {new}{unit}" for name, old, new in ends if old != new]
+    return [f"{name}: {old} -> {new}{unit}" for name, old, new in ends if old != new]
 
 
 def columns(found: AnalysisResult, portfolios: Sequence[Portfolio]) -> list[list[str]]:
@@ -98,6 +96,9 @@ def key(analyses: Sequence[AnalysisResult]) -> list[str]:
         sentences.append(f"{text}.")
     if any(f.classes[0].money and len(f.analysis.objectives) > 1 for f in analyses):
         sentences.append("Hours are summed over the objectives.")
+    today = [found.classes[0].money for found in analyses]
+    if any(one and one.yearly_loss.least < one.yearly_loss.greatest for one in today):
+        sentences.append("A range runs from the case's low estimates to its high ones.")
     if any(len(found.classes[0].losses) > 1 for found in analyses):
         what = "Losses take" if plain else "Hours take"
         sentences.append(f"{what} the scenarios' probabilities at their worst.")

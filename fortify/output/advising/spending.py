@@ -1,16 +1,17 @@
 """How much to spend and why, and the other sums to show beside it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from fortify.model.money import Increment, Span, Worth
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
+from fortify.output.advising.gains import baseline
 from fortify.output.condense import spread
 from fortify.output.plans import plans
 from fortify.output.shortlist import central_loss, forces_a_choice, shortlist
 from fortify.text.money import figure, money
+from fortify.text.numbers import percent
 
 _MOST_UNNAMED = 6
 
@@ -23,7 +24,7 @@ class Row(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """The `lead` is one of the `rows`. The `level` is the nearest whose budget pays for it."""
+    """The `lead` is one of the `rows`. The `level` is the choice at its sum."""
 
     headline: str
     lead: Row
@@ -58,13 +59,25 @@ def _headline(found: AnalysisResult, level: BudgetLevel, knee: BudgetLevel | Non
         return f"The best found so far spends {spend}."
     if not best.actions:
         return "Spend nothing: no action within the budget and the constraints gains anything."
+    if best.cost <= 0:
+        return "Spend nothing: the best actions within the budget are free."
     if level is knee and not given:
         return f"Spend {spend}: beyond that, returns fall off."
     if not given and best is not found.recommended(found.levels[-1]):
         return f"Spend {spend} as a first step; more gains at much the same rate."
     if knee and knee is not level and forces_a_choice(found, level):
-        return f"Spend {spend}. Returns fall off beyond {money(knee.budget, currency)}."
+        return f"Spend {spend}. {_knee(found, knee, best)}"
     return f"Spend {spend}."
+
+
+def _knee(found: AnalysisResult, knee: BudgetLevel, best: Portfolio) -> str:
+    budget = money(knee.budget, found.analysis.currency)
+    was, less, now = (
+        central_loss(found, p) for p in (baseline(found), found.recommended(knee), best)
+    )
+    if not was > less > now:
+        return f"Returns fall off beyond {budget}."
+    return f"A budget of {budget} would bring {percent((was - less) / (was - now))}% of the gain."
 
 
 def _further(found: AnalysisResult, worth: Worth) -> list[Increment]:
@@ -90,8 +103,14 @@ def _steps(found: AnalysisResult, worth: Worth, lead: Row, rows: list[Row], most
 def _appraised(found: AnalysisResult, worth: Worth) -> str:
     best, currency = found.classes[worth.best], found.analysis.currency
     cost, further = money(best.cost, currency), _further(found, worth)
+    free = "no spending is needed: the best actions are free"
     if not found.complete:
-        sentences = [f"Of what was found so far, {cost} is worth spending."]
+        said = f"{cost} is worth spending" if best.cost > 0 else "nothing is worth spending"
+        sentences = [
+            f"Of what was found so far, {free if best.actions and best.cost <= 0 else said}."
+        ]
+    elif best.actions and best.cost <= 0:
+        sentences = [f"{free.capitalize()}."]
     elif not best.actions:
         sentences = ["Nothing is worth spending."]
     elif best.money and best.money.npv and best.money.npv.greatest < 0:
@@ -99,11 +118,20 @@ def _appraised(found: AnalysisResult, worth: Worth) -> str:
     else:
         sentences = [f"{cost} is worth spending."]
     if further and further[0].bcr and worth.cut_off != "yes":
-        sentences.append(
-            f"The next {money(further[0].cost, currency)} would return "
-            f"{figure(further[0].bcr)} times its cost."
-        )
+        sentences.append(f"The next {money(further[0].cost, currency)} {_return(further[0].bcr)}.")
     if worth.cut_off != "no":
         verb = "would" if worth.cut_off == "yes" else "might"
         sentences.append(f"A larger budget {verb} be worth more.")
     return " ".join(sentences)
+
+
+def _return(ratio: Span) -> str:
+    """A step that swaps actions can save less than before, which makes its ratio negative."""
+    ends = ratio if ratio.least > 0 else [max(ratio.greatest, 0.0)]
+    if ratio.greatest < 1:
+        shares = " to ".join(dict.fromkeys(map(percent, ends)))
+        bound = "only" if ratio.least > 0 else "at most"
+        return f"would not pay: it returns {bound} {shares}% of its cost"
+    if ratio.least <= 0:
+        return f"could return {figure(ratio.greatest)} times its cost, but might gain nothing"
+    return f"would return {figure(ratio)} times its cost"

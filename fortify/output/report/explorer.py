@@ -68,7 +68,9 @@ def _analysis(chapter: Chapter, room: int) -> dict[str, Any]:
     most = room // (len(str(last)) + 3 * portfolio_size)
     levels = some_levels(found.levels, min(max(most, _FEWEST_BUDGETS), _MOST_BUDGETS))
     plan = chapter.advised.lead.portfolio
-    start = [level for level in found.levels if level.budget <= chapter.advised.level.budget][-1]
+    start = chapter.advised.level
+    if not found.worth:  # The advised budget may be a round sum, above that of its level.
+        start = [level for level in found.levels if level.budget <= start.budget][-1]
     levels = sorted({one.budget: one for one in (*levels, start)}.values(), key=lambda x: x.budget)
     rows = min(_MOST_LISTED, max(2, room // (2 * len(levels) * portfolio_size)))
     shown = [_ranked(found, level)[:rows] for level in levels]

@@ -28,7 +28,7 @@ def evaluation_csv(evaluations: Sequence[Evaluation], options: Options) -> str:
     ]
     rows: list[list[Cell]] = []
     for one in evaluations:
-        faults = " ".join(wording.breaches(one.breaches, one.plan, one.found.analysis))
+        faults = " ".join(wording.breaches(one.breaches, one.plan, one.found.analysis, plain=True))
         exhaustive = (one.found.complete and not options.tolerance) or None
         verdicts: dict[str, list[Cell]] = {
             "plan": [_YES_OR_NO[not faults], _YES_OR_NO[one.efficient], faults],

@@ -113,11 +113,14 @@ def _worth(one: Sweep) -> list[str]:
     values = [end for each in best if each.money for end in each.money.npv or ()]
     if not values:
         return []
+    if not any(each.actions for each in best):
+        return ["Nothing is worth spending at any point."]
+    lead = "Worth spending" if max(values) >= 0 else "Nothing allowed pays. The least loss"
     currency, costs = one.results[0].analysis.currency, sorted({each.cost for each in best})
     spend = " to ".join(dict.fromkeys(money(cost, currency) for cost in (costs[0], costs[-1])))
     choices = counted(len({each.actions for each in best}), "portfolio")
     return [
-        f"Worth spending: {spend}, on {choices} over the points, for a net present value of "
+        f"{lead}: {spend}, on {choices} over the points, for a net present value of "
         f"{money((min(values), max(values)), currency)}."
     ]
 

@@ -153,7 +153,7 @@ def test_the_figures_of_money_follow_the_first_page(opened, money_files):
 def test_the_diagram_opens_with_the_plan_though_a_named_budget_buys_more(opened, solved):
     shown = opened(page_only(solved(**MONEY, budgets=[9_000_000])))
     assert shown.inner_text("#marked").startswith("Marked: wall. Cost 2,000,000 EUR")
-    assert shown.inner_text('#portfolios [aria-current="true"] .tag') == "The plan"
+    assert shown.inner_text('#portfolios [aria-current="true"] .tag') == "Recommended"
 
 
 def test_nothing_is_wider_than_a_phone(opened, money_files, station_files):

@@ -13,8 +13,10 @@ from rich.cells import cell_len
 
 import fortify
 from fortify.cli import main
+from fortify.model.money import Span
 from fortify.model.result import UnmetRequirement
 from fortify.output.advising.changes import Term, change
+from fortify.output.advising.spending import advice
 from fortify.output.shortlist import shortlist
 from fortify.output.terminal.screen.page import screen
 from tests.output.examples import line, numbered, result_of
@@ -171,12 +173,71 @@ def test_with_outage_costs_it_speaks_in_hours_and_money(run):
 def test_with_an_appraisal_it_leads_with_what_is_worth_spending(run, words):
     text = run(spokes(**MONEY, **TEN_YEARS), *words)
     # The last action saves 0.003 * 8760 * 2 * 10 for 9000.
-    lead = "3,000 EUR is worth spending. The next 9,000 EUR would return 0.0584 times its cost."
+    lead = "3,000 EUR is worth spending. The next 9,000 EUR would not pay: it returns only 6% of"
     assert lead in prose(text)
     if "--details" not in words:
         assert fits(text, 40)
         assert "Net value 75,800 EUR; benefit-cost ratio 26.3." in text
-        assert ("20,000 EUR is spent instead" in text) == bool(words)
+        assert "How sure the choice is for 3,000 EUR: Certain every advised action" in prose(text)
+        assert re.search(r"^ +12,000 EUR .* add fix-c", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    ("keys", "headline"),
+    [({}, "Spend nothing: the best actions"), (MONEY | TEN_YEARS, "No spending is needed: the")],
+)
+def test_a_free_action_is_no_spending(run, keys, headline):
+    case = spokes(**keys, budget=500)
+    case["actions"][0]["cost"] = 0
+    text = prose(run(case))
+    assert headline in text
+    assert "Buy fix-a" in text
+
+
+def test_a_step_that_may_save_less_has_no_negative_return(run):
+    run(spokes(**MONEY, **TEN_YEARS))
+    (found,) = fortify.solve(fortify.load_case("case.yaml")).analyses
+    best = found.classes[found.worth.best]
+    dearer = replace(best, cost=best.cost + 1000)
+    step = replace(
+        found.worth.steps[-1],
+        portfolio=len(found.classes),
+        cost=Fraction(1000),
+        bcr=Span(-13.14, 1.314),
+    )
+    found = replace(
+        found, classes=(*found.classes, dearer), worth=replace(found.worth, steps=(step,))
+    )
+    said = "The next 1,000 EUR could return 1.31 times its cost, but might gain nothing."
+    assert said in advice(found, 5).headline
+
+
+def test_it_says_how_much_of_the_gain_a_smaller_sum_brings(run):
+    case = spokes(budget=3000)
+    case["actions"][2]["cost"] = 2500
+    # Of the 30 and 15 points that a and b remove, a has two thirds.
+    assert "A budget of 1,000 would bring 67% of the gain." in prose(run(case))
+
+
+def test_the_report_opens_with_a_plan_below_every_named_budget(run):
+    run(spokes(**MONEY, **TEN_YEARS, budgets=[20000]), "--report", "--out", "out")
+    assert "3,000 EUR is worth spending" in Path("out/report.html").read_text("utf-8")
+
+
+def test_sums_in_files_have_no_separators(run):
+    assert "12,000 EUR" in run(
+        spokes(currency="EUR", budget=2500),
+        "fix-a",
+        "fix-b",
+        "fix-c",
+        "--out",
+        "out",
+        command="evaluate",
+    )
+    assert (
+        "It costs 12000, which is over the budget of 2500."
+        in Path("out/evaluation.csv").read_text()
+    )
 
 
 def test_it_says_when_nothing_is_worth_spending(run):
@@ -222,3 +283,16 @@ def test_many_warnings_of_one_kind_become_one(run, command):
     assert (text.count("warning: 7 of one kind"), text.count("most of the time")) == (1, 2)
     if command != "rank":
         assert run(case, "--details", command=command).count("most of the time") == 7
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({}, "Nothing is worth spending at"),
+        ({"requirements": {"toA": 0.9}}, "Nothing allowed pays"),
+    ],
+)
+def test_a_sweep_calls_no_loss_worth_spending(run, keys, said):
+    cheap = MONEY | {"outage_costs": {"toA": 0.001, "toB": 0.001, "toC": 0.001}}
+    case = spokes(**cheap, **TEN_YEARS, **keys)
+    assert said in prose(run(case, "--vary", "budget=1000,3000", command="sweep"))

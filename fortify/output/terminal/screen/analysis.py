@@ -63,7 +63,7 @@ def _lead(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
         words = partial(_named, terms, "more in portfolios.csv")
         shown += fact("Fortify" if of_one_part else "Buy", words, len(terms), room.take)
     shown += _said("Gain", gains.gain(found, best)) + _said("Worth", gains.value(found, best))
-    shown += _worst_off(found, room)
+    shown += _worst_off(found, room, bool(best.actions))
     if len(analysis.objectives) > 1:
         shown += _listing("Gains most", gains.by_objective(found, best), room.asides)
     split = []
@@ -83,7 +83,7 @@ def _purchases(found: AnalysisResult, best: Portfolio, most_lines: int) -> list[
     return terms
 
 
-def _worst_off(found: AnalysisResult, room: Room) -> list[str]:
+def _worst_off(found: AnalysisResult, room: Room, planned: bool = False) -> list[str]:
     """One line on how often the least reliable customer has no route, and with the plan."""
     if lacks_customers(found) and room.verdict:
         return _said("Worst off", "Not known, as a limit was reached first.")
@@ -91,7 +91,7 @@ def _worst_off(found: AnalysisResult, room: Room) -> list[str]:
         return []
     today = gains.share(1 - worst.today)
     text = f"{customer_name(found, worst)} is cut off {today} of the time"
-    if worst.advised is not None:
+    if worst.advised is not None and planned:
         after = gains.share(1 - worst.advised)
         text += ", also with this plan" if after == today else f"; {after} with this plan"
     return _said("Worst off", f"{text}.")
@@ -144,15 +144,12 @@ def _verdicts(found: AnalysisResult, advised: Advice, room: Room) -> list[str]:
     names = sorted(shares, key=lambda name: (-shares[name], natural_key(name)))
     certain = [name for name in names if shares[name] == 1]
     borderline = [f"{n} ({percent(shares[n])}%)" for n in names if 0 < shares[n] < 1]
-    budget, elsewhere = money(level.budget, currency), level.budget != advised.lead.budget
-    shown = [f"With a budget of {budget}:"] * (room.airy or elsewhere)
-    if elsewhere and found.recommended(level) is not advised.lead.portfolio:
-        shown = layout.paragraph(f"If the budget of {budget} is spent instead, worth it or not:")
+    shown = [f"How sure the choice is for {money(level.budget, currency)}:"] * room.airy
     if set(certain) == set(taken):
-        certain = ["all that is advised" + ("" if borderline else "; nothing is borderline")]
+        certain = ["every advised action" + ("" if borderline else "; no other is in the running")]
     shown += _listing("Certain", certain or ["none"], room.verdict)
     shown += _listing("Borderline", borderline, room.verdict)
-    return doubt + shown if elsewhere else shown + doubt
+    return shown + doubt
 
 
 def _doubt(found: AnalysisResult, advised: Advice) -> str:

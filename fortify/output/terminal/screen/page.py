@@ -64,4 +64,12 @@ def _key(analyses: Sequence[AnalysisResult], room: Room) -> list[str]:
     if not advising:
         return ["A portfolio is a set of actions, and feasible if it meets all the case's limits."]
     verdicts = [_VERDICTS] if room.verdict and any(found.complete for found in advising) else []
-    return [*gains.key(advising), *verdicts, _PORTFOLIO, "--details prints the full tables."]
+    marks = ["Each analysis is the case under other assumptions."] * (len(analyses) > 1)
+    marks += ["> marks the advice."] * bool(room.budgets)
+    return [
+        *(marks if room.airy else []),
+        *gains.key(advising),
+        *verdicts,
+        _PORTFOLIO,
+        "--details prints the full tables.",
+    ]
