@@ -26,11 +26,8 @@ LAYERS = {
     "search": {"native", "reliability.interface", "weights"},
     "study": {"reliability", "search", "weights"},
     "decisions": {"reliability", "search", "study", "weights"},
+    "api": {"case", "decisions", "reliability.interface", "search", "study", "weights"},
     "output": set(),
-    "api": {
-        *("case", "decisions", "output.customers", "output.plans"),
-        *("reliability.interface", "search", "study", "weights"),
-    },
     "regression": {"output"},
     "importers": {"output.terminal.layout"},
     "__init__": {"api"},

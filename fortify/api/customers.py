@@ -1,9 +1,9 @@
 """Each customer's reliability, with no action and with the plans that are advised."""
 
+from fortify.model.decisions.customers import served
+from fortify.model.decisions.plans import plans
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Customer
-from fortify.output.customers import served
-from fortify.output.plans import plans
 from fortify.reliability.interface import Tick
 from fortify.study.study import Study
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fortify.decisions.budget_levels import budget_levels, totals_by_cost
 from fortify.decisions.money import Accounts
-from fortify.decisions.truncation import evenly, left_out, seconds_to_hand_in
+from fortify.decisions.shortened_result import evenly, left_out, seconds_to_hand_in
 from fortify.decisions.worth import worth
 from fortify.model.arrays import IntArray
 from fortify.model.case import Analysis

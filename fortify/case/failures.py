@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fortify.case.plans import Kind, narrowed, split_names
+from fortify.case.action_names import Kind, narrowed, split_names
 from fortify.model.case import Analysis, Case
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.text.phrases import quoted

@@ -8,7 +8,7 @@ import numpy as np
 
 from fortify.model.arrays import IntArray
 from fortify.model.case import Range
-from fortify.model.decisions.spending import Spending
+from fortify.model.decisions.budget_split import Spending
 from fortify.model.result import AnalysisResult, BudgetLevel
 from fortify.model.units import common_unit
 from fortify.search.costs import whole_numbers

@@ -15,8 +15,8 @@ from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult
 from fortify.reliability.cut_sets.minimal_cuts import most_probable_cuts
 from fortify.reliability.exact.compiler import compile_losses
+from fortify.reliability.exact.diagram_arrays import NodeTable
 from fortify.reliability.exact.method import ExactReliability
-from fortify.reliability.exact.node_table import NodeTable
 from fortify.study.study import Study, unhurried
 
 _VALUES_AT_ONCE = 1 << 22

@@ -7,8 +7,8 @@ from fractions import Fraction
 from functools import cache
 from itertools import chain, product
 
-from fortify.model.action_groups import class_size, common_parts, count_divisions, divisions
 from fortify.model.case import Analysis
+from fortify.model.decisions.regrouping import class_size, common_parts, count_divisions, divisions
 from fortify.model.decisions.sweep import Axis, CoreRange, EfficientSet, Sweep, SweptClass
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, Case
-from fortify.model.decisions.spending import Spending
+from fortify.model.decisions.budget_split import Spending
 from fortify.model.errors import Work
 from fortify.model.ids import natural_key
 from fortify.model.money import Money, Worth

@@ -2,7 +2,7 @@
  *
  * A state holds, for each scenario, the expected loss at each node of a cut through the diagram.
  * Cut t lies above step t. Its nodes are padded with node 0 to a multiple of LANES.
- * search/layered/cuts.py and states.py fill the structs, field by field in this order.
+ * search/layered/cross_sections.py and single_pass.py fill the structs, in this order.
  */
 #include "common.h"
 

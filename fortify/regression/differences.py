@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import isclose
 
-from fortify.model.action_groups import common_parts
+from fortify.model.decisions.regrouping import common_parts
 from fortify.model.ids import natural_key
 from fortify.regression.snapshot import AnalysisSnapshot, Performance, Snapshot, Ties
 from fortify.regression.stored import reliability_text

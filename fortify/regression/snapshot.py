@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain, product
 from math import prod
 
-from fortify.model.action_groups import class_size, count_divisions, divisions
+from fortify.model.decisions.regrouping import class_size, count_divisions, divisions
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult, Group, Pick, Result
 from fortify.output import wording

@@ -8,7 +8,7 @@ import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.routes import Move, Routes
-from fortify.reliability.events import Event
+from fortify.reliability.event_diagrams import Event
 from fortify.reliability.interface import Tick
 
 AnyEvent = TypeVar("AnyEvent", Event, int)

@@ -110,7 +110,7 @@ class Search:
         return search
 
     def _layered(self, tick: Tick) -> Task[Engine]:
-        from fortify.search.layered.passes import LayeredSearch
+        from fortify.search.layered.search import LayeredSearch
 
         assert self._sharing is not None
         search = LayeredSearch(self.problem, self._groups, self._tolerance, self._sharing)

@@ -14,7 +14,7 @@ from fortify.model.case import Analysis, RiskLimit
 from fortify.model.network import Network
 from fortify.model.objective import Objective
 from fortify.model.options import Options
-from fortify.reliability.events import Loss
+from fortify.reliability.event_diagrams import Loss
 from fortify.reliability.exact.compiler import (
     compile_exactly,
     compile_jointly,
@@ -103,7 +103,7 @@ def _rows(table: FloatArray) -> Rows:
 
 
 def _exact_tails(given: CompileInput, tick: Tick) -> "tuple[list[Loss], list[list[Tail]]]":
-    from fortify.reliability.losses.overall import CompiledOverall
+    from fortify.reliability.losses.tail_risk import CompiledOverall
     from fortify.study.risk import greatest_loss_of_interest, tail_outputs
 
     def extremes(loss: Loss) -> FloatArray:
@@ -122,7 +122,7 @@ def _exact_tails(given: CompileInput, tick: Tick) -> "tuple[list[Loss], list[lis
 
 
 def _sampled(given: CompileInput, tick: Tick) -> Compiled:
-    from fortify.reliability.losses.overall import SampledOverall
+    from fortify.reliability.losses.tail_risk import SampledOverall
     from fortify.reliability.sampling.method import SampledReliability
     from fortify.study.risk import tail_outputs
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.case import Analysis, RiskLimit
-from fortify.reliability.losses.overall import Overall
+from fortify.reliability.losses.tail_risk import Overall
 from fortify.search.criteria import Limit
 
 Output = TypeVar("Output")

@@ -12,7 +12,7 @@ from fortify.api import decision_aids, search_run
 from fortify.api.clock import Clock
 from fortify.api.search_run import SearchRun
 from fortify.cli.commands import run, sweep
-from fortify.decisions import truncation
+from fortify.decisions import shortened_result
 from fortify.search.search import Search
 from fortify.study import study
 
@@ -138,7 +138,7 @@ def test_a_few_portfolios_are_described_if_all_cannot_be(limited, hang):
 
 
 def test_the_recommendations_are_written_if_nothing_else_can_be(limited, hang, monkeypatch):
-    monkeypatch.setattr(truncation, "_MOST_BUDGETS", 3)
+    monkeypatch.setattr(shortened_result, "_MOST_BUDGETS", 3)
     hang(run, "result_files", 3.3)
     assert "only 3 of 128 budgets and 3 of 128 portfolios are listed" in limited("run")
     for name in "portfolios.csv", "recommendations.csv":

@@ -10,7 +10,7 @@ from fortify.case.findings import FindingLog, InputError
 from fortify.case.schema.amounts import has_multiple
 from fortify.case.schema.numbers import decimal_mark, doubtful_mark
 from fortify.case.tables.price_lists import PriceColumn, is_units_row, split_heading, without_totals
-from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, Stored, Unusable
+from fortify.case.tables.rows import HEADER_ROWS, Row, Sheet, Stored, Unusable
 from fortify.case.tables.split_numbers import NUMERIC, check_split_numbers
 from fortify.case.tree import Entries, Settled, Text
 from fortify.model.errors import Location

@@ -16,7 +16,7 @@ from fortify.case.schema.amounts import (
     without_hour,
 )
 from fortify.case.schema.numbers import doubtful_mark, show_number
-from fortify.case.tables.sheets import Formatted, Row
+from fortify.case.tables.rows import Formatted, Row
 from fortify.case.tree import Settled, Text
 from fortify.model.errors import Location
 from fortify.text.phrases import excerpt

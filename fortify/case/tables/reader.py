@@ -10,7 +10,7 @@ from fortify.case.findings import FindingLog, InputError
 from fortify.case.schema.shapes import Schema, Shape
 from fortify.case.schema.values import Flag
 from fortify.case.tables.columns import Column, Columns
-from fortify.case.tables.sheets import HEADER_ROWS, Row, Sheet, read_csv
+from fortify.case.tables.rows import HEADER_ROWS, Row, Sheet, read_csv
 from fortify.case.tree import Entries, Item, Listing, Text
 from fortify.case.yaml.parser import parse_yaml
 from fortify.model.errors import Location

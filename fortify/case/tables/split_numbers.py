@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fortify.case.findings import FindingLog
 from fortify.case.schema.numbers import decimal_mark
-from fortify.case.tables.sheets import Row
+from fortify.case.tables.rows import Row
 from fortify.model.errors import Location
 
 _WHOLE = re.compile("-?(0|[1-9][0-9]*)")

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from fortify.case import limits
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
-from fortify.case.tables.sheets import Formatted, Row, Sheet, Stored, Unusable, too_many_cells
+from fortify.case.tables.rows import Formatted, Row, Sheet, Stored, Unusable, too_many_cells
 from fortify.case.tables.xlsx import DAMAGE, Tab, Workbook, is_on, rich_text, unescaped
 from fortify.model.errors import Location
 from fortify.text.phrases import excerpt, joined, letters, quoted

@@ -27,7 +27,7 @@ from fortify.cli.settings import Settings
 from fortify.cli.status import Status, most_serious
 from fortify.cli.warnings import folded
 from fortify.decisions.budget_split import with_spending
-from fortify.decisions.truncation import abridged, seconds_to_write
+from fortify.decisions.shortened_result import abridged, seconds_to_write
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.result import Result

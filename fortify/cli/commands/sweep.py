@@ -16,8 +16,8 @@ from fortify.cli.progress import progress_line
 from fortify.cli.settings import advised
 from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
+from fortify.decisions.shortened_result import seconds_to_hand_in
 from fortify.decisions.sweep import idle_keys, sweep
-from fortify.decisions.truncation import seconds_to_hand_in
 from fortify.model.case import Case
 from fortify.model.decisions.sweep import Axis
 from fortify.model.errors import TimeLimitError, Work

@@ -4,9 +4,9 @@ import math
 from itertools import accumulate, pairwise
 
 from fortify.importers import geometry
-from fortify.importers.closures import end_blocked_tracks
 from fortify.importers.formats.json_object import JsonObject
 from fortify.importers.input_file import as_number
+from fortify.importers.remaining_tracks import end_blocked_tracks
 from fortify.importers.survey import (
     Kind,
     Leg,

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from itertools import compress
 
+from fortify.model.decisions.shortlist import central_loss
 from fortify.model.money import Money
 from fortify.model.result import AnalysisResult, Portfolio
-from fortify.output.shortlist import central_loss
 from fortify.text.money import Figure, figure, money
 from fortify.text.numbers import counted, full, percent
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from fortify.model.decisions.plans import plans
+from fortify.model.decisions.shortlist import central_loss, forces_a_choice, shortlist
 from fortify.model.money import Increment, Span, Worth
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
 from fortify.output.advising.gains import baseline
 from fortify.output.condense import spread
-from fortify.output.plans import plans
-from fortify.output.shortlist import central_loss, forces_a_choice, shortlist
 from fortify.text.money import figure, money
 from fortify.text.numbers import percent
 

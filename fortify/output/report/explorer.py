@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from fortify.model.decisions import plans
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
-from fortify.output import plans
 from fortify.output.condense import some_levels
 from fortify.output.report import advice, markings
 from fortify.output.report.chapter import Chapter

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from fortify.model.decisions.customers import customer_name, lacks_customers
 from fortify.model.result import AnalysisResult
 from fortify.output.advising.gains import share
-from fortify.output.customers import customer_name, lacks_customers
 from fortify.output.report.diagram.geography import Map
 from fortify.output.report.diagram.shapes import Line
 from fortify.text.numbers import counted, short

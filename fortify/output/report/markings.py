@@ -1,8 +1,8 @@
 """What a diagram says of each component: how likely it is to fail, and how much it is wanted."""
 
+from fortify.model.decisions.plans import protectors
 from fortify.model.network import Network
 from fortify.model.result import AnalysisResult, BudgetLevel
-from fortify.output.plans import protectors
 from fortify.output.report.palette import shade
 from fortify.text.numbers import as_typed
 

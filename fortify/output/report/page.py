@@ -16,11 +16,11 @@ from fortify.output.report.brief.lists import Table
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.dependencies import dependency_rows
 from fortify.output.report.diagram import shapes
+from fortify.output.report.escaping import printable, shortened
 from fortify.output.report.explorer import explorer_data
 from fortify.output.report.figures.canvas import Picture
 from fortify.output.report.maps import map_data, worst_off
 from fortify.output.report.steps import steps_table
-from fortify.output.report.text import printable, shortened
 from fortify.text.numbers import counted, decimals_among
 
 _MOST_BUDGET_ROWS = 12

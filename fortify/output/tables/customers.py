@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from fortify.model.decisions.customers import lacks_customers
 from fortify.model.result import Result
 from fortify.output import wording
-from fortify.output.customers import lacks_customers
 from fortify.output.tables.csv_text import Cell, csv_text
 from fortify.text.numbers import full
 

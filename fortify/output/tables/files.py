@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from fortify.model.case import Analysis, Case
+from fortify.model.decisions.customers import served
 from fortify.model.result import Result
-from fortify.output.customers import served
 from fortify.output.storage.files import RECORD, Content
 from fortify.output.tables import results as tables
 from fortify.output.tables.customers import customers_csv

@@ -8,11 +8,11 @@ from itertools import pairwise
 from math import copysign
 
 from fortify.model.coordinates import Degrees, Plane, Position, Projected
+from fortify.model.decisions.customers import served
+from fortify.model.decisions.plans import plans, protected, protectors, rings
 from fortify.model.network import Edge, Network, Node, Part
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
-from fortify.output.customers import served
-from fortify.output.plans import plans, protected, protectors, rings
 from fortify.text.numbers import full
 
 MOST_FEATURES = 200_000

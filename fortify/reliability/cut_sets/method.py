@@ -8,7 +8,7 @@ import numpy as np
 from fortify.model.arrays import FloatArray, IntArray
 from fortify.reliability.batches import ALMOST_ONE, Incidence, batches
 from fortify.reliability.cut_sets.minimal_cuts import MOST_CUTS, Cut, CutFinder
-from fortify.reliability.exact.node_table import NodeTable
+from fortify.reliability.exact.diagram_arrays import NodeTable
 from fortify.reliability.interface import Sensitivity
 
 

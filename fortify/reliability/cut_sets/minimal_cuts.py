@@ -14,7 +14,7 @@ from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
 from fortify.reliability.exact.compiler import any_loss
 from fortify.reliability.exact.depth import manager_threads, with_room
-from fortify.reliability.exact.node_table import LEAVES, NodeTable
+from fortify.reliability.exact.diagram_arrays import LEAVES, NodeTable
 
 Cut = tuple[str, ...]
 Family = ZBDDFunction

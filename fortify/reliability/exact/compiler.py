@@ -12,11 +12,11 @@ from fortify.model.errors import LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Objective, Served
 from fortify.model.routes import RouteGraph
-from fortify.reliability.events import Loss, Space
+from fortify.reliability.event_diagrams import Loss, Space
 from fortify.reliability.exact.circuit import Circuit
 from fortify.reliability.exact.connectivity import mesh_loss
 from fortify.reliability.exact.depth import manager_threads
-from fortify.reliability.exact.node_table import TOO_LARGE, NodeTable, read_in, read_out, shared
+from fortify.reliability.exact.diagram_arrays import TOO_LARGE, NodeTable, read_in, read_out, shared
 from fortify.reliability.exact.pieces import served_circuit
 from fortify.reliability.exact.variable_order import Order, variable_orders
 from fortify.reliability.interface import SharedDiagram, Tick, tick_within

@@ -1,4 +1,4 @@
-"""The diagram of whether some nodes are all connected, in one sweep, by native/frontier.c.
+"""The diagram of whether some nodes are all connected, in one sweep, by native/connectivity.c.
 
 Where edges are two-way and no turning rule applies, all that the decided components leave for the
 rest is which parts of the front they have joined, and which of those hold a terminal.
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fortify import native
 from fortify.model.errors import LimitError
 from fortify.model.network import Edge
-from fortify.reliability.exact.node_table import LEAVES, TOO_LARGE, NodeTable
+from fortify.reliability.exact.diagram_arrays import LEAVES, TOO_LARGE, NodeTable
 from fortify.reliability.interface import Tick
 
 _SLOTS = 63
@@ -45,7 +45,7 @@ class _Graph(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """See Step in native/frontier.c."""
+    """See Step in native/connectivity.c."""
 
     joins: int
     reaches: int

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fortify import native
 from fortify.model.arrays import FloatArray
 from fortify.reliability.exact.circuit import Circuit
-from fortify.reliability.exact.node_table import LEAVES, NodeTable
+from fortify.reliability.exact.diagram_arrays import LEAVES, NodeTable
 from fortify.reliability.interface import Sensitivity
 
 _LANES, _MOST_NODES_IN_LANES = 4, 1 << 23

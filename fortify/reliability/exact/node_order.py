@@ -125,7 +125,7 @@ def _far_from(graph: Graph, starts: list[int], count: int) -> list[int]:
 
 
 def _flat(graph: Graph) -> tuple[int, IntArray, IntArray]:
-    """The fields of a Graph in native/sweep.c."""
+    """The fields of a Graph in native/node_order.c."""
     first = np.array([0, *accumulate(map(len, graph))], np.int64)
     return len(graph), first, np.fromiter(chain.from_iterable(graph), np.int64)
 

@@ -12,7 +12,7 @@ from fortify.model.errors import CaseError, Finding, LimitError
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
 from fortify.model.objective import Custom
-from fortify.reliability.events import Event, Space
+from fortify.reliability.event_diagrams import Event, Space
 from fortify.reliability.losses.graded import Graded, graded, least, loss_steps, rises
 from fortify.reliability.states import INTACT, RUINED, States
 

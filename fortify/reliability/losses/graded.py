@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import fsum
 
 from fortify.model.units import common_unit
-from fortify.reliability.events import Event, Space
+from fortify.reliability.event_diagrams import Event, Space
 from fortify.reliability.states import AnyEvent, Events
 
 Graded = tuple[tuple[int, Event], ...]

@@ -23,10 +23,10 @@ from fortify.model.objective import (
 )
 from fortify.model.routes import RouteGraph, Routes
 from fortify.reliability.dependence import Need, mesh_steps, settled_space, settled_states
-from fortify.reliability.events import Event, Space
+from fortify.reliability.event_diagrams import Event, Space
 from fortify.reliability.exact.connectivity import Mesh
 from fortify.reliability.exact.variable_order import Tie, ties_of
-from fortify.reliability.losses.elimination import route_works
+from fortify.reliability.losses.route_exists import route_works
 from fortify.reliability.states import AnyEvent, Events, Gauge, Pieces, States, arrivals
 
 
@@ -257,8 +257,8 @@ def _degree(network: Network, objective: Degree) -> Recipe:
 
 
 def _flow(routes: Routes) -> Recipe:
-    from fortify.reliability.losses.bottleneck import flow_steps
     from fortify.reliability.losses.flow import flow_steps_in, links_of
+    from fortify.reliability.losses.minimum_cut import flow_steps
 
     links = links_of(routes)
     return Recipe(

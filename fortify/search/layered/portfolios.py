@@ -9,7 +9,7 @@ from fortify.model.arrays import BoolArray, IntArray
 from fortify.reliability.interface import Tick
 from fortify.search.dominance import Rivals
 from fortify.search.frontier import EvaluatedPortfolios, check_count, efficient
-from fortify.search.layered.states import Pass
+from fortify.search.layered.single_pass import Pass
 from fortify.search.layered.steps import Rows
 from fortify.search.problem import Problem
 

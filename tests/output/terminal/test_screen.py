@@ -13,11 +13,11 @@ from rich.cells import cell_len
 
 import fortify
 from fortify.cli import main
+from fortify.model.decisions.shortlist import shortlist
 from fortify.model.money import Span
 from fortify.model.result import UnmetRequirement
 from fortify.output.advising.changes import Term, change
 from fortify.output.advising.spending import advice
-from fortify.output.shortlist import shortlist
 from fortify.output.terminal.screen.page import screen
 from tests.output.examples import line, numbered, result_of
 

@@ -4,11 +4,11 @@ from itertools import combinations, pairwise
 
 from fortify.importers import geometry
 from fortify.importers.bearings import SLIP_SIDE
-from fortify.importers.closures import end_blocked_tracks
-from fortify.importers.formats.railml.limits import Gauges, Limits, share_a_gauge
 from fortify.importers.formats.railml.places import Places, end_lines_at_stations, names_of
+from fortify.importers.formats.railml.restrictions import Gauges, Limits, share_a_gauge
 from fortify.importers.formats.xml_tree import Element
 from fortify.importers.input_file import InputFile, as_flag
+from fortify.importers.remaining_tracks import end_blocked_tracks
 from fortify.importers.survey import Kind, Leg, Note, Point, Survey, Track, movements
 from fortify.model.network import Passages
 from fortify.text.phrases import quoted

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fortify.model.decisions.shortlist import central_loss
 from fortify.model.ids import natural_key
 from fortify.model.result import Pick, Portfolio
 from fortify.output.advising import gains
@@ -12,8 +13,7 @@ from fortify.output.report import advice
 from fortify.output.report.brief.certainty import certainty
 from fortify.output.report.brief.lists import SAME, Table, difference, within
 from fortify.output.report.chapter import Chapter
-from fortify.output.report.text import shortened
-from fortify.output.shortlist import central_loss
+from fortify.output.report.escaping import shortened
 from fortify.text.money import figure
 from fortify.text.numbers import counted, full, percent
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from fortify.model.result import AnalysisResult, Portfolio
 from fortify.output.advising.changes import Term, step
-from fortify.output.report.text import shortened
+from fortify.output.report.escaping import shortened
 
 SAME = "The same actions."
 _ROOM_FOR_A_CHANGE = 70

@@ -25,7 +25,7 @@ from fortify.output.report.diagram.shapes import (
     kind_of,
     part_way,
 )
-from fortify.output.report.text import shortened
+from fortify.output.report.escaping import shortened
 
 MOST_DRAWN = 600
 """Nodes and edges together, in a track diagram."""

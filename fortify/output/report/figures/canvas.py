@@ -15,9 +15,9 @@ from matplotlib.lines import Line2D
 
 from fortify.model.result import AnalysisResult
 from fortify.output.report.chapter import Chapter
+from fortify.output.report.escaping import shortened
 from fortify.output.report.font import width
 from fortify.output.report.palette import INK, MUTED, RULE
-from fortify.output.report.text import shortened
 
 WIDTH = 660.0
 """Lengths are in points, measured from the top left corner."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from fortify.output.plans import Ring
+from fortify.model.decisions.plans import Ring
 from fortify.output.report.diagram.geography import SIZE, Map
 from fortify.output.report.diagram.shapes import Mark, Point
+from fortify.output.report.escaping import shortened
 from fortify.output.report.palette import ACCENT, INK, MUTED, PLAIN, SHADES, TRACK
-from fortify.output.report.text import shortened
 
 _TALLEST = 620.0
 _MOST_LABELS = 40

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PatchCollection, PolyCollecti
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle, RegularPolygon
 
-from fortify.output import plans
+from fortify.model.decisions import plans
 from fortify.output.report import markings
 from fortify.output.report.chapter import Chapter
 from fortify.output.report.diagram.shapes import LABEL_SIZE, RADIUS, RING, Mark, Strip

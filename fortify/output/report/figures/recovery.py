@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from fortify.model.decisions.restoration import Restoration
 from fortify.output import wording
+from fortify.output.report.escaping import shortened
 from fortify.output.report.figures.canvas import (
     HEADING,
     MARGIN,
@@ -18,7 +19,6 @@ from fortify.output.report.figures.canvas import (
 )
 from fortify.output.report.font import width
 from fortify.output.report.palette import ACCENT, MUTED, PLAIN, SHADES
-from fortify.output.report.text import shortened
 from fortify.text.numbers import counted, short
 
 _LEFT, _ACROSS = 58.0, WIDTH - 58 - 2 * MARGIN

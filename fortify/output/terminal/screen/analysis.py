@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from fortify.model.decisions.customers import customer_name, lacks_customers
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Portfolio
@@ -10,7 +11,6 @@ from fortify.output.advising import gains
 from fortify.output.advising.changes import Term, beyond, change, some_terms, step
 from fortify.output.advising.spending import Advice, Row, advice
 from fortify.output.condense import pointer
-from fortify.output.customers import customer_name, lacks_customers
 from fortify.output.terminal import layout, summary
 from fortify.output.terminal.reliability import unfortified_table
 from fortify.output.terminal.screen.room import INDENT, Room, clipped, fact, fitted

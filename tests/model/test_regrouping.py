@@ -2,7 +2,7 @@ from itertools import combinations
 
 import pytest
 
-from fortify.model.action_groups import class_size, common_parts, count_divisions, divisions
+from fortify.model.decisions.regrouping import class_size, common_parts, count_divisions, divisions
 
 PARTS = [("a", "b", "c"), ("d",), ("e", "f")]
 

@@ -11,8 +11,9 @@ from fortify.model.action import Action, Effect
 from fortify.model.case import Analysis, RiskLimit
 from fortify.model.objective import Connect
 from fortify.search import search
-from fortify.search.layered import passes, states
-from fortify.search.layered.returns import Return
+from fortify.search.layered import search as layered
+from fortify.search.layered import single_pass
+from fortify.search.layered.return_on_money import Return
 from tests.oracle import Oracle
 from tests.random_cases import (
     efficient_sets,
@@ -27,8 +28,8 @@ from tests.random_cases import (
 @pytest.fixture
 def coarse_first(monkeypatch):
     """Small cases then go the way of large ones: coarse passes, other orders, and returns."""
-    monkeypatch.setattr(passes, "_HEAD_START", -100_000)
-    monkeypatch.setattr(passes, "_FIRST_RATE", 1e-2)
+    monkeypatch.setattr(layered, "_HEAD_START", -100_000)
+    monkeypatch.setattr(layered, "_FIRST_RATE", 1e-2)
 
 
 def assert_same_answer(one, other):
@@ -70,7 +71,7 @@ def test_coarse_passes_beforehand_change_nothing(seed, coarse_first):
 
 
 def test_returns_that_money_does_not_bring_lose_no_portfolio(coarse_first, monkeypatch):
-    monkeypatch.setattr(passes, "likely_return", lambda *_: Return(5, 0.5))
+    monkeypatch.setattr(layered, "likely_return", lambda *_: Return(5, 0.5))
     analysis = priced_grid(4)
     assert_same_answer(solved(analysis, bound="layered"), solved(analysis, bound="gain"))
 
@@ -87,7 +88,7 @@ def test_a_tolerance_comes_within_it_of_every_efficient_portfolio(seed, toleranc
 def test_at_the_memory_limit_the_best_so_far_has_a_proven_gap(coarse_first, monkeypatch):
     analysis = priced_grid(4)
     exact = solved(analysis, bound="gain")
-    monkeypatch.setattr(states, "_MOST_BYTES", 15_000)
+    monkeypatch.setattr(single_pass, "_MOST_BYTES", 15_000)
     found = solved(analysis, bound="layered")
     assert "would exhaust memory" in found.stopped
     assert 0 < found.gap < 1

@@ -3,7 +3,7 @@
 import heapq
 
 from fortify.model.routes import Routes
-from fortify.reliability.events import Event, Space
+from fortify.reliability.event_diagrams import Event, Space
 from fortify.reliability.states import is_open
 
 _SOURCE, _TARGET = -1, -2

@@ -8,7 +8,7 @@ import numpy as np
 
 from fortify.model.arrays import FloatArray
 from fortify.model.errors import LimitError
-from fortify.reliability.events import Loss
+from fortify.reliability.event_diagrams import Loss
 from fortify.reliability.interface import Tick
 from fortify.reliability.losses.graded import Graded, graded, plus, rises
 from fortify.reliability.sampling.draws import trial_states

@@ -10,8 +10,8 @@ from fortify import native
 from fortify.model.arrays import FloatArray, IntArray
 from fortify.reliability.interface import Tick
 from fortify.search.criteria import EQUAL_WITHIN
-from fortify.search.layered.cuts import Cuts
-from fortify.search.layered.returns import Return
+from fortify.search.layered.cross_sections import Cuts
+from fortify.search.layered.return_on_money import Return
 from fortify.search.layered.steps import Rows, Spent
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Task

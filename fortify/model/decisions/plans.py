@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from fortify.model.case import Analysis
+from fortify.model.decisions.shortlist import Shortlist, shortlist
 from fortify.model.result import AnalysisResult, BudgetLevel, Portfolio
-from fortify.output.shortlist import Shortlist, shortlist
 
 Ring = Literal["chosen", "optional"]
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from fortify.model.arrays import IntArray
 from fortify.model.errors import LimitError
-from fortify.reliability.events import Event, Space
+from fortify.reliability.event_diagrams import Event, Space
 from fortify.reliability.losses.flow import SOURCE, TARGET, Link, maximum_flow
 from fortify.reliability.losses.graded import Graded, graded, least, loss_steps, plus, rises
 from fortify.reliability.states import States

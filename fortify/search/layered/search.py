@@ -8,11 +8,11 @@ from fortify.model.errors import LimitError
 from fortify.model.options import Bound
 from fortify.reliability.interface import Sharing, Tick
 from fortify.search.frontier import Frontier, check_count
-from fortify.search.layered.cuts import Cuts
+from fortify.search.layered.cross_sections import Cuts
 from fortify.search.layered.layers import layers_of
 from fortify.search.layered.portfolios import Portfolios
-from fortify.search.layered.returns import Return, borne_out, likely_return
-from fortify.search.layered.states import Pass, run_pass
+from fortify.search.layered.return_on_money import Return, borne_out, likely_return
+from fortify.search.layered.single_pass import Pass, run_pass
 from fortify.search.layered.steps import steps_of
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Runner, Task, race
