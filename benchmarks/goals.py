@@ -40,6 +40,8 @@ _GOALS = {
     "ranges-siilinjarvi": Goal(1024, floors=10),
     **dict.fromkeys(["ranges-kemi", "ranges-joensuu"], Goal(8192, seconds=60)),
     **dict.fromkeys(["town-120", "town-1200"], Goal(4096, seconds=60)),
+    **dict.fromkeys(["Net3", "pglib_opf_case118_ieee", "mv_oberrhein"], Goal(4096, seconds=60)),
+    "ky4": Goal(4096, floors=30),
     "finland": Goal(8192, seconds=15),
     **dict.fromkeys(["lahti", "tampere", "kouvola", "equal-250"], Goal(4096, seconds=60)),
     **dict.fromkeys(

@@ -5,6 +5,7 @@ A part's docstring is printed above its table.
 
 import math
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.util import find_spec
@@ -60,6 +61,7 @@ def given(bench: Bench) -> Rows:
     """Cases that are not in the repository."""
     beside_peer = {f"grid{n}x{n}-edges-{way}" for n, way in product(SIDES, _SHARE_OF_GRAPHILLION)}
     cases = [case for case in bench.given if case.stem not in beside_peer]
+    cases = [case if case.suffix == ".yaml" else _imported(bench, case) for case in cases]
     for oulu in [case for case in cases if case.stem == "oulu"]:
         unweighted = yaml.safe_load(oulu.read_bytes()) | {"analyses": {"any": {"budget": 8}}}
         cases.append(written(bench.folder / "unweighted-oulu.yaml", unweighted))
@@ -162,6 +164,17 @@ def _judged(bench: Bench, cases: Iterable[Path], heading: str) -> Rows:
         floor, solved = bench.floor(), bench.solve(case, *flags_of(case))
         notes = goal_of(case).judge(solved.measured, floor), solved.measured.failure
         yield case.stem, *_figures(solved, floor), "; ".join(filter(None, notes))
+
+
+def _imported(bench: Bench, file: Path) -> Path:
+    """A network in another format as a case. Every link can be halved for 1, or ten roads can."""
+    case, roads = bench.folder / f"{file.stem}.yaml", file.suffix == ".tntp"
+    flags = ["--fail=10", "--pairs=20"] if roads else ["--failure-probability=0.01"]
+    command = [FORTIFY, "import", str(file), f"--out={case}", *flags]
+    subprocess.run(command, check=True, capture_output=True)
+    actions = [{"each": "edges", "cost": 1, "factor": 0.5}]
+    budget = 20 if file.stem == "ky4" else 10
+    return written(case, yaml.safe_load(case.read_bytes()) | {"actions": actions, "budget": budget})
 
 
 def _figures(solved: Solved, floor: float) -> list[str]:
