@@ -14,7 +14,7 @@ from fortify.search.race import DroppedOutError, Runner, Task, race
 if TYPE_CHECKING:
     from fortify.search.ranges.box import Box
 
-_HEAD_START, _HEAD_START_FOR_A_NODE = 150_000, 30
+_HEAD_START, _HEAD_START_FOR_A_NODE = 260_000, 30
 """Branching goes first, for about as much effort as it takes to get the layered search going."""
 _BRANCHING_SHARE = 0.15
 
