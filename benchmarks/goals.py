@@ -47,7 +47,9 @@ _GOALS = {
     **dict.fromkeys(
         ["ladder-2x200-budget-10", "unweighted-150", "unweighted-oulu"], Goal(8192, seconds=60)
     ),
-    **dict.fromkeys(["rivals-250", "rivals-kouvola", "rivals-oulu", "rivals-tampere"], _LARGEST),
+    **dict.fromkeys(
+        ["rivals-150", "rivals-250", "rivals-kouvola", "rivals-oulu", "rivals-tampere"], _LARGEST
+    ),
     **dict.fromkeys(["ranked-250", "ranked-tampere"], _LARGEST),
     **dict.fromkeys(["power-aragon", "power-madrid", "power-scotland"], _LARGEST),
 }

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 _HEAD_START, _HEAD_START_FOR_A_NODE = 260_000, 30
 """Branching goes first, for about as much effort as it takes to get the layered search going."""
-_BRANCHING_SHARE = 0.15
+_BRANCHING_SHARE, _LATE_SHARE, _LATE = 0.15, 0.04, 5_000_000
+"""Its share beside the layered search, and once that has spent so much."""
 
 
 class Engine(Protocol):
@@ -96,9 +97,13 @@ class Search:
             winner = yield from self._branching(tick)
         else:
             head_start = _HEAD_START + _HEAD_START_FOR_A_NODE * self._sharing.size
-            branching = Runner(self._branching(tick), lambda: _BRANCHING_SHARE)
-            branching.spent = -head_start / _BRANCHING_SHARE
-            winner = yield from race([branching, Runner(self._layered(tick))])
+            layered = Runner(self._layered(tick))
+            branching = Runner(
+                self._branching(tick),
+                lambda: _BRANCHING_SHARE if layered.spent < _LATE else _LATE_SHARE,
+                -head_start / _BRANCHING_SHARE,
+            )
+            winner = yield from race([branching, layered])
         self._searches, self.bound = [winner], winner.bound
 
     def _branching(self, tick: Tick) -> Task[Engine]:

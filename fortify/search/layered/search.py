@@ -116,7 +116,7 @@ class LayeredSearch:
                 yardstick = found, rate
             # A tenth of the rate takes about thrice the effort, until the exact pass is near.
             near = 4 if found.gap < 1e-3 else 1.5 if found.effort < 2 * effort else 0.1
-            self._exact_share = 0.1 if self._tolerance else near
+            self._exact_share = 0.03 if self._tolerance else near
             rate, effort = rate / 10, found.effort
             ahead = effort * max(5, log1p(found.gap) / max(self._tolerance, 0.01))
             trial = max(yardstick[0].effort + _EFFORT_OF_A_NODE * found.cuts.size, _CHEAP)
