@@ -14,7 +14,7 @@ from fortify.search.race import DroppedOutError, Runner, Task, race
 if TYPE_CHECKING:
     from fortify.search.ranges.box import Box
 
-_HEAD_START, _HEAD_START_FOR_A_NODE = 260_000, 30
+_HEAD_START, _FOR_A_COMPONENT, _FOR_A_NODE = 150_000, 3500, 30
 """Branching goes first, for about as much effort as it takes to get the layered search going."""
 _BRANCHING_SHARE, _LATE_SHARE, _LATE = 0.15, 0.04, 5_000_000
 """Its share beside the layered search, and once that has spent so much."""
@@ -96,7 +96,8 @@ class Search:
         elif self.bound != "auto" or self._sharing is None:
             winner = yield from self._branching(tick)
         else:
-            head_start = _HEAD_START + _HEAD_START_FOR_A_NODE * self._sharing.size
+            head_start = _HEAD_START + _FOR_A_NODE * self._sharing.size
+            head_start += _FOR_A_COMPONENT * len(self.problem.reliability.components)
             layered = Runner(self._layered(tick))
             branching = Runner(
                 self._branching(tick),

@@ -99,14 +99,14 @@ def test_left_to_choose_it_takes_whichever_search_finishes(monkeypatch):
     analysis = priced_grid(4)
     exact = solved(analysis, bound="gain")
     assert solved(grid(3)).bound == "gain"
-    monkeypatch.setattr(search, "_HEAD_START", 0)
+    monkeypatch.setattr(search, "_HEAD_START", -(10**6))
     found = solved(analysis)
     assert found.bound == "layered"
     assert_same_answer(found, exact)
 
 
 def test_too_many_combinations_at_one_component_are_left_to_branching(monkeypatch):
-    monkeypatch.setattr(search, "_HEAD_START", 0)
+    monkeypatch.setattr(search, "_HEAD_START", -(10**6))
     actions = tuple(Action(f"a{n}", Fraction(1), Effect(("V",), 1 / (n + 2))) for n in range(14))
     analysis = Analysis("one", network_of(["A", "V", "B"]), (Connect("AB", ("A", "B")),), actions)
     assert "use --bound auto" in solved(analysis, bound="layered").stopped
