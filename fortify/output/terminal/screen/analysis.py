@@ -1,5 +1,6 @@
 """One analysis on the screen: what to buy, what it gains, other budgets, and how sure that is."""
 
+from collections.abc import Callable
 from functools import partial
 
 from fortify.model.decisions.customers import customer_name, lacks_customers
@@ -9,7 +10,7 @@ from fortify.model.result import AnalysisResult, Portfolio
 from fortify.output import wording
 from fortify.output.advising import gains
 from fortify.output.advising.changes import Term, beyond, change, some_terms, step
-from fortify.output.advising.spending import Advice, Row, advice
+from fortify.output.advising.spending import Advice, Row
 from fortify.output.condense import pointer
 from fortify.output.terminal import layout, summary
 from fortify.output.terminal.reliability import unfortified_table
@@ -20,7 +21,10 @@ from fortify.text.numbers import percent, rounded_up, short_limit
 _ROOM_FOR_FIGURES = 52
 
 
-def lines(found: AnalysisResult, options: Options, room: Room) -> list[str]:
+def lines(
+    found: AnalysisResult, options: Options, room: Room, advise: Callable[[int], Advice]
+) -> list[str]:
+    """`advise` gives the advice with so many budgets."""
     notes = clipped(layout.sentences(wording.shortcomings(found)), max(4, 2 * room.take))
     head = layout.heading(summary.title(found, options)) + notes
     if not found.levels:
@@ -34,7 +38,7 @@ def lines(found: AnalysisResult, options: Options, room: Room) -> list[str]:
             *table,
             *_worst_off(found, room),
         ]
-    advised = advice(found, room.budgets)
+    advised = advise(room.budgets)
     parts = head + _lead(found, advised, room), _table(found, advised, room)
     gap = [""] * room.airy
     verdicts = _verdicts(found, advised, room)

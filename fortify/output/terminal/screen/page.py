@@ -1,10 +1,12 @@
 """All the analyses of a case, in the most generous room that fits the screen."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 from fortify.model.result import AnalysisResult, Result
 from fortify.output import wording
 from fortify.output.advising import gains
+from fortify.output.advising.spending import advice
 from fortify.output.tables.results import length_hints
 from fortify.output.terminal import layout, summary
 from fortify.output.terminal.screen import analysis
@@ -26,23 +28,30 @@ def screen(result: Result, beside: int = 0) -> str:
     most = min(len(analyses), _MOST_ANALYSES)
     tries = [(room, most) for room in ROOMS]
     tries += ((ROOMS[-1], fewer) for fewer in range(most - 1, 0, -1))
+    advisers = [cache(partial(advice, found)) for found in analyses]
     for room, shown in tries:
-        text = _page(result, room, shown)
-        if text.count("\n") + 1 <= limit:
+        parts: list[list[str]] = []
+        for found, advise in zip(analyses[:shown], advisers, strict=False):
+            parts.append(analysis.lines(found, result.options, room, advise))
+            if sum(map(len, parts)) > limit:
+                break
+        text = _page(result, room, parts)
+        if len(parts) == shown and text.count("\n") + 1 <= limit:
             break
     return text
 
 
-def _page(result: Result, room: Room, most: int) -> str:
-    case, options, shown = result.case, result.options, result.analyses[:most]
+def _page(result: Result, room: Room, parts: list[list[str]]) -> str:
+    """With the lines of the first so many analyses."""
+    case, options, shown = result.case, result.options, result.analyses[: len(parts)]
     notes = clipped(layout.sentences(" ".join(note.split()) for note in case.notes), room.notes)
     provisos = layout.sentences(summary.provisos(case, options, result.complete))
     hints = wording.way_out(result.analyses, options) + length_hints(result)
     return layout.blocks(
         [
             layout.heading(case.name)[:2] + notes + provisos,
-            *(analysis.lines(found, options, room) for found in shown),
-            layout.sentences([*_unseen(result.analyses[most:]), *hints]),
+            *parts,
+            layout.sentences([*_unseen(result.analyses[len(parts) :]), *hints]),
             layout.paragraph(" ".join(_key(shown, room))),
         ]
     )
