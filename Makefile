@@ -23,6 +23,7 @@ test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q fortify
 	$(BIN)/pytest -q --numprocesses auto --dist loadfile
 
 bench: $(INSTALLED)
