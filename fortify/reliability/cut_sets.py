@@ -27,8 +27,9 @@ from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
 from fortify.reliability.batches import ALMOST_ONE, Incidence, batches
 from fortify.reliability.events import manager_threads
-from fortify.reliability.exact.compiler import any_loss, with_room
+from fortify.reliability.exact.compiler import any_loss
 from fortify.reliability.exact.diagram_arrays import LEAVES, NodeTable
+from fortify.reliability.exact.managers import with_room
 from fortify.reliability.interface import Sensitivity
 
 MinimalCutSet = tuple[str, ...]

@@ -11,7 +11,7 @@ from fortify import Case, Options, load_case, solve
 from fortify.model.case import Action, Effect, Scenario
 from fortify.model.errors import LimitError
 from fortify.model.objective import Connect
-from fortify.reliability.exact import compiler
+from fortify.reliability.exact import managers
 from fortify.search import frontier
 from fortify.search.branching import search as branching
 from tests.networks import between, chain, grid, side_by_side
@@ -123,7 +123,7 @@ def test_a_stop_while_compiling_leaves_no_portfolio_and_no_gap():
 
 
 def test_a_diagram_that_would_exhaust_memory_is_stopped_with_advice(monkeypatch):
-    monkeypatch.setattr(compiler, "_MOST_NODES", 1 << 12)
+    monkeypatch.setattr(managers, "_MOST_NODES", 1 << 12)
     analysis = grid(7, 7, passages={"v6": [("v5", "v13")]})
     assert "--method auto" in solved(analysis, method="exact").stopped
 

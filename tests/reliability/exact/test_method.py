@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fortify import Options
-from fortify.reliability.exact import compiler
+from fortify.reliability.exact import compiler, managers
 from fortify.reliability.exact.variable_order import narrow_sweep
 from fortify.study.study import Study, unhurried
 from tests.networks import between, grid
@@ -29,18 +29,18 @@ def test_equally_important_components_need_not_be_interchangeable():
 
 def test_outgrowing_the_cache_changes_no_result(monkeypatch):
     analysis = grid(3, 4, budget=Fraction(0), passages={"v3": [("v2", "v7")]})
-    managers, manager = [], compiler.BDDManager
-    monkeypatch.setattr(compiler, "BDDManager", lambda *a: managers.append(a) or manager(*a))
-    watch = compiler._watch
+    made, manager = [], managers.BDDManager
+    monkeypatch.setattr(managers, "BDDManager", lambda *a: made.append(a) or manager(*a))
+    watch = managers._watch
 
     def outgrown_once(*arguments):
-        if len(managers) == 1:
-            raise compiler._CacheOutgrownError
+        if len(made) == 1:
+            raise managers.CacheOutgrownError
         watch(*arguments)
 
-    monkeypatch.setattr(compiler, "_watch", outgrown_once)
+    monkeypatch.setattr(managers, "_watch", outgrown_once)
     assert solved(analysis).classes[0].losses == pytest.approx(Oracle(analysis).losses(frozenset()))
-    assert managers[1][1] > managers[0][1]
+    assert made[1][1] > made[0][1]
 
 
 def test_a_sweep_crosses_two_wide_yards_one_at_a_time():
@@ -58,7 +58,7 @@ def test_a_sweep_crosses_two_wide_yards_one_at_a_time():
 
 def test_work_on_a_finished_diagram_is_never_told_to_start_again(monkeypatch):
     analysis, told = between(BRIDGE, passages={"a": ["Sc"]}), []
-    monkeypatch.setattr(compiler, "_watch", lambda *_: told.append("watched"))
+    monkeypatch.setattr(managers, "_watch", lambda *_: told.append("watched"))
     (loss,) = compiler.compile_losses(analysis.network, analysis.objectives, told.append)
     assert "watched" in told
     told.clear()
