@@ -85,6 +85,9 @@ def test_a_table_gives_reactances_only_in_a_case_with_a_limit(load):
     assert (edge.reactance, edge.phase_shift) == (None, 0)
     (edge,) = load(text, "objectives.load.limited_by=power-flow").analyses[0].network.edges
     assert (edge.reactance, edge.phase_shift) == (0.5, -3)
+    limited = "{load: {served: {B: 1}, from_any: A, limited_by: power-flow}}"
+    (edge,) = load(f"{text}analyses: {{dc: {{objectives: {limited}}}}}").analyses[0].network.edges
+    assert (edge.reactance, edge.phase_shift) == (0.5, -3)
 
 
 @pytest.mark.parametrize(

@@ -79,11 +79,13 @@ def _headings(tree: Item) -> dict[str, dict[Text, str]]:
 def _enabling_keys(tree: Item) -> frozenset[str]:
     """Which of the keys `limited_by` and `hazards` an unchecked tree has. Tables need to know."""
 
-    def inside(key: str) -> list[Item]:
-        below = tree.get(key) if isinstance(tree, Entries) else None
+    def inside(mapping: Item, key: str) -> list[Item]:
+        below = mapping.get(key) if isinstance(mapping, Entries) else None
         return list(below.values()) if isinstance(below, Entries) else []
 
-    places = {"limited_by": inside("objectives"), "hazards": [tree, *inside("analyses")]}
+    settings = [tree, *inside(tree, "analyses")]
+    objectives = [objective for one in settings for objective in inside(one, "objectives")]
+    places = {"limited_by": objectives, "hazards": settings}
     return frozenset(
         key
         for key, mappings in places.items()
