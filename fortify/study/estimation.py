@@ -19,13 +19,14 @@ from fortify.model.arrays import BoolArray, FloatArray
 from fortify.model.errors import LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Objective, OutageTable
-from fortify.reliability.estimation.confirmation import Confirmed, Errors, draw_states
+from fortify.reliability.estimation.batch_solver import BatchSolver, every_state
+from fortify.reliability.estimation.confirmation import Confirmed, Errors
+from fortify.reliability.estimation.drawing import draw_states
 from fortify.reliability.estimation.estimate import (
     Estimate,
     Sampling,
     can_solve_every_state,
 )
-from fortify.reliability.estimation.increments import BatchSolver, every_state
 from fortify.reliability.estimation.polynomial import Polynomial, as_states
 from fortify.reliability.estimation.tails import SolvedOverall, TailLoss, WithTails
 from fortify.reliability.interface import Tick

@@ -16,7 +16,7 @@ from fortify.api import spreading
 from fortify.cli.console import describe
 from fortify.model.objective import Connect
 from fortify.model.options import Progress
-from fortify.reliability.estimation.increments import BatchSolver, every_state
+from fortify.reliability.estimation.batch_solver import BatchSolver, every_state
 from fortify.reliability.states.interface import solve_here
 from fortify.reliability.states.solver import state_solver
 from fortify.study import estimation

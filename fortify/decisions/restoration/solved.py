@@ -18,7 +18,7 @@ from fortify.model.errors import CaseError, Finding, LimitError
 from fortify.model.network import Network
 from fortify.model.objective import Custom, Objective, Served
 from fortify.model.routes import RouteGraph
-from fortify.reliability.estimation.increments import BatchSolver, every_state
+from fortify.reliability.estimation.batch_solver import BatchSolver, every_state
 from fortify.reliability.interface import Tick
 from fortify.reliability.losses.objectives import define_loss
 from fortify.reliability.states.interface import Sparse, solve_here

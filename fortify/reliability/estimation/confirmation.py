@@ -25,21 +25,18 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from fortify.model.arrays import FloatArray, IntArray
+from fortify.reliability.estimation.drawing import draw_states, tilt_for, with_tilt
 from fortify.reliability.estimation.increments import Extensions, Increments
 from fortify.reliability.estimation.polynomial import Polynomial, as_states
 from fortify.reliability.interface import Tick, tick_within
 from fortify.reliability.states.interface import Sparse
-from fortify.reliability.states.parts import entry_rows
+from fortify.reliability.states.parts import as_flags, entry_rows
 
 _NORMAL_95 = 1.96
 _PLAIN_SHARE, _TILTED_SHARE, _FORCED_SHARE = 0.3, 0.1, 0.5
 """The parts of the mixture. There is a tilted part for each number of `_MORE_FAILURES`."""
 _MORE_FAILURES = (2, 4)
 """A tilted state has so many more failures on average. It finds what the flows did not point to."""
-_GREATEST_TILT, _BISECTIONS = 60.0, 20
-"""The logarithm of the factor on the odds is sought up to this, in so many steps."""
-_OFTEN = 0.3
-"""Likelier failures than this are drawn one by one, and the others as a Poisson process."""
 _FEWEST_DRAWS, _MOST_DRAWS, _FAILURES_AT_ONCE = 100, 2000, 300_000
 """The limits on the size of a batch of draws."""
 _BATCH_EFFORT = 400_000
@@ -109,44 +106,6 @@ def side_by_side(scenarios: Sequence[Confirmed], outlook: FloatArray) -> Confirm
     )
 
 
-def draw_states(probability: FloatArray, count: int, rng: np.random.Generator) -> Sparse:
-    """So many states in which the components fail independently."""
-    often = np.flatnonzero(probability > _OFTEN)
-    state, place = np.nonzero(rng.random((count, len(often))) < probability[often])
-    # At this rate, a state gets at least one hit with the component's probability. Scattering the
-    # hits over the states takes time only for the failures that occur.
-    rate = -np.log1p(-np.where(probability > _OFTEN, 0, probability))
-    seldom = np.repeat(np.arange(len(rate)), rng.poisson(count * rate))
-    state = np.append(state, rng.integers(count, size=len(seldom)))
-    failures = np.ones(len(state)), (state, np.append(often[place], seldom))
-    return _as_flags(csr_array(failures, shape=(count, len(rate))))
-
-
-def _tilted(probability: FloatArray, tilt: float) -> FloatArray:
-    """The probabilities with their odds multiplied by the exponential of `tilt`."""
-    raised = probability * np.exp(tilt)
-    return np.asarray(raised / (1 - probability + raised))
-
-
-def _tilt(probability: FloatArray, more_failures: float) -> float:
-    """The tilt that adds so many failures, or that fails half of the rest if that is fewer."""
-    usual = probability.sum()
-    wanted = min(usual + more_failures, (usual + np.count_nonzero(probability)) / 2)
-    low, high = 0.0, _GREATEST_TILT
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _tilted(probability, middle).sum() < wanted else (low, middle)
-    return low
-
-
-def _as_flags(counts: Sparse) -> Sparse:
-    """Set every entry that is not 0 to 1, in place, and return the matrix."""
-    counts.eliminate_zeros()
-    counts.sum_duplicates()
-    counts.data[:] = 1
-    return counts
-
-
 class _Draws(NamedTuple):
     """A batch of states of the unfortified network, with their weights and remainders.
 
@@ -183,7 +142,7 @@ class Confirmation:
         self.promise = float(extensions.promise(probability).sum())
         # Where a plain state holds several unsolved outages anyway, none need be forced.
         self._is_plain = self.promise >= 1
-        self._tilts = [_tilt(probability, more) for more in _MORE_FAILURES]
+        self._tilts = [tilt_for(probability, more) for more in _MORE_FAILURES]
         # Batches are kept, so that every call of `confirm` uses the same draws.
         self._batches: list[_Draws] = []
         affordable = min(
@@ -257,13 +216,13 @@ class Confirmation:
         tilted = int(_TILTED_SHARE * count)
         untilted = count - tilted * len(self._tilts)
         parts = [draw_states(probability, untilted, rng)]
-        parts += [draw_states(_tilted(probability, tilt), tilted, rng) for tilt in self._tilts]
+        parts += [draw_states(with_tilt(probability, tilt), tilted, rng) for tilt in self._tilts]
         states = vstack(parts, format="csr")
         # For each state, sum over all draws how much likelier that draw makes it than a plain one.
         # The first `forced` untilted draws get an extension added, and the others stay plain.
         draws_as_likely = np.full(count, float(untilted - forced))
         if forced:
-            states = _as_flags(states + self._forced_outages(forced, count, rng))
+            states = as_flags(states + self._forced_outages(forced, count, rng))
             # An extension is forced in proportion to its probability times its stake. So a state
             # becomes likelier in proportion to the stakes of the extensions that it contains.
             draws_as_likely += forced * self._extensions.stakes_in(states) / self.promise
@@ -363,7 +322,7 @@ def _prevented(batch: _Draws, share_left: FloatArray) -> tuple[Sparse, IntArray,
     states = lucks[draw]
     left = share_left[portfolio[entry_rows(states)], states.indices]
     states.data = (states.data - 1 < left).astype(float)
-    return _as_flags(states), draw, meets
+    return as_flags(states), draw, meets
 
 
 def _typical_large(squares: FloatArray, fourths: FloatArray) -> FloatArray:

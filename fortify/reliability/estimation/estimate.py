@@ -17,16 +17,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fortify.model.arrays import FloatArray
+from fortify.reliability.estimation.batch_solver import BatchSolver
 from fortify.reliability.estimation.confirmation import (
     Confirmation,
     Confirmed,
     Errors,
     side_by_side,
 )
-from fortify.reliability.estimation.increments import BatchSolver, Increments, exact_polynomial
+from fortify.reliability.estimation.drawing import draw_near
+from fortify.reliability.estimation.increments import Increments, exact_polynomial
 from fortify.reliability.estimation.method import ScenarioPolynomials
 from fortify.reliability.estimation.polynomial import Polynomial
-from fortify.reliability.estimation.regression import Sample, draw_near, fitted
+from fortify.reliability.estimation.regression import Sample, fitted
 from fortify.reliability.interface import Tick, tick_within
 
 FEW_COMPONENTS, _FEW_VALUES, _EVERY_STATE_EFFORT = 16, 20_000_000, 10_000_000

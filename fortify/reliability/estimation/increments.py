@@ -22,6 +22,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from fortify.model.arrays import FloatArray
+from fortify.reliability.estimation.batch_solver import FIRST_BATCH, BatchSolver, every_state
 from fortify.reliability.estimation.polynomial import (
     Outage,
     OutageIndex,
@@ -31,10 +32,8 @@ from fortify.reliability.estimation.polynomial import (
 )
 from fortify.reliability.interface import Tick, tick_within
 from fortify.reliability.states.interface import (
-    SolveBatches,
     SolvedStates,
     Sparse,
-    StateSolver,
 )
 
 _MOST_FAILURES = 12
@@ -45,74 +44,10 @@ _NEGLIGIBLE = 2e-3
 """Extensions whose promise adds up to less than this share of the loss are left unsolved."""
 _LEAST_EFFORT = 200_000
 """Up to this effort even those are solved, since they rank the actions that gain little."""
-_BATCH_EFFORT, _LARGEST_BATCH = 100_000, 4096
-"""A batch takes at most a tenth of a second, so that progress shows and a stop is soon."""
-_FIRST_BATCH = 8
-_BATCHES_AT_ONCE = 64
-"""States are split into about this many batches, so that all the workers finish together."""
-_LEAST_BATCH_EFFORT = 20_000
-"""A batch of less effort than this would spend too much of its time on being set up and sent."""
 _SINGLES_EFFORT = 2_000_000
 """The single failures are solved in parts of this much effort, after which the work can stop."""
 _OUTAGE_EFFORT, _SUBSET_EFFORT, _FLOW_EFFORT = 8.0, 0.4, 0.12
 """The bookkeeping for an outage, for each of its subsets and for each flow, in microseconds."""
-
-
-class BatchSolver:
-    """Solves any number of states in batches, wherever `solve_batches` sends them.
-
-    The batches never depend on the number of workers, as the counted effort may depend on them.
-
-    `solved` counts the states so far. `unsolved` has those for which a numerical solver did not
-    converge.
-    """
-
-    def __init__(self, solver: StateSolver, solve_batches: SolveBatches) -> None:
-        self.solver, self._solve_batches = solver, solve_batches
-        self.solved = 0
-        self.unsolved: set[Outage] = set()
-        self._effort = 0.0
-
-    @property
-    def effort_of_a_state(self) -> float:
-        return max(self._effort / max(self.solved, 1), 1.0)
-
-    def solve(self, states: Sparse, with_flows: bool, tick: Tick) -> SolvedStates:
-        """The answers for all the states. `tick` is told what share of them is solved."""
-        count = states.shape[0]
-        size = self._batch_size(count)
-        # The first few states show how long one takes.
-        first = size if self.solved else _FIRST_BATCH
-        if not self.solved and count > first:
-            head = self.solve(states[:first], with_flows, lambda _: tick(0.0))
-            return _joined([head, self.solve(states[first:], with_flows, tick)])
-        batches = [states[at : at + size] for at in range(0, max(count, 1), size)]
-        answers = []
-        for batch, answer in zip(
-            batches, self._solve_batches(self.solver, batches, with_flows), strict=True
-        ):
-            answers.append(answer)
-            self.unsolved.update(tuple(batch[[row]].indices.tolist()) for row in answer.unsolved)
-            tick(len(answers) / len(batches))
-        every = _joined(answers)
-        self.solved += count
-        self._effort += every.effort
-        return every
-
-    def _batch_size(self, count: int) -> int:
-        """How many of `count` states go into one batch."""
-        even_share = count * self.effort_of_a_state / _BATCHES_AT_ONCE
-        effort = np.clip(even_share, _LEAST_BATCH_EFFORT, _BATCH_EFFORT)
-        return int(np.clip(effort / self.effort_of_a_state, 1, _LARGEST_BATCH))
-
-
-def _joined(answers: Sequence[SolvedStates]) -> SolvedStates:
-    """Stack the answers of several batches, and add up their effort."""
-    return SolvedStates(
-        vstack([answer.losses for answer in answers], format="csr"),
-        vstack([answer.flows for answer in answers], format="csr"),
-        sum(answer.effort for answer in answers),
-    )
 
 
 class Extensions:
@@ -202,12 +137,12 @@ class Increments:
     ) -> None:
         """Solve every single failure, the likeliest first in case there is no time for all."""
         singles = [(one,) for one in np.argsort(-probability, kind="stable").tolist()]
-        done, size = 0, _FIRST_BATCH
+        done, size = 0, FIRST_BATCH
         while done < len(singles) and not (done and must_stop()):
             some = singles[done : done + size]
             self._add(some, tick_within(tick, done / len(singles), len(some) / len(singles)))
             done += len(some)
-            size = max(_FIRST_BATCH, int(_SINGLES_EFFORT / self.batches.effort_of_a_state))
+            size = max(FIRST_BATCH, int(_SINGLES_EFFORT / self.batches.effort_of_a_state))
 
     def extend(
         self, probabilities: FloatArray, effort: float, must_stop: Callable[[], bool], tick: Tick
@@ -332,11 +267,6 @@ def _without_noise(values: Sparse, noise: float) -> Sparse:
     values.eliminate_zeros()
     values.sort_indices()
     return values
-
-
-def every_state(count: int) -> Sparse:
-    """All the states of so many components. A state's number has a bit for each failure."""
-    return csr_array((np.arange(1 << count)[:, None] >> np.arange(count) & 1).astype(float))
 
 
 def exact_polynomial(batches: BatchSolver, tick: Tick) -> Polynomial:

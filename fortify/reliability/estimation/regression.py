@@ -23,11 +23,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array, vstack
 
 from fortify.model.arrays import FloatArray
-from fortify.reliability.estimation.confirmation import draw_states
 from fortify.reliability.estimation.polynomial import Outage, Polynomial
 from fortify.reliability.interface import Tick
 from fortify.reliability.states.interface import Sparse, StateSolver
-from fortify.reliability.states.parts import entry_rows
 
 _FEWEST_WRONG = 100
 """If the polynomial is wrong in fewer states than this, a fit would only follow their chance."""
@@ -50,8 +48,6 @@ _USES = 3
 """A round extends at most so many terms by one component, as they tend to explain the same."""
 _TURNS = 2.0
 """Each time that a term is extended, its weight for the next time is divided by this."""
-_SHARE_OF_A_PLAN, _SKEW = 0.85, 3
-"""A drawn state takes this share of a plan's changes. The higher the skew, the nearer it stays."""
 
 Flags = NDArray[np.float32]
 
@@ -83,30 +79,6 @@ class Sample(NamedTuple):
     def plus(self, other: "Sample") -> "Sample":
         states = vstack([self.states, other.states], format="csr")
         return Sample(states, np.vstack([self.losses, other.losses]))
-
-
-def draw_near(
-    plans: FloatArray,
-    unfortified: FloatArray,
-    fortified: FloatArray,
-    count: int,
-    rng: np.random.Generator,
-) -> Sparse:
-    """Draw states of portfolios that are like one of the (plans, components) probabilities.
-
-    Each state takes most of one plan, and goes a random part of the way from there to the
-    probabilities with every action, more often a small part.
-    """
-    states = draw_states(unfortified, count, rng)
-    state, component = entry_rows(states), states.indices
-    planned = plans[rng.integers(len(plans), size=count)[state], component]
-    planned = np.where(rng.random(states.nnz) < _SHARE_OF_A_PLAN, planned, unfortified[component])
-    way = (rng.random(count) ** _SKEW)[state]
-    probability = planned + way * (fortified[component] - planned)
-    # Each unfortified failure is kept with the ratio of the new probability to the old.
-    states.data = (rng.random(states.nnz) * unfortified[component] < probability).astype(float)
-    states.eliminate_zeros()
-    return states
 
 
 def fitted(

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from fortify import Custom
 from fortify.model.objective import Connect, Flow
-from fortify.reliability.estimation.increments import every_state
+from fortify.reliability.estimation.batch_solver import every_state
 from fortify.reliability.states import cache
 from fortify.reliability.states.cache import RecordFile, cache_folder
 from fortify.reliability.states.fingerprints import fingerprint_of
