@@ -1,4 +1,4 @@
-"""The checked `actions` and `interactions` keys to their model types.
+"""The checked `actions` and `interactions` keys to their model types, and warnings of useless ones.
 
 In *checked* keys, None stands for a value whose error is already in the `log`. `layout` is the
 network as read so far, with the ids that other keys may name. An entry with `each` makes one action
@@ -20,10 +20,12 @@ from fortify.case.findings import Declared, FindingLog
 from fortify.case.schema.actions import ACTION_KEYS, CHANGE_KEYS, EFFECT_KEYS
 from fortify.case.schema.shapes import model_fields
 from fortify.case.sections.network import ParsedNetwork
+from fortify.case.sections.scenarios import Hazards
 from fortify.case.tree import Entries, Listing, error_free
-from fortify.model.case import Action, Effect, Interaction
+from fortify.model.case import Action, Effect, Interaction, Statement
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
+from fortify.model.network import Network
 from fortify.text.phrases import quoted
 
 
@@ -200,3 +202,74 @@ def _check_ids(
                 f"action id '{action.id}' holds ' + ', which joins actions in the results. "
                 "Rename it.",
             )
+
+
+def check_actions(
+    catalogue: Catalogue,
+    interactions: tuple[Interaction, ...],
+    constraints: tuple[Statement, ...],
+    layout: ParsedNetwork,
+    hazards: Hazards,
+    relevant: frozenset[str] | None,
+    log: FindingLog,
+) -> None:
+    """Warn of actions that can affect nothing; of an `each`, only if none of its actions can.
+
+    `catalogue.origins` pairs each entry's place with the actions that it made. `relevant` has the
+    parts on which some objective depends, or is None if they are not known.
+    """
+    # An action in an interaction or a constraint can matter without any effect of its own.
+    entangled = {name for interaction in interactions for name in interaction.actions}
+    for statement in constraints:
+        entangled.update(*(inequality.coefficients for inequality in statement.inequalities))
+    for where, actions in catalogue.origins:
+        causes = [
+            _why_action_is_useless(action, layout.network, hazards, relevant) for action in actions
+        ]
+        if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
+            others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
+            log.warn(
+                where,
+                "useless action",
+                f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}",
+            )
+
+
+def _why_action_is_useless(
+    action: Action, network: Network, hazards: Hazards, relevant: frozenset[str] | None
+) -> str | None:
+    """Why the action changes no objective, if it does not and no other warning says so.
+
+    Scenarios give the `hazards.entered` parts a probability, and the `struck` ones an intensity.
+    Hazard maps can make the `mapped` parts fail, and damage the `damaged` ones. A `strength` above
+    1 helps only against an intensity. An `exposed` part fails only in some scenarios.
+    """
+    effect = action.effect
+    if not effect.protects:
+        return "it protects nothing. Give it 'protects'."
+    if effect.strength > 1 and not hazards.damaged.isdisjoint(effect.protects):
+        return None
+    failing = [name for name in effect.protects if name in network.components]
+    if not failing:
+        is_damaged = not hazards.damaged.isdisjoint(effect.protects)
+        return "only a 'strength' lowers damage." if is_damaged else None
+
+    def lowers(name: str) -> bool:
+        """Whether the effect lowers this component's probability in at least some scenario."""
+        # A scenario may give the part any probability, so the greatest is assumed.
+        own = 1 if name in hazards.entered else network.components[name]
+        if (own and effect.factor < 1) or effect.failure_probability < own:
+            return True
+        is_struck = name in hazards.struck and name in network.fragilities
+        return effect.strength > 1 and (is_struck or name in hazards.mapped)
+
+    lowered = list(filter(lowers, failing))
+    if not lowered:
+        if effect.strength > 1:
+            return "a 'strength' counts only for a part with a 'fragility' and an intensity."
+        if network.exposed.issuperset(failing) and hazards.entered.isdisjoint(failing):
+            return "what it protects fails only by its fragility. Give it a 'strength'."
+        return "it lowers no failure probability. Check its 'factor' or 'failure_probability'."
+    if relevant is not None and relevant.isdisjoint(lowered):
+        return f"no objective depends on {quoted(lowered, 'or')}. Check the routes to it."
+    return None

@@ -15,7 +15,13 @@ from typing import Any, TypeVar
 from fortify.case import limits
 from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog
-from fortify.case.sections.actions import Catalogue, build_catalogue, build_interactions
+from fortify.case.route_warnings import check_dependencies, check_objectives, check_trips
+from fortify.case.sections.actions import (
+    Catalogue,
+    build_catalogue,
+    build_interactions,
+    check_actions,
+)
 from fortify.case.sections.network import ParsedNetwork, build_network
 from fortify.case.sections.objectives import ParsedObjectives, add_dependencies, build_objectives
 from fortify.case.sections.scenarios import Hazards, add_hazards, beside_maps, build_scenarios
@@ -29,14 +35,8 @@ from fortify.case.sections.weights_and_risk import (
     build_weights,
     limit_and_sums,
 )
+from fortify.case.spelling import check_spelling
 from fortify.case.tree import Entries, Listing, Text, error_free
-from fortify.case.warnings import (
-    check_actions,
-    check_dependencies,
-    check_objectives,
-    check_spelling,
-    check_trips,
-)
 from fortify.case.yaml.document import read_keys
 from fortify.case.yaml.overrides import WEIGHINGS
 from fortify.model.case import Analysis, Case, Range, Scenario

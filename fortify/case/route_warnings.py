@@ -1,4 +1,4 @@
-"""Warnings of what is legal but probably not meant.
+"""Warnings of objectives and dependencies whose routes suggest a mistake.
 
 A *part* is a node, an edge or a piece of equipment. A *mode* is a partial failure of a node or
 edge, such as a stuck switch. A *component* is one thing that can fail by itself: a part, a mode or
@@ -7,46 +7,29 @@ power, is unmet. A *stop* is a node together with the ways out that its turning 
 *move* runs along one edge from stop to stop.
 
 A *trip* is some sources and the targets that need a route from one of them. A *volume* is the
-traffic between two nodes, which gives an objective and its weight. An entry with `each` makes one
-action for every node, edge or piece of equipment that can fail. `layout` is the network as read so
-far, with the ids that other keys may name.
+traffic between two nodes, which gives an objective and its weight. `layout` is the network as read
+so far, with the ids that other keys may name.
 """
 
-import re
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from fractions import Fraction
 from functools import cache
 from itertools import islice
 
 from fortify.case import limits
 from fortify.case.findings import FindingLog
-from fortify.case.sections.actions import Catalogue
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.objectives import ParsedObjectives
-from fortify.case.sections.scenarios import Hazards
-from fortify.model.case import Action, Interaction, Statement
 from fortify.model.ids import natural_key
 from fortify.model.network import Dependency, Network, Trip
 from fortify.model.objective import Travel
 from fortify.model.routes import RouteGraph, Routes, chart_of, most_moves
 from fortify.text.numbers import short
-from fortify.text.phrases import looks, quoted
+from fortify.text.phrases import quoted
 
 _MOVES_PER_STEP = 8
 """So many of the moves that turning rules could give are counted as the work of one edge."""
 
-_FEW = 2
-"""More ids than this that follow one pattern are a naming scheme, and not slips."""
-
-_CANDIDATES = 10
-"""The most similar ids, or neighbours, that are compared with a suspect id."""
-
-_LONGEST_SLIPPED = 40
-"""A longer id is not searched for slips of one keystroke, as it would have very many."""
-
-_LARGE_NETWORK = 40
-"""From so many nodes on, nearly every numbered id is one keystroke from another."""
 
 _UNEQUAL_WORTH = Fraction(105, 100)
 """A unit of delay may count this much more on one trip than on another without a warning."""
@@ -134,147 +117,6 @@ def check_trips(
             "To count all alike, give each volume a 'penalty' of its intact length plus one "
             "common margin.",
         )
-
-
-def check_actions(
-    catalogue: Catalogue,
-    interactions: tuple[Interaction, ...],
-    constraints: tuple[Statement, ...],
-    layout: ParsedNetwork,
-    hazards: Hazards,
-    relevant: frozenset[str] | None,
-    log: FindingLog,
-) -> None:
-    """Warn of actions that can affect nothing; of an `each`, only if none of its actions can.
-
-    `catalogue.origins` pairs each entry's place with the actions that it made. `relevant` has the
-    parts on which some objective depends, or is None if they are not known.
-    """
-    # An action in an interaction or a constraint can matter without any effect of its own.
-    entangled = {name for interaction in interactions for name in interaction.actions}
-    for statement in constraints:
-        entangled.update(*(inequality.coefficients for inequality in statement.inequalities))
-    for where, actions in catalogue.origins:
-        causes = [
-            _why_action_is_useless(action, layout.network, hazards, relevant) for action in actions
-        ]
-        if actions and all(causes) and entangled.isdisjoint(action.id for action in actions):
-            others = f", nor can the other {len(actions) - 1}" if len(actions) > 1 else ""
-            log.warn(
-                where,
-                "useless action",
-                f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}",
-            )
-
-
-def check_spelling(
-    layout: ParsedNetwork,
-    parsed_objectives: ParsedObjectives,
-    catalogue: Catalogue,
-    log: FindingLog,
-) -> None:
-    """Warn of a node that only edges mention and whose id is nearly another's.
-
-    Ids one keystroke apart are common, so that alone is suspicious only at a dead end.
-    Nearly all ids of two characters are, so there the dead end must be a rare one, too.
-    """
-    network = layout.network
-    named = {node for objective in parsed_objectives.objectives for node in objective.named_nodes()}
-    for one in network.dependencies:
-        named.update(one.dependants, one.named)
-    suspects = [name for name in layout.undescribed if name not in named and len(name) > 1]
-    if not suspects:
-        return
-
-    def standing(name: str) -> tuple[bool, int, str]:
-        """Sort key that puts last the nodes which other keys mention, or with most edges."""
-        return name in named or name not in layout.undescribed, len(network.edges_at[name]), name
-
-    # Of two similar ids, the one in better standing is taken to be the one that was meant.
-    by_looks = {looks(name): name for name in sorted(network.node, key=standing)}
-    # Ids that are one keystroke apart share an entry here, with the best standing last.
-    by_slip: dict[str, list[str]] = {}
-    for name in sorted(by_looks.values(), key=standing):
-        for slip in _slips(name):
-            by_slip.setdefault(slip, []).append(name)
-    brief = [name for name in suspects if len(name) == 2 and len(network.edges_at[name]) == 1]
-    # A short dead end is excused if there are many, if it is a number or if an action names it.
-    excused = {n for n in brief if len(brief) > _FEW or n.isdigit() or n in catalogue.mentioned}
-    excused |= _numbered(network.node) if len(network.nodes) >= _LARGE_NETWORK else set()
-    for name in suspects:
-        meant = by_looks[looks(name)]
-        first, *others = network.edges_at[name]
-        if meant == name and not others and name not in excused:
-            # Prefer an id that is not yet joined to the dead end's neighbour: the edge is missing.
-            near = Counter(n for slip in _slips(name) for n in by_slip[slip][-_CANDIDATES:])
-            root = first.beyond(name)
-            joined = {edge.beyond(root) for edge in network.edges_at[root][:_CANDIDATES]}
-            ranks = {n: (n not in joined, near[n], standing(n)) for n in near.keys() - {name, root}}
-            meant = max(ranks, key=ranks.__getitem__, default=name)
-        if meant != name:
-            fault = "looks like another" if others else "is a dead end that nothing else mentions"
-            log.warn(
-                layout.undescribed[name],
-                "misspelt node",
-                f"node '{name}' {fault}. Did you mean '{meant}'? If not, list it under 'nodes'.",
-            )
-
-
-def _numbered(names: Iterable[str]) -> set[str]:
-    """The names that belong to a numbered series, such as V1, V2 and V3."""
-    patterns = {name: re.sub("[0-9]+", "0", name) for name in names}
-    sizes = Counter(patterns.values())
-    return {name for name, pattern in patterns.items() if sizes[pattern] > _FEW}
-
-
-def _slips(name: str) -> list[str]:
-    """The name, and the name with each one character deleted.
-
-    Two names that are one keystroke apart have one of these in common.
-    """
-    if not 2 <= len(name) <= _LONGEST_SLIPPED:
-        return [name]
-    return [name, *(name[:index] + name[index + 1 :] for index in range(len(name)))]
-
-
-def _why_action_is_useless(
-    action: Action, network: Network, hazards: Hazards, relevant: frozenset[str] | None
-) -> str | None:
-    """Why the action changes no objective, if it does not and no other warning says so.
-
-    Scenarios give the `hazards.entered` parts a probability, and the `struck` ones an intensity.
-    Hazard maps can make the `mapped` parts fail, and damage the `damaged` ones. A `strength` above
-    1 helps only against an intensity. An `exposed` part fails only in some scenarios.
-    """
-    effect = action.effect
-    if not effect.protects:
-        return "it protects nothing. Give it 'protects'."
-    if effect.strength > 1 and not hazards.damaged.isdisjoint(effect.protects):
-        return None
-    failing = [name for name in effect.protects if name in network.components]
-    if not failing:
-        is_damaged = not hazards.damaged.isdisjoint(effect.protects)
-        return "only a 'strength' lowers damage." if is_damaged else None
-
-    def lowers(name: str) -> bool:
-        """Whether the effect lowers this component's probability in at least some scenario."""
-        # A scenario may give the part any probability, so the greatest is assumed.
-        own = 1 if name in hazards.entered else network.components[name]
-        if (own and effect.factor < 1) or effect.failure_probability < own:
-            return True
-        is_struck = name in hazards.struck and name in network.fragilities
-        return effect.strength > 1 and (is_struck or name in hazards.mapped)
-
-    lowered = list(filter(lowers, failing))
-    if not lowered:
-        if effect.strength > 1:
-            return "a 'strength' counts only for a part with a 'fragility' and an intensity."
-        if network.exposed.issuperset(failing) and hazards.entered.isdisjoint(failing):
-            return "what it protects fails only by its fragility. Give it a 'strength'."
-        return "it lowers no failure probability. Check its 'factor' or 'failure_probability'."
-    if relevant is not None and relevant.isdisjoint(lowered):
-        return f"no objective depends on {quoted(lowered, 'or')}. Check the routes to it."
-    return None
 
 
 def check_dependencies(
