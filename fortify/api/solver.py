@@ -24,8 +24,9 @@ from fortify.model.ids import natural_key
 from fortify.model.options import Options, Progress, Stage
 from fortify.model.result import AnalysisResult, Group, Result
 from fortify.reliability.interface import Tick
+from fortify.study.compiler import check_options
 from fortify.study.methods import Resources
-from fortify.study.study import Study, check_options
+from fortify.study.study import Study
 
 if TYPE_CHECKING:
     from fortify.reliability.states.interface import SolvedStates, Sparse, StateSolver

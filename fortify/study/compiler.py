@@ -1,7 +1,7 @@
 """Choosing the method of an analysis: diagrams where they are affordable, and else an estimate."""
 
 from fortify.model.case import Analysis
-from fortify.model.errors import LimitError
+from fortify.model.errors import CaseError, Finding, LimitError
 from fortify.model.options import Options
 from fortify.reliability.interface import Tick
 from fortify.study.methods import (
@@ -12,7 +12,7 @@ from fortify.study.methods import (
     compile_input,
     why_not_compiled,
 )
-from fortify.weights.weight_set import WeightSet
+from fortify.weights.weight_set import WeightSet, has_many_ranges
 
 
 class Compiler:
@@ -75,3 +75,50 @@ def _compiled_or_reason(given: CompileInput, tick: Tick) -> Compiled | str:
                 "probabilities; give single values, and vary them with `fortify sweep`"
             ) from None
         return reason
+
+
+def check_options(analysis: Analysis, options: Options) -> None:
+    """Raise CaseError if the analysis cannot be solved in the way asked for."""
+    may_be_exact = options.method in ("auto", "exact")
+    if obstacle := why_not_compiled(analysis):
+        _check_options_without_diagrams(analysis, options, obstacle)
+    if options.bound == "layered" and (analysis.risk or not may_be_exact):
+        cause = f"the risk limits of analysis '{analysis.name}'"
+        cause = cause if may_be_exact else f"--method {options.method}"
+        message = f"--bound layered cannot be used with {cause}. Use --bound auto, which can."
+        raise CaseError([Finding(message)])
+    if analysis.network.ranges and not may_be_exact:
+        message = (
+            f"analysis '{analysis.name}' has ranges of probabilities, and --method "
+            f"{options.method} cannot compare portfolios over them. Use --method exact, or give "
+            "single values."
+        )
+        raise CaseError([Finding(message)])
+    if not analysis.risk:
+        return
+    if options.method == "cut-sets":
+        fault = "cut sets do not tell how the objectives fail together. Use --method auto."
+    elif has_many_ranges(analysis):
+        fault = (
+            "they are checked at each vertex of the weights, and so many ranges have too many. "
+            "Give more of the weights as single numbers."
+        )
+    else:
+        return
+    raise CaseError([Finding(f"analysis '{analysis.name}' has risk limits, but {fault}")])
+
+
+def _check_options_without_diagrams(analysis: Analysis, options: Options, obstacle: str) -> None:
+    """Raise CaseError for what needs the decision diagrams that the `obstacle` rules out."""
+    if options.bound == "layered":
+        message = f"--bound layered cannot be used, as {obstacle}. Use --bound auto, which can."
+        raise CaseError([Finding(message)])
+    if options.method == "cut-sets":
+        message = f"--method cut-sets cannot be used, as {obstacle}. Use --method auto, which can."
+        raise CaseError([Finding(message)])
+    if analysis.network.ranges:
+        message = (
+            f"portfolios cannot be compared over ranges of probabilities, as {obstacle}. "
+            "Give single values, and vary them with `fortify sweep`."
+        )
+        raise CaseError([Finding(message)])
