@@ -10,7 +10,7 @@ import pytest
 
 from fortify.case.findings import Declared, InputError
 from fortify.case.reader import read_case
-from fortify.case.sections.statements import Tokenizer, UnknownIdError, parse_inequalities
+from fortify.case.statements import Tokenizer, UnknownIdError, parse_inequalities
 from fortify.model.errors import CaseError
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))

@@ -25,13 +25,13 @@ from fortify.case.sections.actions import (
 from fortify.case.sections.network import ParsedNetwork, build_network
 from fortify.case.sections.objectives import ParsedObjectives, add_dependencies, build_objectives
 from fortify.case.sections.scenarios import Hazards, add_hazards, beside_maps, build_scenarios
-from fortify.case.sections.statements import build_statements
 from fortify.case.sections.stations import Assets, compose
 from fortify.case.sections.weights_and_risk import (
     build_appraisal,
     build_outage_costs,
     build_requirements,
     build_risk,
+    build_statements,
     build_weights,
     limit_and_sums,
 )

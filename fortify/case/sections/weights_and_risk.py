@@ -1,27 +1,32 @@
-"""The checked keys that say what matters and what is allowed: weights, budgets and risk limits.
+"""The checked keys that say what matters and what is allowed.
+
+These are the weights, preferences, constraints, budgets, requirements and risk limits.
 
 In *checked* keys, None stands for a value whose error is already in the `log`. An *outage cost* is
 what an hour without an objective costs. An *appraisal* sets discounted savings against costs. A
-*risk limit* is a floor under utility in the worst `tail` share of outcomes.
+*risk limit* is a floor under utility in the worst `tail` share of outcomes. A *station* is another
+case file that a case includes as a piece of its network.
 """
 
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, Literal
 
-from fortify.case.findings import FindingLog
+from fortify.case.findings import Declared, FindingLog, InputError
 from fortify.case.sections.objectives import ParsedObjectives
-from fortify.case.tree import Entries, Listing, all_error_free, error_free
-from fortify.model.case import Range, RiskLimit
+from fortify.case.statements import Tokenizer, UnknownIdError, parse_inequalities
+from fortify.case.tree import Entries, Listing, Text, all_error_free, error_free
+from fortify.model.case import Inequality, Range, RiskLimit, Statement
 from fortify.model.money import Appraisal
 from fortify.text.numbers import show_number
-from fortify.text.phrases import joined, quoted
+from fortify.text.phrases import excerpt, joined, quoted
 
 _MEASURES: tuple[Literal["value_at_risk", "conditional_value_at_risk"], ...] = (
     "value_at_risk",
     "conditional_value_at_risk",
 )
 _MOST_NAMED = 5
+_ONE = Fraction(1)
 
 
 def build_weights(
@@ -111,3 +116,62 @@ def limit_and_sums(
             f"To spend more, raise 'budget' or give --budget {above[-1]}.",
         )
     return budget, sums
+
+
+def build_statements(
+    entries: Listing | None, declared: Declared, carried: tuple[Statement, ...], log: FindingLog
+) -> tuple[Statement, ...]:
+    """Parse the entries of `preferences` or `constraints` into statements of linear inequalities.
+
+    An entry is text, or a short form such as `at_most_one`, and may name only the `declared` ids. A
+    faulty one is reported to the log. The constraints that stations bring, `carried`, come first.
+    """
+    tokenizer = Tokenizer(declared)
+    statements = [
+        _linear(entry, tokenizer, declared, log)
+        if isinstance(entry, Text)
+        else _short_form(entry, declared, log)
+        for entry in error_free(entries)
+    ]
+    return (*carried, *error_free(statements))
+
+
+def _linear(
+    text: Text, tokenizer: Tokenizer, declared: Declared, log: FindingLog
+) -> Statement | None:
+    """Parse a statement that is written as text, or report its error and return None."""
+    try:
+        return Statement(str(text), parse_inequalities(tokenizer.split(text)), text.where)
+    except UnknownIdError as error:
+        declared.check([Text(error.word[:80], text.where)], f"statement {excerpt(text)}", log)
+    except InputError as error:
+        log.error(text.where, f"cannot read statement {excerpt(text)}: {error.message}")
+    return None
+
+
+def _short_form(fields: Entries, actions: Declared, log: FindingLog) -> Statement:
+    """Build a constraint from `at_most_one`, `action` with `requires`, `decided` or `ruled_out`."""
+
+    def named(key: str) -> tuple[str, ...]:
+        names = fields[key] if isinstance(fields[key], Listing) else [fields[key]]
+        return actions.check(names, f"'{key}'", log)
+
+    if "at_most_one" in fields:
+        names = named("at_most_one")
+        text = f"at most one of {', '.join(names)}"
+        inequalities = [Inequality(dict.fromkeys(names, _ONE), _ONE)]
+    elif "action" in fields:
+        dependent, names = "".join(named("action")), named("requires")
+        if dependent in names:
+            log.error(fields.where, f"action '{dependent}' requires itself.")
+        text = f"{dependent} requires {', '.join(names)}"
+        inequalities = [Inequality({dependent: _ONE, name: -_ONE}, Fraction(0)) for name in names]
+    elif "decided" in fields:
+        names = named("decided")
+        text = f"decided: {', '.join(names)}"
+        inequalities = [Inequality({name: -_ONE}, -_ONE) for name in names]
+    else:
+        names = named("ruled_out")
+        text = f"ruled out: {', '.join(names)}"
+        inequalities = [Inequality({name: _ONE}, Fraction(0)) for name in names]
+    return Statement(text, tuple(inequalities), fields.where)

@@ -1,10 +1,9 @@
-"""Preferences and constraints to linear inequalities.
+"""The text of a preference or a constraint to linear inequalities.
 
 A statement is split into tokens and parsed by recursive descent. Nothing is evaluated as code.
 
 A *preference* compares the weights of objectives, as in `AB >= 2 * BC`. A *constraint* limits the
-actions, each of which counts 1 if it is chosen. A *station* is another case file that a case
-includes as a piece of its network.
+actions, each of which counts 1 if it is chosen.
 """
 
 import re
@@ -14,10 +13,9 @@ from fractions import Fraction
 from itertools import pairwise
 
 from fortify.case import limits
-from fortify.case.findings import Declared, FindingLog, InputError
+from fortify.case.findings import Declared, InputError
 from fortify.case.quantities import parse_number
-from fortify.case.tree import Entries, Listing, Text, error_free
-from fortify.model.case import Inequality, Statement
+from fortify.model.case import Inequality
 from fortify.text.phrases import excerpt
 
 _OPERATORS = {
@@ -37,8 +35,6 @@ _SPACE = re.compile(r"\s*")
 
 _COMPARISONS = ("<=", ">=", "=")
 _LARGEST_BITS = 1000
-
-_ONE = Fraction(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -294,62 +290,3 @@ def _as_number(factor: _Sum) -> Fraction | None:
         return factor.constant
     (token, coefficient), *others = factor.terms.items()
     return None if others or factor.constant or coefficient != 1 else token.number
-
-
-def build_statements(
-    entries: Listing | None, declared: Declared, carried: tuple[Statement, ...], log: FindingLog
-) -> tuple[Statement, ...]:
-    """Parse the entries of `preferences` or `constraints` into statements of linear inequalities.
-
-    An entry is text, or a short form such as `at_most_one`, and may name only the `declared` ids. A
-    faulty one is reported to the log. The constraints that stations bring, `carried`, come first.
-    """
-    tokenizer = Tokenizer(declared)
-    statements = [
-        _linear(entry, tokenizer, declared, log)
-        if isinstance(entry, Text)
-        else _short_form(entry, declared, log)
-        for entry in error_free(entries)
-    ]
-    return (*carried, *error_free(statements))
-
-
-def _linear(
-    text: Text, tokenizer: Tokenizer, declared: Declared, log: FindingLog
-) -> Statement | None:
-    """Parse a statement that is written as text, or report its error and return None."""
-    try:
-        return Statement(str(text), parse_inequalities(tokenizer.split(text)), text.where)
-    except UnknownIdError as error:
-        declared.check([Text(error.word[:80], text.where)], f"statement {excerpt(text)}", log)
-    except InputError as error:
-        log.error(text.where, f"cannot read statement {excerpt(text)}: {error.message}")
-    return None
-
-
-def _short_form(fields: Entries, actions: Declared, log: FindingLog) -> Statement:
-    """Build a constraint from `at_most_one`, `action` with `requires`, `decided` or `ruled_out`."""
-
-    def named(key: str) -> tuple[str, ...]:
-        names = fields[key] if isinstance(fields[key], Listing) else [fields[key]]
-        return actions.check(names, f"'{key}'", log)
-
-    if "at_most_one" in fields:
-        names = named("at_most_one")
-        text = f"at most one of {', '.join(names)}"
-        inequalities = [Inequality(dict.fromkeys(names, _ONE), _ONE)]
-    elif "action" in fields:
-        dependent, names = "".join(named("action")), named("requires")
-        if dependent in names:
-            log.error(fields.where, f"action '{dependent}' requires itself.")
-        text = f"{dependent} requires {', '.join(names)}"
-        inequalities = [Inequality({dependent: _ONE, name: -_ONE}, Fraction(0)) for name in names]
-    elif "decided" in fields:
-        names = named("decided")
-        text = f"decided: {', '.join(names)}"
-        inequalities = [Inequality({name: -_ONE}, -_ONE) for name in names]
-    else:
-        names = named("ruled_out")
-        text = f"ruled out: {', '.join(names)}"
-        inequalities = [Inequality({name: _ONE}, Fraction(0)) for name in names]
-    return Statement(text, tuple(inequalities), fields.where)
