@@ -1,19 +1,31 @@
-"""An imported case as YAML text, with comments on what to replace, and as CSV tables.
+"""An imported case as YAML text, with comments on what to replace.
 
-The YAML is built line by line, as a YAML library would not write the comments.
+The YAML is built line by line, as a YAML library would not write the comments. A large case
+names CSV tables in place of its long lists.
 """
 
-import csv
-import io
-import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from statistics import median_high
 
 from fortify.importers.account import account_lines, warnings
-from fortify.importers.geometry import simplified
+from fortify.importers.csv_tables import (
+    ACTION_FACTOR,
+    action_table,
+    amount_text,
+    attribute_table,
+    demand_table,
+    dependency_table,
+    edge_table,
+    flow_fields,
+    node_table,
+    number_text,
+    position_decimals,
+    via_text,
+    yaml_list,
+    yaml_text,
+)
 from fortify.importers.imported_case import (
     PLACEHOLDER_PROBABILITY,
     ImportedCase,
@@ -38,16 +50,8 @@ _LONGEST_CREDIT = 2_000
 """A credit from the imported file is cut to this many characters."""
 _MOST_INLINE = 100
 """A network with more nodes and edges goes into tables, unless the case is `reduced`."""
-
-
-_PLAIN = re.compile(r"[^\W\d_][\w.-]*( [\w.-]+)*")
-_YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
-_FACTOR = 0.5
-"""The placeholder effect of an action, which halves a failure probability."""
 _COMMENT_WIDTH = 98
 """The width of the account in the case's header, which leaves room for `# `."""
-_POSITION_DIGITS = 4
-_MOST_DECIMALS = 12
 
 
 def case_files(case: ImportedCase, name: str) -> dict[str, str]:
@@ -57,17 +61,17 @@ def case_files(case: ImportedCase, name: str) -> dict[str, str]:
     names: dict[str, str] = {}
     stem = as_id(PurePath(name).stem).replace("#", "-")
     if not case.reduced and len(network.nodes) + len(network.edges) > _MOST_INLINE:
-        texts = {"nodes": _node_table(network), "edges": _edge_table(network)}
+        texts = {"nodes": node_table(network), "edges": edge_table(network)}
         if served := _served(case):
-            texts["demands"] = _demand_table(served)
+            texts["demands"] = demand_table(served)
         if case.dependencies:
-            texts["dependencies"] = _dependency_table(case)
+            texts["dependencies"] = dependency_table(case)
         if case.costs:
-            texts["actions"] = _action_table(_action_costs(case))
+            texts["actions"] = action_table(_action_costs(case))
         names = {key: f"{stem}-{key}.csv" for key in texts}
         files = {names[key]: text for key, text in texts.items()}
     if any(case.attributes.get(part) for part in network.parts):
-        files[f"{stem}-attributes.csv"] = _attribute_table(case)
+        files[f"{stem}-attributes.csv"] = attribute_table(case)
     return {**files, name: _case_text(case, names)}
 
 
@@ -86,7 +90,7 @@ def _case_text(case: ImportedCase, files: Mapping[str, str]) -> str:
     lines = [
         *(f"# {line}".rstrip() for line in _preface(case)),
         "",
-        f"name: {_yaml_text(case.name)}",
+        f"name: {yaml_text(case.name)}",
         "",
         *_notes(case),
         "",
@@ -96,7 +100,7 @@ def _case_text(case: ImportedCase, files: Mapping[str, str]) -> str:
         "",
         "objectives:",
         *(
-            f"  {_yaml_text(objective.id)}: {_objective(objective, demand_table)}"
+            f"  {yaml_text(objective.id)}: {_objective(objective, demand_table)}"
             for objective in case.objectives
         ),
         "",
@@ -115,20 +119,21 @@ def _actions(case: ImportedCase, kinds: Sequence[str], table: str | None) -> lis
     if not case.costs:
         return [
             "actions:  # PLACEHOLDER: for a cost of 1, halve the failure probability of any one.",
-            *(f"  - {{each: {kind}, cost: 1, factor: {_FACTOR}}}" for kind in kinds),
+            *(f"  - {{each: {kind}, cost: 1, factor: {ACTION_FACTOR}}}" for kind in kinds),
             "",
             f"budget: {_BUDGET_IN_ACTIONS}  # PLACEHOLDER",
         ]
     rows = (
-        f"  - {{id: {_yaml_text(part)}, protects: {_yaml_list([part])}, "
-        f"cost: {_amount(cost)}, factor: {_FACTOR}}}"
+        f"  - {{id: {yaml_text(part)}, protects: {yaml_list([part])}, "
+        f"cost: {amount_text(cost)}, factor: {ACTION_FACTOR}}}"
         for part, cost in _action_costs(case).items()
     )
+    budget = _BUDGET_IN_ACTIONS * median_high(case.costs.values())
     mark = "  # PLACEHOLDER: the factors, and the median for each cost that is not given."
     return [
-        *([f"actions: {_yaml_text(table)}{mark}"] if table else [f"actions:{mark}", *rows]),
+        *([f"actions: {yaml_text(table)}{mark}"] if table else [f"actions:{mark}", *rows]),
         "",
-        f"budget: {_amount(_BUDGET_IN_ACTIONS * median_high(case.costs.values()))}  # PLACEHOLDER",
+        f"budget: {amount_text(budget)}  # PLACEHOLDER",
     ]
 
 
@@ -143,7 +148,9 @@ def _coordinates(network: Network) -> list[str]:
     """Write where on the globe the positions lie, if that is known."""
     if not isinstance(plane := network.coordinates, Plane):
         return []
-    origin = f"{{latitude: {_number(plane.latitude)}, longitude: {_number(plane.longitude)}}}"
+    origin = (
+        f"{{latitude: {number_text(plane.latitude)}, longitude: {number_text(plane.longitude)}}}"
+    )
     return [f"  coordinates: {origin}  # Positions are metres east and north of here."]
 
 
@@ -153,7 +160,7 @@ def _table_references(
     """Write the keys that name the CSV files of the nodes and the edges."""
     mark = "  # PLACEHOLDER, in the column failure_probability"
     return [
-        f"  {kind}: {_yaml_text(files[kind])}{mark if any(map(is_placeholder, listed)) else ''}"
+        f"  {kind}: {yaml_text(files[kind])}{mark if any(map(is_placeholder, listed)) else ''}"
         for kind, listed in parts.items()
     ]
 
@@ -161,7 +168,7 @@ def _table_references(
 def _network(case: ImportedCase) -> list[str]:
     """Write the terminals, nodes and edges into the case file itself."""
     network = case.network
-    decimals = _position_decimals(network)
+    decimals = position_decimals(network)
     # A `reduced` case comes from a railway map or a plain graph, and is written for editing by
     # hand: one default probability, and ids only on the edges that need them.
     shared = case.reduced and any(map(is_placeholder, network.nodes))
@@ -169,7 +176,7 @@ def _network(case: ImportedCase) -> list[str]:
         f"  failure_probability: {PLACEHOLDER_PROBABILITY}  # PLACEHOLDER, for every other node"
     )
     return [
-        f"  terminals: {_yaml_list(node.id for node in network.nodes if node.terminal)}",
+        f"  terminals: {yaml_list(node.id for node in network.nodes if node.terminal)}",
         *([default] if shared else []),
         "  nodes:",
         *(_node(n, network, decimals, case.remarks.get(n.id), shared) for n in network.nodes),
@@ -181,19 +188,12 @@ def _network(case: ImportedCase) -> list[str]:
 def _dependencies(case: ImportedCase, table: str | None) -> list[str]:
     """Write the dependencies, if there are any. `table` names their CSV file, if there is one."""
     if table:
-        return [f"dependencies: {_yaml_text(table)}", ""]
+        return [f"dependencies: {yaml_text(table)}", ""]
     rows = [
-        f"  - {{dependants: {_yaml_list(one.dependants)}, needs: {_yaml_text(one.named[0])}}}"
+        f"  - {{dependants: {yaml_list(one.dependants)}, needs: {yaml_text(one.named[0])}}}"
         for one in case.dependencies
     ]
     return ["dependencies:", *rows, ""] if rows else []
-
-
-def _dependency_table(case: ImportedCase) -> str:
-    return _csv_text(
-        {"dependants": _yaml_list(one.dependants), "needs": one.named[0]}
-        for one in case.dependencies
-    )
 
 
 def _has_equal_weights(case: ImportedCase) -> bool:
@@ -205,14 +205,14 @@ def _weights(case: ImportedCase) -> list[str]:
     """Write the file's weights, or else equal placeholders if the case needs any."""
     if case.weights:
         given = (
-            f"  {_yaml_text(name)}: {_amount(weight)}" for name, weight in case.weights.items()
+            f"  {yaml_text(name)}: {amount_text(weight)}" for name, weight in case.weights.items()
         )
         return ["weights:", *given, ""]
     if not _has_equal_weights(case):
         return []
     return [
         "weights:  # PLACEHOLDER: all equal. Give traffic volumes, or `preferences` instead.",
-        *(f"  {_yaml_text(objective.id)}: 1" for objective in case.objectives),
+        *(f"  {yaml_text(objective.id)}: 1" for objective in case.objectives),
         "",
     ]
 
@@ -243,11 +243,11 @@ def _notes(case: ImportedCase) -> list[str]:
     """Write the notes that the report shows: the origin, credits, placeholders and warnings."""
     return [
         "notes:  # The report shows these.",
-        "  - " + _yaml_text(f"Imported from {case.origin}."),
-        *(f"  - {_yaml_text(credit[:_LONGEST_CREDIT])}" for credit in case.credits),
-        *(f"  - {_yaml_text(caveat)}" for caveat in case.caveats),
-        f"  - {_yaml_text(placeholder_summary(case))}  # Remove this note once they are replaced.",
-        *(f"  - {_yaml_text(text)}  # WARNING" for text in warnings(case.notes)),
+        "  - " + yaml_text(f"Imported from {case.origin}."),
+        *(f"  - {yaml_text(credit[:_LONGEST_CREDIT])}" for credit in case.credits),
+        *(f"  - {yaml_text(caveat)}" for caveat in case.caveats),
+        f"  - {yaml_text(placeholder_summary(case))}  # Remove this note once they are replaced.",
+        *(f"  - {yaml_text(text)}  # WARNING" for text in warnings(case.notes)),
     ]
 
 
@@ -259,15 +259,15 @@ def _node(node: Node, network: Network, decimals: int, remark: str | None, share
     # A `Stated` number comes from the file or the user. Under a default, a node that cannot fail
     # needs an explicit 0, unless it is a terminal.
     if isinstance(node.failure_probability, Stated) or (node.failure_probability and not shared):
-        fields.append(f"failure_probability: {_number(node.failure_probability)}")
+        fields.append(f"failure_probability: {number_text(node.failure_probability)}")
     elif shared and not (node.terminal or node.failure_probability):
         fields.append("failure_probability: 0")
     if node.capacity is not None:
-        fields.append(f"capacity: {_amount(node.capacity)}")
+        fields.append(f"capacity: {amount_text(node.capacity)}")
     if node.position:
-        position = ", ".join(_number(round(x, decimals)) for x in node.position)
+        position = ", ".join(number_text(round(x, decimals)) for x in node.position)
         fields.append(f"position: [{position}]")
-    line = f"    {_yaml_text(node.id)}: {{{', '.join(fields)}}}"
+    line = f"    {yaml_text(node.id)}: {{{', '.join(fields)}}}"
     return f"{line}  # {remark}" if remark else line
 
 
@@ -290,7 +290,7 @@ def _turning_rule(node: Node, network: Network) -> str:
         key, groups = "sides", sorted(map(named, sides), key=len)
     else:
         key, groups = "passages", sorted(map(named, node.passages or ()))
-    return f"{key}: [{', '.join(map(_yaml_list, groups))}]"
+    return f"{key}: [{', '.join(map(yaml_list, groups))}]"
 
 
 def _edge(edge: Edge, network: Network, decimals: int, named: bool) -> str:
@@ -299,165 +299,40 @@ def _edge(edge: Edge, network: Network, decimals: int, named: bool) -> str:
     ruled = [end for end in ends if network.node[end].passages]
     # A rule names an edge by its neighbour, which will not do for parallel edges.
     parallel = ruled and sum(e.beyond(ruled[0]) in ends for e in network.edges_at[ruled[0]]) > 1
-    fields = [f"id: {_yaml_text(edge.id)}"] if named or parallel else []
+    fields = [f"id: {yaml_text(edge.id)}"] if named or parallel else []
     if edge.one_way:
-        fields.append(f"from: {_yaml_text(edge.start)}, to: {_yaml_text(edge.end)}")
+        fields.append(f"from: {yaml_text(edge.start)}, to: {yaml_text(edge.end)}")
     else:
-        fields.append(f"between: {_yaml_list(ends)}")
+        fields.append(f"between: {yaml_list(ends)}")
     if has_length(edge):
-        fields.append(f"length: {_amount(edge.length)}")
-    fields += [f"{key}: {value}" for key, value in _flow_fields(edge).items() if value]
+        fields.append(f"length: {amount_text(edge.length)}")
+    fields += [f"{key}: {value}" for key, value in flow_fields(edge).items() if value]
     if edge.failure_probability:
-        fields.append(f"failure_probability: {_number(edge.failure_probability)}")
-    if via := _via_text(edge, network, decimals):
+        fields.append(f"failure_probability: {number_text(edge.failure_probability)}")
+    if via := via_text(edge, network, decimals):
         fields.append(f"via: '{via}'")
     if is_placeholder(edge):
         return f"{{{', '.join(fields)}}}  # PLACEHOLDER"
-    return _yaml_list(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"
-
-
-def _flow_fields(edge: Edge) -> dict[str, str]:
-    """Write the keys that decide an edge's flow. Those that it lacks are empty."""
-    return {
-        "capacity": _amount(edge.rating) if edge.rating < math.inf else "",
-        "reactance": "" if edge.reactance is None else _amount(edge.reactance),
-        "phase_shift": _amount(edge.phase_shift) if edge.phase_shift else "",
-    }
+    return yaml_list(ends) if len(fields) == 1 and not edge.one_way else f"{{{', '.join(fields)}}}"
 
 
 def _objective(objective: ImportedObjective, table: str | None) -> str:
     """Write one objective. `table` names the CSV file of its demands, if there is one."""
     if isinstance(objective, Served):
         demands = ", ".join(
-            f"{_yaml_text(node)}: {_amount(demand)}" for node, demand in objective.demands
+            f"{yaml_text(node)}: {amount_text(demand)}" for node, demand in objective.demands
         )
-        served = _yaml_text(table) if table else f"{{{demands}}}"
-        fields = [f"served: {served}", f"from_any: {_yaml_list(objective.sources)}"]
+        served = yaml_text(table) if table else f"{{{demands}}}"
+        fields = [f"served: {served}", f"from_any: {yaml_list(objective.sources)}"]
         if objective.limited_by != "routes":
             fields.append(f"limited_by: {objective.limited_by}")
             fields += [f"unit: {objective.unit}"] if objective.unit else []
         if objective.hydraulics:
-            fields.append(f"model: {_yaml_text(objective.hydraulics.model.name)}")
+            fields.append(f"model: {yaml_text(objective.hydraulics.model.name)}")
         return f"{{{', '.join(fields)}}}"
     if isinstance(objective, Travel):
-        ends = _yaml_list(objective.named_nodes())
-        return f"{{travel: {ends}, penalty: {_amount(objective.penalty)}}}"
+        ends = yaml_list(objective.named_nodes())
+        return f"{{travel: {ends}, penalty: {amount_text(objective.penalty)}}}"
     if isinstance(objective, Connect):
-        return f"{{connect: {_yaml_list(objective.nodes)}}}"
-    return f"{{supply: {_yaml_text(objective.node)}, from_any: {_yaml_list(objective.sources)}}}"
-
-
-def _node_table(network: Network) -> str:
-    """Write the nodes as CSV. A value that is the default is left empty."""
-    decimals = _position_decimals(network)
-    return _csv_text(
-        {
-            "id": node.id,
-            "terminal": "yes" if node.terminal else "",
-            "passages": _passages_cell(node),
-            "failure_probability": _probability_cell(node.failure_probability),
-            "capacity": "" if node.capacity is None else _amount(node.capacity),
-            "x": _amount(round(node.position[0], decimals)) if node.position else "",
-            "y": _amount(round(node.position[1], decimals)) if node.position else "",
-        }
-        for node in network.nodes
-    )
-
-
-def _edge_table(network: Network) -> str:
-    """Write the edges as CSV. A value that is unknown or absent is left empty."""
-    decimals = _position_decimals(network)
-    return _csv_text(
-        {
-            "id": edge.id,
-            "from": edge.start,
-            "to": edge.end,
-            "one_way": "yes" if edge.one_way else "no",
-            "failure_probability": _probability_cell(edge.failure_probability),
-            "length": _amount(edge.length) if has_length(edge) else "",
-            **_flow_fields(edge),
-            "via": _via_text(edge, network, decimals),
-        }
-        for edge in network.edges
-    )
-
-
-def _attribute_table(case: ImportedCase) -> str:
-    """Write the further numbers of the parts that have any, with a column for each attribute."""
-    by_part = {part: own for part in case.network.parts if (own := case.attributes.get(part))}
-    blank = {attribute: "" for own in by_part.values() for attribute in own}
-    return _csv_text(
-        {"id": part, **blank, **{attribute: _amount(value) for attribute, value in own.items()}}
-        for part, own in by_part.items()
-    )
-
-
-def _demand_table(objective: Served) -> str:
-    return _csv_text({"id": node, "demand": _amount(demand)} for node, demand in objective.demands)
-
-
-def _action_table(costs: Mapping[str, float]) -> str:
-    return _csv_text(
-        {"id": part, "protects": _yaml_list([part]), "cost": _amount(cost), "factor": str(_FACTOR)}
-        for part, cost in costs.items()
-    )
-
-
-def _passages_cell(node: Node) -> str:
-    """Write a node's allowed pairs of edges. An empty cell allows all, and `[]` none."""
-    if node.passages is None:
-        return ""
-    pairs = sorted(_yaml_list(sorted(pair)) for pair in node.passages)
-    return f"[{', '.join(pairs)}]"
-
-
-def _probability_cell(value: float) -> str:
-    return _number(value) if value else ""
-
-
-def _csv_text(records: Iterable[Mapping[str, str]]) -> str:
-    """Write records as CSV, leaving out the columns that are empty in all of them."""
-    rows = list(records)
-    text = io.StringIO()
-    columns = [column for column in rows[0] if any(row[column] for row in rows)]
-    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
-
-
-def _yaml_text(name: str) -> str:
-    """Quote a name unless every YAML parser would read it as this very text."""
-    if _PLAIN.fullmatch(name) and name.lower() not in _YAML_WORDS:
-        return name
-    return "'" + name.replace("'", "''") + "'"
-
-
-def _yaml_list(names: Iterable[str]) -> str:
-    return f"[{', '.join(map(_yaml_text, names))}]"
-
-
-def _position_decimals(network: Network) -> int:
-    """Return the decimals that positions need to keep four digits of the network's extent."""
-    positions = [node.position for node in network.nodes if node.position]
-    extent = max((max(axis) - min(axis) for axis in zip(*positions, strict=True)), default=0)
-    return min(max(1, _POSITION_DIGITS - math.ceil(math.log10(extent or 1))), _MOST_DECIMALS)
-
-
-def _via_text(edge: Edge, network: Network, decimals: int) -> str:
-    """Write an edge's `via`, leaving out the positions that hardly change its shape."""
-    via = simplified(network.line(edge)) if edge.via else ()
-    return ", ".join(" ".join(_number(round(x, decimals)) for x in position) for position in via)
-
-
-def _amount(value: float) -> str:
-    """Write a number that cannot be misread.
-
-    1.125 is written 1.1250, so that its point cannot be taken to set off thousands.
-    """
-    text = _number(value)
-    return f"{text}0" if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text) else text
-
-
-def _number(value: float) -> str:
-    return f"{value + 0.0:.15g}"  # Adding zero turns -0 into 0.
+        return f"{{connect: {yaml_list(objective.nodes)}}}"
+    return f"{{supply: {yaml_text(objective.node)}, from_any: {yaml_list(objective.sources)}}}"
