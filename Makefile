@@ -14,7 +14,7 @@ export CPPFLAGS := $(CPPFLAGS) -I$(BREW)/include
 export LDFLAGS := $(LDFLAGS) -L$(BREW)/lib
 endif
 
-.PHONY: run test sanitize bench
+.PHONY: run test docs sanitize bench
 
 run: $(INSTALLED)
 	@$(BIN)/fortify run "$(CASE)"
@@ -25,6 +25,11 @@ test: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/python -m compileall -q fortify
 	$(BIN)/pytest -q --numprocesses auto --dist loadfile --no-loadscope-reorder
+
+# The manual as a site, in build/site. The variable silences the theme's notice about later
+# versions of MkDocs, which the pins in pyproject.toml keep out.
+docs: $(INSTALLED)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --config-file .ci/site/mkdocs.yml
 
 # The tests that reach the C code, under AddressSanitizer and UBSan. This needs gcc.
 # Python is not built with the sanitizer, so its runtime is preloaded and leaks are not reported.
@@ -43,5 +48,5 @@ bench: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	@$(BIN)/python -c "import cdd" 2>/dev/null || PYTHON="$(PYTHON)" sh .ci/prerequisites
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[all,dev]"
+	$(BIN)/pip install --quiet --editable ".[all,dev,docs]"
 	@touch $@
