@@ -1,7 +1,6 @@
 """The build hook that puts the compiled library into a wheel."""
 
 import runpy
-import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -13,5 +12,7 @@ class CompileLoops(BuildHookInterface):  # type: ignore[type-arg]
         """The library uses nothing of Python's, so a wheel suits every version on its platform."""
         library = runpy.run_path(str(Path(self.root, "fortify/native/compiler.py")))["library"]()
         build_data["artifacts"].append(f"fortify/native/{library.name}")
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        # Hatchling's tag is "python-abi-platform". Its platform is one that pip accepts, and on
+        # macOS it follows ARCHFLAGS and MACOSX_DEPLOYMENT_TARGET, as the compiler does.
+        platform = self.build_config.builder.get_best_matching_tag().split("-")[-1]
         build_data.update(pure_python=False, tag=f"py3-none-{platform}")

@@ -36,8 +36,9 @@ def library(folder: Path = FOLDER) -> Path:
     """Return the path of the compiled library, building it first if need be.
 
     An installed package has the library and no sources. In a checkout the library is named after
-    a checksum of the sources, so it is built again when they change. With FORTIFY_SANITIZE set,
-    as by `make sanitize`, a separate library is built with AddressSanitizer and UBSan.
+    a checksum of the sources and the target, so it is built again when they change. With
+    FORTIFY_SANITIZE set, as by `make sanitize`, a separate library is built with AddressSanitizer
+    and UBSan.
     """
     sources = sorted(folder.glob("*.[ch]"))
     if not sources:
@@ -46,11 +47,12 @@ def library(folder: Path = FOLDER) -> Path:
         raise BuildError(f"the compiled library is missing from {folder}; install fortify again")
     sanitize = bool(os.environ.get("FORTIFY_SANITIZE"))
     stem, flags = ("sanitized", _SANITIZED) if sanitize else ("loops", _OPTIMISED)
-    checksum = zlib.crc32(b"".join(map(Path.read_bytes, sources)))
+    target = _target_flags()
+    checksum = zlib.crc32(b"".join(map(Path.read_bytes, sources)) + " ".join(target).encode())
     path = folder / f"{stem}-{checksum:08x}{_SUFFIX}"
     with _BUILDING:
         if not path.exists():
-            _build([source for source in sources if source.suffix == ".c"], flags, path)
+            _build([source for source in sources if source.suffix == ".c"], flags + target, path)
             for outdated in set(folder.glob(f"{stem}-*{_SUFFIX}")) - {path}:
                 with suppress(OSError):  # Another process may have removed it, or be using it.
                     outdated.unlink()
@@ -64,6 +66,16 @@ def command() -> list[str]:
     if _WINDOWS:
         return [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
     return [*shlex.split(os.environ.get("CC") or "cc"), "-fPIC"]
+
+
+def _target_flags() -> list[str]:
+    """Return the flags for the processors and the oldest macOS that the environment asks for."""
+    if sys.platform != "darwin":
+        return []
+    flags = os.environ.get("ARCHFLAGS", "").split()
+    if oldest := os.environ.get("MACOSX_DEPLOYMENT_TARGET"):
+        flags.append(f"-mmacosx-version-min={oldest}")
+    return flags
 
 
 def _build(sources: list[Path], flags: list[str], path: Path) -> None:
