@@ -7,10 +7,11 @@ Before any change, the probability lies between `effects.least` and `effects.own
 
 from collections import defaultdict
 from collections.abc import Hashable, Sized
+from functools import cache
 
 import numpy as np
 
-from fortify.model.arrays import BoolArray
+from fortify.model.arrays import BoolArray, FloatArray
 from fortify.reliability.interface import PolynomialMethod, Tick
 from fortify.search.effects import Effects
 from fortify.search.problem import Problem
@@ -33,13 +34,22 @@ def interchangeable_groups(problem: Problem, tick: Tick) -> list[list[int]]:
     probabilities changes no loss.
     """
     reliability = problem.reliability
-    # Interchangeable components are equally important. That leaves few pairs to prove.
-    everywhere = np.full((1, len(reliability.components)), _TEST_PROBABILITY)
-    importance = reliability.sensitivity(everywhere).importance[0]
-    # Irrational weights fold the importances for all outputs into one number for each component.
-    fingerprint = np.sqrt(np.arange(2, 2 + len(importance))) @ importance
+
+    @cache
+    def fingerprints() -> FloatArray:
+        """Return a number for each component, which interchangeable components share.
+
+        They are equally important, which leaves few pairs to prove. This takes a pass over the
+        diagrams, so it waits until two actions are of one kind.
+        """
+        everywhere = np.full((1, len(reliability.components)), _TEST_PROBABILITY)
+        importance = reliability.sensitivity(everywhere).importance[0]
+        # Irrational weights fold the importances for all outputs into one number.
+        folded: FloatArray = np.sqrt(np.arange(2, 2 + len(importance))) @ importance
+        return folded
 
     def interchangeable(one: int, other: int) -> bool:
+        fingerprint = fingerprints()
         rounding = _RELATIVE_ROUNDING * fingerprint[other] + _ABSOLUTE_ROUNDING
         if abs(fingerprint[one] - fingerprint[other]) > rounding:
             return False
@@ -53,7 +63,7 @@ def interchangeable_groups(problem: Problem, tick: Tick) -> list[list[int]]:
     for action, (kind, component) in enumerate(_kinds(problem)):
         tick(0.0)
         if twins and component >= 0:
-            kind = kind, twins[component], f"{fingerprint[component]:.{_SURE_DIGITS}e}"
+            kind = kind, twins[component], f"{fingerprints()[component]:.{_SURE_DIGITS}e}"
         for other, group in alike[kind]:
             if component == other or interchangeable(component, other):
                 group.append(action)
