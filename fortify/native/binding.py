@@ -117,6 +117,7 @@ class _StructList(_StructPointer):
 Bools = Annotated[NDArray[np.bool_], ArrayOf("uint8_t", np.bool_)]
 Int32s = Annotated[NDArray[np.int32], ArrayOf("int32_t", np.int32)]
 Int64s = Annotated[NDArray[np.int64], ArrayOf("int64_t", np.int64)]
+UInt32s = Annotated[NDArray[np.uint32], ArrayOf("uint32_t", np.uint32)]
 UInt64s = Annotated[NDArray[np.uint64], ArrayOf("uint64_t", np.uint64)]
 Floats = Annotated[NDArray[np.float32], ArrayOf("float", np.float32)]
 Doubles = Annotated[NDArray[np.float64], ArrayOf("double", np.float64)]

@@ -7,67 +7,77 @@
 
 enum { LEAVES = 2 };
 
-enum { NODES_PER_CALL = PER_CALL(1 << 20) };
+enum {
+    NODES_PER_CALL = PER_CALL(1 << 21),
+    BATCH = 64,         /* how many nodes are looked up at once, so that cache misses overlap */
+    CELLS_PER_NODE = 3, /* a level's hash table is the first power of 2 above this many */
+};
 
-/* List the inner nodes in `order`, from the deepest level up, by a counting sort.
- * `ends` starts as zeros, and gets the end of each level's stretch of `order`. */
-EXPORT sort_nodes(int64_t size, int64_t levels, const int32_t *level, int32_t *order,
-                  int64_t *ends) {
-    for (int64_t node = LEAVES; node < size; node++) ends[level[node]]++;
-    for (int64_t l = levels - 1, before = 0; l >= 0; l--) {
-        before += ends[l];
-        ends[l] = before - ends[l];
-    }
-    for (int64_t node = LEAVES; node < size; node++) order[ends[level[node]]++] = node;
-    ends[levels] = LEAVES;
-    return 0;
-}
-
-/* The reduction of a diagram whose nodes `sort_nodes` has listed. It may take several calls. */
+/* The reduction of a diagram whose inner nodes are given level by level, from the top down. It may
+ * take several calls. */
 typedef struct {
-    const int32_t *children, *order;
-    int32_t *cells;  /* scratch for a hash table: four times as many as there are nodes */
+    const int64_t *widths; /* the number of given nodes at each level */
+    const int32_t *children;
+    uint32_t *cells; /* scratch for the hash table of the widest level */
     int32_t *number; /* gets each given node's new number */
     int32_t *kept;   /* gets the children of the nodes that are kept */
-    int64_t *ends;   /* from `sort_nodes`; gets the end of each level's kept nodes */
-    int64_t level, level_start; /* the level in hand, and where it starts in `order` */
-    int64_t done, count;        /* how many nodes of `order` are done, and how many are kept */
+    int64_t *ends;   /* starts as LEAVES, and gets the end of each level's kept nodes */
+    int64_t level, level_end; /* the level in hand, and the end of its given nodes */
+    int64_t done, count;      /* how many of those are done, and how many nodes are kept in all */
 } NodeReduction;
+
+/* Give new numbers to `size` nodes of the level in hand, from `first` on.
+ *
+ * The hash table uses linear probing. An empty cell is 0. In any other, the bits within `wrap` are
+ * a node's place among the level's kept nodes, from 1, and the rest are from the node's hash. */
+INLINE void reduce_batch(NodeReduction *r, int64_t first, int size, uint32_t wrap) {
+    int32_t pairs[BATCH][2];
+    uint64_t hashes[BATCH];
+    for (int i = 0; i < size; i++) {
+        for (int works = 0; works < 2; works++)
+            pairs[i][works] = r->number[r->children[2 * (first + i) + works]];
+        hashes[i] = mixed(mixed(pairs[i][0]) ^ pairs[i][1]);
+        __builtin_prefetch(r->cells + (hashes[i] >> 32 & wrap));
+    }
+    const int64_t before = r->ends[r->level + 1] - 1; /* the last kept node of deeper levels */
+    for (int i = 0; i < size; i++) {
+        if (pairs[i][0] == pairs[i][1]) {
+            r->number[first + i] = pairs[i][0];
+            continue;
+        }
+        const uint32_t tag = hashes[i] & ~wrap;
+        uint32_t at = hashes[i] >> 32 & wrap, cell;
+        while ((cell = r->cells[at]) &&
+               ((cell & ~wrap) != tag ||
+                memcmp(r->kept + 2 * (before + (cell & wrap)), pairs[i], sizeof pairs[i])))
+            at = (at + 1) & wrap;
+        if (!cell) {
+            memcpy(r->kept + 2 * r->count, pairs[i], sizeof pairs[i]);
+            r->cells[at] = cell = tag | (r->count++ - before);
+        }
+        r->number[first + i] = before + (cell & wrap);
+    }
+}
 
 /* Go on merging equal nodes and skipping those whose children are equal, from the deepest level up.
  * Returns 1 when all levels are done, and 0 if it must be called again. */
 EXPORT reduce_nodes(NodeReduction *reduction) {
-    const int32_t *children = reduction->children, *order = reduction->order;
-    int32_t *cells = reduction->cells, *number = reduction->number, *kept = reduction->kept;
-    const int64_t pause = reduction->done + NODES_PER_CALL;
+    NodeReduction r = *reduction;
     for (int leaf = 0; leaf < LEAVES; leaf++)
-        number[leaf] = kept[2 * leaf] = kept[2 * leaf + 1] = leaf;
-    for (; reduction->level >= 0; reduction->level--) {
-        const int64_t end = reduction->ends[reduction->level], stop = smaller(end, pause);
-        const int64_t wrap = power_of_two(2 * (end - reduction->level_start)) - 1;
-        if (reduction->done == reduction->level_start) memset(cells, 0, (wrap + 1) * sizeof *cells);
-        for (; reduction->done < stop; reduction->done++) {
-            int64_t node = order[reduction->done];
-            int32_t failed = number[children[2 * node]], working = number[children[2 * node + 1]];
-            if (failed == working) {
-                number[node] = failed;
-                continue;
-            }
-            uint64_t at = mixed((uint64_t)failed << 32 | working) & wrap;
-            while (cells[at] &&
-                   (kept[2 * cells[at]] != failed || kept[2 * cells[at] + 1] != working))
-                at = (at + 1) & wrap;
-            if (!cells[at]) {
-                kept[2 * reduction->count] = failed, kept[2 * reduction->count + 1] = working;
-                cells[at] = reduction->count++;
-            }
-            number[node] = cells[at];
+        r.number[leaf] = r.kept[2 * leaf] = r.kept[2 * leaf + 1] = leaf;
+    for (int64_t work = 0; r.level >= 0 && work < NODES_PER_CALL;) {
+        const int64_t width = r.widths[r.level], cells = power_of_two(CELLS_PER_NODE * width);
+        const int size = smaller(BATCH, width - r.done);
+        if (!r.done) memset(r.cells, 0, cells * sizeof *r.cells);
+        reduce_batch(&r, r.level_end - width + r.done, size, cells - 1);
+        r.done += size, work += size;
+        if (r.done == width) {
+            r.ends[r.level--] = r.count;
+            r.level_end -= width, r.done = 0;
         }
-        if (stop < end) return 0;
-        reduction->ends[reduction->level] = reduction->count;
-        reduction->level_start = end;
     }
-    return 1;
+    *reduction = r;
+    return r.level < 0;
 }
 
 /* The diagram of one output. Its loss is the sum of the losses at `roots`, times `amounts`. */

@@ -14,6 +14,7 @@ from fortify.native.binding import (
     Int32s,
     Int64s,
     Struct,
+    UInt32s,
     UInt64s,
     c_function,
     c_struct,
@@ -66,13 +67,14 @@ def regroup(
 
 
 class FrontierStep(NamedTuple):
-    """What deciding one component does to the frontier. The integers are sets of slots."""
+    """What deciding one component does to the frontier. The first five fields are sets of slots."""
 
     joins: int
     reaches: int
     terminals: int
     closes: int
     undecided: int
+    bits: int
     vital: bool
     all_seen: bool
     last_vital: bool
@@ -83,18 +85,19 @@ FRONTIER_STEP = np.dtype([(name, np.uint64) for name in FrontierStep._fields])
 
 @c_struct
 class FrontierProgress(Struct):
-    step: int
+    step: int = 0
     states: int
     words: int
+    bits: int
+    fields: int
     nodes: int
-    words_needed: int
-    cells_needed: int
-    nodes_needed: int
+    words_needed: int = 0
+    cells_needed: int = 0
+    nodes_needed: int = 0
     cells_cleared: int = 0
     states_read: int = 0
-    words_read: int = 0
     states_written: int = 0
-    words_written: int = 0
+    most_blocks: int = 0
 
 
 @c_struct
@@ -105,9 +108,9 @@ class FrontierSweep(Struct):
     node_room: int
     plan: Annotated[NDArray[np.void], ArrayOf("FrontierStep", FRONTIER_STEP)]
     progress: FrontierProgress
-    even_states: UInt64s
-    odd_states: UInt64s
-    cells: UInt64s
+    even_keys: UInt64s
+    odd_keys: UInt64s
+    cells: UInt32s
     children: Int32s
     widths: Int64s
 
@@ -118,6 +121,10 @@ def sweep_frontier(sweep: FrontierSweep) -> int:
 
 
 # ---- decision_diagram.c
+
+
+CELLS_PER_NODE = 3
+"""The hash table that reduces a level has at most twice this many cells for each node."""
 
 
 @c_struct
@@ -140,21 +147,16 @@ class FlatDiagrams(Struct):
 
 @c_struct
 class NodeReduction(Struct):
+    widths: Int64s
     children: Int32s
-    order: Int32s
-    cells: Int32s
+    cells: UInt32s
     number: Int32s
     kept: Int32s
     ends: Int64s
     level: int
-    level_start: int = 0
+    level_end: int
     done: int = 0
     count: int
-
-
-@c_function
-def sort_nodes(size: int, levels: int, level: Int32s, order: Int32s, ends: Int64s) -> int:
-    """List a diagram's inner nodes in `order`, from the deepest level up."""
 
 
 @c_function

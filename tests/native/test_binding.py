@@ -155,11 +155,12 @@ def test_a_struct_keeps_its_arrays_alive():
 
 def test_a_long_reduction_pauses_and_resumes():
     # One level holds many copies of two nodes, and a root above it tells the two apart.
-    copies = 1_200_000
-    level = np.array([2, 2, *[1] * copies, 0], np.int32)
-    children = np.array([[0, 0], [1, 1], [2, copies + 1]], np.int32)
-    children = np.insert(children, 2, np.tile([[1, 0], [0, 1]], (copies // 2, 1)), axis=0)
+    copies = 2_200_000
+    children = np.array([[0, 0], [1, 1], [3, copies + 2]], np.int32)
+    children = np.insert(children, [3], np.tile([[1, 0], [0, 1]], (copies // 2, 1)), axis=0)
     ticks = []
-    table = NodeTable(("a", "b"), level, children, [(1.0, copies + 2)], ticks.append)
+    table = NodeTable(
+        ("a", "b"), np.array([1, copies], np.int64), children, [(1.0, 2)], ticks.append
+    )
     assert ticks
     assert table.children[2:].tolist() == [[1, 0], [0, 1], [2, 3]]

@@ -12,22 +12,24 @@ at the time limit.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fortify.model.arrays import IntArray
 from fortify.model.errors import LimitError
 from fortify.model.parts import Edge
 from fortify.native import reliability_loops as loops
 from fortify.reliability.exact.diagram_arrays import LEAVES, TOO_LARGE, NodeTable
 from fortify.reliability.interface import Tick
 
-_SLOTS = 63
-"""A block is a 64-bit word. Each part on the front is lent one of these bits, its *slot*."""
-_MARK = 1 << _SLOTS
-"""The remaining bit, which says that a block holds a terminal."""
+_ALL_SLOTS = (1 << 63) - 2
+"""A block is a 64-bit word. Each part on the front is lent one of these bits, its *slot*.
+
+The lowest bit says that a block holds a terminal. The highest stays clear, for C's comparisons.
+"""
 # The statuses that `sweep_frontier` returns.
 _PAUSED, _FINISHED, _NEEDS_ROOM, _TOO_WIDE = range(4)
 _MOST_NODES = 1 << 26
@@ -62,6 +64,11 @@ class _Graph(NamedTuple):
     terminals: set[int]
     vital: set[int]
 
+    @property
+    def have_met(self) -> bool:
+        """Whether the terminals are one junction, and so connected unless a vital one fails."""
+        return len(self.terminals) == 1
+
 
 def mesh_loss(mesh: Mesh, components: tuple[str, ...], tick: Tick) -> NodeTable | None:
     """Return the diagram of the loss, with the components in the given order.
@@ -71,20 +78,18 @@ def mesh_loss(mesh: Mesh, components: tuple[str, ...], tick: Tick) -> NodeTable 
     """
     graph = _graph(mesh, {component: level for level, component in enumerate(components)})
     levels = sorted({vertex for vertex in graph.neighbours if vertex >= 0} | graph.vital)
-    # If the terminals have merged into one junction, they are connected unless a vital one fails.
-    met = len(graph.terminals) == 1
+    widths = np.zeros(len(components), np.int64)
     if not levels:
-        level, children = np.zeros(LEAVES, np.int32), np.zeros((LEAVES, 2), np.int32)
-        return NodeTable(components, level, children, [(1.0, int(not met))], tick)
+        leaves = np.zeros((LEAVES, 2), np.int32)
+        return NodeTable(components, widths, leaves, [(1.0, int(not graph.have_met))], tick)
     plan = _plan(graph, levels)
     if plan is None:
         return None
-    swept = _sweep(plan, [_MARK] if met else [], tick)
+    swept = _sweep(plan, tick)
     if swept is None:
         return None
-    widths, children = swept
-    level = np.repeat(np.array([len(components), *levels], np.int32), [LEAVES, *widths])
-    return NodeTable(components, level, children, [(1.0, LEAVES)], tick)
+    widths[levels], children = swept
+    return NodeTable(components, widths, children, [(1.0, LEAVES)], tick)
 
 
 def failing_graph(mesh: Mesh, components: Sequence[str]) -> Mapping[int, set[int]]:
@@ -171,13 +176,15 @@ def _plan(graph: _Graph, levels: Sequence[int]) -> list[loops.FrontierStep] | No
     A step holds sets of slots. If its component works, it `joins` its own slot and those of the
     junctions beside it, and `reaches` those junctions and its undecided neighbours. `terminals` are
     the terminals that it brings onto the front, and `closes` the slots that leave the front.
+    After the step, a block fits in so many `bits`.
     """
     # A junction leaves the front at the level of its last neighbour.
     last = {vertex: max(near) for vertex, near in graph.neighbours.items() if vertex < 0 and near}
     slot: dict[int, int] = {}
-    free = _MARK - 1  # The slots that are not lent.
+    free = _ALL_SLOTS  # The slots that are not lent.
     undecided = 0  # The slots of components that are still to be decided.
-    unseen = len(graph.terminals)  # The number of terminals that the front has not reached.
+    # The number of terminals that the front has yet to reach.
+    unseen = 0 if graph.have_met else len(graph.terminals)
     last_vital = max(graph.vital, default=0)
     plan = []
     for level in levels:
@@ -211,6 +218,7 @@ def _plan(graph: _Graph, levels: Sequence[int]) -> list[loops.FrontierStep] | No
                 terminals=terminals,
                 closes=closes,
                 undecided=undecided,
+                bits=max(1, (_ALL_SLOTS ^ free).bit_length()),
                 vital=level in graph.vital,
                 all_seen=not unseen,
                 last_vital=level >= last_vital,
@@ -220,36 +228,27 @@ def _plan(graph: _Graph, levels: Sequence[int]) -> list[loops.FrontierStep] | No
 
 
 def _sweep(
-    plan: Sequence[loops.FrontierStep], blocks: list[int], tick: Tick
-) -> tuple[Iterable[int], NDArray[np.int32]] | None:
-    """Carry out a plan in C, from a first state that has these blocks.
+    plan: Sequence[loops.FrontierStep], tick: Tick
+) -> tuple[IntArray, NDArray[np.int32]] | None:
+    """Carry out a plan in C, from a first state that has no blocks.
 
     Return the number of diagram nodes at each step and the children of all the nodes, or None if a
     state has too many blocks. C pauses regularly for a tick, and whenever it needs larger arrays.
     """
     steps, widths = np.array(plan, loops.FRONTIER_STEP), np.zeros(len(plan), np.int64)
-    progress = loops.FrontierProgress(
-        step=0,
-        states=1,
-        words=1 + len(blocks),
-        nodes=LEAVES,
-        words_needed=0,
-        cells_needed=0,
-        nodes_needed=0,
-    )
-    states = [np.empty(_FIRST_ROOM, np.uint64) for _ in range(2)]
-    states[0][: 1 + len(blocks)] = np.array([len(blocks), *blocks], np.uint64)
-    cells, children = np.empty(_FIRST_ROOM, np.uint64), np.empty(_FIRST_ROOM, np.int32)
+    progress = loops.FrontierProgress(states=1, words=1, bits=1, fields=1, nodes=LEAVES)
+    keys = [np.zeros(_FIRST_ROOM, np.uint64) for _ in range(2)]
+    cells, children = np.empty(_FIRST_ROOM, np.uint32), np.empty(_FIRST_ROOM, np.int32)
     while True:
         sweep = loops.FrontierSweep(
             steps=len(plan),
-            word_room=len(states[0]),
+            word_room=len(keys[0]),
             cell_room=len(cells),
             node_room=len(children) // 2,
             plan=steps,
             progress=progress,
-            even_states=states[0],
-            odd_states=states[1],
+            even_keys=keys[0],
+            odd_keys=keys[1],
             cells=cells,
             children=children,
             widths=widths,
@@ -257,14 +256,12 @@ def _sweep(
         status = loops.sweep_frontier(sweep)
         tick(progress.step / len(plan))
         if status == _FINISHED:
-            return widths.tolist(), children[: 2 * progress.nodes].reshape(-1, 2)
+            return widths, children[: 2 * progress.nodes].reshape(-1, 2)
         if status == _TOO_WIDE:
             return None
         if status == _NEEDS_ROOM:
-            states = [
-                _with_room(one, progress.words, progress.words_needed, _MOST_WORDS)
-                for one in states
-            ]
+            used = progress.states * progress.words
+            keys = [_with_room(one, used, progress.words_needed, _MOST_WORDS) for one in keys]
             cells = _with_room(cells, 0, progress.cells_needed, _MOST_WORDS)
             children = _with_room(
                 children, 2 * progress.nodes, 2 * progress.nodes_needed, 2 * _MOST_NODES

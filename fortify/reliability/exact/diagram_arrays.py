@@ -44,27 +44,29 @@ class NodeTable:
     def __init__(
         self,
         components: tuple[str, ...],
-        level: Nodes,
+        widths: IntArray,
         children: Nodes,
         steps: Sequence[tuple[float, int]],
         tick: Tick,
     ) -> None:
-        """Sort and reduce the nodes, which after the leaves may come in any order and repeat."""
-        size = len(level)
-        order, number = np.empty(size, np.int32), np.empty(size, np.int32)
-        cells, kept = np.empty(4 * size, np.int32), np.empty((size, 2), np.int32)
+        """Reduce the given nodes, which may repeat.
+
+        After the leaves they come level by level from the top down, and `widths` counts them.
+        """
+        size = len(children)
+        number, kept = np.empty(size, np.int32), np.empty((size, 2), np.int32)
         self.components, self.tick = components, tick
-        self.ends: IntArray = np.zeros(len(components) + 1, np.int64)
+        self.ends: IntArray = np.full(len(components) + 1, LEAVES, np.int64)
         """For each level, how many nodes lie at it or below."""
-        loops.sort_nodes(size, len(components), level, order, self.ends)
         reduction = loops.NodeReduction(
+            widths=widths,
             children=children,
-            order=order,
-            cells=cells,
+            cells=np.empty(2 * loops.CELLS_PER_NODE * widths.max(initial=1), np.uint32),
             number=number,
             kept=kept,
             ends=self.ends,
             level=len(components) - 1,
+            level_end=size,
             count=LEAVES,
         )
         while not loops.reduce_nodes(reduction):
@@ -125,6 +127,22 @@ class NodeTable:
         return highest
 
 
+def _table_of(
+    components: tuple[str, ...],
+    level: Nodes,
+    children: Nodes,
+    steps: Sequence[tuple[float, int]],
+    tick: Tick,
+) -> NodeTable:
+    """Make a table of nodes that after the leaves may come in any order, given each one's level."""
+    order = np.concatenate([np.arange(LEAVES), LEAVES + np.argsort(level[LEAVES:], kind="stable")])
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    widths = np.bincount(level[LEAVES:], minlength=len(components)).astype(np.int64)
+    steps = [(amount, int(place[node])) for amount, node in steps]
+    return NodeTable(components, widths, place[children[order]], steps, tick)
+
+
 def shared(tables: Sequence[NodeTable], most: int) -> SharedDiagram:
     """Merge tables that have the same variable order into one diagram.
 
@@ -140,7 +158,7 @@ def shared(tables: Sequence[NodeTable], most: int) -> SharedDiagram:
         children.append(np.where(inner < LEAVES, inner, inner + shift))
         steps += [(amount, node if node < LEAVES else node + shift) for amount, node in table.steps]
         shift += len(inner)
-    whole = NodeTable(
+    whole = _table_of(
         first.components, np.concatenate(levels), np.concatenate(children), steps, first.tick
     )
     if whole.size > most:
@@ -176,7 +194,7 @@ def read_out(loss: Loss, most: int) -> NodeTable:
                 size += 1
     # OxiDD gives the working child first, and a table has it second.
     pairs = np.array(children, np.int32).reshape(-1, 2)[:, ::-1].copy()
-    return NodeTable(space.components, np.array(levels, np.int32), pairs, steps, space.tick)
+    return _table_of(space.components, np.array(levels, np.int32), pairs, steps, space.tick)
 
 
 def read_in(table: NodeTable, space: Space) -> Loss:

@@ -1,7 +1,7 @@
 """Connection and supply in meshes, against brute force and published counts."""
 
 import random
-from itertools import combinations, islice, product
+from itertools import combinations, islice, pairwise, product
 from math import prod
 
 import numpy as np
@@ -150,6 +150,17 @@ def test_a_front_of_too_many_parts_is_left_to_elimination():
     chances = [network.components[name] for name in exact.components]
     loss = exact.expected_loss(np.array([chances])).item()
     assert 1 - loss == pytest.approx(prod(1 - chance for chance in network.components.values()))
+
+
+def test_states_whose_keys_take_many_words_are_told_apart():
+    """A hub is decided first, which puts all 60 nodes of the line beside it on the front."""
+    line = [f"v{at}" for at in range(60)]
+    pairs = [*pairwise(line), *(("hub", node) for node in line), ("s", "hub"), ("s", "v0")]
+    edges = [Edge(f"{a}-{b}", a, b) for a, b in [*pairs, (line[-1], "t")]]
+    exact = ExactReliability([mesh_loss(Mesh(edges, ["s", "t"]), ("hub", *line), unhurried)])
+    loss = exact.expected_loss(np.full((1, len(exact.components)), 0.01)).item()
+    # The last node must work, and either the hub or all the other nodes.
+    assert 1 - loss == pytest.approx(0.99 * (0.99 + 0.01 * 0.99**59), rel=1e-13)
 
 
 @pytest.mark.parametrize("limit", ["_MOST_NODES", "_MOST_WORDS"])
