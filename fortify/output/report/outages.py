@@ -38,7 +38,7 @@ def outage_rows(found: AnalysisResult) -> ReportTable | None:
         "With the plan": [
             "" if one.advised is None else gains.share(one.advised) for one in outages
         ],
-        "Share": [f"{100 * one.share:.1f}%" for one in outages],
+        "Share": [f"{100 * one.share:z.1f}%" for one in outages],
         "Hit hardest": [one.hit_hardest or "" for one in outages],
         "Main reason for": [
             joined(averted.get(one.failed, ()), most=_MOST_ACTIONS) for one in outages

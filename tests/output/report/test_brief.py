@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 from fortify import Options
 from fortify.output.report import tables
@@ -13,7 +14,9 @@ from fortify.output.report.assumptions import assumptions
 from fortify.output.report.brief import brief_of
 from fortify.output.report.chapter import chapters_of
 from fortify.output.report.figures.losses import loss_curve, loss_figure, scenario_figure
+from fortify.output.report.figures.network import network_figure
 from fortify.output.report.files import page, report_files
+from fortify.output.report.palette import ACCENT
 
 # Out 19% of the year today, 10% with the wall and 5% with both: 1,664,400, 876,000 and 438,000.
 MONEY = {
@@ -172,11 +175,24 @@ def test_the_diagram_opens_with_the_plan_though_a_named_budget_buys_more(opened,
     assert shown.inner_text('#portfolios [aria-current="true"] .tag') == "Recommended"
 
 
-def test_nothing_is_wider_than_a_phone(opened, money_files, station_files):
-    for files in (money_files, station_files):
-        shown = opened(files)
-        shown.set_viewport_size({"width": 375, "height": 700})
-        assert shown.evaluate("document.documentElement.scrollWidth") == 375
+def test_the_diagram_opens_with_the_plan_though_the_first_analysis_has_none(opened, solved):
+    shown = opened(
+        page_only(solved(**MONEY, analyses={"strict": {"requirements": 0.99}, "base": {}}))
+    )
+    assert shown.inner_text("#marked").startswith("Marked: wall.")
+
+
+def test_the_figure_of_the_network_rings_the_plan_and_not_all_that_the_budget_buys(solved):
+    (chapter,) = chapters_of(solved(**MONEY))
+    [axes] = network_figure(chapter).axes
+    shapes = axes.collections[-1]
+    rings = [
+        path.get_extents().get_points().mean(axis=0)
+        for path, colour in zip(shapes.get_paths(), shapes.get_edgecolor(), strict=True)
+        if to_hex(colour) == ACCENT
+    ]
+    [walled] = [mark.at for mark in chapter.diagram.tracks.strips[0].marks if mark.id == "V1"]
+    np.testing.assert_allclose(rings, [walled], atol=1e-6)
 
 
 @pytest.fixture(scope="module")

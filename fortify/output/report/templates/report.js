@@ -125,6 +125,7 @@ function showVerdicts(analysis, level) {
 function showPortfolios(analysis, level) {
   const rows = [];
   const options = [];
+  const heads = byId("portfolios").tHead.rows[0].cells;
   (level ? level.listed : []).forEach((number, index) => {
     const { actions, cost, ties, utility } = analysis.portfolios[number];
     const chosen = state.level === analysis.plan ? "Recommended" : "For this budget";
@@ -132,6 +133,8 @@ function showPortfolios(analysis, level) {
     const other = number === level.maximin && analysis.final ? "Maximin" : "";
     const tag = index === 0 ? first : other;
     rows.push(row([tag ? [element("span", tag, "tag"), actions] : actions, cost, ties, utility]));
+    // On a phone the row is a card, in which each cell shows its own heading.
+    for (const cell of rows[index].cells) cell.dataset.head = heads[cell.cellIndex].textContent;
     rows[index].addEventListener("click", () => choosePortfolio(index));
     const text = `${tag || index + 1}: ${actions}`;
     options.push(element("option", text.length > 140 ? `${text.slice(0, 139)}…` : text));
@@ -176,4 +179,4 @@ document.querySelectorAll("#recommendation, #plan, #certainty, .cards .words, .d
 byId("controls").hidden = analyses.length === 1 && analyses[0].levels.length < 2 &&
   Object.keys(analyses[0].portfolios).length < 2;
 byId("choice").hidden = false;
-chooseAnalysis(0);
+chooseAnalysis(byId("analysis").selectedIndex);
