@@ -54,10 +54,19 @@ def compile_losses(
 ) -> list[NodeTable]:
     """Compile each objective's loss to a diagram, in the variable order that suits it."""
     definitions = _definitions(network, objectives, insist)
-    orders = [next(best_orders(network, [one], tick_within(tick, 0, 0))) for one in definitions]
-    for one, order in zip(definitions, orders, strict=True):
+    from_trials: dict[int, NodeTable] = {}
+    rest, orders, room = [], [], _MOST_READ_OUT
+    for at, one in enumerate(definitions):
+        order = next(best_orders(network, [one], tick_within(tick, 0, 0)))
         _check_customers([one], order.work, _MOST_KEPT)
-    return _tables(definitions, orders, tick, _MOST_READ_OUT, insist)
+        if order.losses:
+            from_trials[at] = read_out(order.losses[0], room)
+            room -= from_trials[at].size
+        else:
+            rest.append(one)
+            orders.append(order)
+    tables = iter(_tables(rest, orders, tick, room, insist))
+    return [from_trials.get(at) or next(tables) for at in range(len(definitions))]
 
 
 def compile_exactly(
@@ -95,7 +104,7 @@ def shared_diagrams(
     """
     definitions = _definitions(network, objectives)
     tried = set()
-    for components, work, is_measured in best_orders(network, definitions, tick):
+    for components, work, is_measured, _ in best_orders(network, definitions, tick):
         _check_customers(definitions, work, _MOST_SHARED)
         for way in [components] if is_measured else [components, components[::-1]]:
             if way not in tried:

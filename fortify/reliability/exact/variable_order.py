@@ -20,6 +20,7 @@ import numpy as np
 from fortify.model.network import Dependency
 from fortify.model.routes import Routes
 from fortify.native import reliability_loops as loops
+from fortify.reliability.events import Loss
 from fortify.reliability.interface import Tick
 
 Graph = Sequence[Sequence[int]]
@@ -55,12 +56,14 @@ _STEPS_PER_TICK = 256
 class Order(NamedTuple):
     """Components from the diagram's root down, and a rough estimate of the diagram's size.
 
-    An order `is_measured` if a trial has built the diagram. Its reverse may be far worse.
+    An order `is_measured` if a trial has built the diagram. Its reverse may be far worse. The
+    best such order keeps the `losses` that its trial built.
     """
 
     components: tuple[str, ...]
     work: int
     is_measured: bool = False
+    losses: Sequence[Loss] = ()
 
 
 class Tie(NamedTuple):
