@@ -381,15 +381,7 @@ def customers(result: Result) -> ResultTable[_Finding[Customer]]:
 
 def outages(result: Result) -> ResultTable[_Finding[SolvedOutage]]:
     """A row for the intact network, and one for each outage with a great share of the loss."""
-    records: list[_Finding[SolvedOutage] | StatusRow] = []
-    for found in result.analyses:
-        if explained := found.explanation:
-            status = wording.status(found, result.options)
-            records += (
-                _Finding(found, status, one) for one in (explained.intact, *explained.worst)
-            )
-    table = ResultTable[_Finding[SolvedOutage]](records)
-    table.text("analysis", lambda row: row.found.name)
+    table = _findings(result, _explained_outages)
     table.ids("failed", lambda row: row.item.failed)
     table.number("probability", lambda row: row.item.probability)
     table.number("loss", lambda row: row.item.loss)
@@ -400,6 +392,11 @@ def outages(result: Result) -> ResultTable[_Finding[SolvedOutage]]:
     table.text("converged", lambda row: yes_or_no(row.item.converged))
     table.text("status", lambda row: row.status)
     return table
+
+
+def _explained_outages(found: AnalysisResult) -> tuple[SolvedOutage, ...]:
+    explained = found.explanation
+    return (explained.intact, *explained.worst) if explained else ()
 
 
 class _Exposure(NamedTuple):

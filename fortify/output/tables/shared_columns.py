@@ -84,13 +84,7 @@ def add_interval(
     table: ResultTable[Record], name: str, interval_of: Callable[[Record], Sequence[float] | None]
 ) -> None:
     """Add the columns `low_<name>` and `high_<name>` for the ends of a confidence interval."""
-
-    def end(index: int, row: Record) -> float | None:
-        ends = interval_of(row)
-        return ends[index] if ends else None
-
-    table.number(f"low_{name}", partial(end, 0))
-    table.number(f"high_{name}", partial(end, 1))
+    table.ends(f"low_{name}", f"high_{name}", interval_of)
 
 
 def add_reliability_intervals(

@@ -94,13 +94,17 @@ class ResultTable(Generic[Record]):
 
     def span(self, name: str, value: Callable[[Record], Sequence[Number] | None]) -> None:
         """Add the columns `name_min` and `name_max` for the two ends of a range."""
+        self.ends(f"{name}_min", f"{name}_max", value)
+
+    def ends(self, low: str, high: str, value: Callable[[Record], Sequence[Number] | None]) -> None:
+        """Add the columns `low` and `high` for the two ends of a range or an interval."""
 
         def end(index: int, record: Record) -> Number | None:
             ends = value(record)
             return ends[index] if ends else None
 
-        self.number(f"{name}_min", partial(end, 0))
-        self.number(f"{name}_max", partial(end, 1))
+        self.number(low, partial(end, 0))
+        self.number(high, partial(end, 1))
 
     def family(
         self, name: str, keys: Iterable[Key], value: Callable[[Key, Record], Number | None]

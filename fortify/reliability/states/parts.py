@@ -124,6 +124,21 @@ def sparse(
     return matrix
 
 
+class RowEntries(NamedTuple):
+    """The entries in one row of a sparse matrix."""
+
+    columns: IntArray
+    values: FloatArray
+
+
+def from_rows(rows: Sequence[RowEntries], width: int) -> Sparse:
+    """Return the matrix that has these rows, of which there may be none."""
+    first = np.cumsum([0, *(len(row.columns) for row in rows)])
+    columns = np.concatenate([np.empty(0, np.int64), *(row.columns for row in rows)])
+    values = np.concatenate([np.empty(0), *(row.values for row in rows)])
+    return csr_array((values, columns, first), shape=(len(rows), width))
+
+
 def no_entries(rows: int, columns: int) -> Sparse:
     return csr_array((rows, columns), dtype=np.float64)
 

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
 from fortify.hydraulics.matching import MatchedModel
 from fortify.hydraulics.simulation import Delivery
@@ -12,7 +11,14 @@ from fortify.model.arrays import FloatArray
 from fortify.model.objective import Served
 from fortify.reliability.states.fingerprints import fingerprint_of
 from fortify.reliability.states.interface import SolvedStates, Sparse
-from fortify.reliability.states.parts import LossColumn, PartIndex, no_entries, sparse
+from fortify.reliability.states.parts import (
+    LossColumn,
+    PartIndex,
+    RowEntries,
+    from_rows,
+    no_entries,
+    sparse,
+)
 
 _NOISE = 1e-7
 """Losses that differ by less than this are equal as far as EPANET can tell."""
@@ -29,8 +35,8 @@ _REMEMBERED_STATES = 2048
 class _Answer(NamedTuple):
     """One state's row of losses and row of flows, as changes from the intact network."""
 
-    losses: Sparse
-    flows: Sparse
+    losses: RowEntries
+    flows: RowEntries
     effort: int
     converged: bool
 
@@ -76,17 +82,17 @@ class PressureSolver:
         rows = (down.indices[down.indptr[row] : down.indptr[row + 1]] for row in range(states))
         answers = [self._answer(self._parts.named(row) & self.looks_at) for row in rows]
         efforts = np.array([answer.effort for answer in answers], np.int64)
-        losses = _stacked([answer.losses for answer in answers], self._columns)
+        losses = from_rows([answer.losses for answer in answers], self._columns)
         flows = no_entries(*down.shape)
         if with_flows:
-            flows = _stacked([answer.flows for answer in answers], down.shape[1])
+            flows = from_rows([answer.flows for answer in answers], down.shape[1])
         unsolved = tuple(row for row, answer in enumerate(answers) if not answer.converged)
         return SolvedStates(losses, flows, float(efforts.sum()), unsolved, efforts)
 
     def _solved(self, down: frozenset[str]) -> _Answer:
         """Simulate one state, and return its changes without those within EPANET's tolerance."""
         if down <= self._parts.always_down:
-            return _Answer(_row(0 * self.intact), _row(0 * self.intact_flows), 1, True)
+            return _Answer(_nonzero(0 * self.intact), _nonzero(0 * self.intact_flows), 1, True)
         delivery = self._simulate((down | self._parts.always_down) & self.looks_at)
         rises = self._shortfalls(delivery) - self._intact_shortfalls
         rises[abs(rises) < _LEAST_SHORTFALL] = 0
@@ -95,7 +101,7 @@ class PressureSolver:
         least = _LEAST_FLOW_CHANGE * np.minimum(self.intact_flows, weight) + _LEAST_FLOW * weight
         changes[abs(changes) < least] = 0
         effort = round(delivery.effort)
-        return _Answer(_row(self._losses(rises)), _row(changes), effort, delivery.converged)
+        return _Answer(_nonzero(self._losses(rises)), _nonzero(changes), effort, delivery.converged)
 
     def _simulate(self, down: frozenset[str]) -> Delivery:
         """Run the model with the links and nodes of these ids out of service."""
@@ -135,10 +141,6 @@ class PressureSolver:
         return sparse(rows, links, scale * shares, (len(number), len(model.simulator.links)))
 
 
-def _row(values: FloatArray) -> Sparse:
+def _nonzero(values: FloatArray) -> RowEntries:
     columns = np.flatnonzero(values)
-    return csr_array((values[columns], columns, [0, len(columns)]), shape=(1, len(values)))
-
-
-def _stacked(rows: list[Sparse], columns: int) -> Sparse:
-    return vstack(rows, format="csr") if rows else no_entries(0, columns)
+    return RowEntries(columns, values[columns])

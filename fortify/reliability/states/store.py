@@ -15,11 +15,11 @@ from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from fortify.model.arrays import FloatArray, IntArray
+from fortify.model.arrays import IntArray
 from fortify.reliability.states.cache import RecordFile, cache_folder
 from fortify.reliability.states.interface import SolveBatches, SolvedStates, Sparse, StateSolver
+from fortify.reliability.states.parts import RowEntries, from_rows
 
 _HEAD = struct.Struct("<32sq?I")
 """A record begins with the digest of the components by which its flows are numbered, its effort,
@@ -27,18 +27,11 @@ whether it is unsolved, and its number of losses. The entries of the losses and 
 _ENTRY = np.dtype([("column", "<i4"), ("value", "<f8")])
 
 
-class _Entries(NamedTuple):
-    """One row of a sparse matrix."""
-
-    columns: IntArray
-    values: FloatArray
-
-
 class _StateAnswer(NamedTuple):
     """What `SolvedStates` says about one state."""
 
-    losses: _Entries
-    flows: _Entries
+    losses: RowEntries
+    flows: RowEntries
     effort: int
     is_unsolved: bool
 
@@ -137,8 +130,10 @@ class _StateStore:
         entries = np.frombuffer(record, _ENTRY, offset=_HEAD.size)
         columns, values = entries["column"], entries["value"]
         moved = own_column[columns[losses:]]
-        flows = _Entries(moved[moved >= 0], values[losses:][moved >= 0])
-        return _StateAnswer(_Entries(columns[:losses], values[:losses]), flows, effort, is_unsolved)
+        flows = RowEntries(moved[moved >= 0], values[losses:][moved >= 0])
+        return _StateAnswer(
+            RowEntries(columns[:losses], values[:losses]), flows, effort, is_unsolved
+        )
 
     def _own_columns(self, listing_key: bytes) -> IntArray | None:
         """Map another case's components to this one's columns, or to -1 if they have none here.
@@ -153,9 +148,9 @@ class _StateStore:
         return np.array([column.get(component, -1) for component in theirs], np.int64)
 
 
-def _row(matrix: Sparse, row: int) -> _Entries:
+def _row(matrix: Sparse, row: int) -> RowEntries:
     span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    return _Entries(matrix.indices[span].astype(np.int64), matrix.data[span])
+    return RowEntries(matrix.indices[span].astype(np.int64), matrix.data[span])
 
 
 def _by_state(solved: SolvedStates) -> list[_StateAnswer]:
@@ -173,17 +168,9 @@ def _as_batch(answers: Sequence[_StateAnswer], solver: StateSolver) -> SolvedSta
     """Join the answers of single states into that of a batch."""
     efforts = np.array([answer.effort for answer in answers], np.int64)
     return SolvedStates(
-        _stacked([answer.losses for answer in answers], len(solver.intact)),
-        _stacked([answer.flows for answer in answers], len(solver.components)),
+        from_rows([answer.losses for answer in answers], len(solver.intact)),
+        from_rows([answer.flows for answer in answers], len(solver.components)),
         float(efforts.sum()),
         tuple(row for row, answer in enumerate(answers) if answer.is_unsolved),
         efforts,
     )
-
-
-def _stacked(rows: Sequence[_Entries], width: int) -> Sparse:
-    """Return the matrix that has these rows, of which there may be none."""
-    first = np.cumsum([0, *(len(row.columns) for row in rows)])
-    columns = np.concatenate([np.empty(0, np.int64), *(row.columns for row in rows)])
-    values = np.concatenate([np.empty(0), *(row.values for row in rows)])
-    return csr_array((values, columns, first), shape=(len(rows), width))

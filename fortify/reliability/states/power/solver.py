@@ -6,14 +6,19 @@ demand shed by each customer, and each branch's flow.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from fortify.model.arrays import FloatArray, IntArray
+from fortify.model.arrays import FloatArray
 from fortify.model.errors import CaseError, Finding
 from fortify.model.objective import Served
 from fortify.reliability.states.fingerprints import fingerprint_of
 from fortify.reliability.states.interface import SolvedStates, Sparse
-from fortify.reliability.states.parts import LossColumn, PartIndex
+from fortify.reliability.states.parts import (
+    LossColumn,
+    PartIndex,
+    RowEntries,
+    from_rows,
+    no_entries,
+)
 from fortify.reliability.states.power.factors import DistributionFactors
 from fortify.reliability.states.power.grid import TOLERANCE, Dispatch, Grid, sums_by
 from fortify.reliability.states.power.shedding import HIGHS_VERSION, LoadShedding
@@ -26,9 +31,6 @@ _MOST_FLOWS = 100
 """An outage changes every flow of a meshed grid a little, so only the largest changes are kept."""
 _REPORTING_EFFORT, _REPORTING_BRANCH_EFFORT = 40, 0.02
 """The microseconds for turning a dispatch into an answer, and those for each branch."""
-
-_Entries = tuple[IntArray, FloatArray]
-"""The columns and the values of one sparse row."""
 
 
 class PowerFlowSolver:
@@ -92,14 +94,14 @@ class PowerFlowSolver:
                 dispatch = self._blackout
             rises = self._losses(dispatch) - self._intact_losses
             risen = np.flatnonzero(abs(rises) > _NOISE)
-            losses.append((self._columns[risen], rises[risen]))
+            losses.append(RowEntries(self._columns[risen], rises[risen]))
             if with_flows:
                 flows.append(self._largest_changes(dispatch))
             reporting = _REPORTING_EFFORT + _REPORTING_BRANCH_EFFORT * len(grid.branches)
             efforts[state] = effort + reporting
         return SolvedStates(
-            _as_rows(losses, (down.shape[0], len(self.intact))),
-            _as_rows(flows, down.shape),
+            from_rows(losses, len(self.intact)),
+            from_rows(flows, down.shape[1]) if with_flows else no_entries(*down.shape),
             float(efforts.sum()),
             tuple(unsolved),
             efforts,
@@ -121,20 +123,11 @@ class PowerFlowSolver:
         through[grid.source_buses] += dispatch.output
         return np.asarray(np.concatenate([sizes, through])[self._places] * self._weight)
 
-    def _largest_changes(self, dispatch: Dispatch) -> _Entries:
+    def _largest_changes(self, dispatch: Dispatch) -> RowEntries:
         """Return the parts whose flows differ most from the intact ones, and by how much."""
         changes = self._flows(dispatch) - self._intact_flows
         changed = np.flatnonzero(abs(changes) > _NOISE)
         if len(changed) > _MOST_FLOWS:
             largest = np.argpartition(-abs(changes[changed]), _MOST_FLOWS)[:_MOST_FLOWS]
             changed = changed[np.sort(largest)]
-        return self._parts[changed], changes[changed]
-
-
-def _as_rows(rows: list[_Entries], shape: tuple[int, int]) -> Sparse:
-    """Join the rows into a matrix, which is empty if there are none."""
-    if not rows:
-        return csr_array(shape, dtype=np.float64)
-    first = np.cumsum([0, *(len(columns) for columns, _ in rows)])
-    columns, values = zip(*rows, strict=True)
-    return csr_array((np.concatenate(values), np.concatenate(columns), first), shape=shape)
+        return RowEntries(self._parts[changed], changes[changed])
