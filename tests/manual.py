@@ -7,6 +7,9 @@
 | a `text` block | output of the last of those in its section; `...` stands for any lines |
 | a block with a path, as in `csv nodes.csv` | that file, or lines of it if it is there already |
 | the `script` of a CI job; a whole command within a sentence or table | a command too |
+
+A plain `fortify` command runs in this process, which saves loading the libraries each time. All
+other commands go to the shell.
 """
 
 import os
@@ -15,8 +18,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from click.testing import CliRunner
+
+from fortify.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
@@ -40,6 +48,8 @@ INLINE = re.compile(
     r"|(_FORTIFY_COMPLETE=\w+ fortify)"  # Of a line for another shell, the part that is ours.
 )
 OWN_CLUSTER = re.compile(r'--scheduler(?! "\$SCHEDULER")|^dask ')
+# Outside single quotes, such a command has no character that the shell would act on.
+PLAIN = re.compile(r"fortify(?P<words>(?:[\w ./:,=%-]|'[^']*')*)(?: #.*)?")
 
 
 @dataclass
@@ -131,20 +141,26 @@ class Reader:
         """Run one command, check its exit status, and give all that it printed."""
         assert not OWN_CLUSTER.search(command), 'a page may use only the cluster at "$SCHEDULER"'
         self._fetch(self.run_dry(command) if command.startswith("make ") else command)
-        done = self._shell(command)
+        plain = PLAIN.fullmatch(command)
+        status, output = self._call(plain["words"]) if plain else self._shell(command)
         stated = re.search(r"# exit status (\d+)$", command)
         expected = int(stated[1]) if stated else 0
-        assert done.returncode == expected, f"{command}\ngave {done.returncode}:\n{done.stdout}"
-        return done.stdout
+        assert status == expected, f"{command}\ngave {status}:\n{output}"
+        return output
 
     def run_dry(self, command):
         """What a `make` command would do."""
-        done = self._shell(command.replace("make", "make --dry-run", 1))
-        assert done.returncode == 0, done.stdout
-        return done.stdout
+        status, output = self._shell(command.replace("make", "make --dry-run", 1))
+        assert status == 0, output
+        return output
+
+    def _call(self, words):
+        with chdir(self.folder):
+            done = CliRunner().invoke(main, shlex.split(words), catch_exceptions=False)
+        return done.exit_code, done.output
 
     def _shell(self, command):
-        return subprocess.run(
+        done = subprocess.run(
             ["bash", "-o", "pipefail", "-c", command],
             cwd=self.folder,
             env=self.environment,
@@ -154,6 +170,7 @@ class Reader:
             encoding="utf-8",
             timeout=300,
         )
+        return done.returncode, done.stdout
 
     def _skips(self, command):
         return any(re.match(pattern, command) for pattern in self.skipped)

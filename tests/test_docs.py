@@ -38,6 +38,8 @@ def test_the_examples_run_and_print_what_the_page_shows(tmp_path, tmp_path_facto
         ("```sh\ntrue  # exit status 2\n```", "gave 0"),
         ("```python\nraise SystemExit(3)\n```", "gave 3"),
         ("Type `fortify run missing.yaml`.", "gave 2"),
+        ("```sh\nfortify --version\n```\n```text\nfortify 0\n```", "the page shows"),
+        ("```sh\nfortify --version | false\n```", "gave 1"),
         ("```yaml\njob:\n  script:\n    - exit 4\n```", "gave 4"),
         ("```sh\necho 12\n```\n```text\n1\n```", "the page shows"),
         ("```sh\nseq 3\n```\n```text\n1\n3\n```", "the page shows"),
