@@ -7,6 +7,7 @@ its network.
 
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
@@ -81,8 +82,12 @@ def page(result: Result, chapters: Sequence[Chapter], pictures: Mapping[str, Pic
     )
 
 
+@cache
 def _environment() -> Environment:
-    """Set up Jinja with the functions, tests and filters that the report's templates use."""
+    """Set up Jinja with the functions, tests and filters that the report's templates use.
+
+    The environment keeps the templates that it has compiled, so all reports share one.
+    """
     environment = Environment(
         loader=PackageLoader("fortify.output.report"),
         autoescape=True,

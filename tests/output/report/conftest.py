@@ -81,33 +81,42 @@ def odd_files(solved, odd_ids):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab for a whole file of tests, as a new one takes ten times as long as loading a page."""
     path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium is on the PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET).new_page(offline=True)
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
+def opened(tab, tmp_path):
     """Open a report's page, alone in its folder. It may fetch nothing and raise no error."""
-    context = browser.new_context(viewport={"width": 1280, "height": 900}, offline=True)
     path = tmp_path / "report.html"
     requests, errors = [], []
+    listeners = {
+        "request": lambda request: requests.append(request.url),
+        "pageerror": lambda error: errors.append(error),
+        "console": lambda message: errors.append(message.text),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
 
     def open_page(files):
         path.write_text(files["report.html"], encoding="utf-8")
-        page = context.new_page()
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("pageerror", errors.append)
-        page.on("console", lambda message: errors.append(message.text))
-        page.goto(path.as_uri())
-        return page
+        # These settings outlast a page, and an earlier test may have changed them.
+        tab.set_viewport_size({"width": 1280, "height": 900})
+        tab.emulate_media(media="null")
+        tab.mouse.move(0, 0)
+        tab.goto(path.as_uri())
+        return tab
 
     yield open_page
-    context.close()
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert errors == []
     assert {url for url in requests if not url.startswith("data:")} == {path.as_uri()}
