@@ -24,6 +24,8 @@ def pytest_configure():
     # As in the command itself. Each core has a worker, so more threads would only compete.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     gc.set_threshold(100_000)
+    # Waiting for the disk guards only against a power cut. Processes that tests start still wait.
+    os.fsync = lambda descriptor: None
 
 
 def pytest_collection_modifyitems(items):

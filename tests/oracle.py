@@ -241,6 +241,7 @@ class Oracle:
         self.vertices = weight_vertices(analysis)
         ids = [action.id for action in analysis.actions]
         self.portfolios = [frozenset(c) for n in range(len(ids) + 1) for c in combinations(ids, n)]
+        self.known_losses = {}
 
     def in_effect(self, portfolio):
         actions = [action for action in self.analysis.actions if action.id in portfolio]
@@ -308,7 +309,10 @@ class Oracle:
 
     def losses(self, portfolio):
         """(outlooks, objectives)"""
-        return self.state_probabilities(portfolio) @ self.state_loss
+        key = frozenset(portfolio), *self.own.values()  # An oracle of ranges varies `own`.
+        if key not in self.known_losses:
+            self.known_losses[key] = self.state_probabilities(portfolio) @ self.state_loss
+        return self.known_losses[key]
 
     def performance(self, portfolio):
         if self.analysis.outage_costs and self.analysis.mapped_scenarios:

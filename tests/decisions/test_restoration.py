@@ -146,18 +146,18 @@ def test_a_diagram_gives_the_same_as_listing_the_outcomes_of_dependencies(seed, 
     Trial(analysis, hours).check(restoration(analysis, hours, 1, unhurried))
 
 
-@pytest.mark.parametrize("effort", [ROUGH, NARROW])
-def test_the_gap_bounds_the_best_order(effort):
-    unproven = 0
+def test_the_gap_bounds_the_best_order():
+    unproven = {ROUGH: 0, NARROW: 0}
     for seed in range(18):
         analysis, hours = random_failure(seed, most=9)
-        crews = 1 + seed // 3 % 3
+        crews, trial = 1 + seed // 3 % 3, Trial(analysis, hours)
         best = restoration(analysis, hours, crews, unhurried).lost_service
-        plan = restoration(analysis, hours, crews, unhurried, effort)
-        Trial(analysis, hours).check(plan)
-        assert plan.floor - 1e-9 <= best <= plan.lost_service + 1e-9
-        unproven += not plan.proven
-    assert unproven >= 3
+        for effort in unproven:
+            plan = restoration(analysis, hours, crews, unhurried, effort)
+            trial.check(plan)
+            assert plan.floor - 1e-9 <= best <= plan.lost_service + 1e-9
+            unproven[effort] += not plan.proven
+    assert min(unproven.values()) >= 3
 
 
 def test_many_customers_on_lines_of_their_own_are_served_by_demand_for_each_hour():
