@@ -35,6 +35,7 @@ GUIDES = [
 NOT_RUN = {
     r"make sanitize\b": "runs the tests once more, with the C built another way",
     r"make test\b": "runs this test; .ci/run runs it",
+    r"make docs\b": "writes the site into the checkout; .ci/run runs it",
     r"make bench\b": "measures time, which takes minutes and an idle machine",
     r"python (-m )?benchmarks\b": "a part of the benchmark, likewise",
     r"pip install ": "changes the environment; .ci/run installs the wheel in a clean one",
