@@ -36,6 +36,8 @@ def hang(monkeypatch):
     """Make a function hang until so long after a limit of 60 s, at its calls of these numbers."""
     now = [0.0]
     monkeypatch.setattr(Clock, "seconds", property(lambda _: now[0]))
+    # The alarm sleeps in real time, and must wake up to see that the clock has jumped.
+    monkeypatch.setattr("fortify.api.clock._LONGEST_SLEEP", 0.1)
 
     def hang(owner, name, over, at=(1,), afterwards=False):
         real, calls = getattr(owner, name), []
