@@ -7,16 +7,19 @@ An estimate solves some *states* of the network, each a set of failed components
 
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import TYPE_CHECKING, TypeAlias
 
 from fortify.model.case import Analysis
-from fortify.model.decisions.schedule import Schedule
 from fortify.model.money import HOURS_A_YEAR, Span
 from fortify.model.options import Options
 from fortify.model.result import AnalysisResult, Estimation, Portfolio
 from fortify.text.numbers import counted, full, rounded_up
 from fortify.text.phrases import capped, joined, sentence
 
-Solved = AnalysisResult | Schedule
+if TYPE_CHECKING:
+    from fortify.model.decisions.schedule import Schedule
+
+Solved: TypeAlias = "AnalysisResult | Schedule"
 """An answer for one analysis, which knows the method that gave its figures."""
 
 _SOURCES = {"outages": "the outages that matter most", "sampling": "outages and sampled states"}

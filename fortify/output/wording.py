@@ -8,11 +8,9 @@ its figures are estimates.
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from fortify.model.case import Analysis
-from fortify.model.decisions.evaluation import Breaches
-from fortify.model.decisions.restoration import Restoration
-from fortify.model.decisions.schedule import Schedule
 from fortify.model.errors import INTERRUPTED, Work
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
@@ -22,6 +20,11 @@ from fortify.output import estimates
 from fortify.output.estimates import Solved
 from fortify.text.numbers import counted, full, money, rounded_up
 from fortify.text.phrases import joined, sentence, some_of
+
+if TYPE_CHECKING:
+    from fortify.model.decisions.evaluation import Breaches
+    from fortify.model.decisions.restoration import Restoration
+    from fortify.model.decisions.schedule import Schedule
 
 _MOST_SUMS = 8
 _SHORTEN = "Allow more time, or shorten the result with --budgets or a --tolerance."
@@ -81,7 +84,7 @@ def joint_status(answers: Sequence[Solved], options: Options) -> str:
     return " + ".join(labels) or "exact"
 
 
-def schedule_status(order: Schedule, options: Options) -> str:
+def schedule_status(order: "Schedule", options: Options) -> str:
     """Return the status of a schedule, and of the search for its portfolio if there was one."""
     return joint_status([order.found or order], options)
 
@@ -183,7 +186,7 @@ def _short_of(value: float, required: float) -> str:
 
 
 def breaches(
-    faults: Breaches, portfolio: Portfolio, analysis: Analysis, *, plain: bool = False
+    faults: "Breaches", portfolio: Portfolio, analysis: Analysis, *, plain: bool = False
 ) -> list[str]:
     """A sentence for each way in which a plan is not feasible. Sums are `plain` in files.
 
@@ -254,8 +257,10 @@ def terms(picks: Iterable[tuple[int, Sequence[str]]], most: int | None = None) -
     return [*sorted(fixed, key=natural_key), *free]
 
 
-def proof(order: Schedule | Restoration) -> str:
+def proof(order: "Schedule | Restoration") -> str:
     """Say whether an order of work is proven to be the best."""
+    from fortify.model.decisions.schedule import Schedule
+
     if order.proven and isinstance(order, Schedule) and order.estimation:
         return "best by the estimate"
     return "proven best" if order.proven else "not proven best"

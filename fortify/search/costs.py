@@ -61,6 +61,8 @@ class Costs:
         the good that the interaction can do. Return, for each interaction, its index, the rows of
         the partial portfolios in which it is pending, and the action picked in each of them.
         """
+        if not len(self.members):
+            return []
         pending = self.triggered(chosen | undecided) & ~self.triggered(chosen)
         found = []
         for index, members in enumerate(self.members):

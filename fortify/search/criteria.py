@@ -57,7 +57,9 @@ class Criteria:
 
     def values(self, losses: FloatArray) -> FloatArray:
         """Map (portfolios, scenarios, outputs) losses to (portfolios, criteria) values."""
-        return np.tensordot(losses, self.mix, axes=([1, 2], [1, 2]))
+        criteria, scenarios, outputs = self.mix.shape
+        mix = self.mix.reshape(criteria, scenarios * outputs)
+        return np.asarray(np.dot(losses.reshape(len(losses), scenarios * outputs), mix.T))
 
     def performance(self, values: FloatArray) -> FloatArray:
         """Return the compared criteria of some values, as (portfolios, viewpoints, 1 + ranges)."""

@@ -58,7 +58,9 @@ def no_worse(one: FloatArray, other: FloatArray, within: float = EQUAL_WITHIN) -
     range. `one` may be worse by the share `within`.
     """
     excess = one - other * (1 + within)
-    worst = excess[..., 0] + np.maximum(excess[..., 1:], 0).sum(axis=-1)
+    worst = excess[..., 0]
+    if excess.shape[-1] > 1:
+        worst = worst + np.maximum(excess[..., 1:], 0).sum(axis=-1)
     return np.asarray((worst <= 0).all(axis=-1))
 
 

@@ -200,7 +200,9 @@ class Effects:
         made = np.where(active.take(self.cause, axis=1)[:, None], values, neutral)
         total[..., self.component] = made
         # Most components have a single change, and reducing is slow, so only the others take part.
-        total[..., self._shared] = by.reduceat(made[..., self._sharing], self._first_sharing, -1)
+        if len(self._shared):
+            shared = made[..., self._sharing]
+            total[..., self._shared] = by.reduceat(shared, self._first_sharing, -1)
         return total
 
 

@@ -27,7 +27,7 @@ _BARE = re.compile("[-+0-9.eE/_ ]+")
 _GROUP_OR_DECIMALS = re.compile(r"[0-9]{1,3}(?![0-9 _'])")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Price(Number):
     """A number that may have a currency and a multiple. An `hourly` one may end in /h."""
 
@@ -58,7 +58,7 @@ class Price(Number):
         return {**super().schema(), "pattern": "|".join(["[0-9]", *words])}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DiscountRate(Number):
     """A share below 1, since a bare 1 is more likely 1% than 100%."""
 
@@ -73,7 +73,7 @@ class DiscountRate(Number):
         return rate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Currency(Line):
     """The name or sign of a currency. It is noted, to be checked against the sums."""
 

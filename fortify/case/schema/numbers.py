@@ -28,7 +28,7 @@ from fortify.text.numbers import show_number
 from fortify.text.phrases import excerpt
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Number(Shape):
     """A number from `least` to `most`, or strictly between them.
 
@@ -103,7 +103,7 @@ class Number(Shape):
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Factor(Number):
     """What an action multiplies a probability by. One above 1 was likely meant to divide it."""
 
@@ -121,7 +121,7 @@ class Factor(Number):
         return f"{percent} To divide the probability by {item}, write {inverse}."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FailureProbability(Number):
     """A probability, with a warning if it looks like a reliability.
 
@@ -172,7 +172,7 @@ class Version(Shape):
         return {"enum": [1, "1"]}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class NumberOrRange(Shape):
     """A number or `[least, greatest]`, read as a range."""
 
@@ -213,7 +213,7 @@ class NumberOrRange(Shape):
         return {"anyOf": [self.number.schema(), self._pair.schema()]}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Duration(Shape):
     """A length of time, read as hours. A `strict` one cannot be 0."""
 

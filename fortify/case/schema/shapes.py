@@ -3,6 +3,9 @@
 The *tree* is the input as nested text, lists and mappings, each of which knows where it was
 written. A *shape* says what a value must look like. Its `convert` checks the typed item and returns
 the value, and its `schema` gives the JSON Schema.
+
+Shapes are never compared or printed. Their dataclasses leave out `eq` and `repr`, which take time
+to generate at every start.
 """
 
 from abc import ABC, abstractmethod
@@ -80,7 +83,7 @@ class Shape(ABC):
         return f"{message} Is what belongs under it indented? For nothing, write [] or {{}}."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ListOf(Shape):
     """A list of at least `least` items, or of exactly that many."""
 
@@ -124,7 +127,7 @@ class ListOf(Shape):
         return {"type": "array", "items": self.item.schema(), "minItems": self.least, **most}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MapOf(Shape):
     """A mapping from ids of the user's choice to values of one shape."""
 
@@ -157,7 +160,7 @@ class MapOf(Shape):
         return {"type": "object", "additionalProperties": self.value.schema()}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Key:
     """The one declaration of a key: its checks, messages, JSON Schema, columns and model field."""
 
@@ -191,7 +194,7 @@ def model_fields(keys: Mapping[str, Key], checked: Mapping[Any, Any]) -> dict[st
     }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FixedKeys(Shape):
     """A mapping with fixed keys. `hints` has advice for wrong keys that are not misspellings."""
 

@@ -35,7 +35,7 @@ _ORIGIN = FixedKeys(
 _FARTHEST = 1e15  # No coordinate is this large. The comparison also refuses NaN and infinity.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Line(Shape):
     """One line of text, such as an id, without the spaces round it."""
 
@@ -60,7 +60,7 @@ class Line(Shape):
         return {"type": ["string", "number", "boolean", "null"]}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Prose(Line):
     """Text that may be written over several lines, which are joined."""
 

@@ -161,6 +161,8 @@ class _Curve:
         self._loss, final_loss = self._losses_of([first, last]).tolist()
         self._costs = float(last.cost) - self._cost or 1.0
         self._losses = self._loss - final_loss or 1.0
+        # `_point` is asked for the same few portfolios many times, and keeps them here by `id`.
+        self._known_points: dict[int, tuple[float, float]] = {}
 
     def _losses_of(self, portfolios: Sequence[Portfolio]) -> FloatArray:
         """Each portfolio's central loss or, where damage counts, its middling yearly loss."""
@@ -180,8 +182,11 @@ class _Curve:
 
     def _point(self, level: BudgetLevel) -> tuple[float, float]:
         """The shares of the cost and of the gain that one level's recommendation has."""
-        cost, gain = self._points([level])[:, 0]
-        return cost, gain
+        key = id(self._found.recommended(level))
+        if key not in self._known_points:
+            cost, gain = self._points([level])[:, 0]
+            self._known_points[key] = cost, gain
+        return self._known_points[key]
 
     def bend(self, levels: Sequence[BudgetLevel]) -> BudgetLevel:
         """The level whose gain is furthest ahead of its cost, or else the one at half the cost."""

@@ -11,11 +11,15 @@ from fortify.text.phrases import capped
 
 WIDTH = 80
 LEAST_ROOM = 16
+_FIRST_COMBINING = "\u0300"
+"""Each printable character before this one, such as a Latin letter, takes up one column."""
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def visible(text: str) -> str:
     """Return the text with each control character escaped, so that the terminal ignores it."""
+    if text.isprintable():
+        return text
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -23,9 +27,12 @@ def width(text: str) -> int:
     """The columns that the text takes up once it is printed."""
     if text.isascii():
         return len(text)
+    text = _as_printed(text)
+    if text.isprintable() and max(text) < _FIRST_COMBINING:
+        return len(text)
     from rich.cells import cell_len
 
-    return cell_len(_as_printed(text))
+    return cell_len(text)
 
 
 def _as_printed(text: str) -> str:

@@ -7,7 +7,6 @@ diagram in that order. A `tick` reports progress, and raises an error at the tim
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
@@ -119,6 +118,8 @@ def with_room(
     """
     if levels <= SHALLOW_LEVELS:
         return operation
+    from concurrent.futures import ThreadPoolExecutor
+
     roomy = ThreadPoolExecutor(1)  # Its thread ends when the function is dropped.
     usual = threading.stack_size(STACK_BYTES)
     try:
