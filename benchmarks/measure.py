@@ -168,7 +168,7 @@ _STATION = Goal(1024, floors=30)
 _REALISTIC = Goal(2048, floors=30)
 _LARGEST = Goal(8192, seconds=60, tolerance="1%")
 _GOALS = {
-    "siilinjarvi": Goal(150, floors=1.5),
+    "siilinjarvi": Goal(150, floors=1.3),
     "north-savo": Goal(1024, floors=3.5),
     "ranges-siilinjarvi": Goal(1024, floors=10),
     **dict.fromkeys(["ranges-kemi", "ranges-joensuu"], Goal(8192, seconds=60)),

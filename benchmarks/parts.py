@@ -54,8 +54,10 @@ POWER_LINES = (40, 80, 120)
 SIDES = (8, 10)
 BATCHES = (20, 200)
 _FIGURES = "seconds", "floors", "MiB", "search", "evaluated", "efficient"
-_SHARE_OF_GRAPHILLION = {"all": 2, "corners": 0.5}
-"""The goal for each kind of grid, as a multiple of Graphillion's time."""
+_EDGE_GRIDS = ((12, "all"), (13, "all"), (8, "corners"), (10, "corners"))
+"""The side of each grid of failing edges, and the nodes to be connected."""
+_SHARE_OF_GRAPHILLION = 0.5
+"""The goal for those grids, as a multiple of Graphillion's time."""
 _PEER_CAP = Cap(seconds=60, gibibytes=4)
 _MOST_MEMORY_GROWTH = 1.15
 """The factor by which a batch of ten times the cases may take more memory."""
@@ -87,7 +89,7 @@ def generated(bench: Bench) -> Rows:
 
 def given(bench: Bench) -> Rows:
     """Cases that are not in the repository."""
-    beside_peer = {f"grid{n}x{n}-edges-{way}" for n, way in product(SIDES, _SHARE_OF_GRAPHILLION)}
+    beside_peer = {f"grid{n}x{n}-edges-{way}" for n, way in _EDGE_GRIDS}
     cases = [case for case in bench.given if case.stem not in beside_peer]
     cases = [case if case.suffix == ".yaml" else _imported(bench, case) for case in cases]
     for oulu in [case for case in cases if case.stem == "oulu"]:
@@ -134,7 +136,8 @@ def large(bench: Bench) -> Rows:
 def edges(bench: Bench) -> Rows:
     """Square grids of failing edges, beside Graphillion's `GraphSet.reliability`."""
     yield "grid", "program", "seconds", "MiB", "reliability", "goal"
-    for side, (joined, share) in product(SIDES, _SHARE_OF_GRAPHILLION.items()):
+    share = _SHARE_OF_GRAPHILLION
+    for side, joined in _EDGE_GRIDS:
         case, peer = edge_grid(bench.folder, side, joined), _peer(bench, joined, side)
         cases = {f"{case.stem}, generated": case}
         for twin in (one for one in bench.given if one.stem == case.stem):
