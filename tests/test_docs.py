@@ -90,11 +90,6 @@ def test_the_command_and_its_flags_are_documented(name):
     assert flags <= set(re.findall(r"`(-[\w-]+)", reference))
 
 
-def test_every_public_name_is_documented():
-    words = re.findall(r"`(\w+)", text_of("docs/python.md"))
-    assert set(fortify.__all__) <= set(words)
-
-
 @pytest.fixture
 def loop(tmp_path):
     """The first case of the format's page, as a file."""

@@ -28,14 +28,14 @@ LAYERS = {
     "search": {"native", "reliability.interface", "weights"},
     "study": {"reliability", "search", "weights"},
     "decisions": {"reliability", "search", "study", "weights"},
-    "api": {
-        *("case", "decisions", "reliability.interface", "reliability.states"),
-        *("search", "study", "weights", "workers"),
-    },
     "output": set(),
     "importers": {"foreign", "hydraulics", "output.terminal.layout"},
+    "api": {
+        *("case", "decisions", "foreign", "importers", "output"),
+        *("reliability.interface", "reliability.states", "search", "study", "weights", "workers"),
+    },
     "regression": {"output", "search", "study"},
-    "__init__": {"api"},
+    "__init__": {"api", "output.storage.files"},
     "cli": {
         *("__init__", "api", "case", "decisions", "foreign"),
         *("importers", "output", "regression", "workers"),
@@ -54,6 +54,7 @@ LIBRARIES = {
     "networkx": {"decisions.importance", "importers", "output.report"},
     "osmium": {"importers.formats.osm.encodings"},
     "oxidd": {"reliability"},
+    "pandas": {"api.answers", "api.results", "output.tables.frames"},
     "pyogrio": {"foreign.layers"},
     "pyproj": {"case.maps.sites", "importers", "output.tables.geojson"},
     "rasterio": {"case.maps.raster"},

@@ -1,1 +1,1 @@
-"""Loading and solving: the entry points that join the stages, under one time limit."""
+"""The public functions, which join the stages under one time limit, and what they return."""

@@ -40,6 +40,7 @@ class DecisionAids:
         self, options: Options, progress: Callable[[Progress], None] | None = None
     ) -> None:
         self._solver = Solver(options, progress)
+        self.clock = self._solver.clock
         self._centralities: dict[Network, dict[str, Centrality]] = {}
 
     def evaluate(self, analysis: Analysis, actions: Collection[str]) -> Evaluation:
@@ -48,7 +49,7 @@ class DecisionAids:
         Only portfolios that cost no more can beat the plan, so the search ends at its cost.
         """
         study = self._solver.study(analysis)
-        within = self._solver.clock.within
+        within = self.clock.within
         (plan,) = within(
             Work.DECIDING, lambda: study.describe(study.assess([actions])), Cutoff.COMPARING
         )
@@ -66,7 +67,7 @@ class DecisionAids:
         The search for core indices comes last, as it may use up all the time that there is.
         """
         network = analysis.network
-        within = self._solver.clock.within
+        within = self.clock.within
         study = self._solver.study(analysis)
         components = within(Work.RANKING, partial(importances, study))
         listed: list[CutSet] = []
@@ -90,7 +91,7 @@ class DecisionAids:
             components = within(Work.DECIDING, protect, Cutoff.PRESENTING)
             return Ranking(found, components, tuple(listed), no_cuts, has_diagrams)
         if found.complete:
-            stop = self._solver.clock.stop(Work.DECIDING)
+            stop = self.clock.stop(Work.DECIDING)
             found = replace(found, stopped=str(stop), timed_out=stop.work)
         return Ranking(found, components, tuple(listed), no_cuts, has_diagrams)
 
@@ -116,7 +117,7 @@ class DecisionAids:
                 )
             best = found.classes[found.worth.best] if found.worth else None
             actions = (best or found.recommended(found.levels[-1])).actions
-        clock = self._solver.clock
+        clock = self.clock
         order = partial(
             schedule, study, actions, per_period, self._solver.tick(analysis, "searching")
         )
@@ -128,7 +129,7 @@ class DecisionAids:
 
     def restore(self, analysis: Analysis, failed: Collection[str], crews: int) -> Restoration:
         """Find the best order in which the crews repair the failed components."""
-        clock = self._solver.clock
+        clock = self.clock
         tick = self._solver.tick(analysis, "searching")
         order = partial(restoration, analysis, failed, crews, tick)
         plan = clock.within(Work.RESTORING, order, Cutoff.PRESENTING)

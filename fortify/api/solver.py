@@ -14,15 +14,17 @@ from functools import lru_cache, partial
 from typing import TYPE_CHECKING, TypeVar
 
 from fortify.api.clock import Cutoff, clock_for
+from fortify.api.loading import AnyCase, as_case, refusal
+from fortify.api.results import Result
 from fortify.api.search_run import SearchRun, customers, unmet_limits, with_feasible_counts
 from fortify.api.spreading import command_spreader
 from fortify.decisions.confirming import must_search_again
 from fortify.decisions.shortened_result import FEW_PORTFOLIOS, most_budgets, seconds_to_write
-from fortify.model.case import Analysis, Case
+from fortify.model.case import Analysis
 from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options, Progress, Stage
-from fortify.model.result import AnalysisResult, Group, Result
+from fortify.model.result import AnalysisResult, Group
 from fortify.reliability.interface import Tick
 from fortify.study.compiler import check_options
 from fortify.study.methods import Resources
@@ -42,21 +44,44 @@ _Found = TypeVar("_Found")
 
 
 def solve(
-    case: Case,
+    case: AnyCase,
     options: Options | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find the cost-efficient portfolios of every analysis of a case.
+    """Find the cost-efficient portfolios of every analysis of a case, as `fortify run` does.
 
-    A limit of time or memory, or Ctrl-C, does not raise: the result then holds the best found
-    so far and is not `complete`. Contradictory preferences or constraints raise CaseError.
+    A limit of time or memory, or Ctrl-C, raises nothing. The result then holds the best that was
+    found so far, and is not `complete`.
+
+    Args:
+        case: A `Case`, or anything that `load_case` takes.
+        options: How to solve the case. By default, the answer is exact wherever it can be.
+        progress: A function that is called now and then with a `Progress`.
+
+    Returns:
+        The result. Nothing is printed or written.
+
+    Raises:
+        CaseError: The options do not suit the case, or a `Custom` objective breaks its rules.
+
+    Examples:
+        >>> main = fortify.solve(fortify.load_case("starter.yaml", budget=2))["main"]
+        >>> main.recommended(main.levels[-1]).actions
+        ('V1', 'V2')
     """
-    solver = Solver(options or Options(), progress)
+    case, solver = as_case(case), Solver(checked_options(options), progress)
     started = solver.clock.seconds
     for analysis in case.analyses:
         check_options(analysis, solver.options)
     analyses = tuple(solver.explained(solver.solve(one)) for one in case.analyses)
     return Result(case, solver.options, analyses, solver.clock.seconds - started)
+
+
+def checked_options(options: Options | None) -> Options:
+    """Return the options that a public function was given, or else the defaults."""
+    if not isinstance(options, Options | None):
+        raise refusal(f"options must be a fortify.Options, not {options!r}.")
+    return options or Options()
 
 
 @lru_cache(maxsize=1)  # After a stop, a thousand analyses may be left with the same actions.
@@ -65,7 +90,7 @@ def _groups_of_one(actions: tuple[str, ...]) -> tuple[Group, ...]:
     return tuple((name,) for name in sorted(actions, key=natural_key))
 
 
-def _reason_for(stop: BaseException) -> str:
+def reason_for(stop: BaseException) -> str:
     """Return the words by which a result says why it is incomplete."""
     if isinstance(stop, KeyboardInterrupt):
         return INTERRUPTED
@@ -201,13 +226,13 @@ class Solver:
             if isinstance(stop, KeyboardInterrupt):
                 clock.interrupted = True
             timed_out = stop.work if isinstance(stop, TimeLimitError) else None
-            result = replace(result, stopped=_reason_for(stop))
+            result = replace(result, stopped=reason_for(stop))
             if run:
                 result = self._best_so_far(run, result, out_of_time=timed_out is not None)
             result = replace(result, timed_out=timed_out)
         # Later analyses must leave the time to write this result.
         clock.set_aside += seconds_to_write(result)
-        return replace(result, seconds=clock.seconds - started)
+        return replace(result, seconds=clock.seconds - started, tolerance=self.options.tolerance)
 
     def explained(self, found: AnalysisResult) -> AnalysisResult:
         """Add the worst outages and the customers to the latest result, unless a limit is first.

@@ -104,7 +104,7 @@ class Spreader:
         """Yield each batch's answer in order. A solver that cannot be sent is used here instead."""
         if solver is not self._solver:
             if isinstance(self.failure, ClusterError):
-                raise WorkerError(LOST.unfinished)
+                raise WorkerError(str(LOST.unfinished))
             self._use(solver)
         done = 0
         while done < len(batches):

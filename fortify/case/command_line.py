@@ -138,12 +138,12 @@ def _never_working(analysis: Analysis, failed: Counter[str]) -> list[str]:
     return [f"{text} {quoted(names)}."] if names else []
 
 
-def read_grid(texts: Sequence[str]) -> list[Axis]:
+def read_grid(given: Sequence[str | Axis]) -> list[Axis]:
     """The axes written as `key.path=a,b,c`, where `first:last:step` stands for several values.
 
-    Raises InputError.
+    An item may also be an axis already. Raises InputError.
     """
-    axes = [_axis(text) for text in texts]
+    axes = [_axis(one) if isinstance(one, str) else one for one in given]
     keys = [axis.key for axis in axes]
     if twice := [key for key in keys if keys.count(key) > 1]:
         raise InputError(f"{excerpt(twice[0])} is varied twice. List all its values together.")

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from fortify.case import limits
 from fortify.case.findings import FindingLog, InputError
@@ -78,6 +78,7 @@ class ReadContext:
     gathers the keys of the format that the case files use. `amounts` gathers costs, volumes and the
     like as they were typed, by file and kind. `curves` are those that this file names.
     `hazards_named` gathers the hazards for which parts have curves, and `repair_costs` those costs.
+    `unwritten` has files that are read from memory, by their real path.
     """
 
     path: Path
@@ -91,6 +92,7 @@ class ReadContext:
     curves: Mapping[str, Curve | None] = field(default_factory=dict)
     hazards_named: list[Text] = field(default_factory=list)
     repair_costs: list[Text] = field(default_factory=list)
+    unwritten: Mapping[Path, bytes] = field(default_factory=dict)
 
     @property
     def checksum(self) -> str:
@@ -106,14 +108,21 @@ class ReadContext:
         """A place in this file."""
         return Location(str(self.path), line, column)
 
+    def scratch(self, tables: TablesSeen, headings: Mapping[str, Mapping[Text, str]]) -> Self:
+        """A context for a trial reading of this file, whose findings are thrown away."""
+        return type(self)(self.path, tables=tables, headings=headings, unwritten=self.unwritten)
+
     def beside(self, name: str) -> "ReadContext":
         """The context of a file that this one names. Its path may have either kind of slash."""
         return replace(self, path=self.path.parent / name.replace("\\", "/"))
 
     def read_bytes(self) -> bytes:
         """The file's content, which is also kept for the checksum. Raises InputError."""
-        with self._reading(), self.path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+        with self._reading():
+            content = self.unwritten.get(self.identity)
+            if content is None:
+                with self.path.open("rb") as file:
+                    content = file.read(limits.FILE_BYTES + 1)
         if len(content) > limits.FILE_BYTES:
             limit = limits.FILE_BYTES // 2**20
             raise InputError(f"{self._name} is larger than the limit of {limit} MiB.")

@@ -1,25 +1,25 @@
-"""Read a case file: parse it, apply overrides, check it against the format, and build the case.
+"""Read a case: parse it, apply overrides, check it against the format, and build the case.
 
 An *override* is a `key.path=value` change to the case, as `--set` gives.
 """
 
 import gc
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from fortify.case.added_columns import read_with_usable_columns, warn_of_changed_meanings
 from fortify.case.files import ReadContext, TablesSeen
+from fortify.case.python_values import content_of
 from fortify.case.quantities import decimal_mark, doubtful_mark
 from fortify.case.schema.money import common_currency
 from fortify.case.sections.analyses import build_case
-from fortify.case.tree import Entries, Listing, Settled, Text
-from fortify.case.yaml.document import read_keys
+from fortify.case.tree import Entries, Item, Listing, Settled, Text
+from fortify.case.yaml.document import checked_keys, read_keys
 from fortify.model.case import Case
 from fortify.model.errors import Location
 from fortify.text.numbers import show_number
@@ -31,10 +31,14 @@ def read_case(
     overrides: Sequence[str] = (),
     budget: Fraction | Literal["none"] | None = None,
     budgets: Sequence[Fraction] | None = None,
+    *,
+    tree: Item | None = None,
+    unwritten: Mapping[Path, bytes] | None = None,
 ) -> Case:
     """The checked case, with each `key.path=value` of `overrides` applied.
 
-    `budget` and `budgets`, if given, replace those of every analysis.
+    `budget` and `budgets`, if given, replace those of every analysis. A `tree` is read instead of
+    the file at `path`, and `unwritten` files, by their real path, instead of any on the disk.
     Raises CaseError with every error that was found, each with its place.
     """
     where = Location(os.fspath(path))
@@ -43,18 +47,29 @@ def read_case(
         imposed[Text("budget", where)] = budget
     if budgets is not None:
         imposed[Text("budgets", where)] = Listing(where, budgets)
+
+    def read(tables: TablesSeen) -> Case:
+        context = ReadContext(Path(path), tables=tables, unwritten=unwritten or {})
+        return _read(context, tree, overrides, imposed)
+
     with _collector_paused():
-        return read_with_usable_columns(partial(_read, Path(path), overrides, imposed))
+        return read_with_usable_columns(read)
 
 
-def _read(path: Path, overrides: Sequence[str], imposed: Entries, tables: TablesSeen) -> Case:
-    """Read the case once, leaving out the columns that `tables` sets aside.
+def _read(
+    context: ReadContext, tree: Item | None, overrides: Sequence[str], imposed: Entries
+) -> Case:
+    """Read the case once, leaving out the columns that the context's `tables` sets aside.
 
     `imposed` has the budgets that replace those of every analysis. Errors gather in the log, and
     are raised together once the checks that need the whole case have run.
     """
-    context = ReadContext(path, tables=tables)
-    keys = read_keys(context, context.at(), overrides)
+    if tree is None:
+        keys = read_keys(context, context.at(), overrides)
+    else:
+        # No file has the empty path, so the tree cannot displace one in the checksum.
+        context.contents[Path()] = content_of(tree)
+        keys = checked_keys(tree, context, overrides)
     case = None if keys is None else build_case(keys, context, imposed)
     warn_of_changed_meanings(context)
     _check_headings(context)

@@ -29,6 +29,10 @@ class Text(str):
         self.unit = ""
         return self
 
+    def __getnewargs__(self) -> tuple[str, Location]:  # type: ignore[override]
+        """Give pickle the arguments of `__new__`, since a case keeps the tree of its mapping."""
+        return str(self), self.where
+
 
 class Settled(Text):
     """A number whose point is known to be a decimal point, and not a thousands separator."""

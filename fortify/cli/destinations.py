@@ -10,7 +10,7 @@ from fortify.model.errors import INTERRUPTED, CaseError, Finding, LimitError, Lo
 from fortify.model.ids import natural_key
 from fortify.model.result import AnalysisResult
 from fortify.output.storage.files import OutputError
-from fortify.output.storage.folder import read_records, unrecorded_tables
+from fortify.output.storage.folder import located, read_records, unrecorded_tables
 from fortify.text.phrases import joined
 
 DEFAULT_FOLDER = Path("results")
@@ -87,14 +87,6 @@ def _name(case: Path, depth: int) -> str:
     return "-".join([*folders, file.stem if file.stem.strip(".") else file.name])
 
 
-def located(case: Path) -> Path:
-    """Return a case's absolute path, following links in its folders but not the file itself.
-
-    A linked case keeps its own name and folder, since the files that it names lie beside the link.
-    """
-    return Path(os.path.realpath(case.parent), case.name)
-
-
 def _cases_in(folder: Path) -> list[Path]:
     """List the case files directly in a folder. A path that is not a readable folder has none."""
     try:
@@ -106,14 +98,6 @@ def _cases_in(folder: Path) -> list[Path]:
     except (OSError, ValueError):
         return []
     return sorted(files, key=lambda path: natural_key(path.name))
-
-
-def seen_from(folder: Path, case: Path) -> str:
-    """Return the case's path relative to the folder, which holds if both are moved together."""
-    try:
-        return Path(os.path.relpath(located(case), folder)).as_posix()
-    except ValueError:  # They are on different drives.
-        return located(case).as_posix()
 
 
 def refuse_other_case(folder: Path, case: Path, command: str = "run") -> None:

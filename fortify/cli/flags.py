@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, fields
 from fractions import Fraction
 from functools import partial
-from math import inf
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -57,9 +56,8 @@ class Settings:
 
     def load(self, path: Path) -> Case:
         """Load a case with the flags' changes. Raises CaseError or LimitError."""
-        limit = inf if self.budget == "none" else self.budget
         load = partial(
-            fortify.load_case, analyses=self.analyses, budget=limit, budgets=self.budgets
+            fortify.load_case, analyses=self.analyses, budget=self.budget, budgets=self.budgets
         )
         with advised(self.options):
             return self.clock.within(Work.LOADING, partial(load, path, self.overrides))

@@ -1,20 +1,18 @@
 """What the commands that ask one question of one case have in common."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, repeat
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from fortify.api.answers import Answer, Reply, approximations, output_of, save
 from fortify.api.clock import Cutoff
-from fortify.api.decision_aids import DecisionAids
-from fortify.case.command_line import read_plan
 from fortify.cli import console
 from fortify.cli.console import folded, progress_line
-from fortify.cli.destinations import destinations, refuse_other_case, seen_from
+from fortify.cli.destinations import destinations, refuse_other_case
 from fortify.cli.flags import (
     Command,
     Settings,
@@ -24,26 +22,14 @@ from fortify.cli.flags import (
     quiet_flag,
     solver_flags,
 )
-from fortify.model.case import Analysis, Case
-from fortify.model.decisions.restoration import Restoration
-from fortify.model.decisions.schedule import Schedule
-from fortify.model.errors import LimitError, Location, TimeLimitError, Work
-from fortify.model.result import AnalysisResult
-from fortify.output import wording
-from fortify.output.command_output import CommandOutput, with_missing
-from fortify.output.storage.files import RECORD
-from fortify.output.storage.folder import check_folder, read_record, record_name, write_folder
+from fortify.model.case import Case
+from fortify.model.errors import LimitError, Work
+from fortify.model.options import Progress
+from fortify.output.command_output import CommandOutput
+from fortify.output.storage.folder import check_folder, record_name
 from fortify.output.tables.files import json_answer
-from fortify.output.tables.run_record import (
-    answer_record,
-    as_recorded,
-    estimate_record,
-    with_outcome,
-)
 from fortify.output.terminal import layout, summary
 from fortify.text.phrases import joined
-
-Reply = TypeVar("Reply")
 
 
 @dataclass(frozen=True)
@@ -64,13 +50,9 @@ class SingleCase(Settings):
         """The case, with any further overrides."""
         return replace(self, overrides=[*self.overrides, *further]).load(self.path)
 
-    def load_plan(self, words: Sequence[str]) -> tuple[Case, frozenset[str]]:
-        """The case, and the actions in it that the words name."""
-        return read_plan(self.load_case(), words, Location(str(self.path)))
-
-    def prepare(self, cases: Iterable[Case], files: Iterable[str]) -> list[str]:
+    def prepare(self, case: Case, files: Iterable[str]) -> list[str]:
         """Print the warnings, check that the files can be written, and return those that exist."""
-        for warning in folded(warning for case in cases for warning in case.warnings):
+        for warning in folded(case.warnings):
             console.warn(warning)
         if self.out is None:
             refuse_other_case(self.folder, self.path, self.command)
@@ -78,75 +60,42 @@ class SingleCase(Settings):
         return check_folder(self.folder, files)
 
     def ask(
-        self, case: Case, question: Callable[[DecisionAids, Analysis], Reply]
-    ) -> tuple[list[Reply], dict[str, TimeLimitError]]:
-        """Put the question to each analysis, until the time limit stops it.
+        self, case: Case, question: Callable[[Callable[[Progress], None] | None], Answer[Reply]]
+    ) -> Answer[Reply]:
+        """Call a public function on the command's clock, with a callback that shows its progress.
 
-        Return the replies, and the reason for each analysis that has none, by name. Raises
-        LimitError if there is no reply at all.
+        Print the warnings that it adds to those of the `case`. Raises LimitError if there is no
+        answer at all.
         """
-        replies: list[Reply] = []
         try:
             with advised(self.options), progress_line(self.quiet) as progress:
-                aids = self.clock.share(DecisionAids, self.options, progress)
-                try:
-                    for analysis in case.analyses:
-                        replies.append(question(aids, analysis))
-                except TimeLimitError as stop:
-                    if not replies:
-                        raise
-                    reasons = chain([stop], repeat(self.clock.stop(Work.WAITING)))
-                    return replies, {a.name: next(reasons) for a in case.analyses[len(replies) :]}
+                answer = self.clock.share(question, progress)
         except KeyboardInterrupt:
             raise LimitError("interrupted with no answer, and any earlier results kept.") from None
-        return replies, {}
+        for warning in folded(one for one in answer.case.warnings if one not in case.warnings):
+            console.warn(warning)
+        return answer
 
-    def phrased(self, phrase: Callable[[], CommandOutput]) -> CommandOutput:
-        """Call `phrase` to make the answer's text and tables. Raises LimitError at the deadline."""
+    def phrased(self, answer: Answer[Any]) -> CommandOutput:
+        """Make the answer's text and tables. Raises LimitError at the deadline."""
         with advised(self.options):
-            return self.clock.within(Work.WRITING, phrase, Cutoff.DEADLINE)
+            return self.clock.within(Work.WRITING, lambda: output_of(answer), Cutoff.DEADLINE)
 
-    def deliver(
-        self,
-        case: Case,
-        answer: CommandOutput,
-        parts: Sequence[AnalysisResult | Schedule | Restoration],
-        missing: Mapping[str, TimeLimitError],
-        as_json: bool = False,
-    ) -> None:
-        """Write the answer's files beside whatever else is in the folder, and print it.
-
-        `parts` are the results that it rests on, and `missing` the analyses with no reply.
-        An answer with an outcome adds that to run.json too.
-        """
-        stops = [part.timed_out for part in parts if part.stopped]
-        stops += (stop.work for stop in missing.values())
-        advice = wording.advice_on_stop(stops[0], self.options) if stops else []
-        answer = with_missing(answer, missing, advice)
-        case_file = seen_from(self.folder, self.path)
-        written = answer.files
-        solved = [one for one in parts if not isinstance(one, Restoration)]
-        solved += [one.found for one in solved if isinstance(one, Schedule) and one.found]
-        estimated = {one.analysis.name: estimate_record(one) for one in solved if one.estimation}
-        outcome = {**answer.outcome, "estimates": estimated} if estimated else answer.outcome
-        options = as_recorded(self.options, bool(estimated))
-        record = answer_record(case, options, written, case_file, **outcome)
-        files = {**written, record_name(self.command): record}
-        if answer.outcome:
-            files[RECORD] = with_outcome(read_record(self.folder), record, answer.outcome)
-        write_folder(self.folder, files, whole_run=False)
+    def deliver(self, answer: Answer[Any], output: CommandOutput, as_json: bool = False) -> None:
+        """Write the answer's output beside whatever else is in the folder, and print it."""
+        record = save(answer, output, self.folder)
         if as_json:
-            console.say(json_answer(record, answer.tables))
-        caution = wording.approximations(self.options, solved, complete=not stops)
+            console.say(json_answer(record, output.tables))
+        caution = approximations(answer)
         if self.quiet:
-            for caveat in (*caution, *answer.caveats):
+            for caveat in (*caution, *output.caveats):
                 console.warn(f"{self.path}: {caveat}")
             return
-        heading = summary.opening(case, caution)
-        console.say(layout.blocks([heading, *answer.blocks]) + "\n", err=as_json)
+        heading = summary.opening(answer.case, caution)
+        console.say(layout.blocks([heading, *output.blocks]) + "\n", err=as_json)
+        written = [*output.tables, *output.figures]
         verb = "are" if len(written) > 1 else "is"
-        whereabouts = console.with_path(f"{joined(list(written))} {verb} in", self.folder)
-        console.say(whereabouts, err=as_json)
+        console.say(console.with_path(f"{joined(written)} {verb} in", self.folder), err=as_json)
 
 
 def single_case_flags(command: Command) -> Command:

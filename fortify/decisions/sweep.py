@@ -9,7 +9,7 @@ budget that include it.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import chain, product
@@ -19,13 +19,13 @@ from fortify.model.decisions.regrouping import class_size, common_parts, count_d
 from fortify.model.decisions.sweep import Axis, CoreRange, EfficientSet, Sweep, SweptClass
 from fortify.model.errors import LimitError
 from fortify.model.ids import natural_key
-from fortify.model.result import AnalysisResult, BudgetLevel, Group, Pick, Picks
+from fortify.model.result import AnalysisResult, BudgetLevel, Group, Pick, Picks, Portfolio
 
 _MOST_CLASSES = 1_000_000
 """The most classes of portfolios that are held in memory for the comparison."""
 
 
-def sweep(results: Sequence[AnalysisResult]) -> Sweep:
+def compare_points(results: Sequence[AnalysisResult]) -> Sweep:
     """Compare the efficient portfolios and the core indices at all the points of the grid.
 
     A point whose search did not finish is left out of the comparison.
@@ -37,7 +37,7 @@ def sweep(results: Sequence[AnalysisResult]) -> Sweep:
     sharing: dict[frozenset[Picks], list[int]] = defaultdict(list)
     for point, found in complete.items():
         efficient = []
-        for picks in _classes(found, parts):
+        for picks in split_classes(found, found.classes, parts):
             held[picks].append(point)
             efficient.append(picks)
             if len(held) > _MOST_CLASSES:
@@ -78,8 +78,10 @@ def idle_keys(points: Sequence[Analysis], axes: Sequence[Axis]) -> list[str]:
     return idle
 
 
-def _classes(found: AnalysisResult, parts: Mapping[Group, Sequence[Group]]) -> Iterator[Picks]:
-    """Yield the efficient classes, split so that they can be compared between points.
+def split_classes(
+    found: AnalysisResult, classes: Iterable[Portfolio], parts: Mapping[Group, Sequence[Group]]
+) -> Iterator[Picks]:
+    """Yield some of the efficient classes, split so that they can be compared between points.
 
     `parts` divides each group of actions into those that are interchangeable at every point.
 
@@ -94,7 +96,7 @@ def _classes(found: AnalysisResult, parts: Mapping[Group, Sequence[Group]]) -> I
             raise LimitError("there are too many portfolios to compare. Try a smaller --budget.")
         return divisions(number, parts[group])[::-1]
 
-    for portfolio in found.classes:
+    for portfolio in classes:
         for way in product(*map(ways, found.choices(portfolio))):
             yield tuple(sorted(chain.from_iterable(way), key=lambda pick: natural_key(pick[1][0])))
 

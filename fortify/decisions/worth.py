@@ -45,7 +45,7 @@ def worth(
     study, appraisal = accounts.study, accounts.study.analysis.appraisal
     if appraisal is None or not classes:
         return None
-    excess = accounts.excess(found, _mirrored(found, study.problem.actions, groups))
+    excess = accounts.excess(found, mirror_members(found, study.problem.actions, groups))
     cost = np.array([float(one.cost) for one in classes])
     saving = np.array([one.money.yearly_saving for one in classes if one.money])
     npv = appraisal.annuity * saving - cost[:, None]
@@ -145,7 +145,7 @@ def _overspends(
     return {pairs[at][0]: Overspend(pairs[at][1], bool(surely[at])) for at in order}
 
 
-def _mirrored(
+def mirror_members(
     found: EvaluatedPortfolios, actions: Sequence[str], groups: Sequence[Group]
 ) -> EvaluatedPortfolios:
     """Return, for each class, the member that takes the last actions of each group.

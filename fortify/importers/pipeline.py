@@ -47,7 +47,7 @@ def import_case(path: Path, options: ImportOptions) -> ImportedCase:
     _project(case)
     # The components are the parts that can fail, and those `at_stake` get an action.
     components = case.network.components.keys()
-    case.at_stake = case.at_stake or components
+    case.at_stake = case.at_stake or set(components)
     case.costs = {part: cost for part, cost in case.costs.items() if part in components}
     case.notes += [Note("Dropped", caveat) for caveat in case.caveats]
     if options.probability is not None:

@@ -13,13 +13,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from math import fsum
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 from fortify.model.errors import Finding, Location
 from fortify.model.hazards import Curve, HazardMap
 from fortify.model.money import Appraisal
 from fortify.model.network import Network
 from fortify.model.objective import Objective
+from fortify.text.numbers import counted, money
+from fortify.text.phrases import quoted
 
 Range = tuple[Fraction, Fraction]
 """The least and the greatest value; they are equal where the value is known."""
@@ -136,12 +139,34 @@ class RiskLimit:
 
 @dataclass(frozen=True)
 class Analysis:
-    """Everything that decides one set of cost-efficient portfolios.
+    """One variant of a case, with everything that decides its cost-efficient portfolios.
 
-    `weights`, if not None, gives relative amounts (0 for an objective it leaves out) and
-    stands instead of `preferences`. `requirements` gives least expected utilities.
-    `budget` is the most that a portfolio may cost. `budgets`, if any, are the sums to advise on.
-    `outage_costs` are what an hour without each objective costs, and are then the `weights` too.
+    Attributes:
+        name: Its key under `analyses`, or "main" if the case has no such key.
+        network: The `nodes`, `edges` and `equipment`, and the `dependencies` between them.
+        objectives: What the network is for. Each objective has an `id`.
+        actions: What can be bought. Each action has an `id`, a `cost` and an `effect`.
+        interactions: The further costs and effects of actions that are taken together.
+        budget: The most that a portfolio may cost, or None if there is no limit.
+        constraints: The statements that a portfolio must satisfy.
+        preferences: The statements about the weights of the objectives.
+        weights: The least and the greatest relative weight of each objective, or None. They stand
+            instead of `preferences`, and an objective that they leave out has the weight 0.
+        requirements: The least expected utility that each objective must reach.
+        scenarios: The outside conditions that change the failure probabilities.
+        risk: The limits on the utility in the worst outcomes.
+        budgets: The sums to advise on. If there are none, every cost gets advice.
+        currency: The currency of all sums, if the case names one.
+        outage_costs: The least and the greatest cost of an hour without each objective, or None.
+            They are then the `weights` too.
+        appraisal: The `years` and the `discount_rate` by which savings are valued, or None.
+
+    Examples:
+        >>> analysis = fortify.load_case("starter.yaml").analyses[0]
+        >>> analysis
+        <Analysis 'main': 1 objective, 4 actions, budget 4>
+        >>> [action.id for action in analysis.actions]
+        ['V1', 'V2', 'V3', 'renew-track']
     """
 
     name: str
@@ -167,6 +192,13 @@ class Analysis:
         if any(threatened):
             network = self.network.with_exposed(self.network.exposed.union(*threatened))
             object.__setattr__(self, "network", network)
+
+    def __repr__(self) -> str:
+        parts = [counted(len(self.objectives), "objective"), counted(len(self.actions), "action")]
+        budget = (
+            "no budget" if self.budget is None else f"budget {money(self.budget, self.currency)}"
+        )
+        return f"<Analysis {self.name!r}: {', '.join(parts)}, {budget}>"
 
     @property
     def mapped_scenarios(self) -> list[tuple[Scenario, HazardMap]]:
@@ -199,12 +231,52 @@ class Analysis:
 
 
 @dataclass(frozen=True)
-class Case:
-    """A checked case.
+class Source:
+    """What a case was loaded from and with which arguments, so that it can be loaded again.
 
-    `checksum` is the SHA-256 of every file that was read, and `overrides` holds the
-    `key.path=value` changes that were applied to them. `notes` are for whoever reads the
-    results: credits and caveats, first the case's own and then those of its stations.
+    `path` is the case file as it was named in the `working_folder`. A case from a mapping has that
+    as its `tree`, in the reader's own form, and an imported case has its `unwritten` files by their
+    real path. For those two, `path` only says where other files are looked for. `added` holds the
+    objective, weight and requirement of each call of `with_objective`.
+    """
+
+    path: Path
+    working_folder: Path
+    tree: Any = None
+    unwritten: Mapping[Path, bytes] = field(default_factory=dict)
+    overrides: tuple[str, ...] = ()
+    analyses: tuple[str, ...] = ()
+    budget: Fraction | float | str | None = None
+    budgets: tuple[Fraction | float | str, ...] | None = None
+    added: tuple[tuple[Objective, float | tuple[float, float] | None, float | None], ...] = ()
+
+    @property
+    def location(self) -> Location:
+        """The place of a finding that concerns the case as a whole."""
+        return Location(str(self.path)) if self.tree is None else self.tree.where
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case that has been read and checked, as `load_case` returns it.
+
+    Attributes:
+        name: The name that the case gives itself, or else that of its file.
+        analyses: The variants of the case. Each is solved on its own.
+        checksum: The SHA-256 of everything that was read.
+        overrides: The changes that were made to the case as it was loaded.
+        warnings: What is legal but suspicious in the input. Each warning has a `message` and a
+            `location`, and those of one cause share a `kind`.
+        notes: Credits and caveats for whoever reads the results: first the case's own, and then
+            those of its stations.
+        source: What the case was loaded from, for fortify's own use.
+
+    Examples:
+        >>> case = fortify.load_case("starter.yaml")
+        >>> case
+        <Case 'Passing loop' with the analysis 'main'>
+        >>> case.warnings
+        ()
     """
 
     name: str
@@ -213,3 +285,18 @@ class Case:
     overrides: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
+    source: Source | None = field(default=None, compare=False)
+
+    @property
+    def file(self) -> Path | None:
+        """The absolute path of the case file, or None if the case did not come from the disk."""
+        source = self.source
+        if source is None or source.tree is not None or source.unwritten:
+            return None
+        return source.working_folder / source.path
+
+    def __repr__(self) -> str:
+        names = quoted(analysis.name for analysis in self.analyses)
+        noun = "analysis" if len(self.analyses) == 1 else "analyses"
+        warned = f", and {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"<Case {self.name!r} with the {noun} {names}{warned}>"

@@ -34,7 +34,22 @@ class Finding:
 
 
 class CaseError(ValueError):
-    """The input cannot be used. `findings` holds every error that was found."""
+    """A case, a file to import or an argument cannot be used.
+
+    Args:
+        findings: Every mistake that was found.
+
+    Attributes:
+        findings: The mistakes. Each has a `message`, and most have a `location` with a `file`, a
+            `line` and a table's `column`. In a mapping, `file` is the key path.
+
+    Examples:
+        >>> try:
+        ...     fortify.load_case({"network": {"edges": [["A"]]}, "objectives": {}})
+        ... except fortify.CaseError as error:
+        ...     print(error.findings[0].location)
+        network.edges.0
+    """
 
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = tuple(findings)
@@ -69,7 +84,23 @@ class InstallationError(RuntimeError):
 
 
 class LimitError(RuntimeError):
-    """Work stopped at a limit of time or memory. The message says which, and what to try."""
+    """A limit of time or memory stopped the work before there was any answer.
+
+    `solve` never raises it, but returns an incomplete result.
+
+    Args:
+        message: Which limit was reached.
+
+    Examples:
+        >>> try:
+        ...     fortify.rank("starter.yaml", fortify.Options(time_limit=0))
+        ... except fortify.LimitError as error:
+        ...     print(error)
+        the time limit of 0 s was reached before the analysis began
+    """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
 
 
 class TimeLimitError(LimitError):

@@ -17,7 +17,18 @@ HOURS_A_YEAR = 8760
 
 
 class Span(NamedTuple):
-    """The least and greatest value of a figure, over all the costs and probabilities allowed."""
+    """The range of a figure, over all the costs and probabilities that the case allows.
+
+    Attributes:
+        least: The least value.
+        greatest: The greatest value, which equals the least if nothing is a range.
+
+    Examples:
+        >>> case = fortify.load_case("starter.yaml", {"outage_costs.through": [10, 20]})
+        >>> loss = fortify.solve(case)["main"].unfortified.money.yearly_loss
+        >>> round(loss.least), round(loss.greatest)
+        (1786, 3572)
+    """
 
     least: float
     greatest: float
@@ -39,13 +50,24 @@ class Appraisal:
 
 @dataclass(frozen=True)
 class Money:
-    """A portfolio in hours and money.
+    """A portfolio's figures in hours and money, in an analysis that has outage costs.
 
-    `hours_lost` are a year's, by objective, and at their worst like a reliability.
-    `yearly_saving` compares the `yearly_loss` with that of no action, at the same values.
-    `npv` and `bcr` need an appraisal, and `bcr` also a cost. `by_scenario` is (scenarios, 2):
-    the least and the greatest part of the yearly loss that falls in each scenario.
-    `yearly_damage` is the part of the yearly loss that repairs make up. It needs hazard maps.
+    Attributes:
+        hours_lost: The hours in a year that each objective is out of service, at their worst.
+        yearly_loss: What outages and any damage are expected to cost in a year.
+        yearly_saving: How much less that is than with no action, at the same values.
+        npv: The net present value, or None without an appraisal.
+        bcr: The benefit-cost ratio, or None without an appraisal or a cost.
+        by_scenario: The least and the greatest part of the yearly loss that falls in each
+            scenario, in an array with a row for each scenario.
+        yearly_damage: The part of the yearly loss that repairs make up, or None without hazard
+            maps.
+
+    Examples:
+        >>> case = fortify.load_case("starter.yaml", {"outage_costs.through": 10})
+        >>> money = fortify.solve(case)["main"].classes[1].money
+        >>> round(money.hours_lost["through"]), round(money.yearly_saving.least)
+        (135, 433)
     """
 
     hours_lost: Mapping[str, float]
@@ -80,17 +102,28 @@ class Overspend(NamedTuple):
 
 @dataclass(frozen=True)
 class Worth:
-    """How much is worth spending.
+    """How much is worth spending, in an analysis that has an appraisal.
 
-    `best` indexes the class of greatest net present value or, where that depends on values in
-    ranges, of least `regret`: the most by which another's can be greater. `steps` rise in cost,
-    pass through `best` unless that is to do nothing, and go on to those that do not pay.
-    `cut_off` tells whether a portfolio above the budget would be worth more.
+    Portfolios are given by their index in `AnalysisResult.classes`.
 
-    `rivals` indexes the best class, and each other that may be worth the most.
-    `required` has the actions that the best is not feasible without and that may lose money, each
-    with whether it surely does. `overspends` has, by index, each recommended class or step that
-    is or may be worth less than a cheaper class.
+    Attributes:
+        best: The class of greatest net present value or, where that depends on values in ranges,
+            that of least regret.
+        regret: The most by which the net present value of another class can be greater.
+        steps: Portfolios of rising cost. They pass through the best, unless that is to do nothing,
+            and go on to those that do not pay. Each has its `portfolio`, and the further `cost`,
+            `yearly_saving`, `npv` and `bcr` beyond the step before.
+        cut_off: Whether a portfolio above the budget would be worth more: "no", "maybe" or "yes".
+        rivals: The best class, and each other that may be worth the most.
+        required: The actions that may lose money but that the best is not feasible without, each
+            with whether it surely does.
+        overspends: Each recommended class or step that is or may be worth less than a cheaper one.
+
+    Examples:
+        >>> terms = {"outage_costs.through": 0.01, "appraisal": {"years": 10, "discount_rate": 0}}
+        >>> main = fortify.solve(fortify.load_case("starter.yaml", terms))["main"]
+        >>> main.classes[main.worth.best].actions, main.worth.cut_off
+        (('V1', 'V2'), 'no')
     """
 
     best: int

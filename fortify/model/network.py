@@ -16,6 +16,7 @@ from fortify.model.coordinates import Coordinates, Position
 from fortify.model.hazards import Curve
 from fortify.model.ids import natural_key
 from fortify.model.parts import Edge, Equipment, Mode, Node, Part, fails
+from fortify.text.numbers import counted
 
 Trip = tuple[tuple[str, ...], *tuple[str, ...]]
 """Some sources, of which any one will do, and then each target."""
@@ -86,6 +87,11 @@ class Network:
     equipment: tuple[Equipment, ...] = ()
     dependencies: tuple[Dependency, ...] = ()
     coordinates: Coordinates | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network of {counted(len(self.nodes), 'node')}, {counted(len(self.edges), 'edge')}>"
+        )
 
     @cached_property
     def parts(self) -> Mapping[str, Part]:

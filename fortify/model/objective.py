@@ -395,10 +395,21 @@ class Travel(_Objective):
 
 @dataclass(frozen=True)
 class Custom(_Objective):
-    """Any function of the set of failed components that one more failure never raises.
+    """An objective of your own, which `with_objective` adds to a case.
 
-    It is rescaled to 1 for the intact network and 0 for the wholly failed one.
-    `depends_on` names the components that it looks at; None means all.
+    Its value is rescaled to 1 for the intact network and to 0 for the wholly failed one.
+
+    Attributes:
+        id (str): The name of the objective in the results.
+        utility: A function from the set of failed components to a number. One more failure must
+            never raise that number. Parts that a dependency has brought down count as failed.
+        depends_on: The only components that the function sees. By default, it sees all.
+
+    Examples:
+        >>> working = fortify.Custom("working", lambda failed: 2 - len(failed), ("V1", "V2"))
+        >>> case = fortify.with_objective(fortify.load_case("starter.yaml"), working)
+        >>> fortify.solve(case)["main"].unfortified.reliability["working"]
+        0.99
     """
 
     utility: Callable[[frozenset[str]], float]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
+from numbers import Integral, Number
 from typing import Literal, get_args
 
 Method = Literal["exact", "cut-sets", "sampling", "outages", "auto"]
@@ -11,15 +12,29 @@ Stage = Literal["compiling", "searching"]
 
 @dataclass(frozen=True)
 class Options:
-    """Choices that are no part of the case.
+    """How a case is solved. These choices are no part of the case itself.
 
-    The defaults give the exact, complete answer wherever the
-    network can be compiled, and a confirmed estimate elsewhere.
+    The defaults give the exact and complete answer wherever the network can be compiled, and an
+    estimate with confidence intervals elsewhere. Each option is also a flag of the commands.
 
-    `cut_order` limits the size of cut sets. `samples` and `seed` are for the states that an
-    estimate draws.
-    `tolerance` is the relative expected loss within which one portfolio may stand for
-    another. `time_limit` is in seconds, for all the work on all the analyses.
+    Attributes:
+        method: How reliability is computed. "exact" compiles the network, "outages" and "sampling"
+            estimate, and "cut-sets" gives a bound. "auto" is exact where it can be.
+        bound: How to search. The answer is the same either way, and "auto" finds the quickest.
+        cut_order: With "cut-sets", the most components that a cut set may have.
+        samples: The most states that an estimate draws at a time.
+        seed: The random seed of an estimate.
+        tolerance: The share of expected loss within which one portfolio may stand for another.
+            A value above 0 gives a shorter list, which is not exact.
+        time_limit: The seconds that a call may take for all the analyses together.
+
+    Raises:
+        ValueError: An option is out of its range.
+
+    Examples:
+        >>> options = fortify.Options(tolerance=0.01, time_limit=60)
+        >>> fortify.solve("starter.yaml", options).exact
+        False
     """
 
     method: Method = "auto"
@@ -31,7 +46,12 @@ class Options:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
-        """Raise ValueError for an option out of range, and store the real numbers as floats."""
+        """Raise ValueError for an option out of range, and store the numbers as plain ones."""
+        for name in ("cut_order", "samples", "seed", "tolerance", "time_limit"):
+            if not isinstance(getattr(self, name), Number | None):
+                raise ValueError(f"{name} is {getattr(self, name)!r}, but must be a number")
+            if isinstance(getattr(self, name), Integral):  # JSON cannot hold numpy's integers.
+                object.__setattr__(self, name, int(getattr(self, name)))
         demands = {
             "method": (self.method in get_args(Method), f"one of {get_args(Method)}"),
             "bound": (self.bound in get_args(Bound), f"one of {get_args(Bound)}"),
@@ -52,9 +72,20 @@ class Options:
 
 @dataclass(frozen=True)
 class Progress:
-    """Where the solver is. `done` is a rough share of the stage, from 0 to 1.
+    """Where the solver is, as it tells the function `progress` now and then.
 
-    `evaluated` counts portfolios, and `outages` the states that an estimate has solved.
+    Attributes:
+        analysis: The name of the analysis or, in a sweep, the number of the point.
+        stage: Either "compiling" or "searching".
+        done: The rough share of the stage that is done, from 0 to 1.
+        evaluated: How many portfolios have been evaluated.
+        outages: How many states an estimate has solved.
+
+    Examples:
+        >>> reports = []
+        >>> result = fortify.solve("starter.yaml", progress=reports.append)
+        >>> reports[0].analysis, reports[0].stage
+        ('main', 'compiling')
     """
 
     analysis: str

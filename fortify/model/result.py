@@ -7,12 +7,12 @@ choice at one budget. An *outlook* is one extreme way to give the scenarios thei
 objective is the share of demand that reaches its *customers*, the nodes with a demand.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, combinations, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from fortify.model.errors import Work
 from fortify.model.ids import natural_key
 from fortify.model.money import Money, Worth
 from fortify.model.options import Bound, Method, Options
+from fortify.text.numbers import counted, money
+from fortify.text.phrases import quoted
 
 Group = tuple[str, ...]
 """Actions that can replace each other."""
@@ -36,21 +38,60 @@ Picks = tuple[Pick, ...]
 
 MOST_TIES = 1000
 
+_Answer = TypeVar("_Answer")
+_APPROXIMATE = {
+    "cut-sets": "bounded by cut sets",
+    "outages": "estimated from outages",
+    "sampling": "estimated by sampling",
+}
+
+
+def exactness(
+    methods: Iterable[Method], complete: bool, tolerance: float = 0.0, proven: bool = True
+) -> str:
+    """Return the word `exact` for a repr, or else each way in which an answer is not exact."""
+    faults = [] if complete else ["incomplete"]
+    faults += sorted({_APPROXIMATE[method] for method in methods if method in _APPROXIMATE})
+    faults += ["within a tolerance"] if tolerance else []
+    faults += [] if proven else ["not proven best"]
+    return f"not exact: {', '.join(faults)}" if faults else "exact"
+
+
+def named(by_analysis: Mapping[str, _Answer], name: str) -> _Answer:
+    """Return the answer for one analysis. The KeyError lists the names that there are."""
+    if name not in by_analysis:
+        raise KeyError(f"there is no analysis {name!r}. The case has {quoted(by_analysis)}.")
+    return by_analysis[name]
+
 
 @dataclass(frozen=True)
 class Portfolio:
-    """A set of actions, with its cost and performance.
+    """A set of actions, with its cost and its performance.
 
-    It stands for `count` portfolios that differ only in interchangeable actions.
-    `losses` is (outlooks, objectives): the expected loss at each vertex of the scenario
-    probabilities. `reliability` is 1 minus the worst of them. `money` is there if the analysis
-    has outage costs.
+    Attributes:
+        actions: The ids of its actions.
+        cost: Its exact cost, with that of any interactions.
+        reliability: The expected utility of each objective. Where the scenarios' probabilities
+            are ranges, it is the worst that they allow.
+        utility_min: The least overall utility that the weights allow.
+        utility_max: The greatest overall utility that the weights allow.
+        losses: The expected losses, in an array of outlooks by objectives. An outlook is one
+            extreme way to give the scenarios their probabilities. A loss keeps the digits that a
+            reliability near 1 loses.
+        count: How many portfolios it stands for, which differ only in interchangeable actions.
+        intervals: For an estimate, the 95% confidence interval of each reliability.
+        money: Its figures in hours and money, if the analysis has outage costs.
+        gain_interval: For an estimate, the 95% confidence interval of how much less it loses than
+            no action does, at the central weights.
+        damage: Where the repair of damage counts, its expected share of the analysis's
+            `damage_rate`.
 
-    The figures of an estimate have 95% confidence intervals. `intervals` holds those of the
-    reliabilities. `gain_interval` is that of how much less the portfolio loses than no action, at
-    middling weights.
-
-    Where damage counts, `damage` is its expected share of the analysis's `damage_rate`.
+    Examples:
+        >>> portfolio = fortify.solve("starter.yaml")["main"].classes[1]
+        >>> portfolio.actions, float(portfolio.cost), portfolio.count
+        (('V1',), 1.0, 2)
+        >>> round(portfolio.reliability["through"], 4)
+        0.9846
     """
 
     actions: tuple[str, ...]
@@ -96,12 +137,28 @@ class Totals(NamedTuple):
 
 @dataclass(frozen=True)
 class BudgetLevel:
-    """The choice at one of the `budgets` or, without them, at a cost of an efficient portfolio.
+    """The choice at one budget.
 
-    `feasible` (within budget and constraints; None if too many costs to count) and
-    `efficient` count portfolios of at most this cost. `contenders` indexes the classes
-    of at most this cost that no other such class outperforms. `core_index` gives every
-    action's share of the portfolios in them. `spending` by station is filled in only for writing.
+    An analysis has a level for each of its `budgets` or, without those, for each cost that an
+    efficient portfolio has. Portfolios are given by their index in `AnalysisResult.classes`.
+
+    Attributes:
+        budget: The sum that can be spent.
+        feasible: How many portfolios are feasible within it, or None if they were not counted.
+        efficient: How many of those are cost-efficient.
+        contenders: The classes within the budget that no other within it outperforms.
+        core_index: For each action, the share of the contending portfolios that include it.
+        recommendation: The contender of `least_regret`, its `regret`, and the `maximin` contender,
+            which has the greatest utility at its worst.
+        spending: What each station gets. It is filled in only for the output, so take it from the
+            table "stations".
+
+    Examples:
+        >>> level = fortify.solve("starter.yaml")["main"].levels[1]
+        >>> level
+        <BudgetLevel at 1: 1 contender>
+        >>> level.core_index["V1"], level.recommendation.regret
+        (0.5, 0.0)
     """
 
     budget: Fraction
@@ -111,6 +168,11 @@ class BudgetLevel:
     core_index: Mapping[str, float]
     recommendation: Recommendation
     spending: tuple[Spending, ...] = field(default=(), compare=False, repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"<BudgetLevel at {money(self.budget)}: {counted(len(self.contenders), 'contender')}>"
+        )
 
 
 @dataclass(frozen=True)
@@ -168,21 +230,51 @@ class Estimation:
 class AnalysisResult:
     """The cost-efficient portfolios of one analysis.
 
-    `groups` partitions the actions into sets of interchangeable ones, in order of id.
-    `classes` holds one portfolio for each class of ties among them, cheapest first.
-    `levels` rise, and leave out any of the analysis's `budgets` that buys no feasible portfolio.
-    `totals` are at each cost that a class has, whatever the `budgets`.
-    `vertices` is (vertices, objectives), or None where weight ranges have too many to list.
-    `useless` names the actions that can change no objective.
-    `unmet` is filled when nothing is feasible because of requirements or risk limits.
-    `stopped` says why the search is incomplete, and `gap` is then, where known, the
-    relative expected loss by which a missed portfolio can at most be better.
-    `timed_out` is the first work that the time limit stopped, if it stopped any.
-    `unfortified` is the portfolio of no action, feasible or not. With an appraisal, `worth` says
-    how much is worth spending, and `worth_level` is the choice at that very sum.
-    `customers` are worst off first, and missing if a limit was reached before they were known.
-    `method` is the one that gave the figures, and `estimation` is there if they are estimates.
-    There is an `explanation` if they come from solved states, unless a limit was reached first.
+    A *class* is a set of portfolios that tie, as they differ only in interchangeable actions. One
+    `Portfolio` stands for each class, since there can be billions of ties.
+
+    Attributes:
+        analysis: The analysis that was solved.
+        groups: All the actions, in groups of interchangeable ones and in order of id.
+        classes: One portfolio for each class, cheapest first.
+        levels: The choice at each budget, from the smallest. A sum among the analysis's `budgets`
+            that buys no feasible portfolio is left out.
+        vertices: The extreme weights that the case allows, in an array of vertices by objectives.
+            It is None if they are too many to list.
+        useless: The actions that can change no objective.
+        unmet: If requirements or risk limits leave nothing feasible, the `name` of each, the value
+            that is `required` and the `best` that is within reach.
+        stopped: Why the search is incomplete, or None if it is complete.
+        gap: For a search that ended early, the share of expected loss by which a missed portfolio
+            can at most be better. It is None if that is not known.
+        bound: The way of searching that was used.
+        evaluated: How many portfolios the search evaluated.
+        seconds: How long the analysis took.
+        totals: For each cost that a class has, that `budget` and how many portfolios within it are
+            `feasible` and `efficient`.
+        timed_out: The first work that the time limit stopped, if it stopped any.
+        unfortified: The portfolio of no action, whether it is feasible or not.
+        worth: How much is worth spending, if the analysis has an appraisal.
+        customers: The customers of `served` objectives, worst off first, unless a limit was
+            reached before they were known. Each has its `objective`, `id` and `demand`, and its
+            reliability `today`, with the `advised` portfolio and `by_budget`. An estimate adds
+            `today_interval` and `advised_interval`.
+        worth_level: The choice at the sum that is most worth spending.
+        method: The method that gave the figures.
+        estimation: For an estimate, its `reason`, the number of `states` solved, the `unsolved`
+            ones, the actions that are `sure`, and whether the search was `exhaustive`.
+        explanation: If the figures come from solved states, the rows of the table "outages" as
+            `intact` and `worst`. It is None otherwise, or if a limit was reached first.
+        tolerance: The tolerance of the search, which is 0 if it looked for every portfolio.
+
+    Examples:
+        >>> main = fortify.solve(fortify.load_case("starter.yaml", budget=1))["main"]
+        >>> main
+        <AnalysisResult 'main' (exact): 3 cost-efficient portfolios>
+        >>> [portfolio.actions for portfolio in main.portfolios()]
+        [(), ('V1',), ('V2',)]
+        >>> main.choices(main.classes[1])
+        [(1, ('V1', 'V2'))]
     """
 
     analysis: Analysis
@@ -206,13 +298,25 @@ class AnalysisResult:
     method: Method = "exact"
     estimation: Estimation | None = None
     explanation: Explanation | None = field(default=None, repr=False)
+    tolerance: float = field(default=0.0, compare=False)
+
+    def __repr__(self) -> str:
+        count = counted(self.count, "cost-efficient portfolio" if self.complete else "portfolio")
+        return f"<AnalysisResult {self.name!r} ({self.exactness}): {count}>"
+
+    @property
+    def exactness(self) -> str:
+        """The word "exact", or else each way in which the result is not exact."""
+        return exactness([self.method], self.complete, self.tolerance)
 
     @property
     def name(self) -> str:
+        """The name of the analysis."""
         return self.analysis.name
 
     @property
     def complete(self) -> bool:
+        """Whether the search was not stopped by a limit or by Ctrl-C."""
         return self.stopped is None
 
     @property
@@ -273,7 +377,10 @@ def has_many_ties(found: AnalysisResult) -> bool:
 
 @dataclass(frozen=True)
 class Result:
-    """The answers to a case, in the order of its analyses. Index it by analysis name."""
+    """The answers to a case, in the order of its analyses. Index it by analysis name.
+
+    The public `Result`, in `api/results.py`, adds the methods that tabulate and write it.
+    """
 
     case: Case
     options: Options
@@ -281,7 +388,7 @@ class Result:
     seconds: float = field(default=0.0, compare=False)
 
     def __getitem__(self, name: str) -> AnalysisResult:
-        return {analysis.name: analysis for analysis in self.analyses}[name]
+        return named({analysis.name: analysis for analysis in self.analyses}, name)
 
     @property
     def complete(self) -> bool:

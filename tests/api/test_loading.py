@@ -29,7 +29,8 @@ def test_an_unknown_analysis_is_refused_with_those_there_are(shipped):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"method": "cutsets"}, {"tolerance": -1}, {"samples": 0}, {"samples": 1}]
+    "wrong",
+    [{"method": "cutsets"}, {"tolerance": -1}, {"samples": 0}, {"samples": 1}, {"seed": "1"}],
 )
 def test_a_meaningless_option_is_refused_by_name(wrong):
     with pytest.raises(ValueError, match=f"{next(iter(wrong))} is .*, but must be"):

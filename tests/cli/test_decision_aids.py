@@ -130,7 +130,7 @@ def test_a_sweep_writes_the_same_over_several_processes(cli):
     for jobs in (1, 2):
         cli("sweep", "case.yaml", "--vary", "budget=0:2:1", "--jobs", jobs, "--out", jobs)
     one, two = ({p.name: p.read_bytes() for p in Path(jobs).iterdir()} for jobs in "12")
-    assert (len(one), one) == (4, two)
+    assert (len(one), one) == (5, two)
 
 
 def test_a_sweep_out_of_time_compares_nothing_and_says_so(cli, read_csv):

@@ -125,7 +125,7 @@ def test_a_stations_file_of_the_user_is_no_hindrance_without_stations(cli, start
 
 @pytest.mark.parametrize("drawing", [ctrl_c, wrapped_ctrl_c])
 def test_ctrl_c_in_the_report_leaves_the_tables(cli, starter, monkeypatch, drawing):
-    monkeypatch.setattr(run, "_report_files", drawing)
+    monkeypatch.setattr(run, "draw_report", drawing)
     ran = cli("run", starter(), "--report")
     assert (ran.exit_code, "Open the report" in ran.stdout) == (3, False)
     assert ran.stderr.endswith("The tables are written without it.\n")

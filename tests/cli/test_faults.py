@@ -77,7 +77,7 @@ def test_a_bug_at_a_point_of_a_sweep(cli, starter, monkeypatch):
 def test_a_failure_in_drawing_leaves_the_tables(cli, starter, tables, monkeypatch, error, status):
     starter(name="a.yaml"), starter(name="b.yaml")
     cli("run", ".", "--out", "plain")
-    monkeypatch.setattr(run, "_report_files", raising(error))
+    monkeypatch.setattr(run, "draw_report", raising(error))
     ran = cli("run", ".", "--report")
     assert (ran.exit_code, tables("results")) == (status, tables("plain"))
     assert ran.stderr.count("The tables are written without it.") == 2

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import fortify
-from fortify.api import decision_aids, search_run
+from fortify.api import decision_aids, search_run, sweeping
 from fortify.api.clock import Clock
 from fortify.api.search_run import SearchRun
-from fortify.cli.commands import run, sweep
+from fortify.cli.commands import run
 from fortify.decisions import shortened_result
 from fortify.reliability.estimation import estimate
 from fortify.search.search import Search
@@ -189,7 +189,7 @@ def test_the_recommendations_are_written_if_nothing_else_can_be(limited, hang, m
 
 
 def test_a_report_that_takes_too_long_leaves_the_tables(limited, hang):
-    hang(run, "_report_files", 3.1)
+    hang(run, "draw_report", 3.1)
     assert "while drawing the report" in limited("run", "--report")
     assert statuses("portfolios.csv") == {"exact"}
     assert "report.html" not in json.loads(Path("results/case/run.json").read_text())["files"]
@@ -209,7 +209,7 @@ def test_the_points_of_a_sweep_share_the_limit(limited, hang):
 
 
 def test_a_sweep_compares_fewer_points_if_it_must(limited, hang):
-    hang(sweep, "sweep", 3)
+    hang(sweeping, "compare_points", 3)
     limited("sweep", "--vary", "budget=1,2")
     assert [row["status"] for row in rows("sweep.csv")] == ["exact", "incomplete"]
 

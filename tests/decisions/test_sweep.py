@@ -3,7 +3,7 @@ from itertools import chain, combinations, product
 
 import pytest
 
-from fortify.decisions.sweep import sweep
+from fortify.decisions.sweep import compare_points
 from fortify.model.network import Network
 from tests.oracle import Oracle
 from tests.output.examples import line
@@ -29,7 +29,7 @@ def members(picks):
 def test_a_sweep_says_where_each_portfolio_is_efficient_and_how_core_indices_range(seed):
     oracles = [Oracle(analysis) for analysis in variants(seed)]
     efficient = [oracle.efficient() for oracle in oracles]
-    swept = sweep([solved(oracle.analysis) for oracle in oracles])
+    swept = compare_points([solved(oracle.analysis) for oracle in oracles])
     assert {member: one.points for one in swept.classes for member in members(one.picks)} == {
         portfolio: tuple(point for point in range(3) if portfolio in efficient[point])
         for portfolio in set().union(*efficient)
@@ -49,5 +49,5 @@ def test_a_sweep_says_where_each_portfolio_is_efficient_and_how_core_indices_ran
 
 
 def test_an_incomplete_point_is_left_out():
-    swept = sweep([line(), line(("V9",), stopped="out of time"), line()])
+    swept = compare_points([line(), line(("V9",), stopped="out of time"), line()])
     assert swept.sets == (((0, 2), 4, 0, 0),)

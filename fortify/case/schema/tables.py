@@ -14,7 +14,7 @@ from typing import Any
 from fortify.case.files import ReadContext
 from fortify.case.schema.shapes import Key, Schema, Shape
 from fortify.case.tables.columns import Column, HeadingMatcher, TableFormat
-from fortify.case.tables.rows import Sheet, read_csv
+from fortify.case.tables.rows import GivenTable, Sheet, read_csv
 from fortify.case.tree import Entries, Item, Listing, Text
 
 _REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
@@ -42,12 +42,15 @@ def columns_of(
 
 
 def names_a_table(text: str) -> bool:
-    """Whether a text is the name of a CSV file, or of a workbook or one of its sheets."""
-    return text.isprintable() and bool(_REFERENCE.fullmatch(text))
+    """Whether a text is the name of a CSV file, a workbook or one of its sheets, or a DataFrame."""
+    return isinstance(text, GivenTable) or (text.isprintable() and bool(_REFERENCE.fullmatch(text)))
 
 
 def read_sheet(name: str, columns: HeadingMatcher, context: ReadContext) -> Sheet:
     """Read the rows of the table that a text names."""
+    if isinstance(name, GivenTable):
+        context.log.tables.add(name.sheet.name)
+        return name.sheet
     reference = _REFERENCE.fullmatch(name)
     assert reference is not None
     text_file, workbook, title = reference.groups()

@@ -4,11 +4,12 @@ import csv
 import io
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from fortify.case import limits
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
+from fortify.case.tree import Text
 from fortify.model.errors import Location
 
 HEADER_ROWS = 50
@@ -50,6 +51,19 @@ class Sheet(NamedTuple):
     rows: list[SheetRow]
     delimiter: str | None = None
     repeated: frozenset[tuple[int, int]] = frozenset()
+
+
+class GivenTable(Text):
+    """A table that Python gives as a DataFrame. In the tree it stands where a file's name would."""
+
+    __slots__ = ("sheet",)
+    sheet: Sheet
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> Self:
+        self = cls("DataFrame", Location(sheet.name))
+        self.sheet = sheet
+        return self
 
 
 class Unusable(str):

@@ -47,9 +47,14 @@ def read_keys(
     if tree == "":
         context.log.error(tree.where, "the file is empty. It needs 'network' and 'objectives'.")
         return None
+    return checked_keys(tree, context, overrides)
+
+
+def checked_keys(tree: Item, context: ReadContext, overrides: Sequence[str]) -> Entries | None:
+    """Apply the overrides to the tree of a whole case, and check it against the format."""
     # An override may open a table, which needs the currency and headings as they will finally be.
     tables = TablesSeen(context.tables.set_aside, enabling_keys=_enabling_keys(tree))
-    rehearsal = ReadContext(context.path, tables=tables, headings=_headings(tree))
+    rehearsal = context.scratch(tables, _headings(tree))
     final = tree
     with suppress(CaseError):  # The same errors are reported below.
         final = apply_overrides(tree, overrides, rehearsal)

@@ -206,7 +206,7 @@ def _made_actions(entries: Listing, network: Item | None, context: ReadContext) 
     if not makers or network is None:
         return {}
     tables = TablesSeen(context.tables.set_aside)
-    aside = ReadContext(context.path, tables=tables, headings=context.headings)
+    aside = context.scratch(tables, context.headings)
     checked = CASE.keys["network"].shape.read(network, "'network'", aside)
     built = build_network(checked, aside.log).network
     return {

@@ -5,7 +5,7 @@ from functools import partial
 
 import click
 
-from fortify.api.decision_aids import DecisionAids
+import fortify
 from fortify.cli.flags import outage_worker_flags
 from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
@@ -22,9 +22,8 @@ def command(single: SingleCase, actions: Sequence[str]) -> Status:
     Gives the cost and reliabilities of the ACTIONs, and says whether they are feasible and
     cost-efficient in each analysis. Writes evaluation.csv.
     """
-    case, plan = single.load_plan(actions)
-    single.prepare([case], evaluation.FILES)
-    judged, missing = single.ask(case, partial(DecisionAids.evaluate, actions=plan))
-    answer = single.phrased(partial(evaluation.answer, judged, single.options))
-    single.deliver(case, answer, [one.found for one in judged], missing)
-    return Status.STOPPED if missing or any(one.found.stopped for one in judged) else Status.DONE
+    case = single.load_case()
+    single.prepare(case, evaluation.FILES)
+    answer = single.ask(case, partial(fortify.evaluate, case, actions, single.options))
+    single.deliver(answer, single.phrased(answer))
+    return Status.DONE if answer.complete else Status.STOPPED

@@ -4,7 +4,8 @@ from functools import partial
 
 import click
 
-from fortify.api.decision_aids import DecisionAids
+import fortify
+from fortify.api.questions import DEFAULT_CUTS, MOST_CUTS
 from fortify.cli.flags import outage_worker_flags
 from fortify.cli.single_case import SingleCase, single_case_flags
 from fortify.cli.status import Status
@@ -15,9 +16,9 @@ from fortify.output.terminal import ranking
 @single_case_flags
 @click.option(
     "--cuts",
-    type=click.IntRange(0, 100_000),
+    type=click.IntRange(0, MOST_CUTS),
     metavar="N",
-    default=10,
+    default=DEFAULT_CUTS,
     show_default=True,
     help="How many of each objective's most probable minimal cut sets to list.",
 )
@@ -30,13 +31,9 @@ def command(single: SingleCase, cuts: int) -> Status:
     minimal cut sets. Writes ranking.csv and cuts.csv.
     """
     case = single.load_case()
-    single.prepare([case], ranking.FILES)
-    ranked, missing = single.ask(case, partial(DecisionAids.rank, cuts=cuts))
-    answer = single.phrased(partial(ranking.answer, ranked, single.options))
-    single.deliver(case, answer, [one.found for one in ranked], missing)
-    if missing or not all(one.found.complete for one in ranked):
+    single.prepare(case, ranking.FILES)
+    answer = single.ask(case, partial(fortify.rank, case, single.options, cuts=cuts))
+    single.deliver(answer, single.phrased(answer))
+    if not answer.complete:
         return Status.STOPPED
-    # Cut sets that are missing although there are diagrams were stopped by a limit.
-    if any(one.no_cuts and one.has_diagrams for one in ranked):
-        return Status.STOPPED
-    return Status.DONE if all(one.found.classes for one in ranked) else Status.INFEASIBLE
+    return Status.DONE if all(one.found.classes for one in answer.analyses) else Status.INFEASIBLE

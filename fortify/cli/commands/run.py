@@ -1,7 +1,6 @@
 """`fortify run`: solve cases, write their results and print a summary."""
 
 import json
-import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -12,6 +11,7 @@ from typing import NamedTuple
 import click
 
 from fortify.api.clock import Clock, Cutoff
+from fortify.api.results import draw_report, with_stations
 from fortify.cli import console, flags
 from fortify.cli.batch import Batch
 from fortify.cli.console import folded
@@ -20,29 +20,29 @@ from fortify.cli.destinations import (
     is_batch,
     left_by_other_case,
     refuse_other_case,
-    seen_from,
     spare_earlier,
 )
 from fortify.cli.flags import Settings
 from fortify.cli.jobs import Job, LoadedJob, Outcome, contained
 from fortify.cli.status import Status, most_serious
-from fortify.decisions.budget_split import with_spending
 from fortify.decisions.shortened_result import abridged, seconds_to_write
 from fortify.model.case import Case
 from fortify.model.errors import INTERRUPTED, TimeLimitError, Work
 from fortify.model.result import Result
 from fortify.output import wording
 from fortify.output.storage.files import RECORD, Content
-from fortify.output.storage.folder import check_folder, edited_results, finished_run, write_folder
+from fortify.output.storage.folder import check_folder, finished_run, seen_from, write_folder
 from fortify.output.tables.files import (
     REPORT,
     TABLES,
+    edits_replaced,
     json_results,
     result_files,
     result_names,
     stored_json_results,
+    with_report,
 )
-from fortify.output.tables.run_record import as_recorded, inputs, record_text
+from fortify.output.tables.run_record import as_recorded, inputs
 from fortify.output.terminal import summary
 from fortify.workers import Workers
 
@@ -54,8 +54,6 @@ _SHARE_FOR_DRAWING = 1 / 3
 """The most of the time limit that a search gives up for the report."""
 _LINES_FOR_WARNINGS = 6
 """The most lines by which the summary is shortened, so that the warnings stay on the screen."""
-_DRAWING = threading.Lock()
-"""Matplotlib's settings are global, and a Dask worker may have several threads."""
 
 
 @click.command("run")
@@ -148,15 +146,8 @@ class _Run:
             return self._skip(case, files)
         if not self.chosen:
             refuse_other_case(self.folder, self.path)
-        names = result_names(case)
-        if self.report:
-            names.append(REPORT)
-        earlier = check_folder(self.folder, names)
-        warnings = [
-            f"{self.folder / name} has been edited, and this run replaces it."
-            for name in edited_results(self.folder)
-            if self.report or name in TABLES
-        ]
+        earlier = check_folder(self.folder, result_names(case, self.report))
+        warnings = edits_replaced(self.folder, self.report)
         warnings += left_by_other_case(self.folder, self.path)
         conclude = partial(self.conclude, earlier, seen_from(self.folder, self.path))
         return LoadedJob(
@@ -217,7 +208,7 @@ class _Run:
 
         def table(shown: Result) -> _Tables:
             """Make the files, the summary and any JSON of the result that is to be shown."""
-            shown = replace(shown, analyses=tuple(map(with_spending, shown.analyses)))
+            shown = with_stations(shown)
             files = result_files(shown, case_file)
             text = "" if self.quiet else self._summary(shown)
             at_once = clock.limit is not None
@@ -251,9 +242,7 @@ class _Run:
     def _draw(self, result: Result) -> Mapping[str, Content]:
         """Return the report's files. Raises TimeLimitError, with advice, if time runs out."""
         try:
-            return self.clock.within(
-                Work.DRAWING, partial(_report_files, result), Cutoff.PRESENTING
-            )
+            return self.clock.within(Work.DRAWING, partial(draw_report, result), Cutoff.PRESENTING)
         except TimeLimitError as stop:
             advice = wording.advice_on_stop(stop.work, result.options)
             raise TimeLimitError(". ".join([str(stop), *advice])) from None
@@ -264,10 +253,7 @@ class _Run:
         files = dict(tables.files)
         details = dict(tables.details)
         if report:
-            # The record lists the other files, so it is made again with the report's, and put last.
-            del files[RECORD]
-            files |= report
-            files[RECORD] = record_text(result, files, case_file)
+            files = with_report(result, files, report, case_file)
             details["run"] = json.loads(files[RECORD])
         whereabouts = self._whereabouts(_interrupted(result))
         if not result.complete:
@@ -320,11 +306,3 @@ class _Run:
 
 def _interrupted(result: Result) -> bool:
     return any(found.stopped == INTERRUPTED for found in result.analyses)
-
-
-def _report_files(result: Result) -> Mapping[str, Content]:
-    """Draw the report. Its module is imported only now, as matplotlib is slow to load."""
-    from fortify.output.report.files import report_files
-
-    with _DRAWING:
-        return report_files(result)

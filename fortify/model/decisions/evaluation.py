@@ -29,12 +29,23 @@ class Breaches:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan beside the portfolios that a search `found` at no greater cost.
+    """The verdict of `evaluate` on a plan, in one analysis.
 
-    `efficient` is None if nothing found beats the plan but the search may have missed one, or
-    if the error of an estimate leaves it open.
-    `better` beats it by the most, and `cheaper` at the least cost, if that is another.
-    `instead` is recommended in place of a plan that is not feasible.
+    Attributes:
+        found: The cost-efficient portfolios that cost no more than the plan.
+        unfortified: The portfolio of no action.
+        plan: The plan, with its cost and performance.
+        breaches: What keeps the plan from being feasible: whether it is `over_budget`, the
+            constraints that are `broken`, and the requirements that are `missed` or `unproven`.
+        efficient: Whether the plan is cost-efficient. It is None if nothing found beats the plan
+            but the search may have missed something, or if the error of an estimate leaves it open.
+        better: The portfolio that beats the plan by the most, if any does.
+        cheaper: The cheapest portfolio that beats the plan, if that is another.
+        instead: The portfolio that is recommended in place of a plan that is not feasible.
+
+    Examples:
+        >>> fortify.evaluate("starter.yaml", "V1 + V2")["main"]
+        <Evaluation 'main' (exact): feasible=True, efficient=True>
     """
 
     found: AnalysisResult
@@ -45,6 +56,10 @@ class Evaluation:
     better: Portfolio | None = None
     cheaper: Portfolio | None = None
     instead: Portfolio | None = None
+
+    def __repr__(self) -> str:
+        verdict = f"feasible={self.feasible}, efficient={self.efficient}"
+        return f"<Evaluation {self.found.name!r} ({self.found.exactness}): {verdict}>"
 
     @property
     def feasible(self) -> bool | None:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from fortify.model.result import AnalysisResult
+from fortify.text.numbers import counted
 
 
 class Importance(NamedTuple):
@@ -68,10 +69,33 @@ class CutSet(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranking:
-    """The components, most important first. `no_cuts` says why cuts are missing, if any are."""
+    """The components of one analysis, as `rank` orders them.
+
+    Attributes:
+        found: The cost-efficient portfolios, which give the core indices.
+        components: The components, most important first. Each has its `id`, `rank`,
+            `failure_probability`, `core_index`, `first_budget` and `centrality`. Its importance
+            `overall` and `by_objective` has the measures `birnbaum`, `achievement` and `reduction`.
+        cuts: The most probable minimal cut sets. Each has its `objective`, `scenario`,
+            `components` and `probability`.
+        no_cuts: Why cut sets are missing, if any are.
+        has_diagrams: Whether the network was compiled exactly, which cut sets need.
+
+    Examples:
+        >>> ranking = fortify.rank("starter.yaml")["main"]
+        >>> ranking
+        <Ranking 'main' (exact): 4 components, 3 cut sets>
+        >>> round(ranking.components[0].overall.birnbaum, 4)
+        0.9895
+    """
 
     found: AnalysisResult
     components: tuple[RankedComponent, ...]
     cuts: tuple[CutSet, ...]
     no_cuts: str | None = None
     has_diagrams: bool = True
+
+    def __repr__(self) -> str:
+        cuts = "cut sets missing" if self.no_cuts else counted(len(self.cuts), "cut set")
+        parts = counted(len(self.components), "component")
+        return f"<Ranking {self.found.name!r} ({self.found.exactness}): {parts}, {cuts}>"

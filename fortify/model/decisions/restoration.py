@@ -10,6 +10,8 @@ from fractions import Fraction
 from fortify.model.case import Analysis
 from fortify.model.errors import Work
 from fortify.model.money import Span
+from fortify.model.result import exactness
+from fortify.text.numbers import counted
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,27 @@ class Repair:
 
 @dataclass(frozen=True)
 class Restoration:
-    """The repairs in order of start, and the `utility` until the first of them ends.
+    """The order of repairs that `restore` found, in one analysis.
 
-    `lost_service` is in hours times utility, and no order loses less than `floor`.
-    `cost` is that of the service lost in this order, if the analysis has outage costs.
+    Attributes:
+        analysis: The analysis.
+        crews: How many repairs can go on at once.
+        repairs: The repairs in order of start. Each has its `component`, its `crew` from 1, its
+            `start` and `end` in hours from the failure, and the `utility` from its end on.
+        utility: The utility until the first repair ends.
+        lost_service: The service that is lost in this order, in hours times utility.
+        floor: The service that every order is known to lose at least.
+        stopped: Why the search for an order was stopped, if it was.
+        timed_out: The work that the time limit stopped, if it stopped any.
+        cost: What the lost service costs, if the analysis has outage costs.
+
+    Examples:
+        >>> case = fortify.load_case("starter.yaml", ["network.repair_time=4h"])
+        >>> plan = fortify.restore(case, ["V1", "V2"], crews=2)["main"]
+        >>> plan
+        <Restoration 'main' (exact): 2 repairs by 2 crews>
+        >>> float(plan.recovered)
+        4.0
     """
 
     analysis: Analysis
@@ -40,6 +59,11 @@ class Restoration:
     stopped: str | None = None
     timed_out: Work | None = None
     cost: Span | None = None
+
+    def __repr__(self) -> str:
+        status = exactness((), not self.stopped, proven=self.proven)
+        work = f"{counted(len(self.repairs), 'repair')} by {counted(self.crews, 'crew')}"
+        return f"<Restoration {self.analysis.name!r} ({status}): {work}>"
 
     @property
     def proven(self) -> bool:

@@ -13,7 +13,21 @@ RECORD = "run.json"
 
 
 class OutputError(Exception):
-    """A file or folder cannot be written. The message says which, why, and what to do."""
+    """A file or folder cannot be written.
+
+    Args:
+        message: Which file it is, why, and what to do.
+
+    Examples:
+        >>> try:
+        ...     fortify.solve("starter.yaml").write("starter.yaml")
+        ... except fortify.OutputError as error:
+        ...     print(error)
+        starter.yaml is not a folder. Choose another place with --out.
+    """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
 
 
 @contextmanager

@@ -116,6 +116,22 @@ def read_record(folder: Path, command: str = "run") -> dict[str, Any] | None:
     return record if ours and isinstance(record.get("files"), dict) else None
 
 
+def located(case: Path) -> Path:
+    """Return a case's absolute path, following links in its folders but not the file itself.
+
+    A linked case keeps its own name and folder, since the files that it names lie beside the link.
+    """
+    return Path(os.path.realpath(case.parent), case.name)
+
+
+def seen_from(folder: Path, case: Path) -> str:
+    """Return the case's path relative to the folder, which holds if both are moved together."""
+    try:
+        return Path(os.path.relpath(located(case), folder)).as_posix()
+    except ValueError:  # They are on different drives.
+        return located(case).as_posix()
+
+
 def _replaced(folder: Path, names: Iterable[str]) -> list[str]:
     """Return those of the names that exist in the folder.
 

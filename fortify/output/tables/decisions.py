@@ -54,8 +54,8 @@ def evaluation_table(evaluations: Sequence[Evaluation], options: Options) -> Res
     table.ids("actions", lambda row: row.portfolio.actions)
     add_reliabilities(table, analyses, lambda row: row.portfolio)
     add_utility(table, lambda row: row.portfolio)
-    table.text("feasible", lambda row: row.feasible)
-    table.text("efficient", lambda row: row.efficient)
+    table.flag("feasible", lambda row: row.feasible)
+    table.flag("efficient", lambda row: row.efficient)
     table.text("breaches", lambda row: row.breaches)
     table.text("status", lambda row: wording.status(row.found, options))
     add_money(table, analyses, lambda row: row.portfolio)
@@ -231,5 +231,5 @@ def cuts_table(rankings: Sequence[Ranking]) -> ResultTable[_NumberedCut]:
     table.number("size", lambda row: len(row.cut.components))
     table.ids("components", lambda row: row.cut.components)
     table.number("probability", lambda row: row.cut.probability)
-    table.text("more_alike", lambda row: yes_or_no(bool(row.cut.more_alike)))
+    table.flag("more_alike", lambda row: yes_or_no(bool(row.cut.more_alike)))
     return table

@@ -7,6 +7,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from fortify.model.case import Analysis, Case
@@ -14,6 +15,7 @@ from fortify.model.decisions.customers import served
 from fortify.model.options import Options
 from fortify.model.result import Result
 from fortify.output.storage.files import RECORD, Content
+from fortify.output.storage.folder import edited_results
 from fortify.output.tables import results
 from fortify.output.tables.geojson import network_geojson
 from fortify.output.tables.run_record import record_text
@@ -53,12 +55,13 @@ def _tables_of(case: Case, has_outages: bool) -> dict[str, _TableOf]:
     return tables
 
 
-def _tables_in(result: Result) -> dict[str, _TableOf]:
+def tables_in(result: Result) -> dict[str, _TableOf]:
+    """Return the tables of a result, by file name."""
     return _tables_of(result.case, any(found.explanation for found in result.analyses))
 
 
-def result_names(case: Case) -> list[str]:
-    """Return the names of the files that any run of the case writes, apart from a report.
+def result_names(case: Case, report: bool = False) -> list[str]:
+    """Return the names of the files that any run of the case writes, without a report's figures.
 
     An objective with a `why_not_compiled` is solved state by state, which gives the table of
     outages. A network `is_placed` if its positions form one map, which gives the map layer.
@@ -67,17 +70,37 @@ def result_names(case: Case) -> list[str]:
     names = list(_tables_of(case, any(one.why_not_compiled for one in objectives)))
     if any(analysis.network.is_placed for analysis in case.analyses):
         names.append(_GEOJSON)
-    return [*names, RECORD]
+    return [*names, RECORD, REPORT] if report else [*names, RECORD]
 
 
 def result_files(result: Result, case_file: str | None = None) -> dict[str, Content]:
     """Return each file's content by its name: the tables, the map layer and the record of them."""
     files: dict[str, Content] = {
-        name: table(result).csv() for name, table in _tables_in(result).items()
+        name: table(result).csv() for name, table in tables_in(result).items()
     }
     if _GEOJSON in result_names(result.case):
         files[_GEOJSON] = network_geojson(result)
     return {**files, RECORD: record_text(result, files, case_file)}
+
+
+def with_report(
+    result: Result,
+    files: Mapping[str, Content],
+    report: Mapping[str, Content],
+    case_file: str | None,
+) -> dict[str, Content]:
+    """Add a report's files to the `result_files`. The record lists them, so it is made again."""
+    listed = {name: content for name, content in {**files, **report}.items() if name != RECORD}
+    return {**listed, RECORD: record_text(result, listed, case_file)}
+
+
+def edits_replaced(folder: Path, report: bool) -> list[str]:
+    """Return a warning for each file that someone has edited, and that a run would replace."""
+    return [
+        f"{folder / name} has been edited, and this run replaces it."
+        for name in edited_results(folder)
+        if report or name in TABLES
+    ]
 
 
 @dataclass(frozen=True)
@@ -96,7 +119,7 @@ def json_results(result: Result, record: Content, at_once: bool = False) -> dict
     Unless they are wanted `at_once`, the rows are formatted only as they are printed.
     """
     entry = {"run": json.loads(record)}
-    for name, table in _tables_in(result).items():
+    for name, table in tables_in(result).items():
         pieces: Callable[[], Iterable[str]] = partial(_table_pieces, table, result)
         if at_once:
             pieces = partial(iter, tuple(pieces()))

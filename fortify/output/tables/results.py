@@ -330,9 +330,9 @@ def appraisal(result: Result) -> ResultTable[_Finding[_Appraised]]:
     table.span("further_saving", lambda row: row.item.step.yearly_saving if row.item.step else None)
     table.span("further_npv", lambda row: row.item.step.npv if row.item.step else None)
     table.span("further_bcr", lambda row: row.item.step.bcr if row.item.step else None)
-    table.text("best", lambda row: yes_or_no(row.item.if_best is not None))
+    table.flag("best", lambda row: yes_or_no(row.item.if_best is not None))
     table.number("regret", lambda row: row.item.if_best.regret if row.item.if_best else None)
-    table.number("cut_off", lambda row: row.item.if_best.cut_off if row.item.if_best else None)
+    table.text("cut_off", lambda row: row.item.if_best.cut_off if row.item.if_best else None)
     table.text("status", lambda row: row.status)
     if has_intervals(result.analyses):
         add_interval(
@@ -389,7 +389,7 @@ def outages(result: Result) -> ResultTable[_Finding[SolvedOutage]]:
     table.number("share", lambda row: row.item.share)
     table.number("probability_advised", lambda row: row.item.advised)
     table.text("hit_hardest", lambda row: row.item.hit_hardest)
-    table.text("converged", lambda row: yes_or_no(row.item.converged))
+    table.flag("converged", lambda row: yes_or_no(row.item.converged))
     table.text("status", lambda row: row.status)
     return table
 

@@ -1,8 +1,8 @@
 """A typed table of results, and its text as CSV or JSON.
 
 A table has records, which are any objects, and columns. Each column is declared once, with its
-name, its type and the function that takes its value from a record. Both formats are written from
-that declaration, so they cannot disagree.
+name, its type and the function that takes its value from a record. Both formats, and the DataFrames
+of `frames.py`, come from that declaration, so they cannot disagree.
 """
 
 import csv
@@ -27,7 +27,7 @@ Number = int | float | Fraction
 Value = str | Number | tuple[str, ...] | None
 """What a cell holds. None is an empty cell."""
 
-_BETWEEN_IDS = " + "
+BETWEEN_IDS = " + "
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 _FINITE_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
@@ -44,6 +44,8 @@ class ColumnType(Enum):
     TEXT = auto()
     NUMBER = auto()
     IDS = auto()
+    FLAG = auto()
+    SETTING = auto()
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,14 @@ class ResultTable(Generic[Record]):
     def number(self, name: str, value: Callable[[Record], Number | str | None]) -> None:
         """Add a column of numbers. A word may stand in for a number."""
         self.columns.append(ResultColumn(name, ColumnType.NUMBER, value))
+
+    def flag(self, name: str, value: Callable[[Record], str | None]) -> None:
+        """Add a column of `yes`, `no` or `unknown`. It is text in the files, and bool in Python."""
+        self.columns.append(ResultColumn(name, ColumnType.FLAG, value))
+
+    def setting(self, name: str, value: Callable[[Record], str]) -> None:
+        """Add a column of values as the user typed them. In Python, plain numbers are numbers."""
+        self.columns.append(ResultColumn(name, ColumnType.SETTING, value))
 
     def ids(self, name: str, value: Callable[[Record], tuple[str, ...]]) -> None:
         """Add a column of lists of ids, written as `a + b` in CSV and as an array in JSON."""
@@ -232,7 +242,7 @@ def _parsed(type: ColumnType, cell: str) -> Value:
     if not text:
         return None
     if type is ColumnType.IDS:
-        return tuple(text.split(_BETWEEN_IDS))
+        return tuple(text.split(BETWEEN_IDS))
     if type is ColumnType.TEXT or not _FINITE_NUMBER.fullmatch(text):
         return text
     if text.isdigit():
@@ -250,7 +260,7 @@ def _csv_cell(value: Value) -> str:
         return ""
     if not isinstance(value, str | tuple):
         return full(value)
-    text = value if isinstance(value, str) else _BETWEEN_IDS.join(value)
+    text = value if isinstance(value, str) else BETWEEN_IDS.join(value)
     if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
         text = f"'{text}"
     if not _MAY_NEED_QUOTES.search(text):

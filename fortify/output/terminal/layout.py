@@ -68,6 +68,11 @@ def heading(text: str) -> list[str]:
     return [click.style(line, bold=True) for line in paragraph(text)]
 
 
+def unstyled(text: str) -> str:
+    """Return the text without the codes that make its headings bold."""
+    return click.unstyle(text)
+
+
 def summed(terms: Sequence[str], most: int) -> list[str]:
     """The words of a sum of actions, which ends in "+ 5 more" if it is too long."""
     terms = capped(terms, most)

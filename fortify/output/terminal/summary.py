@@ -78,7 +78,7 @@ def summary(result: Result, beside: int = 0) -> str:
     licence notes and then shortens lists. It never shortens a caveat.
     """
     shown = result.analyses[:_MOST_ANALYSES]
-    advised = [_advice_of(found, result.options) for found in shown]
+    advised = [advice_of(found, result.options) for found in shown]
     lines = max(_LINES_FOR_SEVERAL, _LINES_FOR_EACH * len(shown))
     limit = (_LINES_FOR_ONE if len(shown) == 1 else lines) - beside
     closing = [
@@ -98,7 +98,7 @@ def summary(result: Result, beside: int = 0) -> str:
 
 def details(result: Result) -> str:
     """The same advice with more budgets and tables, then the counts of all analyses."""
-    advised = [_advice_of(found, result.options) for found in result.analyses]
+    advised = [advice_of(found, result.options) for found in result.analyses]
     budgets = _BUDGETS_FOR_ONE if len(advised) == 1 else _BUDGETS_FOR_SEVERAL
     regrets = any(level.recommendation.regret for f in result.analyses for level in f.levels)
     on_regret = [_REGRET] if regrets else []
@@ -119,16 +119,21 @@ def details(result: Result) -> str:
 
 
 def opening(case: Case, approximations: Sequence[str] = (), licences: bool = True) -> list[str]:
-    """The case's name and notes, and each way in which the answer is not exact.
+    """The case's name and its `notes`."""
+    return layout.heading(case.name) + layout.sentences(notes(case, approximations, licences))
+
+
+def notes(case: Case, approximations: Sequence[str] = (), licences: bool = True) -> list[str]:
+    """The case's notes, and each way in which the answer is not exact.
 
     `network.ranges` has the failure probabilities that are given as ranges, which get a note too.
     """
-    notes = [" ".join(n.split()) for n in case.notes if licences or not wording.is_licence(n)]
-    notes += approximations
+    texts = [" ".join(n.split()) for n in case.notes if licences or not wording.is_licence(n)]
+    texts += approximations
     if ranged := [analysis for analysis in case.analyses if analysis.network.ranges]:
         priced = any(one.outage_costs for one in ranged)
-        notes.append(_UPPER_ENDS + _SPANS if priced else _UPPER_ENDS)
-    return layout.heading(case.name) + layout.sentences(notes)
+        texts.append(_UPPER_ENDS + _SPANS if priced else _UPPER_ENDS)
+    return texts
 
 
 def caveats(result: Result) -> list[str]:
@@ -142,7 +147,7 @@ def _approximations(result: Result) -> list[str]:
     return wording.approximations(result.options, result.analyses, result.complete)
 
 
-def _advice_of(found: AnalysisResult, options: Options) -> Advice | None:
+def advice_of(found: AnalysisResult, options: Options) -> Advice | None:
     """Return the advice, or None if the analysis has no actions or no affordable portfolio."""
     exact = wording.status(found, options) == "exact"
     return advice(found, exact) if found.levels and found.analysis.actions else None
@@ -215,6 +220,11 @@ def _analyses(
 
 def _head(found: AnalysisResult, options: Options) -> list[str]:
     """An analysis's title, and why it is incomplete or lacks a portfolio."""
+    return layout.heading(title(found, options)) + layout.sentences(wording.shortcomings(found))
+
+
+def title(found: AnalysisResult, options: Options) -> str:
+    """An analysis's name, what was found in it, and how exact that is."""
     if not found.complete:
         outcome = f"{counted(found.count, 'portfolio')} found so far"
     elif found.classes:
@@ -223,8 +233,7 @@ def _head(found: AnalysisResult, options: Options) -> list[str]:
         outcome = "no portfolio shown to be feasible"
     else:
         outcome = "no feasible portfolio"
-    title = f"Analysis {found.name}: {outcome} ({wording.status(found, options)})"
-    return layout.heading(title) + layout.sentences(wording.shortcomings(found))
+    return f"Analysis {found.name}: {outcome} ({wording.status(found, options)})"
 
 
 def _unfortified(found: AnalysisResult, most_rows: int) -> list[str]:

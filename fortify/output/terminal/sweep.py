@@ -4,59 +4,60 @@ A sweep solves a case at every *point* of a grid of values, each *axis* of which
 *efficient set* is all the cost-efficient portfolios at a point. A sweep's `sets` are the different
 ones, and `compared` counts the points that were solved in full. An action's *core index* is the
 share of the best portfolios at a budget that include it, and the sweep's `core` has its range over
-the points, for each action and budget.
+the points, for each action and budget. A *plan* is the best choice at some point, and its *regret*
+is the most by which another portfolio can be better at any point.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import product
 
-from fortify.model.decisions.sweep import Axis, CoreRange, Sweep
+from fortify.model.decisions.sweep import Axis, CoreRange, Sweep, SweptPlan, counts_money
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
+from fortify.output import wording
 from fortify.output.command_output import CommandOutput, caveats_of
 from fortify.output.condense import pointer
 from fortify.output.estimates import npv_with_error
 from fortify.output.tables import sweep as sweep_tables
-from fortify.output.tables.sweep import set_numbers
+from fortify.output.tables.sweep import plan_numbers, set_numbers
 from fortify.output.terminal import layout
-from fortify.text.numbers import counted, money, percent, short_count
+from fortify.text.numbers import counted, money, percent, rounded_up, short_count, short_limit
 from fortify.text.phrases import joined, letters, listed, sentence
 
-FILES = ("sweep.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
+FILES = ("sweep.csv", "sweep_plans.csv", "sweep_portfolios.csv", "sweep_core_index.csv")
+_POINTS_FILE, _PLANS_FILE, _, _CORE_FILE = FILES
 
 _MOST_ROWS = 30
 _MOST_SETS = 6
 _MOST_CHANGES = 8
 _MOST_NAMES = 20
+_MOST_PLANS = 8
 _LABEL_ROOM = 36
+_MONEY_DIGITS = 3
 _KEY = (
-    "A cell gives the number of cost-efficient portfolios at a point. Points with the same letter "
-    "have the very same portfolios. Core indices are compared at every budget."
+    "A point is one combination of the values. A plan is the best choice at some point: that for "
+    "the whole budget or, with an appraisal, that which is most worth buying. Its regret is the "
+    "most by which another portfolio can be better, at any point where the plan is feasible. A "
+    "letter names a set of cost-efficient portfolios, and points with the same letter have the "
+    "very same ones. Core indices are compared at every budget."
 )
 
 
-def answer(
-    sweeps: Sequence[Sweep],
-    axes: Sequence[Axis],
-    idle: Mapping[str, Sequence[str]],
-    options: Options,
-) -> CommandOutput:
-    """For each analysis, the efficient set at each point, then what holds and what changes.
-
-    `idle` gives, for each analysis, the varied keys that do not change it.
-    """
-    doubts = {one.name: _not_varied(idle[one.name]) + _doubts(one) for one in sweeps}
+def answer(sweeps: Sequence[Sweep], options: Options) -> CommandOutput:
+    """For each analysis, the recommended plan and its rivals, then what holds and what changes."""
+    doubts = {one.name: _not_varied(one.idle) + _doubts(one) for one in sweeps}
     blocks = []
     for one in sweeps:
         status = sweep_tables.status(one, options)
         heading = layout.heading(f"Analysis {one.name}: {_outcome(one)} ({status})")
-        blocks += [heading + layout.sentences(doubts[one.name] + _differences(one) + _worth(one))]
-        blocks.append(_grid(one, axes))
-        if len(idle[one.name]) < len(axes):
+        blocks.append(heading + layout.sentences(doubts[one.name] + _advice(one) + _worth(one)))
+        blocks += [_plans(one), *_grids(one), layout.sentences(_differences(one))]
+        if len(one.idle) < len(one.axes):
             blocks += _core(one)
     blocks.append(layout.paragraph(_KEY))
     tables = (
-        sweep_tables.points_table(sweeps, axes, idle, options),
+        sweep_tables.points_table(sweeps, options),
+        sweep_tables.plans_table(sweeps, options),
         sweep_tables.portfolios_table(sweeps, options),
         sweep_tables.core_index_table(sweeps, options),
     )
@@ -65,13 +66,13 @@ def answer(
 
 
 def _outcome(one: Sweep) -> str:
-    """Say for the heading how many different efficient sets the sweep found."""
+    """Say for the heading how many plans and efficient sets the sweep found."""
     if not one.sets:
         return "no point was solved in full"
     sets = counted(len(one.sets), "efficient set")
     if len(one.sets) == 1 < one.compared:
         sets = "the same efficient set"
-    return f"{sets} at {_points(one.compared)}"
+    return f"{counted(len(one.plans), 'plan')} and {sets} at {_points(one.compared)}"
 
 
 def _points(count: int) -> str:
@@ -96,11 +97,82 @@ def _doubts(one: Sweep) -> list[str]:
             f"Incomplete at {_points(len(stopped))}, marked ? and left out of the comparison: "
             f"{stopped[0].rstrip('.')}."
         )
-    if len(one.sets) > 1 and any(found.estimation for found in one.results):
-        notes.append("Estimated sets and core indices can differ by the estimates' errors alone.")
+    if one.stopped:
+        notes.append(
+            sentence(f"No plan is recommended, as their regrets are not known: {one.stopped}")
+        )
+    if max(len(one.sets), len(one.plans)) > 1 and any(found.estimation for found in one.results):
+        notes.append(
+            "Estimated plans, sets and core indices can differ by the estimates' errors alone."
+        )
     if empty := sum(found.complete and not found.classes for found in one.results):
         notes.append(f"No portfolio is feasible at {_points(empty)}.")
     return notes
+
+
+def _advice(one: Sweep) -> list[str]:
+    """Say which plan is recommended and why, and how much worse than the best it can be."""
+    plan = one.recommended
+    if plan is None:
+        return []
+    peers = sum(len(other.infeasible) == len(plan.infeasible) for other in one.plans)
+    # Some points are left out of the comparison, or have no feasible portfolio.
+    every = (
+        "every point" if len(plan_numbers(one)) == len(one.results) else "every point with a plan"
+    )
+    feasible = f"feasible at {'the most points' if plan.infeasible else every}"
+    if len(one.plans) == 1:
+        reason = f"It is the best choice at {every}."
+    elif peers == len(one.plans) and not plan.infeasible:
+        reason = f"Of the {peers} plans, it has the least worst-case regret."
+    elif peers == 1:
+        reason = f"It is the only plan that is {feasible}."
+    else:
+        reason = f"Of the {peers} plans that are {feasible}, it has the least worst-case regret."
+    if plan.infeasible:
+        reason += f" It is still not feasible at {_points(len(plan.infeasible))}."
+    regret = "Its worst-case regret is 0."
+    if plan.regret and plan.worst_at is not None:
+        unit = "net present value" if counts_money(one.results) else "utility"
+        values = zip(one.axes, one.values[plan.worst_at], strict=True)
+        where = joined([f"{axis.key} is {value}" for axis, value in values])
+        regret = sentence(f"Its worst-case regret is {_regret(one, plan)} in {unit}, where {where}")
+    choice = sentence(f"Recommended: {plan.name}, which buys {' '.join(_actions(plan))}")
+    # A varied budget or requirement may be the planner's own choice, and no uncertainty.
+    if peers < len(one.plans):
+        regret += " If you can choose the values yourself, take the best plan for them instead."
+    return [choice, f"{reason} {regret}"]
+
+
+def _actions(plan: SweptPlan) -> list[str]:
+    return layout.summed(wording.terms(plan.picks, _MOST_NAMES), _MOST_NAMES)
+
+
+def _regret(one: Sweep, plan: SweptPlan) -> str:
+    """Write a plan's regret, rounded upwards so that it is still an upper limit."""
+    if plan.regret is None:
+        return "?"
+    if counts_money(one.results):
+        limit = float(rounded_up(plan.regret, _MONEY_DIGITS))
+        return money(limit, one.results[0].analysis.currency)
+    return short_limit(plan.regret)
+
+
+def _plans(one: Sweep) -> list[str]:
+    """Lay out each plan with its cost, where it is the best, its regret and its actions."""
+    shown, currency = one.plans[:_MOST_PLANS], one.results[0].analysis.currency
+    if not shown:
+        return []
+    columns = [
+        ["Plan", *(plan.name for plan in shown)],
+        ["Cost", *(money(plan.cost, currency) for plan in shown)],
+        ["Best at", *(_points(len(plan.points)) for plan in shown)],
+        ["Worst regret", *(_regret(one, plan) for plan in shown)],
+    ]
+    if any(plan.infeasible for plan in shown):
+        columns.insert(3, ["Infeasible at", *(_points(len(plan.infeasible)) for plan in shown)])
+    lines = layout.annotated(list(zip(*columns, strict=True)), [["Actions"], *map(_actions, shown)])
+    return [*lines, *pointer(_PLANS_FILE, plan=len(one.plans) - len(shown))]
 
 
 def _differences(one: Sweep) -> list[str]:
@@ -111,7 +183,8 @@ def _differences(one: Sweep) -> list[str]:
     always = sum(alike.portfolios for alike in one.classes if len(alike.points) == compared)
     others = sum(alike.portfolios for alike in one.classes) - always
     changes = [
-        f"{letters(number)} gains {short_count(alike.gained)} and loses {short_count(alike.lost)}"
+        f"set {letters(number)} gains {short_count(alike.gained)} "
+        f"and loses {short_count(alike.lost)}"
         for number, alike in enumerate(one.sets[1 : _MOST_SETS + 1], 1)
     ]
     return [
@@ -143,37 +216,45 @@ def _worth(one: Sweep) -> list[str]:
     return [sentence(f"{lead}: {spend}, on {choices} over the points, for {value}")]
 
 
-def _grid(one: Sweep, axes: Sequence[Axis]) -> list[str]:
-    """Lay out the number of efficient portfolios and the letter of their set at each point.
+def _grids(one: Sweep) -> list[list[str]]:
+    """Lay out the best plan and the efficient set at each point.
 
-    The last axis runs across the page if there are several axes and it fits.
+    With several axes, the last runs across the page if it fits, in one grid for the plans and one
+    for the sets.
     """
-    numbers = set_numbers(one)
-    cells = [
-        f"{short_count(found.count)} {letters(numbers[point])}" if point in numbers else "?"
-        for point, found in enumerate(one.results)
-    ]
-    *down, across = axes
-    if down:
-        rows, hidden = _rows(down, across.values, cells)
-        if layout.table_width(rows) <= layout.WIDTH:
-            caption = layout.paragraph(f"Across: {across.key}")
-            return [*caption, *layout.table(rows), *pointer(FILES[0], point=hidden)]
-    rows, hidden = _rows(axes, ["Efficient"], cells)
-    return [*layout.table(rows), *pointer(FILES[0], point=hidden)]
+    numbers, best = set_numbers(one), plan_numbers(one)
+    plans, sets = ["?"] * len(one.results), ["?"] * len(one.results)
+    for point, number in numbers.items():
+        plans[point] = one.plans[best[point] - 1].name if point in best else "none"
+        sets[point] = f"{short_count(one.results[point].count)} {letters(number)}"
+    grids = {"The best plan": plans} if len(one.plans) > 1 else {}
+    grids["The number of efficient portfolios, and their set"] = sets
+    *down, across = one.axes
+    size = len(across.values)
+    laid_out = {}
+    for title, cells in grids.items():
+        by_row = [cells[start : start + size] for start in range(0, len(cells), size)]
+        laid_out[title] = _rows(down, across.values, by_row)
+    if down and all(layout.table_width(rows) <= layout.WIDTH for rows in laid_out.values()):
+        more = pointer(_POINTS_FILE, point=max(len(sets) - _MOST_ROWS * size, 0))
+        return [
+            [*layout.paragraph(f"{title}. Across: {across.key}"), *layout.table(rows), *more]
+            for title, rows in laid_out.items()
+        ]
+    rows = _rows(one.axes, ["Best plan", "Efficient set"], list(zip(plans, sets, strict=True)))
+    return [[*layout.table(rows), *pointer(_POINTS_FILE, point=max(len(sets) - _MOST_ROWS, 0))]]
 
 
 def _rows(
-    down: Sequence[Axis], titles: Sequence[str], cells: Sequence[str]
-) -> tuple[list[list[str]], int]:
-    """The rows of a grid, and how many cells they leave out."""
+    down: Sequence[Axis], titles: Sequence[str], cells: Sequence[Sequence[str]]
+) -> list[list[str]]:
+    """Return the first rows of a grid, each labelled with its values of the axes that run down."""
     keys = layout.wrap(listed([axis.key for axis in down]), _LABEL_ROOM)
     rows = layout.row_lines(keys, titles, _LABEL_ROOM)
-    starts = range(0, len(cells), len(titles))[:_MOST_ROWS]
-    for start, values in zip(starts, product(*(axis.values for axis in down)), strict=False):
-        label = listed(values)
-        rows += layout.row_lines(label, cells[start : start + len(titles)], _LABEL_ROOM)
-    return rows, len(cells) - len(starts) * len(titles)
+    labels = product(*(axis.values for axis in down))
+    for row, values in zip(cells[:_MOST_ROWS], labels, strict=False):
+        rows += layout.row_lines(listed(values), row, _LABEL_ROOM)
+    return rows
 
 
 def _core(one: Sweep) -> list[list[str]]:
@@ -204,7 +285,7 @@ def _core(one: Sweep) -> list[list[str]]:
         room = layout.WIDTH - 14 - layout.table_width([rows[0][1:], cells])
         rows += layout.row_lines(listed(actions, 5), cells, min(max(room, 12), _LABEL_ROOM))
     hidden = sum(map(len, list(alike.values())[_MOST_CHANGES:]))
-    return [[*layout.table(rows), *pointer(FILES[2], action=hidden), *holding]]
+    return [[*layout.table(rows), *pointer(_CORE_FILE, action=hidden), *holding]]
 
 
 def _width(core: CoreRange) -> float:
