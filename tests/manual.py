@@ -39,7 +39,8 @@ NOT_RUN = {
     r"make bench\b": "measures time, which takes minutes and an idle machine",
     r"python (-m )?benchmarks\b": "a part of the benchmark, likewise",
     r"pip install ": "changes the environment; .ci/run installs the wheel in a clean one",
-    r"apt-get ": "changes the machine; .ci/run does it where a prerequisite is missing",
+    r"pipx |uv tool ": "installs a command in the user's home folder",
+    r"apt-get |sudo apt ": "changes the machine; .ci/run does it where a prerequisite is missing",
 }
 BLOCK = re.compile(r"^ *```(\w*) ?(\S*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 SCRIPT = re.compile(r"^ +script:\n((?: +- .*\n)+)", re.MULTILINE)
