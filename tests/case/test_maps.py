@@ -120,7 +120,8 @@ def test_an_import_keeps_numbers_that_can_be_maps(cli, read_csv):
     with Path("r.yaml").open("a") as case:
         case.write(flood(json.dumps(maps), network=""))
     done = cli("run", "r.yaml", "--out", "out")
-    assert (done.exit_code, "warning" in done.output) == (0, False)
+    assert (done.exit_code, done.output.count("warning")) == (0, 1)
+    assert "no action has a 'strength'" in done.output
     assert [list(row.values())[1:] for row in read_csv("out/exposure.csv")] == [
         ["flood", "10", "wet", "0.5", "0.125"],
         ["flood", "100", "high", "1", "0.25"],
@@ -224,6 +225,15 @@ def test_a_doubt_is_one_warning(warnings, raster, case, settings, words):
     raster(**settings)
     [warning] = warnings(case)
     assert words in warning
+
+
+def test_actions_that_cannot_help_against_a_map_are_warned_of(warnings, raster):
+    raster()
+    network = NETWORK.replace("[A, B]}]", "[A, B], failure_probability: 0.01}]")
+    case = flood(network=network) + "\nactions: [{each: edges, cost: 1, factor: 0.5}]"
+    [warning] = warnings(case)
+    assert "none helps against the hazard maps" in warning
+    assert not warnings(case.replace("factor: 0.5", "strength: 2"))
 
 
 def test_a_raster_that_is_cut_off_is_refused(errors, raster):

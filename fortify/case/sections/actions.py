@@ -215,6 +215,8 @@ def check_actions(
 ) -> None:
     """Warn of actions that can affect nothing; of an `each`, only if none of its actions can.
 
+    Also warn if there are hazard maps, but no action helps against them.
+
     `catalogue.origins` pairs each entry's place with the actions that it made. `relevant` has the
     parts on which some objective depends, or is None if they are not known.
     """
@@ -233,6 +235,16 @@ def check_actions(
                 "useless action",
                 f"action '{actions[0].id}' can affect nothing{others}: {causes[0]}",
             )
+    effects = [action.effect for _, actions in catalogue.origins for action in actions]
+    effects += [interaction.effect for interaction in interactions]
+    reached = hazards.mapped | hazards.damaged
+    if catalogue.origins and reached and not any(effect.strength > 1 for effect in effects):
+        log.warn(
+            catalogue.origins[0][0],
+            "no action against the maps",
+            "no action has a 'strength', so none helps against the hazard maps. A 'factor' or a "
+            "'failure_probability' changes only the failures that have other causes.",
+        )
 
 
 def _why_action_is_useless(
