@@ -18,6 +18,7 @@ from typing import Any
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.objective import ModelFile
 from fortify.text.decoding import EncodingError, decode
+from fortify.text.phrases import needs_extra
 
 _UNUSED_SECTIONS = (
     *("[REPO", "[BACK"),  # These can name files.
@@ -41,10 +42,7 @@ def load_toolkit(model: ModelFile) -> Any:
     try:
         from epanet import toolkit
     except ImportError:
-        message = (
-            "a limit by pressure needs the extra 'water'. "
-            "Install its package with 'pip install owa-epanet'."
-        )
+        message = f"a limit by pressure {needs_extra('water')}"
         raise CaseError([Finding(message, model.named_at or Location(model.name))]) from None
     return toolkit
 

@@ -57,6 +57,14 @@ def excerpt(text: str) -> str:
     return f"'{shown}...'" if len(text) > _EXCERPT_LENGTH else f"'{shown}'"
 
 
+def needs_extra(name: str) -> str:
+    """Return the end of a sentence about optional packages that are not installed.
+
+    It gives no command, because the right one depends on how fortify was installed.
+    """
+    return f"needs fortify's '{name}' extra. See 'Extras' in docs/install.md."
+
+
 def letters(number: int) -> str:
     """The spreadsheet-style label of a position counted from 0: A, B, ..., Z, AA, AB and so on."""
     rounds, letter = divmod(number, len(ascii_uppercase))

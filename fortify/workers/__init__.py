@@ -7,6 +7,7 @@ with open_workers(jobs=2) as workers:
 
 from contextlib import AbstractContextManager, closing
 
+from fortify.text.phrases import needs_extra
 from fortify.workers.mapping import ClusterError, WorkerError, Workers
 
 __all__ = ["ClusterError", "WorkerError", "Workers", "open_workers"]
@@ -19,8 +20,7 @@ def open_workers(jobs: int = 1, scheduler: str | None = None) -> AbstractContext
             from fortify.workers.cluster import Cluster
         except ImportError as error:
             raise ClusterError(
-                f"--scheduler needs Dask ({error}). Install fortify with its 'cluster' extra, "
-                "as in: pip install '.[cluster]'"
+                f"Dask cannot be loaded ({error}). --scheduler {needs_extra('cluster')}"
             ) from error
         return closing(Cluster(scheduler))
     if jobs > 1:

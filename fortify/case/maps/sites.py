@@ -13,8 +13,8 @@ from fortify.model.arrays import FloatArray, IntArray
 from fortify.model.coordinates import EARTH_RADIUS, Coordinates, Plane, Position, Projected
 from fortify.model.network import Network
 from fortify.model.parts import Edge
+from fortify.text.phrases import needs_extra
 
-NEEDS_GIS = "needs the GIS libraries. Install them with: pip install 'fortify[gis]'"
 NO_SYSTEM = "has no coordinate system. Name it under the hazard, as in 'coordinates: EPSG:3067'."
 
 _WGS84 = 4326
@@ -121,7 +121,7 @@ def _transformer(source: Any, target: Any) -> Any:
     try:
         import pyproj
     except ImportError:
-        raise InputError(f"converting coordinates {NEEDS_GIS}") from None
+        raise InputError(f"converting coordinates {needs_extra('gis')}") from None
     pyproj.network.set_network_enabled(False)
     try:
         return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -5,12 +5,12 @@ from typing import Any
 
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
-from fortify.case.maps.sites import NEEDS_GIS, Along, Reading, system_of
+from fortify.case.maps.sites import Along, Reading, system_of
 from fortify.case.quantities import unit_of
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.tree import Entries
 from fortify.model.network import Network
-from fortify.text.phrases import quoted
+from fortify.text.phrases import needs_extra, quoted
 
 _RASTERS = (".tif", ".tiff", ".asc")
 _POLYGONS = (".gpkg", ".shp", ".geojson", ".json", ".zip")
@@ -79,4 +79,4 @@ def _read_file(
         layer, attribute = source.get("layer"), source.get("attribute")
         return read_polygons(file, layer, attribute, system, network, along)
     except ImportError:
-        raise InputError(f"reading '{name}' {NEEDS_GIS}") from None
+        raise InputError(f"reading '{name}' {needs_extra('gis')}") from None

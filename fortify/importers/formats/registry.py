@@ -27,7 +27,7 @@ from fortify.importers.options import ImportOptions
 from fortify.importers.reduction.raw_network import RawNetwork
 from fortify.model.errors import CaseError
 from fortify.model.objective import LimitedBy
-from fortify.text.phrases import joined
+from fortify.text.phrases import joined, needs_extra
 
 _RAILWAY_FLAGS = ("--railway", "--gauge")
 _REDUCTION_FLAGS = ("--terminal", "--bbox", "--all-objectives")
@@ -144,8 +144,8 @@ def _read_gis(source: InputFile, options: ImportOptions) -> ImportedCase:
     """Load the GIS reader only now, as it needs the libraries of the extra `gis`."""
     if not all(map(find_spec, ("pyogrio", "pyproj", "shapely"))):
         raise source.error(
-            "reading GeoJSON, GeoPackages, Shapefiles and zip archives of them needs the extra "
-            "'gis'. Install its packages with 'pip install pyogrio pyproj shapely'."
+            "reading GeoJSON, GeoPackages, Shapefiles and zip archives of them "
+            + needs_extra("gis")
         )
     from fortify.importers.formats.gis import reader
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from fortify.output.tables.table import BETWEEN_IDS, ColumnType, ResultTable
-from fortify.text.phrases import closest, excerpt, quoted
+from fortify.text.phrases import closest, excerpt, needs_extra, quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -46,7 +46,7 @@ def data_frame(table: ResultTable[Any], caveats: Sequence[str], complete: bool) 
         import pandas
     except ImportError as error:
         raise ImportError(
-            "a table needs pandas. Install it, or install fortify with its 'pandas' extra. "
+            f"a table {needs_extra('pandas')} "
             "Without pandas, `write` gives the same tables as CSV files."
         ) from error
     columns = list(zip(*table.rows(), strict=True)) or [()] * len(table.columns)

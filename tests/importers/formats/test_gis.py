@@ -177,4 +177,4 @@ def test_a_cut_off_geopackage_is_refused(refused):
 
 def test_the_missing_extra_is_named(refused, monkeypatch):
     monkeypatch.setattr(registry, "find_spec", lambda _: None)
-    assert "pip install pyogrio" in refused(collection(MAIN))
+    assert "'gis' extra" in refused(collection(MAIN))

@@ -258,5 +258,5 @@ def test_without_osmium_pbf_says_what_to_install_and_xml_still_works(
     refused, imported, monkeypatch
 ):
     monkeypatch.setitem(sys.modules, "osmium", None)
-    assert "pip install osmium" in refused(b"\0\0\0\x0d\x0a\x09OSMHeader")
+    assert "'pbf' extra" in refused(b"\0\0\0\x0d\x0a\x09OSMHeader")
     assert imported(FORK).terminals == {"West", "East", "North"}

@@ -127,5 +127,5 @@ def test_what_the_model_cannot_honour_is_named(load, old, new, message):
 
 def test_a_missing_toolkit_is_named(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "epanet", None)
-    with pytest.raises(fortify.CaseError, match=r"case\.yaml:8.*pip install owa-epanet"):
+    with pytest.raises(fortify.CaseError, match=r"case\.yaml:8.*'water' extra"):
         load(model=MODEL + "; never read before")

@@ -10,6 +10,7 @@ from fortify.importers.formats.osm.extract import Member, OsmExtract
 from fortify.importers.formats.xml_tree import XmlDocument, XmlElement
 from fortify.importers.geometry import OFF_GLOBE, BoundingBox, on_globe
 from fortify.model.coordinates import Position
+from fortify.text.phrases import needs_extra
 
 NOT_PBF = "this is not OpenStreetMap PBF: it does not begin with its header."
 
@@ -148,8 +149,7 @@ def _read_pbf(source: InputFile, keys: Collection[str]) -> OsmExtract:
         import osmium
     except ImportError:
         raise source.error(
-            "reading PBF needs the osmium package. Install it with 'pip install osmium', "
-            "or import the area as XML."
+            f"reading PBF {needs_extra('pbf')} You can also import the area as XML."
         ) from None
     extract = OsmExtract("OpenStreetMap PBF", keys)
     # The key `type` lets the relations through, among which are the turn restrictions.
