@@ -254,11 +254,17 @@ def _return(ratio: Span) -> str:
 
     A step that swaps actions can save less than before, which makes its ratio negative.
     """
-    ends = ratio if ratio.least > 0 else [max(ratio.greatest, 0.0)]
     if ratio.greatest < 1:
-        shares = " to ".join(dict.fromkeys(map(percent, ends)))
-        bound = "only" if ratio.least > 0 else "at most"
-        return f"would not pay: it returns {bound} {shares}% of its cost"
+        least, most = (percent(max(end, 0.0)) for end in ratio)
+        if most == ">99":
+            return "would not pay: it returns less than its cost"
+        if most == "<1":
+            share = "less than 1"
+        elif least in ("0", "<1"):
+            share = f"at most {most}"
+        else:
+            share = f"only {most}" if least == most else f"only {least} to {most}"
+        return f"would not pay: it returns {share}% of its cost"
     if ratio.least <= 0:
         return f"could return {figure(ratio.greatest)} times its cost, but might gain nothing"
     return f"would return {figure(ratio)} times its cost"

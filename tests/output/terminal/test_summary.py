@@ -308,7 +308,16 @@ def test_a_free_action_is_no_spending(run, keys, headline):
     assert "Buy fix-a" in text
 
 
-def test_a_step_that_may_save_less_has_no_negative_return(run):
+@pytest.mark.parametrize(
+    ("ratio", "verdict"),
+    [
+        (Span(-13.14, 1.314), "could return 1.31 times its cost, but might gain nothing"),
+        (Span(0.001, 0.002), "would not pay: it returns less than 1% of its cost"),
+        (Span(0.001, 0.05), "would not pay: it returns at most 5% of its cost"),
+        (Span(0.5, 0.999), "would not pay: it returns less than its cost"),
+    ],
+)
+def test_the_return_of_the_next_step_is_worded_plainly(run, ratio, verdict):
     run(spokes(**MONEY, **TEN_YEARS))
     (found,) = fortify.solve(fortify.load_case("case.yaml")).analyses
     best = found.classes[found.worth.best]
@@ -317,13 +326,12 @@ def test_a_step_that_may_save_less_has_no_negative_return(run):
         found.worth.steps[-1],
         portfolio=len(found.classes),
         cost=Fraction(1000),
-        bcr=Span(-13.14, 1.314),
+        bcr=ratio,
     )
     found = replace(
         found, classes=(*found.classes, dearer), worth=replace(found.worth, steps=(step,))
     )
-    said = "The next 1,000 EUR could return 1.31 times its cost, but might gain nothing."
-    assert said in advice(found, exact=True).reasons
+    assert f"The next 1,000 EUR {verdict}." in advice(found, exact=True).reasons
 
 
 def test_it_says_how_much_of_the_gain_a_smaller_sum_brings(run):
