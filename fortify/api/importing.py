@@ -264,8 +264,8 @@ def _box(given: Iterable[float] | str) -> BoundingBox:
 def _probability(given: float | str) -> float:
     """Check the value of --failure-probability, which may be a percentage."""
     share = as_share(str(given).replace(",", "."))
-    if share is None or not SMALLEST_PROBABILITY < share < 1:
-        raise refusal("--failure-probability: give a number above 0 and below 1, as in 0.01 or 1%.")
+    if share is None or not (share == 0 or SMALLEST_PROBABILITY < share < 1):
+        raise refusal("--failure-probability: give a number from 0 to below 1, as in 0.01 or 1%.")
     return share
 
 

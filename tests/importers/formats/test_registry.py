@@ -164,7 +164,12 @@ def test_any_damage_gives_a_sound_case_or_an_error_in_the_file(tmp_path, kind):
 
 def test_a_given_probability_replaces_a_railways_placeholders(imported, refused):
     assert set(imported(FORK, "--failure-probability=2%").network.components.values()) == {0.02}
-    assert "above 0 and below 1" in refused(FORK, "--failure-probability=2")
+    assert "from 0 to below 1" in refused(FORK, "--failure-probability=2")
+
+
+def test_a_probability_of_0_leaves_no_everyday_failures(run_import):
+    assert run_import(FORK, ["--failure-probability=0"], "layout").exit_code == 0
+    assert fortify.load_case("case.yaml").analyses[0].network.components == {}
 
 
 def test_the_formats_declare_exactly_the_flags_that_the_command_has():
