@@ -12,6 +12,7 @@ def test_a_case_is_summarised_and_not_solved(cli, shipped):
         "  objectives    through",
         "  actions       V1, V2, V3, renew-track",
         "  prices        1 to 1.5",
+        "  factors       0.5",
         "  budget        4",
         "  weights       any",
         f"{shipped('starter')} is valid.",
@@ -68,7 +69,7 @@ def test_set_changes_what_is_checked(cli, starter):
 
 def test_ranges_show_what_was_read_from_tables(cli):
     Path("n.csv").write_text('id,failure probability (%),MTTR (min)\nA,"[1, 2]",30\nB,40,2 days')
-    Path("a.csv").write_text("id,protects,cost (k€),factor\na,A,1.5,0\nb,B,20,0", "utf-8")
+    Path("a.csv").write_text("id,protects,cost (k€),factor\na,A,1.5,0\nb,B,20,0.8", "utf-8")
     Path("case.yaml").write_text(
         "{network: {nodes: n.csv, edges: [[A, B]]}, objectives: {X: {connect: [A, B]}}, "
         "actions: a.csv, currency: EUR}"
@@ -77,3 +78,4 @@ def test_ranges_show_what_was_read_from_tables(cli):
     assert "  probabilities 0.01 to 0.4" in lines
     assert "  repair times  0.5 h to 48 h" in lines
     assert "  prices        1,500 EUR to 20,000 EUR" in lines
+    assert "  factors       0 to 0.8" in lines

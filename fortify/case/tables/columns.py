@@ -22,13 +22,23 @@ from fortify.case.tables.rows import (
 )
 from fortify.case.tree import Item, Text
 from fortify.model.errors import Location
-from fortify.text.phrases import closest, excerpt, quoted
+from fortify.text.phrases import closest, excerpt, joined, quoted
 
 IGNORE = "ignore"
 """What a case maps a heading to, so that its column is not read."""
 
 _LIKENESS = 0.7  # how alike a heading and a column must be spelt, from 0 to 1, for a hint
 _UNITS_OF_SHARES = ("%", "-", "0-1")
+_MOST_HEADINGS = 12  # An error lists about so many of a row's headings.
+
+_PERIOD = re.compile(
+    r"(/|\bper[ -]) *[0-9]* *(h|hr|hour|d|day|week|month|a|y|yr|year|annum)s?\b"
+    r"|\b(hourly|daily|weekly|monthly|yearly|annual(ly)?|p\. ?a)\b"
+)
+"""The period in a heading that is in lower case, such as 'per year', '/h' or 'annual'."""
+
+_REDUCTION = re.compile(r"reduc|decreas|\bsav(ing|ed)|improv|effectiveness|efficacy")
+"""The words with which a heading speaks of the share that an action removes."""
 
 CellKind = Literal["text", "flag", "number", "share", "money", "time", "rate"]
 """What the cells of a column hold, which decides the units that its heading may have."""
@@ -171,16 +181,25 @@ class HeadingMatcher:
 
     def no_header(self, sheet: Sheet) -> InputError:
         """The error for a sheet in which no row names all the required columns."""
-        needed = f"The first row must name the columns, with at least {quoted(self._required)}."
         if not sheet.rows:
+            needed = f"It needs headings, with at least {quoted(self._required)}."
             return InputError(f"the table is empty. {needed}", Location(sheet.name))
-        best = max(sheet.rows[:HEADER_ROWS], key=lambda row: self.likeness(row.cells))
-        missing = next(name for name in self._required if name not in map(self.name, best.cells))
-        near = closest(missing, [cell for cell in best.cells if not self.name(cell)])
-        hint = needed if near is None else f"Is {excerpt(near)} meant to be it?"
-        advice = "The case's key 'columns' can map a heading of your own to it."
-        where = Location(sheet.name, best.line)
-        return InputError(f"the table has no column '{missing}'. {hint} {advice}", where)
+        header = max(sheet.rows[:HEADER_ROWS], key=self._signs_of_header)
+        headings = [cell for cell in header.cells if cell]
+        missing = [name for name in self._required if name not in map(self.name, headings)]
+        near = closest(missing[0], [cell for cell in headings if not self.name(cell)])
+        hint = f" Is {excerpt(near)} meant to be '{missing[0]}'?" if near else ""
+        found = joined([excerpt(cell) for cell in headings], most=_MOST_HEADINGS)
+        return InputError(
+            f"the table has no column {quoted(missing, 'or')}.{hint} This row looks like the "
+            f"headings, and has {found}. The case's key 'columns' maps your headings to fortify's, "
+            f"as in columns: {{{self.table.name}: {{Your heading: {missing[0]}}}}}.",
+            Location(sheet.name, header.line),
+        )
+
+    def _signs_of_header(self, row: SheetRow) -> int:
+        """Count a row's cells of text, which a title and data have fewer of, and its known ones."""
+        return sum(cell[:1].isalpha() for cell in row.cells) + self.likeness(row.cells)
 
     def names(self, header: SheetRow, sheet: Sheet, context: ReadContext) -> dict[int, str]:
         """The columns to read, by position. Raises InputError if one looks misspelt or doubled."""
@@ -209,8 +228,12 @@ class HeadingMatcher:
                 continue
             elif name in names.values():
                 faults.append(f"two columns stand for '{name}'. Keep one.")
+            elif mapping and (fault := self._wrong_unit(cell, name)):
+                faults.append(fault)
             else:
                 names[index] = name
+                if name == "factor" and _REDUCTION.search(_words(cell)):
+                    log.warn(where, "reduction as factor", _read_as_factor(cell))
         if faults:
             for fault in faults[:-1]:
                 log.error(where, fault)
@@ -255,8 +278,25 @@ class HeadingMatcher:
         original = {name for name in absent if not self.declared[name].added}
         if meant := _resembled(cell, original):
             advice = f"If not, map it to '{IGNORE}' under the case's key 'columns'."
-            return f"unknown column {excerpt(cell)}. Did you mean '{meant}'? {advice}"
+            unknown = f"unknown column {excerpt(cell)}. Did you mean '{meant}'? {advice}"
+            return self._wrong_unit(cell, meant) or unknown
         return None
+
+    def _wrong_unit(self, cell: str, name: str) -> str | None:
+        """The error for a heading whose unit a probability or a factor cannot have, if it has one.
+
+        A factor may have a period, as in 'Annual risk left', since it is the same for any period.
+        """
+        if self.declared[name].kind != "share":
+            return None
+        if re.search(r"\bppm\b", _words(cell)):
+            return f"column {excerpt(cell)} is in ppm, but '{name}' can only be in % or \u2030."
+        if name == "factor" or not _PERIOD.search(_words(cell)):
+            return None
+        advice = "If it holds a plain probability, take the period out of the heading."
+        if "failure_rate" in self.declared:
+            advice = f"Did you mean 'failure_rate'? If so, map it to that under 'columns'. {advice}"
+        return f"column {excerpt(cell)} names a period, but '{name}' has none. {advice}"
 
     def _ignored(self, cell: str, absent: set[str]) -> str:
         """The warning for a heading that is not read, with the column that it resembles, if any."""
@@ -279,6 +319,20 @@ def _resembled(cell: str, absent: Iterable[str]) -> str | None:
     """
     names = set(absent)
     return closest(cell, {n for n in names if n.rpartition("_")[0] not in names}, _LIKENESS)
+
+
+def _read_as_factor(heading: str) -> str:
+    """The warning for a column of factors whose heading speaks of a reduction."""
+    return (
+        f"column {excerpt(heading)} is read as 'factor', the share of the failure probability that "
+        "is left, but its heading suggests the share that is removed. A reduction of 80% is a "
+        "factor of 20%. If the column holds reductions, add one with what is left, and map that."
+    )
+
+
+def _words(heading: str) -> str:
+    """A heading in lower case, with one space between its words."""
+    return re.sub(r"[\s_]+", " ", heading[:LONGEST_HEADING].casefold())
 
 
 def _letters(heading: str) -> str:

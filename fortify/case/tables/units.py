@@ -22,7 +22,14 @@ _SHARE_WORD = re.compile(r"%|\u2030|\b(?:per ?cent|pct|per ?mille|promille)\b")
 _NO_UNIT = ("", "-", "0-1", "x", "\u00d7")
 _OWN_UNIT = re.compile("[a-df-z:]", re.IGNORECASE)
 _PER_PERIOD = re.compile(r"(?:/|\bper ) *[0-9]* *[a-z].*|\bp\. ?a\.?$")
-_PERIODS = {"annual": "/year", "yearly": "/year", "monthly": "/month", "hourly": "/hour"}
+_PERIODS = {
+    "annual": "/year",
+    "yearly": "/year",
+    "monthly": "/month",
+    "weekly": "/week",
+    "daily": "/day",
+    "hourly": "/hour",
+}
 _WORD = re.compile(r"[^\s,_()\[\]]+")
 
 
@@ -157,14 +164,13 @@ def _unit_in(heading: str, kind: str) -> str:
     if kind == "rate" and not any(re.search("[a-z]", unit.lower()) for unit in units):
         units += _PER_PERIOD.findall(plain) or [_PERIODS[w] for w in words if w in _PERIODS][:1]
     if kind == "share":
-        units += re.findall(r"\bppm\b", plain)
         return " ".join(units).lower().removeprefix("in ")
     return " ".join((*_SHARE_WORD.findall(plain), *units)).lower()
 
 
 def _spelt_out(unit: str) -> str:
     """A unit as a time or a rate is typed: '1/h', 'h-1' and 'p.a.' become '/h' and '/year'."""
-    unit = unit.lower().removeprefix("in ")
+    unit = _PERIODS.get(unit.lower(), unit.lower()).removeprefix("in ")
     unit = _SHARE_WORD.sub(lambda word: _SHARES.get(word[0], "%"), unit)
     unit = re.sub(r"\bp\.? ?a\b\.?", "/year", unit)
     unit = re.sub(r"^([a-z]+) ?(\^?-1|\u207b\u00b9)$", r"/\1", unit)

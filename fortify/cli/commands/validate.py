@@ -98,6 +98,7 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         "objectives": _some([objective.id for objective in analysis.objectives]),
         "actions": _some([action.id for action in analysis.actions]),
         "prices": _span([one.cost for one in analysis.actions], partial(money, currency=currency)),
+        "factors": _span(_factors(analysis), as_typed),
         "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),
         "constraints": _some([statement.text for statement in analysis.constraints]),
         "budget": "no limit" if analysis.budget is None else money(analysis.budget, currency),
@@ -123,6 +124,11 @@ def _probabilities(network: Network) -> list[float]:
 
 def _repair_times(network: Network) -> list[Fraction]:
     return [hours for hours in network.repair_times.values() if hours is not None]
+
+
+def _factors(analysis: Analysis) -> list[float]:
+    """The actions' factors. A factor of 1 is left out, as an action without a factor has it too."""
+    return [action.effect.factor for action in analysis.actions if action.effect.factor != 1]
 
 
 def _span(values: Sequence[_Number], show: Callable[[_Number], str]) -> str:

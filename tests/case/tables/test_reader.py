@@ -152,6 +152,25 @@ def test_probability_in_other_terms_is_not_passed_over(errors, write, heading):
     assert "'failure_probability'" in error
 
 
+def test_unknown_headings_are_listed_at_their_row_below_a_title(errors, write):
+    write("a.csv", "Price\n\nMeasure,Switch,Offer (k€)\nHeating,V1,12")
+    (error,) = errors("actions: a.csv")
+    assert error.startswith("a.csv:3: the table has no column 'id', 'protects' or 'cost'.")
+    assert "has 'Measure', 'Switch' and 'Offer (k€)'. The case's key 'columns' maps" in error
+
+
+@pytest.mark.parametrize(
+    ("heading", "warned"),
+    [("Risk reduction (%)", True), ("Effectiveness %", True), ("Annual risk left (%)", False)],
+)
+def test_factor_that_is_headed_as_a_reduction_is_pointed_out(read, write, heading, warned):
+    write("a.csv", f"Prices\nid,protects,cost,{heading}\na,V1,1,80")
+    case = read(f"actions: a.csv\ncolumns: {{actions: {{{heading}: factor}}}}")
+    assert case.analyses[0].actions[0].effect.factor == 0.8
+    expected = [f"a.csv:2: column '{heading}'"] if warned else []
+    assert [str(one).partition(" is read as 'factor'")[0] for one in case.warnings] == expected
+
+
 def test_unknown_column_is_pointed_out(warnings, write):
     write("e.csv", "from,to,owner\nA,B,state")
     (warning,) = warnings("network: {edges: e.csv}")

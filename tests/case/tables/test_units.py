@@ -88,6 +88,35 @@ def test_time_in_doubt_is_refused(errors, column, heading, value, style):
     assert error.startswith(f"b.xlsx#Sheet:2, column {heading}:")
 
 
+@pytest.mark.parametrize(
+    ("heading", "per_year"),
+    [
+        ("failure probability (per year)", 0.001),
+        ("failure probability (annual)", 0.001),
+        ("failure probability/month", 0.012),
+        ("daily failure probability", 0.365),
+    ],
+)
+def test_probability_with_a_period_is_read_only_as_a_rate(
+    analysis, errors, column, heading, per_year
+):
+    column(["id", heading], ["V", 0.001, "General"])
+    as_probability, as_rate = (
+        f"{NODES}\ncolumns: {{nodes: {{{heading}: {name}}}}}"
+        for name in ("failure_probability", "failure_rate")
+    )
+    for case in (NODES, as_probability):
+        (error,) = errors(case)
+        assert "Did you mean 'failure_rate'?" in error
+    assert analysis(as_rate).network.components == {"V": pytest.approx(per_year / (1 + per_year))}
+
+
+def test_probability_in_ppm_is_refused_though_mapped(errors, column):
+    column(["id", "Risk (ppm)"], ["V", 0.5, "General"])
+    (error,) = errors(NODES + "\ncolumns: {nodes: {Risk: failure_probability}}")
+    assert "'Risk (ppm)' is in ppm" in error
+
+
 def test_lengths_are_brought_to_the_unit_of_their_column(analysis, column):
     column(["from", "to", "length (km)"], ["A", "V", 2, "0"], ["V", "B", 500, '0" m"'])
     assert [edge.length for edge in analysis("network: {edges: b.xlsx}").network.edges] == [2, 0.5]
