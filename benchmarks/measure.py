@@ -171,6 +171,7 @@ _GOALS = {
     "siilinjarvi": Goal(150, floors=1.3),
     "north-savo": Goal(1024, floors=3.5),
     "ranges-siilinjarvi": Goal(1024, floors=10),
+    "ranges-equal-100": Goal(1024, floors=30),
     **dict.fromkeys(["ranges-kemi", "ranges-joensuu"], Goal(8192, seconds=60)),
     **dict.fromkeys(["town-120", "town-1200"], Goal(4096, seconds=60)),
     **dict.fromkeys(["Net3", "pglib_opf_case118_ieee", "mv_oberrhein"], Goal(4096, seconds=60)),

@@ -84,6 +84,7 @@ def generated(bench: Bench) -> Rows:
     both = yaml.safe_load(SIILINJARVI.read_bytes())["analyses"]
     both = {name: both[name] for name in ("no-preferences", "traffic")}
     cases.append(ranged(folder, SIILINJARVI, analyses=both))
+    cases.append(ranged(folder, junction(folder, "equal", 100)))
     yield from _judged(bench, cases, "case")
 
 

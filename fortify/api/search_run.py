@@ -11,6 +11,7 @@ reaches its *customers*, the nodes with a demand.
 from dataclasses import replace
 from functools import partial
 from math import comb
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -38,6 +39,9 @@ from fortify.search.search import Search
 from fortify.search.symmetry import idle_actions, interchangeable_groups, useless_actions
 from fortify.study.study import Study, unhurried
 
+if TYPE_CHECKING:
+    from fortify.search.ranges.search import RangeSearch
+
 _TIE_DECIMALS = 13
 """Reliabilities that agree to this many decimals differ only by rounding, and sort as equal."""
 
@@ -60,7 +64,7 @@ class SearchRun:
         searched = replace(study.analysis, actions=actions)
         self._box = study.box(tick) if study.ranged and not criteria else None
         criteria = criteria or study.problem.criteria
-        self.search: Search | PolynomialSearch
+        self.search: Search | PolynomialSearch | RangeSearch
         # Losses that come from solved states are a polynomial, which has a search of its own.
         # `_groups` holds indices among the searched actions.
         if isinstance(study.reliability, PolynomialMethod):
@@ -74,9 +78,13 @@ class SearchRun:
             self._groups = interchangeable_groups(problem, tick)
             # `sharing` enables the layered search, which cannot handle risk limits.
             sharing = None if study.analysis.risk else study.sharing
-            self.search = Search(
-                problem, self._groups, options.bound, options.tolerance, sharing, self._box
-            )
+            self.search = Search(problem, self._groups, options.bound, options.tolerance, sharing)
+            if self._box is not None:
+                from fortify.search.ranges import search as ranges
+
+                self.search = ranges.RangeSearch(
+                    self.search, self._box, self._groups, options.tolerance
+                )
 
     @property
     def evaluated(self) -> int:

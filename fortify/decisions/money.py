@@ -106,8 +106,7 @@ class Accounts:
             from fortify.search.ranges.comparison import Comparison
 
             chosen = np.concatenate([part.chosen for part in parts])
-            no_keys = np.zeros((len(chosen), 0))
-            greatest = Comparison(self._box, study.problem, chosen, no_keys, unhurried).excess
+            greatest = Comparison(self._box, study.problem, chosen, unhurried).excess
 
         def beyond_noise(one: IntArray, other: IntArray) -> FloatArray:
             most = greatest(one, other)

@@ -15,6 +15,7 @@ from fortify.native.binding import (
     Int32s,
     Int64s,
     Struct,
+    UInt64s,
     c_function,
     c_struct,
 )
@@ -116,9 +117,11 @@ def layered_prune(
     """Keep each candidate that no kept state dominates. Return 0 if there is no room left."""
 
 
-# ---- box.c
+# ---- box.h and box.c
 
 Curves = Annotated[NDArray[np.float64], ArrayOf("Curve", (np.float64, 3))]
+Intervals = Annotated[NDArray[np.float64], ArrayOf("Interval", (np.float64, 2))]
+Undos = Annotated[NDArray[np.int64], ArrayOf("Undo", (np.int64, 4))]
 
 
 @c_struct
@@ -137,20 +140,39 @@ class PairedDiagram(Struct):
     root: Int32s
     onward: Int32s
     first_pair: Int64s
-    first_unequal: Int64s
     root_pair: Int32s
     mix: Doubles
     losses: DoublesInLanes
     flow: DoublesInLanes
-    most: Doubles
-    reach: Doubles
+    marks: UInt64s
+    traced: Int32s
+    traced_end: Int64s
+    differs: Bools
+    excess: Intervals
+    reach: DoublesInLanes
     points: Doubles
     corners: Doubles
+    part: Doubles
+    trail: Undos
+    trail_length: Int64s
+    effort: Int64s
+
+
+@c_struct
+class SampledLosses(Struct):
+    count: int
+    samples: int
+    mixes: int
+    curves: Curves
+    corners: Doubles
+    mix: Doubles
+    key: Doubles
 
 
 @c_struct
 class RivalScan(Struct):
     keys: int
+    loss_keys: int
     exact: int
     drops: int
     step: int
@@ -160,6 +182,7 @@ class RivalScan(Struct):
     high: Doubles
     least_for_limits: Doubles
     cost: Int64s
+    family: Int64s
     safe: Bools
     alive: Bools
     cursor: Int64s
@@ -171,27 +194,33 @@ class RivalScan(Struct):
 @c_struct
 class ClaimBatch(Struct):
     count: int
+    maximises: int
     curves: Curves
-    claims: Int64s
-    boxes: Doubles
-    verdict: Int64s
-    kink: Doubles
+    pairs: Int64s
+    low: Doubles
+    high: Doubles
+    reached: Doubles
+    progress: Int64s
 
 
 @c_function
-def box_judge(diagram: PairedDiagram, batch: ClaimBatch, slack: float) -> int:
-    """Prove or refute each claim that one portfolio is no worse, or say where to split its box."""
+def box_explore(diagram: PairedDiagram, batch: ClaimBatch, within: float) -> int:
+    """Search the box for the greatest excess of loss in each pair. Return 0 if not yet done."""
 
 
 @c_function
-def box_excess(
-    diagram: PairedDiagram, batch: ClaimBatch, within: float, entry: Int64s, reached: Doubles
-) -> int:
-    """Raise `reached` to the greatest excess of loss found, and say where to split each box."""
+def box_keys(b: PairedDiagram, keys: SampledLosses, start: int) -> int:
+    """Write the keys of the portfolios from `start` on. Return the one at which to go on."""
 
 
 @c_function
 def box_scan(
-    diagram: PairedDiagram, scan: RivalScan, rows: Int64s, count: int, slack: float, clearly: float
+    diagram: PairedDiagram,
+    scan: RivalScan,
+    rows: Int64s,
+    count: int,
+    slack: float,
+    within: float,
+    clearly: float,
 ) -> int:
     """Look for a rival that dominates each of the `rows`. Return how many rows are done."""

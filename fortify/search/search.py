@@ -5,8 +5,7 @@ not yet found can be better, and the *tolerance* is the gap that the user accept
 """
 
 from collections.abc import Sequence
-from itertools import accumulate
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from fortify.model.errors import LimitError
 from fortify.model.options import Bound
@@ -15,9 +14,6 @@ from fortify.search.branching.search import BranchingSearch
 from fortify.search.frontier import EvaluatedPortfolios, Frontier, check_count, efficient
 from fortify.search.problem import Problem
 from fortify.search.race import DroppedOutError, Runner, Task, race
-
-if TYPE_CHECKING:
-    from fortify.search.ranges.box import ProbabilityBox
 
 _HEAD_START = 150_000
 """Branching runs alone for about the effort that it takes to set up the layered search."""
@@ -60,8 +56,7 @@ class Search:
     lists. After `run`, `bound` names the method that finished. If an exception cuts `run` short,
     `best` gives the best found so far.
 
-    Without `sharing`, only branching is possible. With a `box` of uncertain probabilities, the
-    problem is first solved at their upper ends, so that a stopped run has something to show.
+    Without `sharing`, only branching is possible.
     """
 
     def __init__(
@@ -71,14 +66,12 @@ class Search:
         bound: Bound,
         tolerance: float = 0.0,
         sharing: Sharing | None = None,
-        box: "ProbabilityBox | None" = None,
     ) -> None:
         self.problem, self.bound = problem, bound
         self._groups = groups
         self._tolerance = tolerance
         self._sharing = sharing
-        self._box = box
-        # This is the answer, if `run` had to thin it or to search over ranges.
+        # This is the answer, if `run` had to thin it.
         self._final: EvaluatedPortfolios | None = None
         # This is the tolerance that the searches may use so far. See `_EXACT_EFFORT`.
         self._allowed = 0.0
@@ -93,19 +86,20 @@ class Search:
 
     def run(self, tick: Tick) -> None:
         """Search until nothing is left that could be efficient."""
-        for spent in accumulate(self._task(tick)):
+        for _ in self.task(tick):
+            pass
+
+    def task(self, tick: Tick) -> Task[None]:
+        """Do what `run` does, in pieces."""
+        spent = 0.0
+        for effort in self._task(tick):
+            spent += effort
             if spent > _EXACT_EFFORT and self._allowed < self._tolerance:
                 self._allowed = self._tolerance
                 for search in self._searches:
                     search.allow(self._allowed)
-        if self._box is not None:
-            from fortify.search.ranges.search import efficient_over_ranges
-
-            self._final = efficient_over_ranges(
-                self._box, self.problem, self._groups, self._tolerance, tick
-            )
-            self.bound = "layered"
-        elif self._tolerance:
+            yield effort
+        if self._tolerance:
             # What the search has left of the tolerance goes to making the list shorter.
             left = (1 + self._tolerance) / (1 + (self.gap() or 0)) - 1
             few = Frontier(self.problem.nothing(), max(left, 0))
@@ -128,8 +122,6 @@ class Search:
         The layered search is asked first: it knows its gap already, and that is as a rule the
         smaller.
         """
-        if self._box is not None:
-            return None
         if self._final is not None:
             return self._tolerance
         gaps = (search.gap() for search in reversed(self._searches))

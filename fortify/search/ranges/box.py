@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from fortify.model.arrays import BoolArray, IntArray
+from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
 from fortify.native import search_loops as loops
 from fortify.native.binding import LANES
@@ -14,7 +14,11 @@ from fortify.search.layered.layers import LEAVES, Layers, layers_of
 from fortify.search.problem import Problem
 
 _MOST_PAIRS = 5_000_000
-"""Every comparison visits every pair of nodes, so more than this many are refused."""
+"""The pairs of nodes are all listed, so more than this many are refused."""
+_SAMPLES = 48
+"""Each portfolio is evaluated at this many corners of the box. It must be a multiple of `LANES`."""
+_VIEWPOINTS_AT_A_SAMPLE = 4
+"""At each of those corners, it is evaluated from up to this many viewpoints."""
 
 
 class ProbabilityBox:
@@ -25,12 +29,14 @@ class ProbabilityBox:
 
     `struct` is the product of the diagram with itself, in which C follows two portfolios at once.
     The difference of their losses then needs no subtraction of whole losses, and so is bounded
-    closely however small it is beside them.
+    closely however small it is beside them. C counts the nodes and pairs in its `visits`.
+
+    `sample_is_high` and `sample_mix` are the corners and weights of `_samples`.
     """
 
     def __init__(self, problem: Problem, sharing: Sharing, tick: Tick) -> None:
         """Take the smaller diagram of the first two variable orders, and pair it with itself."""
-        self.criteria = criteria = problem.criteria
+        criteria = problem.criteria
         diagrams = list(islice(sharing.diagrams(tick), 2))
         objectives = len(diagrams[0].amounts)
         if objectives < problem.reliability.outputs:  # Risk limits have no shared diagram.
@@ -47,15 +53,17 @@ class ProbabilityBox:
         self.adds = weight > 0
 
         changed = np.isin(self.column, problem.effects.component) & ~self.adds
-        onward, first_pair, first_unequal, root_pairs = _pairs(layers, changed, tick)
-        scenarios, nodes, self.pairs = layers.mix.shape[1], len(layers.children), len(onward)
+        onward, first_pair, root_pairs = _pairs(layers, changed, tick)
+        scenarios, nodes, pairs = layers.mix.shape[1], len(layers.children), len(onward)
         viewpoints, span = criteria.compared.shape[:2]
         most_points = 2 + 4 * scenarios  # A range has two ends, and four kinks in each scenario.
+        self.sample_is_high, self.sample_mix = _samples(layers, viewpoints, span)
+        self.visits = np.zeros(1, dtype=np.int64)
         self.struct = loops.PairedDiagram(
             scenarios=scenarios,
             layers=len(weight),
             nodes=nodes,
-            pairs=self.pairs,
+            pairs=pairs,
             roots=len(layers.roots),
             viewpoints=viewpoints,
             span=span,
@@ -66,26 +74,51 @@ class ProbabilityBox:
             root=layers.roots.astype(np.int32),
             onward=onward.astype(np.int32),
             first_pair=first_pair,
-            first_unequal=first_unequal,
             root_pair=root_pairs.astype(np.int32),
             mix=np.ascontiguousarray(layers.mix),
             losses=np.zeros((scenarios, nodes, LANES)),
             flow=np.zeros((scenarios, nodes, LANES)),
-            most=np.zeros((scenarios, self.pairs)),
-            reach=np.zeros((scenarios, self.pairs)),
+            marks=np.zeros(pairs // 64 + 1, dtype=np.uint64),
+            traced=np.zeros(pairs, dtype=np.int32),
+            traced_end=np.zeros(len(weight) + 1, dtype=np.int64),
+            differs=np.zeros(len(weight), dtype=bool),
+            excess=np.zeros((scenarios, pairs, 2)),
+            reach=np.zeros((scenarios, pairs, LANES)),
             points=np.zeros((2 + LANES, most_points)),
             corners=np.zeros((2, len(weight))),
+            part=np.zeros((2, len(weight))),
+            # A range is narrowed less often than it has points, and a split takes two entries.
+            trail=np.zeros((2 * most_points * len(weight), 4), dtype=np.int64),
+            trail_length=np.zeros(1, dtype=np.int64),
+            effort=self.visits,
         )
 
 
-def _pairs(
-    layers: Layers, changed: BoolArray, tick: Tick
-) -> tuple[IntArray, IntArray, IntArray, IntArray]:
+def _samples(layers: Layers, viewpoints: int, span: int) -> tuple[BoolArray, FloatArray]:
+    """Draw corners of the box and weights, at which to compare portfolios cheaply.
+
+    Return (samples, layers) flags of the upper ends, and (samples, mixes, scenarios, roots)
+    weights. A *viewpoint* is a vertex of the weights and scenario probabilities. Of its `span`
+    criteria, the first is its loss and each other is what raising one ranged weight adds.
+    """
+    rng = np.random.default_rng(0)
+    is_high = (rng.random((_SAMPLES // 2, len(layers.meanings))) < 0.5).repeat(2, axis=0)
+    is_high[1::2] ^= True  # Each random corner is followed by the opposite one.
+    # The viewpoints take turns, and each weight that has a range is at a random end.
+    mixes = min(viewpoints, _VIEWPOINTS_AT_A_SAMPLE)
+    turns = np.resize(rng.permutation(viewpoints), (_SAMPLES, mixes))
+    counted = rng.integers(2, size=(_SAMPLES, mixes, span))
+    counted[..., 0] = 1
+    compared = layers.mix[: viewpoints * span].reshape(viewpoints, span, *layers.mix.shape[1:])
+    return is_high, np.einsum("kmc,kmcsr->kmsr", counted, compared[turns], order="C")
+
+
+def _pairs(layers: Layers, changed: BoolArray, tick: Tick) -> tuple[IntArray, IntArray, IntArray]:
     """List the pairs of nodes at which two portfolios can be at once.
 
     A pair lies in the layer of its higher node. The two portfolios can part only at layers that an
-    action has `changed`. Return the fields `onward`, `first_pair`, `first_unequal` and `root_pair`
-    of PairedDiagram in native/box.c.
+    action has `changed`. Return the fields `onward`, `first_pair` and `root_pair` of PairedDiagram
+    in native/box.h.
     """
     size = len(layers.children)
     # A pair (a, b) is coded as a * size + b, so a node paired with itself is a * (size + 1).
@@ -96,8 +129,6 @@ def _pairs(
         nodes = np.array(np.divmod(waiting, size))
         tested = nodes >= layers.first_node[layer]
         here = np.flatnonzero(tested.any(axis=0))
-        # Pairs of a node with itself come first in each layer, up to `first_unequal`.
-        here = here[np.argsort(nodes[0, here] != nodes[1, here], kind="stable")]
         nodes, tested = nodes[:, here], tested[:, here]
         # A node below this layer stays where it is, and adds nothing (node 0) to a weighted sum.
         skipped = nodes if isinstance(layers.meanings[layer], str) else 0
@@ -120,6 +151,5 @@ def _pairs(
     order = np.argsort(pairs)
     led_to = np.concatenate([leaves[:, None].repeat(4, axis=1), *onward[::-1]])
     first = np.cumsum([len(leaves), *map(len, found[::-1])])
-    equal = np.array([np.count_nonzero(one % (size + 1) == 0) for one in found[::-1]], np.int64)
     roots = order[pairs[order].searchsorted(layers.roots * (size + 1))]
-    return order[pairs[order].searchsorted(led_to)], first, first[:-1] + equal, roots
+    return order[pairs[order].searchsorted(led_to)], first, roots

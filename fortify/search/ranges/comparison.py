@@ -1,6 +1,6 @@
 """Dominance between portfolios for all weights and all probabilities in their ranges at once.
 
-It is decided by branch and bound over the box of probabilities, with the bounds of native/box.c.
+It is decided by branch and bound over the box of probabilities, with the bounds of native/box.h.
 See "Ranges of probabilities" in docs/method.md.
 
 The *box* is all combinations of the probabilities in their ranges. A *viewpoint* is a vertex of the
@@ -8,7 +8,9 @@ weights and scenario probabilities. A *claim* says that one portfolio is no wors
 one viewpoint, in a part of the box. A *kink* is where a cap on a probability starts to act.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -26,47 +28,18 @@ _REFUTED = -1
 _PROVED = -2
 _OPEN = -3
 
-_POINTS = 16
-"""Each portfolio is evaluated at this many corners of the box, to rule out most rivals cheaply."""
-_VIEWPOINTS_AT_A_POINT = 4
-"""At each of those corners, it is evaluated from up to this many viewpoints."""
 _CLEARLY = 1e-11
 """A rival of equal cost is surely better only if it is ahead by this share of the loss."""
-_CLAIMS_PER_CALL = 2048
-"""One call to C judges at most this many claims, so that Ctrl-C is noticed."""
-_PAIRS_PER_CALL = 10_000_000
-"""In a large diagram it judges fewer, so as to visit about this many pairs of nodes."""
 
 Span = tuple[FloatArray, FloatArray]
 """The least and the greatest probability that a component can come to have, in each scenario."""
-
-
-def keys_of(problem: Problem, chosen: BoolArray, tick: Tick) -> FloatArray:
-    """Return (portfolios, keys) losses at some corners of the box and some weights.
-
-    They are a quick filter: a portfolio can dominate another only if none of its keys is greater.
-    """
-    rng, keys = np.random.default_rng(0), []
-    viewpoints, span = problem.criteria.compared.shape[:2]
-    effects = problem.effects
-    for point in range(_POINTS):
-        tick(1.0)
-        if not point % 2:  # Each random corner is followed by the opposite one.
-            upper = rng.random(len(effects.own)) < 0.5
-        # `least` and `own` are the lower and upper ends of the components' ranges.
-        there = problem.at(np.where(upper == point % 2, effects.least, effects.own))
-        performance = there.criteria.performance(there.criteria.values(there.losses(chosen)))
-        # The viewpoints vary from corner to corner, and each ranged weight is at a random end.
-        some = (point + np.arange(min(viewpoints, _VIEWPOINTS_AT_A_POINT)) * 3) % viewpoints
-        keys.append(performance[:, some] @ np.append(1, rng.integers(2, size=span - 1)))
-    return np.stack(keys, axis=2).reshape(len(chosen), _POINTS * len(some))
 
 
 class Comparison:
     """Decides dominance among some portfolios, which must be sorted by group and then by cost.
 
     Partial portfolios have `undecided` components, whose probabilities count as further uncertain
-    values.
+    values. Each array of `usage` has a value for each portfolio that a rival must not exceed.
     """
 
     def __init__(
@@ -74,18 +47,18 @@ class Comparison:
         box: ProbabilityBox,
         problem: Problem,
         chosen: BoolArray,
-        keys: FloatArray,
         tick: Tick,
         undecided: Mapping[str, Span] | None = None,
+        usage: Sequence[IntArray | BoolArray] = (),
     ) -> None:
-        """Lay out, for C, each portfolio's keys and how its probabilities vary over the box.
+        """Lay out, for C, how each portfolio's probabilities vary over the box.
 
         `_curves` has a (ceiling, factor, floor) for each portfolio, layer and scenario. At the
         point x of a range, the probability is floor + (1 - floor) * min(1, min(x, ceiling) *
         factor).
         """
         self._box, self._tick, self._count = box, tick, len(chosen)
-        self._keys = np.pad(keys, ((0, 0), (0, -keys.shape[1] % LANES)))
+        self._usage = usage
         curves = np.stack(problem.curves(chosen), axis=-1)[:, :, box.column]
         self._curves = np.ascontiguousarray(curves.swapaxes(1, 2))
         self._curves[:, box.adds] = 0
@@ -99,26 +72,62 @@ class Comparison:
                 self._curves[:, layer] = np.column_stack([np.ones_like(least), slope, least])
                 self._ends[:, layer] = 0, 1, 0
 
-    def surely_beaten(
-        self, cost: IntArray, group: IntArray, safe: BoolArray, tolerance: float = 0.0
-    ) -> BoolArray:
-        """Flag those that the bound alone shows an earlier one of their group to beat.
+    @cached_property
+    def _keys(self) -> FloatArray:
+        """Each portfolio's losses at the box's sample corners, and then its `usage`.
 
-        With a tolerance, coming within it is enough. `cost` holds ranks. A rival that is not
-        `safe`, which means that it meets the limits as it stands, must also be no worse on each
-        limit.
+        They are a quick filter: a portfolio can dominate another only if no key of it is greater.
+        """
+        box, usage = self._box, self._usage
+        samples, mixes = box.sample_mix.shape[:2]
+        losses = loops.SampledLosses(
+            count=self._count,
+            samples=samples,
+            mixes=mixes,
+            curves=self._curves,
+            corners=np.where(box.sample_is_high, self._ends[1], self._ends[0]),
+            mix=box.sample_mix,
+            key=np.empty((self._count, samples * mixes)),
+        )
+        done = 0
+        while done < self._count:
+            self._tick(1.0)
+            done = loops.box_keys(box.struct, losses, done)
+        padding = np.zeros((self._count, -len(usage) % LANES))
+        return np.column_stack([losses.key, *usage, padding])
+
+    def sure_rivals(
+        self,
+        cost: IntArray,
+        group: IntArray | None = None,
+        safe: BoolArray | None = None,
+        slack: float = 0.0,
+        *,
+        alive: BoolArray | None = None,
+        tested: BoolArray | None = None,
+        family: IntArray | None = None,
+    ) -> IntArray:
+        """Return for each portfolio an earlier one of its group that is proved to beat it, or -1.
+
+        The effort for each is limited, so a rival may be missed. No rival has a rival itself.
+
+        `cost` holds ranks. A rival that is not `safe`, which means that it meets the limits as it
+        stands, must also be no worse on each limit. With a `slack`, coming within that share of the
+        loss is enough. Only the `alive` take part, rivals are sought only for the `tested`, and
+        those of one `family` are not compared. By default there is one group, and all are safe.
         """
         rows = np.arange(self._count)
-        scan = _Scan(self, cost, safe, rows - 1, group.searchsorted(group) - 1, drops=True)
-        scan.run(rows, tolerance)
-        return ~scan.alive
+        first = np.zeros_like(rows) if group is None else group.searchsorted(group)
+        scan = _Scan(self, cost, rows - 1, first - 1, drops=True, safe=safe, family=family)
+        if alive is not None:
+            scan.alive &= alive
+        scan.run(rows[scan.alive if tested is None else scan.alive & tested], slack)
+        return np.where(scan.verdict == _PROVED, scan.rival, -1)
 
     def beaten(self, cost: IntArray) -> BoolArray:
         """Flag the inefficient portfolios, exactly. All are feasible, and `cost` holds ranks."""
-        everyone = np.ones(self._count, dtype=bool)
         last = cost.searchsorted(cost, "right") - 1
-        scan = _Scan(self, cost, everyone, last, np.full(self._count, -1), drops=True, exact=True)
-        scan.alive &= ~self.surely_beaten(cost, np.zeros_like(cost), everyone)
+        scan = _Scan(self, cost, last, np.full(self._count, -1), drops=True, exact=True)
         self._settle(scan, cost)
         return ~scan.alive
 
@@ -127,8 +136,7 @@ class Comparison:
         first = cost.searchsorted(cost, "right")
         stop = np.full(self._count, self._count)
         equal = np.zeros_like(cost)  # With equal costs, only a strictly better rival counts.
-        everyone = np.ones(self._count, dtype=bool)
-        scan = _Scan(self, equal, everyone, first, stop, drops=False, exact=True)
+        scan = _Scan(self, equal, first, stop, drops=False, exact=True)
         self._settle(scan, equal)
         return np.where(scan.verdict == _PROVED, scan.rival, -1)
 
@@ -140,59 +148,28 @@ class Comparison:
         # The keys refute most pairs at once. Their margin is a little wider, to allow for rounding.
         holds = self._keys[one] <= self._keys[other] * (1 + 1.1 * EQUAL_WITHIN)
         holds = np.asarray(holds.all(axis=1))
-        for pair, batch in self._parts(one, other, holds):
-            loops.box_judge(self._box.struct, batch, EQUAL_WITHIN)
-            holds[pair[batch.verdict == _REFUTED]] = False
+        holds[holds] = self._explored(one[holds], other[holds], maximises=False) <= 0
         return holds
 
     def excess(self, one: IntArray, other: IntArray) -> FloatArray:
         """Return, for pairs of rows, the most by which `one` can lose more than `other`."""
-        reached = np.full(len(one), -np.inf)
-        for pair, batch in self._parts(one, other, np.ones(len(one), dtype=bool)):
-            loops.box_excess(self._box.struct, batch, EQUAL_WITHIN, pair, reached)
-        return reached
+        return self._explored(one, other, maximises=True)
 
-    def _parts(
-        self, one: IntArray, other: IntArray, unsettled: BoolArray
-    ) -> Iterator[tuple[IntArray, loops.ClaimBatch]]:
-        """Yield batches of claims, each about one part of the box, with each claim's pair.
-
-        The caller has C fill in the verdicts. Each part is then split at the layer that its verdict
-        names, as long as its pair is still `unsettled`.
-        """
-        viewpoints = len(self._box.criteria.compared)
-        pair, viewpoint = np.divmod(np.arange(len(one) * viewpoints), viewpoints)
-        stack = [
-            (pair, viewpoint, np.broadcast_to(self._ends[:2], (len(pair), *self._ends[:2].shape)))
-        ]
-        at_once = max(1, min(_CLAIMS_PER_CALL, _PAIRS_PER_CALL // self._box.pairs))
-        while stack:
+    def _explored(self, one: IntArray, other: IntArray, maximises: bool) -> FloatArray:
+        """Search the box for each pair's greatest excess of loss, or only for one above 0."""
+        batch = loops.ClaimBatch(
+            count=len(one),
+            maximises=maximises,
+            curves=self._curves,
+            pairs=np.column_stack([one, other]),
+            low=self._ends[0],
+            high=self._ends[1],
+            reached=np.full(len(one), -np.inf),
+            progress=np.zeros(2, dtype=np.int64),
+        )
+        while not loops.box_explore(self._box.struct, batch, EQUAL_WITHIN):
             self._tick(1.0)
-            parts = stack.pop()
-            if len(parts[0]) > at_once:
-                stack.append((parts[0][:-at_once], parts[1][:-at_once], parts[2][:-at_once]))
-            wanted = unsettled[parts[0][-at_once:]]
-            pair, viewpoint, boxes = (part[-at_once:][wanted] for part in parts)
-            claims = np.column_stack([one[pair], other[pair], viewpoint])
-            layer, kink = np.empty(len(pair), dtype=np.int64), np.empty(len(pair))
-            yield (
-                pair,
-                loops.ClaimBatch(
-                    count=len(pair),
-                    curves=self._curves,
-                    claims=claims,
-                    boxes=np.ascontiguousarray(boxes),
-                    verdict=layer,
-                    kink=kink,
-                ),
-            )
-            # Split each open box in two, by moving its low end in one half and its high end in the
-            # other: to the kink, or without a kink to the opposite end.
-            if len(rows := np.flatnonzero(layer >= 0).repeat(2)):
-                halves, end = boxes[rows], np.arange(len(rows)) % 2
-                at = np.arange(len(rows)), end, layer[rows]
-                halves[at] = np.where(kink[rows] < 0, boxes[rows, 1 - end, layer[rows]], kink[rows])
-                stack.append((pair[rows], viewpoint[rows], halves))
+        return batch.reached
 
     def _settle(self, scan: "_Scan", cost: IntArray) -> None:
         """Run a scan to its end, deciding exactly each claim that its bound leaves open."""
@@ -213,8 +190,7 @@ def compared(
     box: ProbabilityBox, problem: Problem, found: EvaluatedPortfolios, tick: Tick
 ) -> tuple[Comparison, IntArray]:
     """Return a Comparison of whole portfolios, sorted by cost, and the ranks of their costs."""
-    keys = keys_of(problem, found.chosen, tick)
-    return Comparison(box, problem, found.chosen, keys, tick), ranks(found.standing.cost)
+    return Comparison(box, problem, found.chosen, tick), ranks(found.standing.cost)
 
 
 def ranks(values: IntArray) -> IntArray:
@@ -226,23 +202,24 @@ class _Scan:
     """A resumable search for a dominating rival of each portfolio, from `cursor` to before `stop`.
 
     A scan that `drops` beaten portfolios from `alive` goes down the rows, and any other goes up. An
-    `exact` scan pauses at a rival that the bound can neither prove nor refute, with the verdict
-    OPEN.
+    `exact` scan pauses at a rival that a limited effort can neither prove nor refute, with the
+    verdict OPEN.
     """
 
     def __init__(
         self,
         among: Comparison,
         cost: IntArray,
-        safe: BoolArray,
         cursor: IntArray,
         stop: IntArray,
         drops: bool,
         exact: bool = False,
+        safe: BoolArray | None = None,
+        family: IntArray | None = None,
     ) -> None:
         """Set up the arrays in which C notes each row's latest `rival` and its `verdict`.
 
-        `cost` holds ranks, and `safe` flags the portfolios that already meet the limits.
+        `cost`, `safe` and `family` are as in `Comparison.sure_rivals`.
         """
         self._among, self.drops = among, drops
         self.alive = np.ones(len(cost), dtype=bool)
@@ -250,6 +227,7 @@ class _Scan:
         low, high, least_for_limits = among._ends
         self._struct = loops.RivalScan(
             keys=among._keys.shape[1],
+            loss_keys=prod(among._box.sample_mix.shape[:2]),
             exact=exact,
             drops=drops,
             step=-1 if drops else 1,
@@ -259,7 +237,8 @@ class _Scan:
             high=high,
             least_for_limits=least_for_limits,
             cost=cost,
-            safe=safe,
+            family=np.arange(len(cost)) if family is None else family,
+            safe=np.ones(len(cost), dtype=bool) if safe is None else safe,
             alive=self.alive,
             cursor=cursor,
             stop=stop,
@@ -276,6 +255,6 @@ class _Scan:
         while len(rows):
             self._among._tick(1.0)
             done = loops.box_scan(
-                self._among._box.struct, self._struct, rows, len(rows), slack, clearly
+                self._among._box.struct, self._struct, rows, len(rows), slack, EQUAL_WITHIN, clearly
             )
             rows = rows[done:]

@@ -1,132 +1,200 @@
-"""The layered search where probabilities have ranges.
+"""The search where probabilities have ranges: an exact pass, and coarse passes that prove a gap.
 
-The losses at a cut are then not single numbers, so a state is the partial portfolio itself. Each
-step drops the states that a bound shows to be dominated, and the last ones are compared exactly.
-
-The *box* is all combinations of the probabilities in their ranges. A *step* decides the actions for
-one component. A *class* is the portfolios that differ only by swapping interchangeable actions.
+The *box* is all combinations of the probabilities in their ranges. A *state* is a partial
+portfolio, and a *pass* decides the components in turn. *Effort* is counted work in rough
+microseconds. See "Ranges of probabilities" in docs/method.md.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from fortify.model.arrays import BoolArray, IntArray
-from fortify.model.errors import LimitError
+from fortify.model.options import Bound
 from fortify.reliability.interface import Tick
 from fortify.search.frontier import EvaluatedPortfolios, check_count
-from fortify.search.layered.steps import DecisionStep, ResourceUse, steps_of
-from fortify.search.problem import Problem
+from fortify.search.race import DroppedOutError, Runner, Task, race
 from fortify.search.ranges.box import ProbabilityBox
-from fortify.search.ranges.comparison import Comparison, compared, keys_of, ranks
+from fortify.search.ranges.comparison import compared, ranks
+from fortify.search.ranges.states import States, Steps
+from fortify.search.search import Search
 
-_MOST_VALUES = 40_000_000
-"""The states of one step may hold this many failure probabilities, which bounds their memory."""
+_GROWTH = 1.5
+"""The exact pass compares all its states again when their number has grown by this factor."""
+_STEPS_TO_BOUND = 4
+"""It looks for finished states at most once in this many steps, as that costs about one step."""
+_FIRST_WIDTH = 128
+"""The first coarse pass keeps this many states."""
+_WIDENING = 4
+"""Each later one keeps this many times more."""
+_EXACT_WIDTHS = 8
+"""A coarse pass starts when the exact pass has this many times its width."""
+_FIRST_AIM = 0.02
+"""The first coarse pass starts with slacks that would add up to this gap."""
+_NEXT_AIM = 0.1
+"""A later one aims at this share of the gap so far."""
+_EXACT_EFFORT = 1_500_000
+"""The exact pass runs alone for this much effort, which is enough for most small cases."""
+_HEAD_START = 1_000_000
+"""The search at the upper ends gets this much effort before the passes start."""
+_SHARE_WITH_GAP = 0.5
+"""Until that search ends, the passes get this share of its effort if they have a gap, or else 1."""
+
+# A model of the effort. A visit is one to a node or a pair of nodes, in C.
+_EFFORT_OF_A_STEP = 3000
+_EFFORT_OF_A_STATE = 20
+_EFFORT_OF_A_VISIT = 0.003
 
 
-def efficient_over_ranges(
-    box: ProbabilityBox,
-    problem: Problem,
-    groups: Sequence[Sequence[int]],
-    tolerance: float,
-    tick: Tick,
-) -> EvaluatedPortfolios:
-    """Return one portfolio of each class that is efficient over the box of probabilities.
+class RangeSearch:
+    """Finds one portfolio of each class that is efficient over the box. It offers what Search does.
 
-    With ranges, portfolios that swap interchangeable actions are equivalent, though their losses
-    may differ. If one class beats another at all, it does so with the members that have most in
-    common, so only the first actions of each group are taken.
+    A *class* is the portfolios that differ only by swapping interchangeable actions, which `groups`
+    lists. `at_upper_ends` is the search of the same problem without ranges. It is far quicker, and
+    gives a stopped run the best portfolios for the reliabilities that are reported.
     """
-    components = [part for part in box.components if part is not None]
-    steps = steps_of(problem, components, tick)
-    lowest = steps_of(problem.at(problem.effects.least), components, tick)
-    # Until its step, a component may have any probability from the best option at the lower end of
-    # its range (`effects.least`) to the worst option at the upper end.
-    undecided = {
-        step.component: (low.probability.min(0, initial=1), step.probability.max(0, initial=0))
-        for step, low in zip(steps, lowest, strict=True)
-        if step.component is not None
-    }
-    previous, stand_in = _order_within_groups(steps, groups)
 
-    chosen = np.zeros((1, len(problem.actions)), dtype=bool)
-    open_to = np.ones(len(problem.actions), dtype=bool)
-    spent = ResourceUse.nothing(problem)
-    for number, step in enumerate(steps):
+    def __init__(
+        self,
+        at_upper_ends: Search,
+        box: ProbabilityBox,
+        groups: Sequence[Sequence[int]],
+        tolerance: float,
+    ) -> None:
+        self.problem = at_upper_ends.problem
+        self.bound: Bound = "layered"
+        self._at_upper_ends, self._box = at_upper_ends, box
+        self._groups, self._tolerance = groups, tolerance
+        # These are the portfolios of the coarse pass with the least gap so far, and that gap.
+        self._coarse = self.problem.nothing()
+        self._gap: float | None = None
+        # This is the answer, once `run` has ended.
+        self._final: EvaluatedPortfolios | None = None
+        # These are the share of its steps that the exact pass has done, and all passes' effort.
+        self._done = self._effort = 0.0
 
-        def report(_: float, done: float = number / len(steps)) -> None:
-            tick(done)
+    @property
+    def kept(self) -> int:
+        """Roughly how many portfolios `best` would give, without the work of merging them."""
+        if self._final is not None:
+            return len(self._final.chosen)
+        return self._at_upper_ends.kept + len(self._coarse.chosen)
 
-        undecided.pop(step.component or "", None)
-        open_to[step.actions] = False
-        parent, option, spent = spent.extended(step)
-        if len(parent) * len(problem.effects.scenario_factor) * len(box.low) > _MOST_VALUES:
-            raise LimitError(
-                "too many portfolios could be efficient over these ranges; narrow them, "
-                "state preferences, or lower the budget"
-            )
-        chosen = chosen[parent]
-        chosen[:, step.actions] = step.chosen[option]
-        # An action is taken only after the one before it in its group.
-        kept = (chosen[:, step.actions] <= chosen[:, previous[step.actions]]).all(axis=1)
-        # A safe state meets the limits already. One that cannot, even with all open actions, goes.
-        safe = np.ones(len(chosen), dtype=bool)
-        if problem.criteria.limits:
-            safe = _meets_limits(problem, chosen)
-            kept &= _meets_limits(problem, chosen | open_to)
-        rows = np.flatnonzero(kept)
-        keys, rank = keys_of(problem, chosen[rows], report), ranks(spent.cost[rows])
-        # Only earlier states are tried as rivals, so sort by group, then cost, then sampled loss.
-        order = np.lexsort((keys.sum(axis=1), rank, spent.group[rows]))
-        chosen, spent, safe = chosen[rows[order]], spent.take(rows[order]), safe[rows[order]]
-        keys = np.column_stack([keys[order], *map(ranks, spent.used.T)])
-        comparison = Comparison(box, problem, chosen, keys, report, undecided)
-        kept = ~comparison.surely_beaten(rank[order], spent.group, safe)
-        chosen, spent = chosen[kept], spent.take(kept)
+    def run(self, tick: Tick) -> None:
+        """Search until nothing is left that could be efficient, or is beyond the tolerance."""
 
-    return _efficient_among(box, problem, chosen[:, stand_in], tolerance, tick)
+        def report(_: float) -> None:
+            tick(self._done)
+
+        upper_ends = Runner(self._search_upper_ends(report), spent=-_HEAD_START)
+        passes = Runner(self._passes(report), lambda: 1 if self._gap is None else _SHARE_WITH_GAP)
+        for _ in race([upper_ends, passes]):
+            pass
+
+    def best(self) -> EvaluatedPortfolios:
+        """Return the answer or, after a stop, the best portfolios that were found."""
+        return self._merged if self._final is None else self._final
+
+    def gap(self) -> float | None:
+        """Return the share of loss by which a portfolio that `best` lacks can be better, if known.
+
+        For every feasible portfolio, `best` has one that costs no more and loses at most that much
+        more, for all weights and throughout the box.
+        """
+        return self._gap if self._final is None else self._tolerance
+
+    @cached_property
+    def _merged(self) -> EvaluatedPortfolios:
+        """What a stopped run has found, without the portfolios that are proved to be dominated."""
+        found = self._at_upper_ends.best()
+        if self._gap is None:
+            return found
+        found = found.plus(self._coarse)
+        _, distinct = np.unique(np.packbits(found.chosen, axis=1), axis=0, return_index=True)
+        return self._thinned(found.take(distinct), 0.0, lambda _: None)
+
+    def _search_upper_ends(self, tick: Tick) -> Task[None]:
+        """Run the search at the upper ends, which then leaves the race without winning it."""
+        yield from self._at_upper_ends.task(tick)
+        raise DroppedOutError("the search at the upper ends has finished")
+
+    def _passes(self, tick: Tick) -> Task[None]:
+        """Run the exact pass, and a wider coarse pass from its states each time they multiply.
+
+        Coarse passes thus get most of the time if the exact one is hopeless, and otherwise little.
+        """
+        steps = Steps(self._box, self.problem, self._groups, tick)
+        states, width = steps.start(), _FIRST_WIDTH
+        # This is the least number of states since all were last compared.
+        fewest = 1
+        next_bounding = 0
+        while states.done < steps.count:
+            self._done = states.done / steps.count
+            while self._effort > _EXACT_EFFORT and states.size > _EXACT_WIDTHS * width:
+                yield from self._coarse_pass(steps, states, width)
+                width *= _WIDENING
+                if self._gap is not None and self._gap <= self._tolerance:
+                    left = (1 + self._tolerance) / (1 + self._gap) - 1
+                    self._final = self._thinned(self._coarse, left, tick)
+                    return
+            visits, before = self._box.visits.item(), states.size
+            states = steps.extended(states)
+            size, compare_all = states.size, before >= _GROWTH * fewest
+            if states.done < steps.count:  # The exact comparison follows the last step.
+                states = steps.undominated(states, compare_all)
+            fewest = states.size if compare_all else min(fewest, states.size)
+            # States that have stopped multiplying may be past all the actions that matter.
+            if size > before >= states.size and states.done >= next_bounding:
+                states, next_bounding = steps.with_finished(states), states.done + _STEPS_TO_BOUND
+            yield self._count_effort(size, visits)
+        self._final = self._efficient_among(steps.portfolios(states), tick)
+
+    def _coarse_pass(self, steps: Steps, states: States, width: int) -> Task[None]:
+        """Complete the states, keeping `width` at each step. Note the result and its gap."""
+        # A finished state could not stand for the extensions of those that it replaces.
+        states = states._replace(finished=np.zeros_like(states.finished))
+        aim = _FIRST_AIM if self._gap is None else _NEXT_AIM * self._gap
+        slack = aim / (steps.count - states.done)
+        while True:
+            visits, size = self._box.visits.item(), states.size
+            # A step starts from half the slack that the one before it needed.
+            if (thinned := steps.thinned(states, width, slack / 2)) is None:
+                return
+            states, slack = thinned
+            yield self._count_effort(size, visits)
+            if states.done == steps.count:
+                break
+            states = steps.extended(states)
+        gap = float(states.gap.max(initial=0))
+        if self._gap is None or gap < self._gap:
+            self._coarse, self._gap = steps.portfolios(states), gap
+
+    def _count_effort(self, states: int, visits_before: int) -> float:
+        """Add up and return the effort of a step with so many states."""
+        visits: int = self._box.visits.item() - visits_before
+        effort = _EFFORT_OF_A_STEP + _EFFORT_OF_A_STATE * states + _EFFORT_OF_A_VISIT * visits
+        self._effort += effort
+        return effort
+
+    def _efficient_among(self, found: EvaluatedPortfolios, tick: Tick) -> EvaluatedPortfolios:
+        """Compare whole portfolios exactly, and return those that no other beats."""
+        found = _by_cost(found)
+        comparison, cost = compared(self._box, self.problem, found, tick)
+        found = found.take(~comparison.beaten(cost))
+        if self._tolerance:
+            # Choosing among the efficient ones alone means that the list cannot get longer.
+            found = self._thinned(found, self._tolerance, tick)
+        check_count(len(found.chosen))
+        return found
+
+    def _thinned(self, found: EvaluatedPortfolios, slack: float, tick: Tick) -> EvaluatedPortfolios:
+        """Drop each portfolio that a kept one is proved to beat, or to come within a slack of."""
+        found = _by_cost(found)
+        comparison, cost = compared(self._box, self.problem, found, tick)
+        return found.take(comparison.sure_rivals(cost, slack=slack) < 0)
 
 
-def _order_within_groups(
-    steps: Sequence[DecisionStep], groups: Sequence[Sequence[int]]
-) -> tuple[IntArray, IntArray]:
-    """Order each group of interchangeable actions as the steps decide them.
-
-    Return two arrays over the actions. The first gives the action of the same group that is decided
-    just before, or the action itself. The second maps a group's n-th action to its n-th decided.
-    """
-    turn = np.argsort(np.concatenate([step.actions for step in steps]))
-    previous, stand_in = np.arange(len(turn)), np.arange(len(turn))
-    for group in map(list, groups):
-        in_turn = sorted(group, key=turn.__getitem__)
-        stand_in[group] = in_turn
-        previous[in_turn[1:]] = in_turn[:-1]
-    return previous, stand_in
-
-
-def _efficient_among(
-    box: ProbabilityBox, problem: Problem, chosen: BoolArray, tolerance: float, tick: Tick
-) -> EvaluatedPortfolios:
-    """Compare whole portfolios exactly, and return the feasible ones that no other beats.
-
-    The portfolios must be sorted by cost, as the last step leaves them.
-    """
-    found = problem.found(chosen, problem.losses(chosen))
-    found = found.take(found.standing.shortfall == 0)
-    comparison, cost = compared(box, problem, found, tick)
-    found = found.take(~comparison.beaten(cost))
-    if tolerance:
-        # Choosing among the efficient ones alone means that a tolerance never lengthens the list.
-        comparison, cost = compared(box, problem, found, tick)
-        everyone = np.ones(len(cost), dtype=bool)
-        found = found.take(
-            ~comparison.surely_beaten(cost, np.zeros_like(cost), everyone, tolerance)
-        )
-    check_count(len(found.chosen))
-    return found
-
-
-def _meets_limits(problem: Problem, chosen: BoolArray) -> BoolArray:
-    """Flag the portfolios that meet every requirement at the upper ends of the ranges."""
-    values = problem.criteria.values(problem.losses(chosen))
-    return np.asarray(problem.criteria.shortfall(values) == 0)
+def _by_cost(found: EvaluatedPortfolios) -> EvaluatedPortfolios:
+    """Sort portfolios by cost, and those of equal cost by their loss at the upper ends."""
+    cost, performance, _ = found.standing
+    return found.take(np.lexsort((performance.sum(axis=(1, 2)), ranks(cost))))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import compress, pairwise, product
 
 import numpy as np
 import pytest
@@ -13,7 +13,9 @@ import pytest
 from fortify import CaseError, Options
 from fortify.decisions.evaluation import evaluation
 from fortify.model.case import Action, Analysis, Effect
+from fortify.model.errors import LimitError
 from fortify.model.objective import Connect
+from fortify.search.ranges import search
 from fortify.study.study import Study
 from tests.oracle import Oracle
 from tests.random_cases import (
@@ -98,6 +100,26 @@ def some_ranges(seed):
     return with_ranges(analysis, {part: share * own[part] for part in parts})
 
 
+def meshed_ranges(seed):
+    """Eight switches with equal ranges on crossing routes, where many portfolios nearly tie."""
+    rng = random.Random(f"meshed ranges {seed}")
+    inner = "abcdefg"
+    paths = [["A", *rng.sample(inner, rng.randint(1, 3)), "h", "B"] for _ in range(3)]
+    paths += [[*rng.sample(inner, 2), "C"], [paths[0][1], "C"]]
+    links = {frozenset(pair): pair for path in paths for pair in pairwise(path)}
+    low, high = rng.choice([(0.008, 0.012), (0.008, 0.012), (0.08, 0.12), (0, 0.1), (0.5, 1)])
+    network = network_of(*links.values(), probability=high)
+    prices, factors = rng.choice([[1], [1, 2, 3]]), rng.choice([[0.5], [0.5], [0, 0.5]])
+    actions = tuple(
+        Action(part, Fraction(rng.choice(prices)), Effect((part,), rng.choice(factors)))
+        for part in network.components
+    )
+    objectives = (Connect("AB", ("A", "B")), Connect("BC", ("B", "C")))[: rng.randint(1, 2)]
+    weights = random_weights(rng, [objective.id for objective in objectives])
+    analysis = Analysis("meshed", network, objectives, actions, **weights)
+    return with_ranges(analysis, dict.fromkeys(network.components, low))
+
+
 @cache
 def worked(seed):
     analysis = extreme_ranges(seed) if seed % 2 else some_ranges(seed)
@@ -113,6 +135,14 @@ def line(ranges):
     network, through = replace(network, nodes=tuple(nodes)), Connect("AB", ("A", "B"))
     analysis = Analysis("line", network, (through,), actions, budget=Fraction(1))
     return with_ranges(analysis, {name: low for name, (low, _) in ranges.items()})
+
+
+def assert_within(share, kept, efficient, oracle):
+    """Each efficient portfolio has a kept one that costs no more, and never loses much more."""
+    for portfolio in efficient:
+        allowed = oracle.performance(portfolio) * (1 + share + 1e-9)
+        cheap = (one for one in kept if oracle.cost(one) <= oracle.cost(portfolio))
+        assert any(np.all(oracle.performance(one) <= allowed) for one in cheap)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -145,10 +175,69 @@ def test_a_tolerance_holds_over_the_whole_box(seed):
     analysis, oracle, efficient = worked(seed)
     kept = efficient_sets(solved(analysis, tolerance=0.2))
     assert kept <= efficient
-    for portfolio in efficient:
-        allowed = oracle.performance(portfolio) * (1.2 + 1e-9)
-        cheap = (one for one in kept if oracle.cost(one) <= oracle.cost(portfolio))
-        assert any(np.all(oracle.performance(one) <= allowed) for one in cheap)
+    assert_within(0.2, kept, efficient, oracle)
+
+
+@pytest.fixture
+def early_coarse_passes(monkeypatch):
+    """Start coarse passes at once, and so narrow that even a small case needs a slack."""
+    for name, value in {"_EXACT_EFFORT": -1, "_FIRST_WIDTH": 2, "_EXACT_WIDTHS": 1}.items():
+        monkeypatch.setattr(search, name, value)
+
+
+@pytest.fixture
+def stopped_at_the_end(early_coarse_passes, monkeypatch):
+    """Stop before the exact comparison, with nothing but what the coarse passes have found."""
+
+    def stop(*_):
+        raise LimitError("enough")
+
+    monkeypatch.setattr(search.RangeSearch, "_efficient_among", stop)
+    monkeypatch.setattr(search.Search, "task", lambda *_: iter(()))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_gap_of_a_stopped_run_holds_over_the_whole_box(seed, stopped_at_the_end):
+    analysis, oracle, efficient = worked(seed)
+    found = solved(analysis)
+    assert all(map(oracle.feasible, efficient_sets(found)))
+    if found.gap is not None:
+        assert_within(found.gap, efficient_sets(found), efficient, oracle)
+
+
+def test_a_stopped_run_states_its_gap(stopped_at_the_end):
+    """Only some of the switches are listed, and a missed one may be the worst by far."""
+    analysis = line({f"V{n}": (0.008, 0.012 + n / 1e5) for n in range(6)})
+    found, oracle = solved(analysis), RangeOracle(analysis)
+    assert found.stopped == "enough"
+    assert found.count < len(oracle.efficient())
+    assert 0 < found.gap < 0.5
+    assert_within(found.gap, efficient_sets(found), oracle.efficient(), oracle)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:20])
+def test_a_tolerance_holds_if_a_coarse_pass_ends_the_search(seed, early_coarse_passes):
+    analysis, oracle, efficient = worked(seed)
+    found = solved(analysis, tolerance=1)
+    assert found.complete
+    assert_within(1, efficient_sets(found), efficient, oracle)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:12])
+def test_near_ties_in_a_mesh_are_decided_as_by_listing_every_corner(seed):
+    """The losses come from the diagrams of single values, as the oracle would take too long."""
+    analysis = meshed_ranges(seed)
+    study = Study(analysis, Options())
+    problem, effects = study.problem, study.problem.effects
+    chosen = np.array(list(product([False, True], repeat=len(problem.actions))))
+    corners = product(*zip(effects.least, effects.own, strict=True))
+    losses = np.hstack([problem.at(np.array(corner)).losses(chosen) for corner in corners])
+    losses = (losses @ np.array(study.weights.vertices, float).T).reshape(len(chosen), -1)
+    no_worse = np.array([(one <= losses * (1 + 1e-12)).all(axis=1) for one in losses])
+    cost = problem.costs.total(chosen)
+    beats = no_worse & (cost[:, None] <= cost) & ((cost[:, None] < cost) | ~no_worse.T)
+    efficient = {frozenset(compress(problem.actions, row)) for row in chosen[~beats.any(axis=0)]}
+    assert efficient_sets(solved(analysis)) == efficient
 
 
 def test_a_cap_does_not_beat_a_factor_whose_range_starts_at_zero():
