@@ -57,9 +57,10 @@ def check_objectives(
             trips = [] if objective.averaged else trips[:searches]
         searches -= len(trips)
         routes = {trip: graph.between(*trip) for trip in trips} if graph else {}
-        for found in routes.values():
-            # Modes count if they bar a move, or change the capacity or length that is measured.
-            relevant.update(found.parts, found.components, found.modes(objective.measure))
+        if exhaustive:
+            for found in routes.values():
+                # Modes count if they bar a move, or change the capacity or length that is measured.
+                relevant.update(found.parts, found.components, found.modes(objective.measure))
         missing = [
             (sources, target)
             for (sources, *targets), found in routes.items()
