@@ -47,6 +47,12 @@ INLINE uint64_t mixed(uint64_t x) {
     return x ^ x >> 29;
 }
 
+/* A hash of a word in which every bit counts everywhere: the two halves of its whole product. */
+INLINE uint64_t folded_product(uint64_t x) {
+    const unsigned __int128 product = (unsigned __int128)x * 0x9E3779B97F4A7C15u;
+    return product ^ product >> 64;
+}
+
 /* The first power of 2 above a number, as the size of a hash table. */
 INLINE int64_t power_of_two(int64_t number) {
     return (int64_t)2 << (63 - __builtin_clzll(number | 1));

@@ -143,8 +143,9 @@ INLINE Words advance(const FrontierStep *step, const Words *before, int fields, 
     return outcome;
 }
 
-/* Read the fields of LANES keys. Lanes beyond the `count` keys that there are repeat the last. */
-INLINE void unpack(const FrontierProgress *p, const uint64_t *keys, int64_t count, Words *fields) {
+/* Read the fields of LANES keys, and return how many any of them uses. Lanes beyond the `count`
+ * keys that there are repeat the last. */
+INLINE int unpack(const FrontierProgress *p, const uint64_t *keys, int64_t count, Words *fields) {
     const uint64_t mask = ((uint64_t)1 << p->bits) - 1;
     for (int i = 0; i < p->fields; keys++) {
         Words word;
@@ -153,11 +154,16 @@ INLINE void unpack(const FrontierProgress *p, const uint64_t *keys, int64_t coun
         for (int used = p->bits; used <= 64 && i < p->fields; used += p->bits, word >>= p->bits)
             fields[i++] = word & mask;
     }
+    int in_use = p->fields;
+    while (in_use > 1 && !any_of((Flags)fields[in_use - 1])) in_use--;
+    return in_use;
 }
 
-/* Write `count` fields of `bits` bits as the keys of LANES successors, from `first` on. */
-INLINE void pack(const Words *fields, int count, int bits, Successors *successors, int first) {
-    for (int i = 0, at = 0; i < count; at++) {
+/* Write `count` fields of `bits` bits as the keys of LANES successors, from `first` on. Each key
+ * is filled up with zeros to so many `words`. */
+INLINE void pack(const Words *fields, int count, int bits, int words, Successors *successors,
+                 int first) {
+    for (int i = 0, at = 0; at < words; at++) {
         Words word = {0};
         for (int used = 0; used + bits <= 64 && i < count; used += bits)
             word |= fields[i++] << used;
@@ -180,9 +186,9 @@ INLINE uint32_t home_cell(const StateTable *table, uint64_t hash) {
 /* Hash the keys of LANES successors from `first` on, and start to fetch their cells. */
 INLINE void hash_keys(const StateTable *table, Successors *successors, int first) {
     for (int i = first; i < first + LANES; i++) {
-        uint64_t hash = successors->key[0][i];
-        for (int w = 1; w < table->words; w++) hash = mixed(hash) ^ successors->key[w][i];
-        successors->hash[i] = hash = mixed(hash);
+        uint64_t hash = 0;
+        for (int w = 0; w < table->words; w++) hash = folded_product(hash ^ successors->key[w][i]);
+        successors->hash[i] = hash;
         __builtin_prefetch(table->cells + home_cell(table, hash));
     }
 }
@@ -207,14 +213,8 @@ INLINE int64_t state_number(StateTable *table, const Successors *successors, int
 
 /* Write the children of `count` states, given their successors for failing and for working. The
  * table's state 0 is the node `first`. */
-INLINE void write_children(StateTable *table, Successors *successors, int count, int64_t first,
-                           int32_t *children) {
-    /* A state that is known already is mostly in its home cell, so fetch the key of that. */
-    for (Successors *next = successors; next < successors + 2; next++)
-        for (int i = 0; i < count; i++) {
-            const int64_t after = table->cells[home_cell(table, next->hash[i])] & table->wrap;
-            __builtin_prefetch(table->keys + (after - (after > 0)) * table->words);
-        }
+INLINE void write_children(StateTable *table, const Successors *successors, int count,
+                           int64_t first, int32_t *children) {
     for (int i = 0; i < count; i++)
         for (int works = 0; works < 2; works++) {
             const Successors *next = &successors[works];
@@ -246,15 +246,16 @@ INLINE void take_step(const FrontierSweep *s, int64_t most) {
     while (p.states_read < stop) {
         const int count = smaller(BATCH, stop - p.states_read);
         for (int i = 0; i < count; i += LANES) {
-            unpack(&p, keys + (p.states_read + i) * p.words, count - i, before);
+            const int fields = unpack(&p, keys + (p.states_read + i) * p.words, count - i, before);
+#pragma GCC unroll 2
             for (int works = 0; works < 2; works++) {
-                Words outcome = advance(&step, before, p.fields, works, after);
+                Words outcome = advance(&step, before, fields, works, after);
                 /* Terminals that have not met by the end never do. */
                 if (is_last) outcome = ~(Words)(outcome == SPARED) & LOST;
                 *(Words *)&successors[works].outcome[i] = outcome;
-                pack(after, p.fields + 1, step.bits, &successors[works], i);
+                pack(after, fields + 1, step.bits, table.words, &successors[works], i);
                 hash_keys(&table, &successors[works], i);
-                while (p.most_blocks < p.fields && any_of((Flags)after[1 + p.most_blocks]))
+                while (p.most_blocks < fields && any_of((Flags)after[1 + p.most_blocks]))
                     p.most_blocks++;
             }
         }

@@ -17,9 +17,9 @@ enum {
  * take several calls. */
 typedef struct {
     const int64_t *widths; /* the number of given nodes at each level */
-    const int32_t *children;
+    /* (nodes, 2). Once a node is done, its new number takes the place of its first child. */
+    int32_t *children;
     uint32_t *cells; /* scratch for the hash table of the widest level */
-    int32_t *number; /* gets each given node's new number */
     int32_t *kept;   /* gets the children of the nodes that are kept */
     int64_t *ends;   /* starts as LEAVES, and gets the end of each level's kept nodes */
     int64_t level, level_end; /* the level in hand, and the end of its given nodes */
@@ -35,14 +35,14 @@ INLINE void reduce_batch(NodeReduction *r, int64_t first, int size, uint32_t wra
     uint64_t hashes[BATCH];
     for (int i = 0; i < size; i++) {
         for (int works = 0; works < 2; works++)
-            pairs[i][works] = r->number[r->children[2 * (first + i) + works]];
-        hashes[i] = mixed(mixed(pairs[i][0]) ^ pairs[i][1]);
+            pairs[i][works] = r->children[2 * r->children[2 * (first + i) + works]];
+        hashes[i] = folded_product((uint64_t)pairs[i][0] << 32 | pairs[i][1]);
         __builtin_prefetch(r->cells + (hashes[i] >> 32 & wrap));
     }
     const int64_t before = r->ends[r->level + 1] - 1; /* the last kept node of deeper levels */
     for (int i = 0; i < size; i++) {
         if (pairs[i][0] == pairs[i][1]) {
-            r->number[first + i] = pairs[i][0];
+            r->children[2 * (first + i)] = pairs[i][0];
             continue;
         }
         const uint32_t tag = hashes[i] & ~wrap;
@@ -55,7 +55,7 @@ INLINE void reduce_batch(NodeReduction *r, int64_t first, int size, uint32_t wra
             memcpy(r->kept + 2 * r->count, pairs[i], sizeof pairs[i]);
             r->cells[at] = cell = tag | (r->count++ - before);
         }
-        r->number[first + i] = before + (cell & wrap);
+        r->children[2 * (first + i)] = before + (cell & wrap);
     }
 }
 
@@ -64,7 +64,7 @@ INLINE void reduce_batch(NodeReduction *r, int64_t first, int size, uint32_t wra
 EXPORT reduce_nodes(NodeReduction *reduction) {
     NodeReduction r = *reduction;
     for (int leaf = 0; leaf < LEAVES; leaf++)
-        r.number[leaf] = r.kept[2 * leaf] = r.kept[2 * leaf + 1] = leaf;
+        r.children[2 * leaf] = r.kept[2 * leaf] = r.kept[2 * leaf + 1] = leaf;
     for (int64_t work = 0; r.level >= 0 && work < NODES_PER_CALL;) {
         const int64_t width = r.widths[r.level], cells = power_of_two(CELLS_PER_NODE * width);
         const int size = smaller(BATCH, width - r.done);

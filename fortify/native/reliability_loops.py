@@ -150,7 +150,6 @@ class NodeReduction(Struct):
     widths: Int64s
     children: Int32s
     cells: UInt32s
-    number: Int32s
     kept: Int32s
     ends: Int64s
     level: int

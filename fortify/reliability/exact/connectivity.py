@@ -38,6 +38,8 @@ _MOST_WORDS = 1 << 26
 """The most words in each working array of one step."""
 _FIRST_ROOM = 1 << 12
 """The length with which the working arrays start."""
+_GROWTH = 16
+"""The factor by which they grow. Unused room takes no memory, but a copy takes time."""
 
 
 class Mesh(NamedTuple):
@@ -277,6 +279,6 @@ def _with_room(array: NDArray[Any], used: int, needed: int, most: int) -> NDArra
         raise LimitError(TOO_LARGE)
     if needed <= len(array):
         return array
-    larger = np.empty(min(4 * needed, most), array.dtype)
+    larger = np.empty(min(_GROWTH * needed, most), array.dtype)
     larger[:used] = array[:used]
     return larger

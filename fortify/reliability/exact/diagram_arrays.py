@@ -51,10 +51,11 @@ class NodeTable:
     ) -> None:
         """Reduce the given nodes, which may repeat.
 
-        After the leaves they come level by level from the top down, and `widths` counts them.
+        After the leaves they come level by level from the top down, and `widths` counts them. To
+        save memory, each one's first child in `children` is overwritten by its new number.
         """
         size = len(children)
-        number, kept = np.empty(size, np.int32), np.empty((size, 2), np.int32)
+        kept = np.empty((size, 2), np.int32)
         self.components, self.tick = components, tick
         self.ends: IntArray = np.full(len(components) + 1, LEAVES, np.int64)
         """For each level, how many nodes lie at it or below."""
@@ -62,7 +63,6 @@ class NodeTable:
             widths=widths,
             children=children,
             cells=np.empty(2 * loops.CELLS_PER_NODE * widths.max(initial=1), np.uint32),
-            number=number,
             kept=kept,
             ends=self.ends,
             level=len(components) - 1,
@@ -73,7 +73,7 @@ class NodeTable:
             tick(1.0)
         self.size = reduction.count
         self.children: Nodes = kept[: self.size]
-        self.steps = [(amount, int(number[node])) for amount, node in steps]
+        self.steps = [(amount, int(children[node, 0])) for amount, node in steps]
         self._equals: dict[int, list[int]] = {}
         """For each level, the levels whose components are known to be symmetric with its own."""
 
