@@ -24,6 +24,7 @@ typedef struct {
     int64_t *ends;   /* starts as LEAVES, and gets the end of each level's kept nodes */
     int64_t level, level_end; /* the level in hand, and the end of its given nodes */
     int64_t done, count;      /* how many of those are done, and how many nodes are kept in all */
+    int64_t longest_arc;      /* the most by which a kept node's number exceeds an inner child's */
 } NodeReduction;
 
 /* Give new numbers to `size` nodes of the level in hand, from `first` on.
@@ -53,6 +54,10 @@ INLINE void reduce_batch(NodeReduction *r, int64_t first, int size, uint32_t wra
             at = (at + 1) & wrap;
         if (!cell) {
             memcpy(r->kept + 2 * r->count, pairs[i], sizeof pairs[i]);
+            for (int works = 0; works < 2; works++) {
+                const int64_t arc = pairs[i][works] < LEAVES ? 0 : r->count - pairs[i][works];
+                r->longest_arc = arc > r->longest_arc ? arc : r->longest_arc;
+            }
             r->cells[at] = cell = tag | (r->count++ - before);
         }
         r->children[2 * (first + i)] = before + (cell & wrap);
@@ -83,6 +88,7 @@ EXPORT reduce_nodes(NodeReduction *reduction) {
 /* The diagram of one output. Its loss is the sum of the losses at `roots`, times `amounts`. */
 typedef struct {
     int64_t layers, steps;
+    int64_t ring;          /* a power of 2: see `place_in_ring` */
     const int64_t *first;  /* node of each level in use, from the deepest up, and then the size */
     const int64_t *column; /* of that level's component */
     const int32_t *children;
@@ -94,6 +100,12 @@ typedef struct {
     int64_t outputs, components;
     const FlatDiagram *output;
 } FlatDiagrams;
+
+/* Where the probability of reaching a node is kept. That is needed only from the node's first
+ * parent until the node itself, so inner nodes take turns in a ring that is longer than any arc. */
+INLINE int64_t place_in_ring(int64_t node, int64_t ring) {
+    return node < LEAVES ? node : LEAVES + (node & (ring - 1));
+}
 
 /* Evaluate one diagram: a pass up gives each node's expected loss, and a pass down gives the
  * probability of reaching it. A component's Birnbaum importance is the sum, over its nodes, of
@@ -123,7 +135,8 @@ typedef struct {
         for (int i = 0; i < lanes; i++) losses[rows[i] * all->outputs + index] = LANE(total, i);   \
         if (!importances) return;                                                                  \
                                                                                                    \
-        for (int64_t s = 0; s < o.steps; s++) reach[o.roots[s]] += o.amounts[s];                   \
+        for (int64_t s = 0; s < o.steps; s++)                                                      \
+            reach[place_in_ring(o.roots[s], o.ring)] += o.amounts[s];                              \
         for (int64_t l = o.layers - 1; l >= 0; l--) {                                              \
             for (int i = 0; i < lanes; i++)                                                        \
                 LANE(fails, i) = probability[rows[i] * all->components + o.column[l]];             \
@@ -131,10 +144,11 @@ typedef struct {
             total = zero;                                                                          \
             for (int64_t n = o.first[l + 1] - 1, end = o.first[l]; n >= end; n--) {                \
                 const int32_t failed = o.children[2 * n], working = o.children[2 * n + 1];         \
-                const Value here = reach[n];                                                       \
-                reach[n] = zero;                                                                   \
+                const Value here = reach[place_in_ring(n, o.ring)];                                \
+                reach[place_in_ring(n, o.ring)] = zero;                                            \
                 total += here * (loss[failed] - loss[working]);                                    \
-                reach[failed] += here * fails, reach[working] += here * works;                     \
+                reach[place_in_ring(failed, o.ring)] += here * fails;                              \
+                reach[place_in_ring(working, o.ring)] += here * works;                             \
             }                                                                                      \
             for (int i = 0; i < lanes; i++)                                                        \
                 importances[(rows[i] * all->outputs + index) * all->components + o.column[l]] =    \
@@ -149,7 +163,8 @@ PASSES(pass_lanes, Lanes, LANES, PICK)
 
 /* From (portfolios, components) probabilities to (portfolios, outputs) losses, and unless null to
  * (portfolios, outputs, components) importances. Those and `node_reach` start as zeros.
- * `node_loss` and `node_reach` are scratch: (nodes of the largest diagram, lanes). */
+ * `node_loss` is scratch for (nodes of the largest diagram, lanes), and `node_reach` for
+ * (LEAVES and the largest ring, lanes). */
 EXPORT evaluate_diagrams(const FlatDiagrams *diagrams, int64_t portfolios, int64_t lanes,
                          const double *probability, double *node_loss, double *node_reach,
                          double *losses, double *importances) {

@@ -131,6 +131,7 @@ CELLS_PER_NODE = 3
 class FlatDiagram(Struct):
     layers: int
     steps: int
+    ring: int
     first: Int64s
     column: Int64s
     children: Int32s
@@ -156,6 +157,7 @@ class NodeReduction(Struct):
     level_end: int
     done: int = 0
     count: int
+    longest_arc: int = 0
 
 
 @c_function

@@ -74,6 +74,9 @@ class NodeTable:
         self.size = reduction.count
         self.children: Nodes = kept[: self.size]
         self.steps = [(amount, int(children[node, 0])) for amount, node in steps]
+        from_top = (self.size - root for _, root in self.steps if root >= LEAVES)
+        self.longest_arc = max([reduction.longest_arc, *from_top])
+        """The furthest that an inner node is numbered below a parent, or a root below the top."""
         self._equals: dict[int, list[int]] = {}
         """For each level, the levels whose components are known to be symmetric with its own."""
 

@@ -37,14 +37,15 @@ class ExactReliability:
         """Number the components that matter to any loss, and lay the diagrams out for C.
 
         A loss's `levels` name the components that matter to it. `size` counts the nodes or terms of
-        all the losses, and `_largest` sizes the work space. `_circuits` maps an output to its
-        circuit and the columns of that circuit's components.
+        all the losses, and `_largest` and `_ring` size the work space. `_circuits` maps an output
+        to its circuit and the columns of that circuit's components.
         """
         self.losses, self.outputs = tuple(losses), len(losses)
         self.components = tuple(sorted({name for loss in losses for name in loss.levels}))
         self.size = LEAVES + sum(max(loss.size - LEAVES, 0) for loss in losses)
         tables = [loss for loss in losses if isinstance(loss, NodeTable)]
         self._largest = max((table.size for table in tables), default=LEAVES)
+        self._ring = max(map(_ring, tables), default=0)
         column = {component: index for index, component in enumerate(self.components)}
         self._circuits = {
             output: (loss, [column[name] for name in loss.levels])
@@ -90,9 +91,8 @@ class ExactReliability:
         probability = np.ascontiguousarray(probability, float)
         losses = np.empty((count, self.outputs))
         lanes = LANES if count > 1 and self._largest <= _MOST_NODES_IN_LANES else 1
-        values = self._largest * lanes
-        node_loss = np.empty(values)
-        node_reach = None if importance is None else np.zeros(values)
+        node_loss = np.empty(self._largest * lanes)
+        node_reach = None if importance is None else np.zeros((LEAVES + self._ring) * lanes)
         step = lanes * (1 + _VALUES_PER_CALL // (lanes * self.size))
         for start in range(0, count, step):
             rows = slice(start, start + step)
@@ -115,6 +115,11 @@ class ExactReliability:
         return losses
 
 
+def _ring(table: NodeTable) -> int:
+    """Return how many nodes the pass down a diagram needs room for at once, as a power of 2."""
+    return 1 << table.longest_arc.bit_length()
+
+
 def _flat_diagram(loss: NodeTable | Circuit, column: Mapping[str, int]) -> loops.FlatDiagram:
     """Lay out a diagram for C. A circuit is evaluated separately, so it gets an empty diagram."""
     if isinstance(loss, Circuit):
@@ -122,6 +127,7 @@ def _flat_diagram(loss: NodeTable | Circuit, column: Mapping[str, int]) -> loops
         return loops.FlatDiagram(
             layers=0,
             steps=0,
+            ring=0,
             first=empty,
             column=empty,
             children=np.empty(0, np.int32),
@@ -135,6 +141,7 @@ def _flat_diagram(loss: NodeTable | Circuit, column: Mapping[str, int]) -> loops
     return loops.FlatDiagram(
         layers=len(upwards),
         steps=len(loss.steps),
+        ring=_ring(loss),
         first=loss.ends[[-1, *(loss.levels[name] for name in upwards)]],
         column=np.array([column[name] for name in upwards], np.int64),
         children=loss.children,
