@@ -110,3 +110,9 @@ def test_plans_that_a_stop_left_uncompared_are_not_recommended(cli, starter, rea
     assert "No plan is recommended, as their regrets are not known: out of time." in ran.stdout
     rows = read_csv("results/case/sweep_plans.csv")
     assert {(row["recommended"], row["status"]) for row in rows} == {("unknown", "incomplete")}
+
+
+def test_a_long_key_is_printed_whole_above_its_values(cli, starter):
+    key = "network.edges.main-track.failure_probability"
+    said = cli("sweep", starter(), "--vary", f"{key}=0.01,0.02").stdout
+    assert f"{key}  Best plan" in said

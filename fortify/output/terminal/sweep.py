@@ -249,11 +249,14 @@ def _rows(
     down: Sequence[Axis], titles: Sequence[str], cells: Sequence[Sequence[str]]
 ) -> list[list[str]]:
     """Return the first rows of a grid, each labelled with its values of the axes that run down."""
-    keys = layout.wrap(listed([axis.key for axis in down]), _LABEL_ROOM)
-    rows = layout.row_lines(keys, titles, _LABEL_ROOM)
+    # A key is broken only if it would not fit on a line beside the titles.
+    longest = max((layout.width(axis.key) + 1 for axis in down), default=0)
+    beside = layout.WIDTH - layout.table_width([["", *titles]])
+    room = max(_LABEL_ROOM, min(longest, beside))
+    rows = layout.row_lines(listed([axis.key for axis in down]), titles, room)
     labels = product(*(axis.values for axis in down))
     for row, values in zip(cells[:_MOST_ROWS], labels, strict=False):
-        rows += layout.row_lines(listed(values), row, _LABEL_ROOM)
+        rows += layout.row_lines(listed(values), row, room)
     return rows
 
 
