@@ -1,4 +1,5 @@
-/* Sparse multilinear polynomials: their values, and planes that lie below them over a box. */
+/* Sparse multilinear polynomials: their values, planes that lie below them over a box, and the
+ * terms that count in a state. */
 #include "common.h"
 
 /* Term t is the product of the probabilities of its members, times a coefficient for each of its
@@ -104,4 +105,49 @@ EXPORT polynomial_planes(const FlatTerms *terms, int64_t rows, const double *hig
         levels += f.columns, slopes += f.columns * f.components;
     }
     return 0;
+}
+
+/* A prefix tree of outages, which are sets of components. Node 0 is the root. The children of a
+ * node run from `first_child[node]` to `first_child[node + 1]`, and each adds its `component` to
+ * the set. `outage` is the number of the outage that ends at a node, or -1. `child_of_root` has the
+ * root's child for each component, or 0 for none. */
+typedef struct {
+    const int64_t *first_child, *component, *outage, *child_of_root;
+} PrefixTree;
+
+/* List in `found` the outages whose components have all failed, for one state after another.
+ *
+ * A state's failed components run from `first_failed[state]` to `first_failed[state + 1]`, and
+ * `counts` gets the length of its list. Stop once `enough` outages are listed, and return the
+ * number of states done. So `found` needs room for `enough` and for every outage once more.
+ * `is_failed` has a 0 for each component, and `queue` has room for every node and one more. */
+EXPORT outages_within(const PrefixTree *prefix_tree, int64_t states, const int64_t *first_failed,
+                      const int32_t *failed, uint8_t *is_failed, int64_t *queue, int64_t enough,
+                      int32_t *found, int64_t *counts) {
+    const PrefixTree tree = *prefix_tree;
+    int64_t state = 0, listed = 0;
+    for (; state < states && listed < enough; state++) {
+        int64_t queued = 1, before = listed;
+        queue[0] = 0;
+        /* The root may have a child for every component, so its children are looked up. */
+        for (int64_t at = first_failed[state]; at < first_failed[state + 1]; at++) {
+            int64_t child = tree.child_of_root[failed[at]];
+            if (child && !is_failed[failed[at]]) queue[queued++] = child;
+            is_failed[failed[at]] = 1;
+        }
+        /* Every child is written to the queue, but stays only if its component has failed. */
+        for (int64_t next = 1; next < queued; next++) {
+            int64_t node = queue[next], end = tree.first_child[node + 1];
+            for (int64_t child = tree.first_child[node]; child < end; child++) {
+                queue[queued] = child;
+                queued += is_failed[tree.component[child]];
+            }
+        }
+        for (int64_t at = 0; at < queued; at++)
+            if (tree.outage[queue[at]] >= 0) found[listed++] = (int32_t)tree.outage[queue[at]];
+        counts[state] = listed - before;
+        for (int64_t at = first_failed[state]; at < first_failed[state + 1]; at++)
+            is_failed[failed[at]] = 0;
+    }
+    return state;
 }

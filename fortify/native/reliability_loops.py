@@ -309,3 +309,26 @@ def polynomial_planes(
     slopes: Doubles,
 ) -> int:
     """Add a plane that lies below the polynomial over each row's box to the levels and slopes."""
+
+
+@c_struct
+class PrefixTree(Struct):
+    first_child: Int64s
+    component: Int64s
+    outage: Int64s
+    child_of_root: Int64s
+
+
+@c_function
+def outages_within(
+    prefix_tree: PrefixTree,
+    states: int,
+    first_failed: Int64s,
+    failed: Int32s,
+    is_failed: Bools,
+    queue: Int64s,
+    enough: int,
+    found: Int32s,
+    counts: Int64s,
+) -> int:
+    """List the outages that have failed in each of the first states. Return how many were done."""

@@ -40,7 +40,7 @@ _MORE_FAILURES = (2, 4)
 _FEWEST_DRAWS, _MOST_DRAWS, _FAILURES_AT_ONCE = 100, 2000, 300_000
 """The limits on the size of a batch of draws."""
 _BATCH_EFFORT = 400_000
-_FAILURE_EFFORT, _TERM_EFFORT = 0.5, 0.15
+_FAILURE_EFFORT, _TERM_EFFORT = 0.5, 0.02
 """The bookkeeping for each failure of a drawn state, and for each term in it, in microseconds."""
 _LARGEST_EXPONENT = 600
 _POWERS = (1, 2, 4)

@@ -12,15 +12,15 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, vstack
 
 from fortify.model.arrays import FloatArray, IntArray
+from fortify.native.reliability_loops import PrefixTree, outages_within
 from fortify.reliability.estimation.terms import Terms
 from fortify.reliability.states.interface import Sparse
-from fortify.reliability.states.parts import entry_rows
 
 Outage = tuple[int, ...]
 """A set of failed components, by their numbers in rising order."""
 
-_FLAGS_AT_ONCE = 1 << 23
-_PAIRS_AT_ONCE = 1 << 22
+_FOUND_AT_ONCE = 1 << 20
+"""The compiled walk returns after finding so many outages, so that Python can see an interrupt."""
 
 
 def as_states(outages: Sequence[Outage], components: int) -> Sparse:
@@ -90,54 +90,40 @@ class OutageIndex:
             parents.append(distinct // self._components)
             ranks.append(distinct % self._components)
             count += len(distinct)
-        # `_walk` reads these. A node's children are numbered from its `_first_child`, and it tests
-        # its `_component`. `_outage_at` is the outage that ends at a node, or -1.
-        self._first_child = np.concatenate(parents).searchsorted(np.arange(count + 1))
-        self._component = np.append(0, rarest_first[np.concatenate(ranks)[1:]])
-        self._outage_at = np.full(count, -1)
-        self._outage_at[node] = np.arange(self._outages)
-        # This is the root's child for each component, or 0 if no outage begins with it.
-        self._node_of_single = np.zeros(self._components, dtype=np.int64)
-        singles = np.arange(1, self._first_child[1])
-        self._node_of_single[self._component[singles]] = singles
+        first_child = np.concatenate(parents).searchsorted(np.arange(count + 1))
+        component = np.append(0, rarest_first[np.concatenate(ranks)[1:]])
+        outage = np.full(count, -1)
+        outage[node] = np.arange(self._outages)
+        child_of_root = np.zeros(self._components, dtype=np.int64)
+        singles = np.arange(1, first_child[1])
+        child_of_root[component[singles]] = singles
+        self._tree = PrefixTree(
+            first_child=first_child, component=component, outage=outage, child_of_root=child_of_root
+        )
 
     def within(self, states: Sparse) -> Sparse:
         """The (states, outages) flags of the outages whose components have all failed."""
-        count = states.shape[0]
-        step = max(1, _FLAGS_AT_ONCE // max(self._components, 1))
-        pairs = [self._walk(states[at : at + step], at) for at in range(0, max(count, 1), step)]
-        state, node = np.concatenate(pairs, axis=1)
-        outage = self._outage_at[node]
-        places = state[outage >= 0], outage[outage >= 0]
-        return csr_array((np.ones(len(places[0])), places), shape=(count, self._outages))
-
-    def _walk(self, states: Sparse, first_state: int) -> IntArray:
-        """Return the (state, node) pairs in which the whole path down to the node has failed.
-
-        The states are numbered from `first_state`. Every state is paired with the root.
-        """
-        state = entry_rows(states)
-        failed = np.zeros(states.shape, dtype=bool)
-        failed[state, states.indices] = True
-        single = self._node_of_single[states.indices]
-        every_state = np.arange(states.shape[0])
-        found = [np.array([every_state, np.zeros_like(every_state)])]
-        waiting = [np.array([state, single])[:, single > 0]]
-        while waiting:
-            state, node = pairs = waiting.pop()
-            counts = self._first_child[node + 1] - self._first_child[node]
-            if counts.sum() > _PAIRS_AT_ONCE and len(state) > 1:
-                waiting += np.array_split(pairs, 2, axis=1)
-                continue
-            found.append(pairs)
-            # Replace each pair by one for each child of its node, and keep those that have failed.
-            offsets = np.repeat(self._first_child[node] - np.cumsum(counts) + counts, counts)
-            state, child = np.repeat(state, counts), offsets + np.arange(len(offsets))
-            if (has_failed := failed[state, self._component[child]]).any():
-                waiting.append(np.array([state[has_failed], child[has_failed]]))
-        every = np.concatenate(found, axis=1)
-        every[0] += first_state
-        return every
+        count, done = states.shape[0], 0
+        first_failed, failed = states.indptr.astype(np.int64), states.indices.astype(np.int32)
+        counts, lists = np.zeros(count, dtype=np.int64), [np.zeros(0, dtype=np.int32)]
+        while done < count:
+            found = np.empty(_FOUND_AT_ONCE + self._outages, dtype=np.int32)
+            done_now = outages_within(
+                self._tree,
+                states=count - done,
+                first_failed=first_failed[done:],
+                failed=failed,
+                is_failed=np.zeros(self._components, dtype=bool),
+                queue=np.empty(len(self._tree.first_child), dtype=np.int64),
+                enough=_FOUND_AT_ONCE,
+                found=found,
+                counts=counts[done:],
+            )
+            lists.append(found[: counts[done:].sum()])
+            done += done_now
+        outages = np.concatenate(lists)
+        flags = np.ones(len(outages)), outages, np.append(0, np.cumsum(counts))
+        return csr_array(flags, shape=(count, self._outages))
 
 
 class Polynomial:
