@@ -71,7 +71,11 @@ class SearchRun:
             on_polynomial = PolynomialProblem(searched, study.reliability, criteria)
             self._groups = interchangeable_groups(on_polynomial, tick)
             self.search = PolynomialSearch(
-                on_polynomial, self._groups, options.tolerance, must_finish=study.method == "exact"
+                on_polynomial,
+                self._groups,
+                options.tolerance,
+                must_finish=study.method == "exact",
+                simulation=study.confirmer.simulation(on_polynomial) if study.confirmer else None,
             )
         else:
             problem = Problem(searched, study.reliability, criteria)

@@ -22,6 +22,8 @@ _MISJUDGED = 0.03
 """The estimate is refined if a gain is off by this share of the greatest, beyond its interval."""
 _MOST_TIGHTENINGS = 3
 _PLANS_TO_REFINE_AT = 3
+_FEWEST_RIVALS = 40
+"""Simulating is worth its time only if so many portfolios beyond the found ones are affordable."""
 _REPLACEMENTS = 3
 """So many single actions are tried in the place of an advised one."""
 
@@ -29,8 +31,9 @@ _REPLACEMENTS = 3
 def must_search_again(study: Study, found: EvaluatedPortfolios, tick: Tick) -> bool:
     """Confirm what a search on an estimate found. If that shows a fault, mend the study.
 
-    Where gains were misjudged, the estimate is refined near those portfolios. Where a requirement
-    or a risk limit is met by the estimate but not by the whole interval, the limit is tightened.
+    Where gains were misjudged, the estimate is refined near those portfolios. If that does not
+    help, the next search chooses by simulation. Where a requirement or a risk limit is met by the
+    estimate but not by the whole interval, the limit is tightened.
 
     Return whether the study was changed. It never is if the estimate is exact, or `is_late`, which
     means that the time limit leaves no room for more.
@@ -50,6 +53,10 @@ def must_search_again(study: Study, found: EvaluatedPortfolios, tick: Tick) -> b
         by_cost = misjudged[np.argsort(found.standing.cost[misjudged], kind="stable")]
         parts = np.array_split(by_cost, min(len(by_cost), _PLANS_TO_REFINE_AT))
         study.refine(found.chosen[[part[-1] for part in parts]], tick)
+        return True
+    can_simulate = confirmer.estimate.affordable_simulations >= len(found.chosen) + _FEWEST_RIVALS
+    if len(misjudged) and can_simulate and not confirmer.must_simulate:
+        confirmer.must_simulate = True
         return True
     unproven = found.take(~study.surely_feasible(found))
     if not len(unproven.chosen) or study.tightenings == _MOST_TIGHTENINGS:

@@ -10,6 +10,7 @@ at which it may begin. An *outlook* is one extreme way to give the scenarios the
 """
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ from fortify.reliability.states.fingerprints import fingerprint_of
 from fortify.reliability.states.interface import StateSolver, solve_here
 from fortify.reliability.states.parts import sparse
 from fortify.reliability.states.solver import state_solver
+from fortify.search.polynomial.simulated import Simulation
 from fortify.search.problem import Problem
 from fortify.study.methods import Compiled, CompileInput, Resources
 from fortify.study.risk import Tail, tail_outputs
@@ -175,6 +177,8 @@ class Confirmer:
 
     The *overall* loss is that at middling weights, in the outlook that is worst with no action.
     If damage counts, it has the last of the `weights`. It is known exactly, and has no error.
+
+    `must_simulate` is set once the estimate has proved too coarse to choose between near rivals.
     """
 
     def __init__(
@@ -188,6 +192,7 @@ class Confirmer:
         self.estimate, self._problem, self._tick = estimate, problem, tick
         self._outlooks, self._damage_output = outlooks, len(weights) - 1
         self.weights = np.pad(weights, (0, problem.reliability.outputs - len(weights)))
+        self.must_simulate = False
         self._no_action = np.zeros((1, len(problem.actions)), dtype=bool)
         unfortified = outlooks @ problem.losses(self._no_action)[0] @ self.weights
         self.outlook: FloatArray = outlooks[unfortified.argmax()]
@@ -238,6 +243,19 @@ class Confirmer:
         return confirmed._replace(
             losses=np.insert(confirmed.losses, place, damaged.sum(axis=2), axis=2),
             errors=Errors._make(np.insert(one, place, 0, axis=2) for one in confirmed.errors),
+        )
+
+    def simulation(self, problem: Problem) -> Simulation | None:
+        """Return the simulation by which a search of `problem` must choose, if it needs one.
+
+        It works like a confirmation, but on other states, so that the confirmed figures stay fair.
+        """
+        if not self.must_simulate:
+            return None
+        other = copy(self)
+        other.estimate, other._problem = self.estimate.for_choosing(), problem
+        return Simulation(
+            lambda chosen: other.together(chosen).losses, self.estimate.affordable_simulations
         )
 
     def intervals(self, losses: FloatArray, errors: Errors) -> tuple[FloatArray, FloatArray]:

@@ -151,6 +151,12 @@ class Confirmation:
         )
         self._batch_size = int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))
 
+    @property
+    def effort_of_a_full_batch(self) -> float:
+        """About what a batch of the greatest size takes for one portfolio, once some are drawn."""
+        first = self._batches[0]
+        return _MOST_DRAWS * first.effort / len(first.weight)
+
     def confirm(
         self, planned: FloatArray, overall: FloatArray, draws: int, effort: float, tick: Tick
     ) -> Confirmed:

@@ -51,13 +51,15 @@ _FITTING_EFFORT, _FEWEST_FITTED = 8_000_000, 200
 _MOST_REFINEMENTS = 2
 """An estimate is refined at most so often. The refinements together double a sample."""
 _CONFIRMING_EFFORT = 1_500_000
+_CHOOSING_EFFORT = 15_000_000
+"""The effort for simulating near rivals, where the polynomial cannot choose between them."""
 _FEWEST_DRAWS = 500
 _SHARE_OF_TIME, _LAST_MOMENT = 0.5, 0.9
 """Under a time limit, improving the estimate ends at the first share, and confirming is brief
 from the second on."""
 _SHARE_FOR_SLOW_STATES = 0.8
 """Where states are slow to solve, the search needs a far smaller share of the time."""
-_PILOT, _FITTING, _CONFIRMING = range(3)
+_PILOT, _FITTING, _CONFIRMING, _CHOOSING = range(4)
 """Each use of random numbers has a stream of its own."""
 
 
@@ -113,6 +115,7 @@ class Estimate:
         self._samples: dict[int, Sample] = {}
         self._time_used = time_used
         self.refinements, self.is_sampled, self.is_cut_short = 0, False, False
+        self._is_for_choosing = False
         self._increments = Increments(batches)
         if known:
             self.is_exact, self._polynomials = True, [known] * len(unfortified)
@@ -174,6 +177,18 @@ class Estimate:
         other._improve(planned, tick)
         return other
 
+    def for_choosing(self) -> "Estimate":
+        """A copy whose `confirm` uses one batch of other states, the same in every call."""
+        other = copy(self)
+        other._is_for_choosing, other._confirmations = True, self._fresh_states(_CHOOSING)
+        return other
+
+    @property
+    def affordable_simulations(self) -> int:
+        """How many portfolios such a copy may be asked about. Some must have been confirmed."""
+        effort = sum(one.effort_of_a_full_batch for one in self._confirmations)
+        return int(_CHOOSING_EFFORT / max(effort, 1))
+
     def confirm(
         self, planned: FloatArray, overall: FloatArray, outlook: FloatArray, tick: Tick
     ) -> Confirmed:
@@ -189,7 +204,7 @@ class Estimate:
             return Confirmed(losses, Errors(none, none), csr_array((len(planned), 0)), 0.0)
         count = len(self._confirmations)
         draws, effort = self._allowance(_CONFIRMING_EFFORT)
-        if self._time_used() > _LAST_MOMENT:
+        if self._is_for_choosing or self._time_used() > _LAST_MOMENT:
             effort = 1.0  # One batch of draws gives an interval, if a wide one.
         scenarios = [
             one.confirm(

@@ -29,7 +29,7 @@ _MOST_STEPS_KEPT = 8
 """Of the portfolios between two such times, so many are evaluated."""
 _MOST_BUDGETS = 64
 """Exchanges are tried at so many budgets, apart from those that the planner named."""
-_WIDE, _NARROW = 16, 3
+WIDE, _NARROW = 16, 3
 """So many actions are tried for removal, and as many for addition, at a named budget and at any
 other."""
 _NUDGE = 1e-6
@@ -70,7 +70,7 @@ class LocalSearch:
         centre, *others = self.directions
         yield from self._backwards(centre)
         for budget in reversed(self._budgets):
-            yield from self._exchanges(centre, budget, _WIDE)
+            yield from self._exchanges(centre, budget, WIDE)
         for direction in others:
             yield from self._forwards(direction)
             for budget in reversed(self._budgets):
@@ -82,7 +82,7 @@ class LocalSearch:
             yield from self._backwards(direction)
         for budget in [*reversed(self._budgets), *self._other_budgets()]:
             for direction in self.directions:
-                yield from self._exchanges(direction, budget, _WIDE)
+                yield from self._exchanges(direction, budget, WIDE)
 
     def _forwards(self, direction: FloatArray) -> Task[None]:
         """Start from what the constraints demand, and add the actions of best return on cost."""
@@ -111,14 +111,17 @@ class LocalSearch:
             chosen = chosen.copy()
             chosen[actions[np.argsort(offers.rate[actions], kind="stable")[:count]]] = False
 
-    def _exchanges(self, direction: FloatArray, budget: int, width: int) -> Task[None]:
+    def _exchanges(
+        self, direction: FloatArray, budget: int, width: int, start: int | None = None
+    ) -> Task[None]:
         """Improve the best portfolio within a budget, until no exchange that is tried helps.
 
         Each round changes one of the `width` likeliest actions, and then trims and refills the
-        portfolio to the budget without undoing that change.
+        portfolio to the budget without undoing that change. If a lower budget is given as the
+        `start`, the first round changes the best portfolio within that instead.
         """
         moves, everything = self._moves, len(self.problem.actions)
-        best = self._best(direction, budget)
+        best = self._best(direction, budget if start is None else start)
         while best is not None:
             (offers,) = yield from self._offers(best[0][None], direction)
             tried = moves.filled(offers, budget, everything)[-1:]
@@ -222,6 +225,10 @@ class LocalSearch:
             taken = np.add.reduceat(found.chosen[:, self._in_groups], starts, axis=1, dtype=int)
             place = np.arange(len(self._in_groups)) - starts.repeat(self._sizes)
             found.chosen[:, self._in_groups] = place < taken.repeat(self._sizes, axis=1)
+        self._offer(found)
+
+    def _offer(self, found: EvaluatedPortfolios) -> None:
+        """Offer portfolios at the polynomial's losses. `SimulatedSearch` puts in other losses."""
         self.frontier.offer(found)
 
     def _guide(self, direction: FloatArray, values: FloatArray) -> FloatArray:

@@ -21,6 +21,7 @@ from fortify.search.frontier import EvaluatedPortfolios, Frontier, check_count, 
 from fortify.search.polynomial.local import LocalSearch, promise_of
 from fortify.search.polynomial.problem import PolynomialProblem
 from fortify.search.polynomial.screening import Screening
+from fortify.search.polynomial.simulated import SimulatedSearch, Simulation
 from fortify.search.race import Task
 
 # The limits of effort of each stage, in rough microseconds. See `race.Task`.
@@ -47,7 +48,8 @@ class PolynomialSearch:
     """Finds cost-efficient portfolios, and offers what `Search` does.
 
     Unless it `must_finish`, it ends after a counted effort. `is_exhaustive` then tells whether it
-    has proven that its list lacks nothing, within the tolerance.
+    has proven that its list lacks nothing, within the tolerance. If there is a `simulation`, that
+    has the last word on the portfolios that were found and on their near rivals.
     """
 
     bound: Bound = "gain"
@@ -58,6 +60,7 @@ class PolynomialSearch:
         groups: Sequence[Sequence[int]],
         tolerance: float,
         must_finish: bool,
+        simulation: Simulation | None = None,
     ) -> None:
         """Set up the local search. The later stages are set up by `run`.
 
@@ -66,7 +69,7 @@ class PolynomialSearch:
         ordered, with its outputs summed into the criteria if those are fewer.
         """
         self.problem, self._groups, self._tolerance = problem, groups, tolerance
-        self._must_finish = must_finish
+        self._must_finish, self._simulation = must_finish, simulation
         self.is_exhaustive = False
         self._promise = promise_of(problem)
         every_action = np.arange(len(problem.actions))
@@ -119,6 +122,9 @@ class PolynomialSearch:
             self._spend(improving, _LOCAL_EFFORT - early_effort, tick_within(tick, 1, 0), whole)
             self._known = local.frontier.feasible
         self._hand_in(finished, tolerance)
+        if self._simulation:
+            search = SimulatedSearch(self.problem, self._groups, self._budgets, self._simulation)
+            self._final = search.improved(self.best(), tick)
 
     def best(self) -> EvaluatedPortfolios:
         """Return the feasible portfolios that nothing found so far beats."""
