@@ -35,9 +35,9 @@ class Cutoff(IntEnum):
     """The ends of the four equal parts of the reserve, named for the work that must end there."""
 
     SEARCHING = 1
-    """Reading, compiling and searching, if no tick has stopped them at the limit."""
+    """Compiling and searching, if no tick has stopped them at the limit."""
     COMPARING = 2
-    """Turning the portfolios that were found into a result."""
+    """Turning the portfolios that were found into a result. Reading a case may last as long."""
     PRESENTING = 3
     """Turning a result into an answer, tables and figures."""
     DEADLINE = 4

@@ -25,7 +25,7 @@ from fortify.model.errors import INTERRUPTED, LimitError, TimeLimitError, Work
 from fortify.model.ids import natural_key
 from fortify.model.options import Options, Progress, Stage
 from fortify.model.result import AnalysisResult, Group
-from fortify.reliability.interface import Tick
+from fortify.reliability.interface import Tick, Timing
 from fortify.study.compiler import check_options
 from fortify.study.methods import Resources
 from fortify.study.study import Study
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _SECONDS_TO_ESTIMATE = 2.5
 """About the least time in which a large network is estimated and searched."""
 _LEAST_OVERTIME = 0.5
-_MOST_OVERTIME = 2.2
+_MOST_OVERTIME = 2.6
 """An estimate takes what it lacks of that time from the reserve, within these bounds in seconds,
 since without it there would be no answer at all."""
 
@@ -112,7 +112,7 @@ class Solver:
         self._estimating_since: float | None = None
         # This is the stop that made `auto` estimate instead of compile. The result reports it.
         self._cut_compiling: TimeLimitError | None = None
-        self._resources = Resources(self._solve_batches, self._time_used)
+        self._resources = Resources(self._solve_batches, self._timing)
 
     def _solve_batches(
         self, solver: "StateSolver", batches: Sequence["Sparse"], with_flows: bool
@@ -152,22 +152,22 @@ class Solver:
     def _may_estimate(self, analysis: Analysis, stopped: Work | None) -> bool:
         """Whether an estimate can stand in, now that the time limit has stopped this work.
 
-        It can if the stop came while diagrams were compiled or outages were solved
-        (`Work.SOLVING`). If the user asked for an estimate, one is tried even if reading the case
-        used up the time. `auto` cannot switch if the layered search was asked for, or if
+        It can if the stop came while the case was read, diagrams were compiled or outages were
+        solved (`Work.SOLVING`). `auto` cannot switch if the layered search was asked for, or if
         `network.ranges` has failure probabilities that are given as ranges: both need decision
         diagrams.
         """
-        was_preparing = stopped in (Work.COMPILING, Work.SOLVING)
+        was_preparing = stopped in (Work.LOADING, Work.COMPILING, Work.SOLVING)
         if self.options.method in ("outages", "sampling"):
-            return was_preparing or stopped is Work.LOADING
+            return was_preparing
         needs_diagrams = self.options.bound == "layered" or analysis.network.ranges
         return self.options.method == "auto" and was_preparing and not needs_diagrams
 
-    def _time_used(self) -> float:
-        """Return the share that the latest estimate has used of the time that was left for it."""
-        since = self._estimating_since
-        return self.clock.share_used(self._start_estimating() if since is None else since)
+    def _timing(self) -> Timing:
+        """Tell how much of its time the latest estimate has used, and how much it has left."""
+        clock, since = self.clock, self._estimating_since
+        share = clock.share_used(self._start_estimating() if since is None else since)
+        return Timing(share, clock.left + clock.overtime)
 
     def _start_estimating(self) -> float:
         """Grant an estimate its overtime. Note and return the moment at which it starts."""
@@ -217,8 +217,8 @@ class Solver:
             if not result.classes:
                 unmet = partial(unmet_limits, study, self.options, tick)
                 result = replace(result, unmet=clock.within(Work.SEARCHING, unmet))
-            if self._cut_compiling:
-                result = replace(result, stopped=str(self._cut_compiling), timed_out=Work.COMPILING)
+            if cut := self._cut_compiling:
+                result = replace(result, stopped=str(cut), timed_out=cut.work)
             elif study.confirmer and study.confirmer.estimate.is_cut_short:
                 reason = f"the time limit of {clock.limit:g} s cut the estimate short"
                 result = replace(result, stopped=reason, timed_out=Work.COMPILING)
@@ -230,6 +230,9 @@ class Solver:
             if run:
                 result = self._best_so_far(run, result, out_of_time=timed_out is not None)
             result = replace(result, timed_out=timed_out)
+        # A gap is worked out on the estimate, and says nothing if much of that is missing.
+        if run and study and study.confirmer and study.confirmer.estimate.is_cut_short:
+            result = replace(result, gap=None)
         # Later analyses must leave the time to write this result.
         clock.set_aside += seconds_to_write(result)
         return replace(result, seconds=clock.seconds - started, tolerance=self.options.tolerance)

@@ -14,7 +14,7 @@ import click
 from click.core import ParameterSource
 
 import fortify
-from fortify.api.clock import Clock
+from fortify.api.clock import Clock, Cutoff
 from fortify.api.spreading import spreading
 from fortify.case.amounts import parse_amount
 from fortify.case.findings import InputError
@@ -60,7 +60,9 @@ class Settings:
             fortify.load_case, analyses=self.analyses, budget=self.budget, budgets=self.budgets
         )
         with advised(self.options):
-            return self.clock.within(Work.LOADING, partial(load, path, self.overrides))
+            return self.clock.within(
+                Work.LOADING, partial(load, path, self.overrides), Cutoff.COMPARING
+            )
 
     def flags(self) -> list[str]:
         """Return the command-line words that repeat these settings, apart from --analysis."""

@@ -5,6 +5,7 @@ an edge. The *layered search* finds portfolios by going through one diagram leve
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from math import inf
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
@@ -23,6 +24,13 @@ def tick_within(tick: Tick, start: float, length: float) -> Tick:
     The part's progress from 0 to 1 is reported as progress from `start` to `start + length`.
     """
     return lambda done: tick(start + done * length)
+
+
+class Timing(NamedTuple):
+    """Where some work stands under a time limit. The defaults are those without a limit."""
+
+    share_used: float = 0.0
+    seconds_left: float = inf
 
 
 class Sensitivity(NamedTuple):

@@ -75,7 +75,7 @@ def estimated(given: CompileInput, resources: Resources, tick: Tick) -> Compiled
         unfortified,
         fortified,
         Sampling(options.samples, options.seed, asked_for=options.method == "sampling"),
-        resources.time_used,
+        resources.timing,
         tick,
         known,
         insist,
@@ -216,6 +216,7 @@ class Confirmer:
             overall, others = self.overall(confirmed.losses), np.arange(1, len(new) + 1)
             margin = confirmed.margin_between(np.zeros_like(others), others) * rows[new].any(axis=1)
             gain = (overall[0] - overall[1:])[:, None] + np.outer(margin, [-1, 1])
+            gain = gain.clip(-1, 1)
             variance, large_draw = confirmed.errors
             figures = zip(confirmed.losses[1:], variance[1:], large_draw[1:], gain, strict=True)
             self._known.update(zip((keys[row] for row in new), figures, strict=True))

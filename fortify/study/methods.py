@@ -29,7 +29,7 @@ from fortify.reliability.exact.compiler import (
     tables_of,
 )
 from fortify.reliability.exact.method import ExactReliability
-from fortify.reliability.interface import Reliability, Tick
+from fortify.reliability.interface import Reliability, Tick, Timing
 from fortify.search.effects import Effects
 from fortify.weights.weight_set import WeightSet
 
@@ -90,10 +90,10 @@ class Compiled(NamedTuple):
 
 
 class Resources(NamedTuple):
-    """Where an estimate may solve its states, and what share of its time limit has passed."""
+    """Where an estimate may solve its states, and where it stands under a time limit."""
 
     solve_batches: "SolveBatches | None" = None
-    time_used: Callable[[], float] = lambda: 0.0
+    timing: Callable[[], Timing] = Timing
 
 
 def compile_input(

@@ -14,6 +14,7 @@ from fortify.api.search_run import SearchRun
 from fortify.cli.commands import run
 from fortify.decisions import shortened_result
 from fortify.reliability.estimation import estimate
+from fortify.reliability.states.solver import NetworkSolver
 from fortify.search.search import Search
 from fortify.study import methods, study
 from fortify.study.compiler import Compiler
@@ -28,7 +29,7 @@ CASE = (
         for i in range(7)
     )
 )
-TOO_LATE_TO_ESTIMATE = 2.7
+TOO_LATE_TO_ESTIMATE = 3.0
 
 
 @pytest.fixture
@@ -137,10 +138,36 @@ def test_compiling_that_uses_up_the_time_leaves_an_estimate(limited, monkeypatch
     assert float(today["low:t"]) - 1e-11 <= 0.999**7 <= float(today["high:t"]) + 1e-11
 
 
+@pytest.mark.parametrize("effort", [1, 500_000])
+def test_reading_that_uses_up_the_time_leaves_an_estimate(limited, monkeypatch, effort):
+    """Reading ends 1.5 s after the limit. A state takes a microsecond, or half a second."""
+    now = [0.0]
+    monkeypatch.setattr(Clock, "seconds", property(lambda _: now[0]))
+    monkeypatch.setattr(estimate, "FEW_COMPONENTS", -1)
+    load, solve = fortify.load_case, NetworkSolver.solve
+
+    def slow_load(*given, **named):
+        now[0] = 61.5
+        return load(*given, **named)
+
+    def slow_solve(solver, failed, with_flows):
+        spent = failed.shape[0] * effort
+        now[0] += spent / 1e6
+        return solve(solver, failed, with_flows)._replace(effort=spent)
+
+    monkeypatch.setattr(fortify, "load_case", slow_load)
+    monkeypatch.setattr(NetworkSolver, "solve", slow_solve)
+    assert "was reached while reading the case" in limited("run")
+    assert statuses("portfolios.csv") == {"incomplete + outages"}
+    today = rows("portfolios.csv")[0]
+    assert float(today["low:t"]) - 1e-11 <= 0.999**7 <= float(today["high:t"]) + 1e-11
+    assert now[0] < 63
+
+
 @pytest.mark.parametrize("command", ["run", "check", "rank", "schedule --per-period 1"])
 def test_a_stop_in_reading_keeps_earlier_results(limited, hang, command):
     limited("run", status=0)
-    hang(fortify, "load_case", 1.1)
+    hang(fortify, "load_case", 2.1)
     assert "while reading the case. Nothing is written" in limited(*command.split())
     assert statuses("portfolios.csv") == {"exact"}
 

@@ -14,7 +14,7 @@ from fortify.reliability.states.interface import SolveBatches, SolvedStates, Spa
 
 _BATCH_EFFORT, _LARGEST_BATCH = 100_000, 4096
 """A batch takes at most a tenth of a second, so that progress shows and a stop is soon."""
-FIRST_BATCH = 8
+_FIRST_BATCH = 8
 _BATCHES_AT_ONCE = 64
 """States are split into about this many batches, so that all the workers finish together."""
 _LEAST_BATCH_EFFORT = 20_000
@@ -45,10 +45,10 @@ class BatchSolver:
         count = states.shape[0]
         size = self._batch_size(count)
         # The first few states show how long one takes.
-        first = size if self.solved else FIRST_BATCH
+        first = size if self.solved else _FIRST_BATCH
         if not self.solved and count > first:
             head = self.solve(states[:first], with_flows, lambda _: tick(0.0))
-            return _joined([head, self.solve(states[first:], with_flows, tick)])
+            return joined([head, self.solve(states[first:], with_flows, tick)])
         batches = [states[at : at + size] for at in range(0, max(count, 1), size)]
         answers = []
         for batch, answer in zip(
@@ -57,7 +57,7 @@ class BatchSolver:
             answers.append(answer)
             self.unsolved.update(tuple(batch[[row]].indices.tolist()) for row in answer.unsolved)
             tick(len(answers) / len(batches))
-        every = _joined(answers)
+        every = joined(answers)
         self.solved += count
         self._effort += every.effort
         return every
@@ -69,7 +69,7 @@ class BatchSolver:
         return int(np.clip(effort / self.effort_of_a_state, 1, _LARGEST_BATCH))
 
 
-def _joined(answers: Sequence[SolvedStates]) -> SolvedStates:
+def joined(answers: Sequence[SolvedStates]) -> SolvedStates:
     """Stack the answers of several batches, and add up their effort."""
     return SolvedStates(
         vstack([answer.losses for answer in answers], format="csr"),

@@ -11,6 +11,7 @@ to sampled states. To *confirm* is to work out chosen portfolios' losses again o
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from fortify.reliability.estimation.increments import Increments, exact_polynomi
 from fortify.reliability.estimation.method import ScenarioPolynomials
 from fortify.reliability.estimation.polynomial import Polynomial
 from fortify.reliability.estimation.regression import Sample, fitted
-from fortify.reliability.interface import Tick, tick_within
+from fortify.reliability.interface import Tick, Timing, tick_within
 
 FEW_COMPONENTS, _FEW_VALUES, _EVERY_STATE_EFFORT = 16, 20_000_000, 10_000_000
 """Every state is solved if there are no more components, losses to hold and effort than this."""
@@ -57,8 +58,13 @@ _FEWEST_DRAWS = 500
 _SHARE_OF_TIME, _LAST_MOMENT = 0.5, 0.9
 """Under a time limit, improving the estimate ends at the first share, and confirming is brief
 from the second on."""
-_SHARE_FOR_SLOW_STATES = 0.8
-"""Where states are slow to solve, the search needs a far smaller share of the time."""
+_SHARE_FOR_SLOW_STATES, _SECONDS_TO_SEARCH = 0.8, 1.0
+"""Where states are slow to solve, the search needs a far smaller share of the time, but no fewer
+seconds than this."""
+_SHARE_FOR_A_STEP, _SHORTEST_STEP = 0.15, 0.4
+"""Under a time limit, a step that cannot stop early gets this share of the time that is left, and
+at least so many seconds. The share is small, as a machine may be slower than the effort says."""
+_EFFORT_OF_A_SECOND = 1e6
 _PILOT, _FITTING, _CONFIRMING, _CHOOSING = range(4)
 """Each use of random numbers has a stream of its own."""
 
@@ -97,7 +103,7 @@ class Estimate:
         unfortified: FloatArray,
         fortified: FloatArray,
         sampling: Sampling,
-        time_used: Callable[[], float],
+        timing: Callable[[], Timing],
         tick: Tick,
         known: Polynomial | None = None,
         insist: bool = False,
@@ -105,7 +111,7 @@ class Estimate:
         """The first so many of the solver's columns are the `outputs` that the search compares.
 
         The failure probabilities are (scenarios, components): with no action, and with every
-        action. `time_used` tells what share of the time limit has passed. If the whole polynomial
+        action. `timing` tells where the work stands under a time limit. If the whole polynomial
         is `known` already, no state is solved. To `insist` is to solve every state of a few
         components, however long that takes.
         """
@@ -113,7 +119,7 @@ class Estimate:
         self._unfortified, self._fortified = unfortified, fortified
         # These are the states, by scenario, to which a polynomial has been fitted so far.
         self._samples: dict[int, Sample] = {}
-        self._time_used = time_used
+        self._timing = timing
         self.refinements, self.is_sampled, self.is_cut_short = 0, False, False
         self._is_for_choosing = False
         self._increments = Increments(batches)
@@ -122,7 +128,10 @@ class Estimate:
             self._finish()
             return
         self._increments.solve_singles(
-            unfortified.max(axis=0), self._must_stop, tick_within(tick, 0, 0.4)
+            unfortified.max(axis=0),
+            self._affordable_states,
+            self._must_stop,
+            tick_within(tick, 0, 0.4),
         )
         self._share_of_effort = self._first_share_of_effort()
         self.is_exact = can_solve_every_state(batches, insist) and not self.is_cut_short
@@ -144,8 +153,15 @@ class Estimate:
     @property
     def is_late(self) -> bool:
         """Whether the rest of the time limit is needed for searching and confirming."""
-        is_slow = self.batches.effort_of_a_state > _SLOW_STATE
-        return self._time_used() > (_SHARE_FOR_SLOW_STATES if is_slow else _SHARE_OF_TIME)
+        share_used, seconds_left = self._timing()
+        if self.batches.effort_of_a_state > _SLOW_STATE:
+            return share_used > _SHARE_FOR_SLOW_STATES or seconds_left < _SECONDS_TO_SEARCH
+        return share_used > _SHARE_OF_TIME
+
+    def _affordable_states(self) -> float:
+        """How many states one step may solve under a time limit, by their counted effort."""
+        seconds = max(_SHARE_FOR_A_STEP * self._timing().seconds_left, _SHORTEST_STEP)
+        return seconds * _EFFORT_OF_A_SECOND / self.batches.effort_of_a_state
 
     def _first_share_of_effort(self) -> float:
         """The share of the usual efforts to begin with, once the single failures are solved.
@@ -204,7 +220,8 @@ class Estimate:
             return Confirmed(losses, Errors(none, none), csr_array((len(planned), 0)), 0.0)
         count = len(self._confirmations)
         draws, effort = self._allowance(_CONFIRMING_EFFORT)
-        if self._is_for_choosing or self._time_used() > _LAST_MOMENT:
+        draws = int(min(draws, self._most_draws))
+        if self._is_for_choosing or self._timing().share_used > _LAST_MOMENT:
             effort = 1.0  # One batch of draws gives an interval, if a wide one.
         scenarios = [
             one.confirm(
@@ -337,3 +354,8 @@ class Estimate:
             self.batches.solver.components, [compared[one] for one in self._polynomials]
         )
         self._confirmations = [] if self.is_exact else self._fresh_states(_CONFIRMING)
+        # Even one usual batch of slow states could outlast a time limit that is already near.
+        self._most_draws = inf
+        if self.is_cut_short:
+            affordable = self._affordable_states() / len(self._unfortified)
+            self._most_draws = max(affordable, 1)

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from fortify.model.arrays import FloatArray
-from fortify.reliability.estimation.batch_solver import FIRST_BATCH, BatchSolver, every_state
+from fortify.reliability.estimation.batch_solver import BatchSolver, every_state, joined
 from fortify.reliability.estimation.polynomial import (
     Outage,
     OutageIndex,
@@ -44,8 +44,8 @@ _NEGLIGIBLE = 2e-3
 """Extensions whose promise adds up to less than this share of the loss are left unsolved."""
 _LEAST_EFFORT = 200_000
 """Up to this effort even those are solved, since they rank the actions that gain little."""
-_SINGLES_EFFORT = 2_000_000
-"""The single failures are solved in parts of this much effort, after which the work can stop."""
+_GROWTH_OF_PARTS = 8
+"""A part of the single failures is at most so many times those before, which showed their cost."""
 _OUTAGE_EFFORT, _SUBSET_EFFORT, _FLOW_EFFORT = 8.0, 0.4, 0.12
 """The bookkeeping for an outage, for each of its subsets and for each flow, in microseconds."""
 
@@ -133,16 +133,26 @@ class Increments:
         return solved._replace(losses=both[place])
 
     def solve_singles(
-        self, probability: FloatArray, must_stop: Callable[[], bool], tick: Tick
+        self,
+        probability: FloatArray,
+        affordable: Callable[[], float],
+        must_stop: Callable[[], bool],
+        tick: Tick,
     ) -> None:
-        """Solve every single failure, the likeliest first in case there is no time for all."""
+        """Solve every single failure, the likeliest first in case there is no time for all.
+
+        The work can stop between parts, and a part has no more states than are `affordable`.
+        """
         singles = [(one,) for one in np.argsort(-probability, kind="stable").tolist()]
-        done, size = 0, FIRST_BATCH
+        done, parts = 0, []
         while done < len(singles) and not (done and must_stop()):
+            size = max(1, int(min(affordable(), _GROWTH_OF_PARTS * done)))
             some = singles[done : done + size]
-            self._add(some, tick_within(tick, done / len(singles), len(some) / len(singles)))
+            report = tick_within(tick, done / len(singles), len(some) / len(singles))
+            parts.append(self._solve(some, report))
             done += len(some)
-            size = max(FIRST_BATCH, int(_SINGLES_EFFORT / self.batches.effort_of_a_state))
+        if parts:
+            self._add(singles[:done], joined(parts))
 
     def extend(
         self, probabilities: FloatArray, effort: float, must_stop: Callable[[], bool], tick: Tick
@@ -163,7 +173,7 @@ class Increments:
             rows = [row for row in rows if self._choose(extensions, row, each, new)]
             if not new or must_stop():
                 return
-            self._add(list(new), tick_within(tick, done, 0))
+            self._add(list(new), self._solve(list(new), tick_within(tick, done, 0)))
             effort_of_an_outage = (self.effort - before) / len(new)
 
     def _choose(
@@ -196,10 +206,12 @@ class Increments:
                 self._with_subsets(subset, new)
             new[outage] = None
 
-    def _add(self, outages: Sequence[Outage], tick: Tick) -> None:
-        """Solve outages whose subsets are all solved already, or come before them."""
+    def _solve(self, outages: Sequence[Outage], tick: Tick) -> SolvedStates:
+        return self.batches.solve(as_states(outages, self._count), self.solver.has_flows, tick)
+
+    def _add(self, outages: Sequence[Outage], solved: SolvedStates) -> None:
+        """Record solved outages whose subsets are all recorded already, or come before them."""
         states = as_states(outages, self._count)
-        solved = self.batches.solve(states, self.solver.has_flows, tick)
         self._row.update(zip(outages, range(len(self._row), 1 << 62), strict=False))
         self.outages += outages
         tree_rows = [(self._row[one[:-1]], one[-1], len(one)) for one in outages]
