@@ -7,6 +7,7 @@ so few of the outages matter.
 
 Every single failure is solved. After that, an outage is extended by a component whose flow it
 changes in a way that none of its subsets does: next fail what the last failures moved flow onto.
+Where components can share a spare, next fail also those that would move flow onto the same one.
 
 An *outage* or *state* is a set of failed components. A component's *flow* is the service that
 passes through it or depends on it, in units of loss. An *extension* is a solved outage with one
@@ -35,6 +36,7 @@ from fortify.reliability.states.interface import (
     SolvedStates,
     Sparse,
 )
+from fortify.reliability.states.parts import as_flags, diagonal
 
 _MOST_FAILURES = 12
 """The increment of an outage takes all its subsets, so a larger one would cost too much."""
@@ -46,6 +48,10 @@ _LEAST_EFFORT = 200_000
 """Up to this effort even those are solved, since they rank the actions that gain little."""
 _GROWTH_OF_PARTS = 8
 """A part of the single failures is at most so many times those before, which showed their cost."""
+_SHARE_BY_DETOUR = 0.1
+"""A stake that is found only by a common detour counts this much, as most turn out harmless."""
+_MOST_SHARING = 3
+"""A spare is taken to be ample if it has room for the detours of so many outages at once."""
 _OUTAGE_EFFORT, _SUBSET_EFFORT, _FLOW_EFFORT = 8.0, 0.4, 0.12
 """The bookkeeping for an outage, for each of its subsets and for each flow, in microseconds."""
 
@@ -102,6 +108,7 @@ class Increments:
         self._flows: Sparse = csr_array((1, count))
         self._increments: Sparse = csr_array(self.solver.intact[None])
         self._stakes: Sparse = csr_array(np.ones((1, count)))
+        self._detours: Sparse = csr_array((count, count))
         self.effort = 0.0
 
     def copy(self) -> "Increments":
@@ -224,7 +231,13 @@ class Increments:
         increments = _without_noise(signs @ self.losses, self.solver.noise)
         self._increments = vstack([self._increments, increments], format="csr")
         if self.solver.has_flows:
-            stakes = abs(_without_noise(signs @ self._flows, self.solver.noise))
+            moved = _without_noise(signs @ self._flows, self.solver.noise)
+            stakes = abs(moved)
+            if np.isfinite(self.solver.room).any():
+                self._note_detours(states, moved)
+                # A component also gets a share of the mean stake along its detour.
+                shares = _SHARE_BY_DETOUR / np.diff(self._detours.indptr).clip(1)
+                stakes = stakes.maximum(stakes @ self._detours.T @ diagonal(shares))
             # An outage cannot be extended by one of its own components.
             stakes = stakes - stakes.multiply(states)
         else:
@@ -247,6 +260,19 @@ class Increments:
         # A subset counts as -1 if it lacks an odd number of the outage's components.
         signs = 1.0 - 2 * ((np.repeat(sizes, np.diff(starts)) - order[columns]) % 2)
         return csr_array((signs, columns, starts), shape=(len(outages), len(order)))
+
+    def _note_detours(self, states: Sparse, moved: Sparse) -> None:
+        """Add to `_detours` where some outages, given as `states`, have newly `moved` flow to.
+
+        A component's *detour* is the scarce spares that it moves flow onto by failing, alone or in
+        a pair. Say that two of the links a, b and c are needed, and c is the spare. Failing a
+        leaves b's flow as it is, and only their common detour shows that they do harm together.
+        """
+        small = np.diff(states.indptr) <= 2
+        onto = moved[small].maximum(0)
+        scarce = onto.indices[_MOST_SHARING * onto.data >= self.solver.room[onto.indices]]
+        onto.data *= np.isin(onto.indices, scarce)
+        self._detours = as_flags(self._detours + states[small].T @ onto)
 
     def _as_extensions(self, outages: Sequence[Outage]) -> Sparse:
         """The (solved outages, components) flags of every way to reach one of these outages."""

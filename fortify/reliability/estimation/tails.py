@@ -61,7 +61,7 @@ class WithTails:
         """
         self._solver, self._objectives, self._tails = solver, objectives, tails
         self.components, self.has_flows = solver.components, solver.has_flows
-        self.noise = solver.noise
+        self.room, self.noise = solver.room, solver.noise
         self._intact_tails = self._tail_losses(solver.intact[None, :objectives])[0]
         self.intact = np.insert(solver.intact, objectives, self._intact_tails)
         # A tail can change by 1 when the least weighty objective changes.

@@ -63,6 +63,8 @@ class CapacitySolver:
         of_all = sparse(arriving, [loss.column] * len(arriving), -share_of_a_unit, shape)
         self._losses = of_customers + of_all
         self._passes = passages(parts, flow.needs) * (loss.weight * share_of_a_unit)
+        # A link to the drain is always full, and is no spare.
+        self.room = flow.room_of_parts(arriving) * (loss.weight * share_of_a_unit or 1)
 
         unmet = np.ones(len(shares))
         unmet[customers] = 1 - flow.intact[arriving] / demands

@@ -21,6 +21,7 @@ from fortify.reliability.states.parts import (
     LossColumn,
     PartIndex,
     as_flags,
+    diagonal,
     entry_rows,
     no_entries,
     sparse,
@@ -43,18 +44,21 @@ class WitnessChanges(NamedTuple):
     and a condition.
 
     `changes` is (pairs, parts): 1 for a part that joins the witness, and -1 for one that leaves.
+    `more_routes` is likewise the change in the share of the condition's routes that use a part.
     """
 
     states: IntArray
     conditions: IntArray
     changes: Sparse
+    more_routes: Sparse
 
 
 class Conditions:
     """Tells which of some conditions are met in given states, and by which parts.
 
     `never_met` flags those that the intact network does not meet. `witnesses` has the
-    (conditions, parts) flags of the others in the intact network.
+    (conditions, parts) flags of the others in the intact network, and `routes` about what share of
+    their routes use each part.
     """
 
     def __init__(self, parts: PartIndex, conditions: Sequence[AnyCondition]) -> None:
@@ -102,6 +106,8 @@ class Conditions:
         self._uses = owners @ by_tree  # How many of a condition's routes use each part.
         self._uses.sort_indices()
         self.witnesses = as_flags(self._uses)
+        self._share_of_a_route = 1 / np.bincount(trips["column"], minlength=self._count).clip(1)
+        self.routes: Sparse = diagonal(self._share_of_a_route) @ self._uses
 
     def broken(self, down: Sparse) -> tuple[Sparse, float]:
         """Return (states, conditions) flags of those that are no longer met, and the effort."""
@@ -124,7 +130,8 @@ class Conditions:
         uses = self._uses[conditions] + more_uses
         uses.data[np.isin(pairs, broken_pairs)[entry_rows(uses)]] = 0
         changes = as_flags(uses) - self.witnesses[conditions]
-        return broken, WitnessChanges(states, conditions, changes), solved.effort
+        more_routes = diagonal(self._share_of_a_route[conditions]) @ uses - self.routes[conditions]
+        return broken, WitnessChanges(states, conditions, changes, more_routes), solved.effort
 
 
 def parts_behind(network: Network, condition: AnyCondition) -> Sequence[str]:
@@ -180,7 +187,11 @@ def _add_grid(graph: ArcGraph, condition: Degree | EnoughParts) -> range:
 
 
 class ConditionSolver:
-    """A `PartSolver` for conditions. Each part of a witness carries its objective's weight."""
+    """A `PartSolver` for conditions.
+
+    Each part of a witness carries its objective's weight, and as much again times the share of the
+    routes that use it. Without that share, a detour over a part of the witness would not show.
+    """
 
     fingerprint = CHEAP
     noise = ROUNDING
@@ -195,7 +206,8 @@ class ConditionSolver:
         own_columns = [loss.column for loss in losses]
         self._to_columns = sparse(range(len(losses)), own_columns, 1, (len(losses), columns))
         self.intact: FloatArray = self._conditions.never_met.astype(float) @ self._to_columns
-        self.intact_flows: FloatArray = self._weights @ self._conditions.witnesses
+        carried = self._conditions.witnesses + self._conditions.routes
+        self.intact_flows: FloatArray = self._weights @ carried
         self.looks_at = {part for one in objectives for part in parts_behind(parts.network, one)}
 
     def solve(self, down: Sparse, with_flows: bool) -> SolvedStates:
@@ -203,7 +215,9 @@ class ConditionSolver:
         if not with_flows:
             broken, effort = self._conditions.broken(down)
             return SolvedStates(broken @ self._to_columns, no_entries(*down.shape), effort)
-        broken, (states, conditions, changes), effort = self._conditions.witnessed(down)
+        broken, (states, conditions, changes, more_routes), effort = self._conditions.witnessed(
+            down
+        )
         shape = down.shape[0], len(states)
         weighted = sparse(states, np.arange(len(states)), self._weights[conditions], shape)
-        return SolvedStates(broken @ self._to_columns, weighted @ changes, effort)
+        return SolvedStates(broken @ self._to_columns, weighted @ (changes + more_routes), effort)

@@ -55,7 +55,7 @@ class Cascade:
         self._parts = parts
         dependencies = [one for one in parts.network.dependencies if one.can_happen]
         self._count = len(dependencies)
-        self._needs = Conditions(parts, [_need_of(one) for one in dependencies])
+        self._needs = Conditions(parts, [need_of(one) for one in dependencies])
         self._dependants = parts.flags(one.dependants for one in dependencies)
         self._dependencies_of = self._dependants.T.tocsr()
         self._events = parts.flags([one.id] for one in dependencies)
@@ -101,7 +101,7 @@ class Cascade:
                     continue
                 followed.add(id(one))
                 found.add(one.id)
-                need = _need_of(one)
+                need = need_of(one)
                 is_route = isinstance(need, Connect | Supply)
                 if not (is_route and on_routes):  # All needs of a route look at the same parts.
                     further = set(parts_behind(network, need)) - found
@@ -121,7 +121,7 @@ class Cascade:
         of its *support*: what it relies on, what the dependencies of those parts rely on, and so
         on. Return the change in the sums, and the effort.
         """
-        unmet, (states, changed, changes), effort = self._needs.witnessed(down)
+        unmet, (states, changed, changes, _), effort = self._needs.witnessed(down)
         pairs = states * self._count + changed  # These are in rising order.
         is_unmet = np.isin(pairs, entry_rows(unmet) * self._count + unmet.indices)
         own_events = diagonal(is_unmet) @ self._events[changed]
@@ -188,7 +188,7 @@ class Cascade:
         return as_flags(sparse(np.concatenate(searched), np.concatenate(reached), 1, shape))
 
 
-def _need_of(dependency: Dependency) -> AnyCondition:
+def need_of(dependency: Dependency) -> AnyCondition:
     if isinstance(dependency.needs, tuple):
         return EnoughParts(dependency.needs, dependency.at_least)
     return cast(AnyCondition, dependency.needs)

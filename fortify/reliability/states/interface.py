@@ -60,6 +60,14 @@ class StateSolver(Protocol):
         """Whether the flows tell which failures can matter. A Python function has none."""
 
     @property
+    def room(self) -> FloatArray:
+        """How much more flow each component can take as a spare, with nothing failed.
+
+        It is finite only where two failures can need one spare and yet leave each other's flows
+        unchanged, as in a maximum flow, or where some of several parts must work.
+        """
+
+    @property
     def noise(self) -> float:
         """The size below which a difference between losses is only rounding."""
 

@@ -20,6 +20,7 @@ from fortify.reliability.states.parts import (
     LossColumn,
     PartIndex,
     diagonal,
+    entry_rows,
     index_lists,
     solve_in_c,
     sparse,
@@ -64,6 +65,15 @@ class MaximumFlow:
         )
         loops.maximise_flow(self._network, self._scratch())
         self.intact: FloatArray = room[1::2]
+        self._room = room[::2]
+
+    def room_of_parts(self, ignored: Sequence[int] = ()) -> FloatArray:
+        """For each part, the least room on the links that need it, except the `ignored` links."""
+        of_links = self._room.copy()
+        of_links[list(ignored)] = np.inf
+        room = np.full(self.needs.shape[1], np.inf)
+        np.minimum.at(room, self.needs.indices, of_links[entry_rows(self.needs)])
+        return room
 
     def solve(self, down: Sparse, with_flows: bool) -> SolvedStates:
         """Return the change in each link's flow: as `losses` for the links to `TARGET` only."""
@@ -111,6 +121,8 @@ class FlowSolver:
             self._at_stake = np.inf
         passing = np.asarray(flow.intact @ self._passes)
         self.intact_flows: FloatArray = passing * self._weight / self._at_stake
+        scale = self._weight / self._at_stake
+        self.room = flow.room_of_parts() * scale if scale else np.full(len(passing), np.inf)
         self.looks_at = parts.named(np.unique(flow.needs.indices))
 
     def solve(self, down: Sparse, with_flows: bool) -> SolvedStates:

@@ -32,8 +32,8 @@ from fortify.model.objective import (
 from fortify.model.routes import RouteGraph
 from fortify.reliability.losses.custom import UserFunction
 from fortify.reliability.states.capacity import CapacitySolver
-from fortify.reliability.states.conditions import ConditionSolver
-from fortify.reliability.states.dependencies import Cascade, settled_parts
+from fortify.reliability.states.conditions import ConditionSolver, parts_behind
+from fortify.reliability.states.dependencies import Cascade, need_of, settled_parts
 from fortify.reliability.states.fingerprints import CHEAP, fingerprint_of
 from fortify.reliability.states.interface import SolvedStates, Sparse, StateSolver
 from fortify.reliability.states.maximum_flow import FlowSolver
@@ -114,6 +114,7 @@ class NetworkSolver:
         self.noise = max(solver.noise for solver in solvers)
         flows = [solver.intact_flows for solver in solvers if solver.intact_flows is not None]
         self.has_flows = len(flows) == len(solvers)
+        self.room: FloatArray = _room(parts, solvers)[self._part_of]
         self._direct_flows: FloatArray = reduce(add, flows, np.zeros(len(parts.names)))
         self._fingerprints = [solver.fingerprint for solver in solvers]
         # A cheap solver's fingerprint is empty, and None means that its answers cannot be keyed.
@@ -196,6 +197,27 @@ def _loss_columns(
     return losses, np.array(column_weights, np.float64)
 
 
+def _room(parts: PartIndex, solvers: Sequence[PartSolver]) -> FloatArray:
+    """Return `StateSolver.room` by part. A condition takes a part whole, so that has no room."""
+    room = np.full(len(parts.names), np.inf)
+    whole: set[str] = set()
+    for solver in solvers:
+        if isinstance(solver, FlowSolver | CapacitySolver):
+            room = np.minimum(room, solver.room)
+        elif isinstance(solver, ConditionSolver):
+            whole |= solver.looks_at
+    for dependency in parts.network.dependencies:
+        if dependency.at_least > 1 or _is_condition(dependency.needs):
+            whole.update(parts_behind(parts.network, need_of(dependency)))
+    room[parts.flags([whole]).indices] = 0
+    return room
+
+
+def _is_condition(wanted: object) -> bool:
+    """Whether an objective or a need takes several routes or edges at once, and not just one."""
+    return isinstance(wanted, Degree) or (isinstance(wanted, Connect) and len(wanted.nodes) > 2)
+
+
 def _part_solvers(
     parts: PartIndex, losses: Sequence[LossColumn[Any]], columns: int
 ) -> list[PartSolver]:
@@ -220,7 +242,7 @@ def _part_solvers(
                 solvers.append(TableSolver(parts, loss, columns))
             case Flow():
                 flows.append(loss)
-            case Degree() | Connect(nodes=(_, _, _, *_)):
+            case objective if _is_condition(objective):
                 conditions.append(loss)
             case _:
                 trips.append(loss)

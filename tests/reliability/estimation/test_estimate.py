@@ -3,15 +3,17 @@
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from math import prod
+from math import comb, prod
 
 import numpy as np
 import pytest
 
 from fortify import Analysis, Case, Custom, Options, solve
 from fortify.model.case import Action, Effect
-from fortify.model.objective import Connect, Served
-from fortify.reliability.estimation import estimate
+from fortify.model.network import Network
+from fortify.model.objective import Connect, Flow, Served
+from fortify.model.parts import Edge, Node
+from fortify.reliability.estimation import estimate, increments
 from fortify.study.study import Study
 from tests.oracle import Oracle
 from tests.random_cases import efficient_sets, grid, network_of, random_analysis, solved
@@ -137,6 +139,58 @@ def test_sampled_states_show_actions_that_pay_only_together():
     found = solved(analysis, method="sampling", samples=2000)
     assert found.classes[-1].actions == ("n1", "n2")
     assert covers(found.classes[-1].intervals["AB"], 1 - (1 - 0.91**2) * (1 - 0.1**3) ** 4)
+
+
+def test_a_simulation_chooses_where_the_polynomial_stays_wrong(monkeypatch):
+    """The polynomial has only single failures, which favour a. But b does most harm beside c."""
+    monkeypatch.setattr(estimate, "FEW_COMPONENTS", -1)
+    monkeypatch.setattr(estimate, "fitted", lambda solver, polynomial, *_: polynomial)
+    monkeypatch.setattr(increments.Increments, "extend", lambda *_: None)
+
+    def utility(failed):
+        harm = 0.3 * ("a" in failed and "c" not in failed) + 0.2 * ("b" in failed)
+        return 1 - harm - 0.8 * (failed >= {"b", "c"})
+
+    network = network_of(["A", "a", "b", "c", "B"], probability=0.5)
+    actions = tuple(Action(name, Fraction(1), Effect((name,), 0)) for name in "ab")
+    analysis = Analysis("odd", network, (Custom("odd", utility),), actions, budget=Fraction(1))
+    plan = solved(analysis, method="outages", samples=2000).classes[-1]
+    assert plan.actions == ("b",)
+    assert plan.reliability["odd"] == pytest.approx(1 - 0.3 / 4, abs=0.02)
+
+
+@pytest.mark.parametrize(("needed", "links"), [(2, 3), (3, 5)])
+def test_links_that_share_a_spare_are_failed_together(needed, links):
+    """Each stage has parallel links of capacity 1, of which the flow fills only some."""
+    stages, chance = 30, 1e-6
+    edges = [Edge("inlet", "source", "n0", capacity=needed)] + [
+        Edge(
+            f"{stage}.{link}", f"n{stage}", f"n{stage + 1}", capacity=1, failure_probability=chance
+        )
+        for stage in range(stages)
+        for link in range(links)
+    ]
+    nodes = Node("source"), *(Node(f"n{stage}") for stage in range(stages + 1))
+    flow = Flow("flow", "source", f"n{stages}")
+    analysis = Analysis("stages", Network(nodes, tuple(edges)), (flow,))
+    study = Study(analysis, Options(method="outages"))
+    cut = links - needed + 1
+    truth = stages * comb(links, cut) * chance**cut / needed
+    assert study.assess([()]).losses.item() / truth == pytest.approx(1, rel=1e-3)
+
+
+def test_a_detour_over_a_link_that_already_connects_other_nodes_is_followed(monkeypatch):
+    """A is cut off only if its links to B and C all fail, and each of those leads to both."""
+    monkeypatch.setattr(estimate, "FEW_COMPONENTS", -1)
+    monkeypatch.setattr(increments, "_LEAST_EFFORT", 0)
+    monkeypatch.setattr(increments, "_FIRST_ROUND", 4)
+    pairs = ["AB"] * 2 + ["AC"] * 2 + ["BC"] * 5
+    edges = tuple(Edge(f"e{n}", *pair, failure_probability=1e-4) for n, pair in enumerate(pairs))
+    network = Network(tuple(map(Node, "ABC")), edges)
+    study = Study(
+        Analysis("all", network, (Connect("all", ("A", "B", "C")),)), Options(method="outages")
+    )
+    assert study.assess([()]).losses.item() / 1e-4**4 == pytest.approx(1, rel=1e-3)
 
 
 def test_only_what_the_error_cannot_change_is_sure(monkeypatch):

@@ -121,12 +121,18 @@ def test_a_flow_is_the_weighted_demand_beyond_a_link():
     assert solved(solver, "AB", "BC") == ([0.25, 1, 0], marked(AC=6))
 
 
-def test_every_part_of_a_witness_carries_the_whole_weight_until_the_objective_fails():
+def test_every_part_of_a_witness_carries_the_whole_weight_and_its_share_of_the_routes():
     network = links(AB=0.1, BC=0.1, BD=0.2)
     solver = state_solver(network, [Connect("", ("A", "C", "D"))])
-    assert solved(solver) == ([0], {"AB": 1, "BC": 1, "BD": 1})
+
+    def beyond_the_weight(solver, *failed):
+        losses, flows = solved(solver, *failed)
+        return losses, {name: flow - 1 for name, flow in flows.items()}
+
+    assert beyond_the_weight(solver) == ([0], marked(AB=1, BC=0.5, BD=0.5))
     assert solved(solver, "BC") == ([1], {})
-    assert solved(state_solver(network, [Degree("", "B", 2)]), "AB") == ([0], {"BC": 1, "BD": 1})
+    solver = state_solver(network, [Degree("", "B", 2)])
+    assert beyond_the_weight(solver, "AB") == ([0], marked(BC=1, BD=1))
 
 
 def test_a_trip_whose_detour_reaches_its_penalty_carries_no_flow():
