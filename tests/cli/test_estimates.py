@@ -92,7 +92,7 @@ def test_sampling_a_table_of_outages_names_the_table_as_its_source(run):
 
 
 def test_the_tables_of_a_run_have_intervals_that_hold(run, rows):
-    run("run", *OUTAGES)
+    assert "(estimated from outages)" in run("run", *OUTAGES)
     last, (customer,) = rows("recommendations")[-1], rows("customers")
     assert holds(last, "low:town", "high:town", reliability("a0", "a1", "a2"))
     assert holds(last, "low_gain", "high_gain", reliability("a0", "a1", "a2") - reliability())

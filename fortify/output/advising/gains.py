@@ -163,7 +163,7 @@ def worst_off(found: AnalysisResult, planned: bool) -> str:
     if not found.customers or (worst := found.customers[0]).today >= 1:
         return ""
     today = cut_off(worst.today, worst.today_interval)
-    text = f"{customer_name(found, worst)} {shortfall(found, worst, today)}"
+    text = f"Node {customer_name(found, worst)} {shortfall(found, worst, today)}"
     if worst.advised is not None and planned:
         after = cut_off(worst.advised, worst.advised_interval)
         text += ", also with this plan" if after == today else f"; {after} with this plan"

@@ -233,7 +233,9 @@ def title(found: AnalysisResult, options: Options) -> str:
         outcome = "no portfolio shown to be feasible"
     else:
         outcome = "no feasible portfolio"
-    return f"Analysis {found.name}: {outcome} ({wording.status(found, options)})"
+    # The bare status `outages` would read as if it said what the portfolios are about.
+    status = wording.status(found, options).replace("outages", "estimated from outages")
+    return f"Analysis {found.name}: {outcome} ({status})"
 
 
 def _unfortified(found: AnalysisResult, most_rows: int) -> list[str]:

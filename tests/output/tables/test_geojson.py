@@ -53,7 +53,7 @@ def test_customers_come_worst_off_first_with_what_each_budget_does_for_them(solv
 def test_the_summary_names_who_is_worst_off(cli, tmp_path):
     (tmp_path / "town.yaml").write_text(TOWN)
     said = " ".join(cli("run", "town.yaml").output.split())
-    assert "Worst off Far is cut off 28% of the time; 19% with this plan." in said
+    assert "Worst off Node Far is cut off 28% of the time; 19% with this plan." in said
 
 
 def test_customers_that_a_limit_kept_unknown_are_labelled(solved, monkeypatch):
