@@ -120,6 +120,15 @@ def test_flags_map_attributes_and_name_places(imported):
         assert served == pytest.approx({"served": 0.25 * 0.5**0.25 + 0.75 * 0.5})
 
 
+def test_a_layer_without_the_named_attribute_keeps_its_usual_ones(imported):
+    places = point(0, 0, name="Town", code="T"), point(90, 0, name="Farm", code="F")
+    Path("places.json").write_text(collection(*places))
+    roads = collection(line((0, 0), (90, 0), road_id="R1", name="High Street"))
+    flags = "--add", "places.json", "--column", "id=road_id"
+    assert set(imported(roads, *flags).network.parts) == {"R1", "Town", "Farm"}
+    assert set(imported(roads, *flags, "--column", "id=code").network.parts) == {"R1", "T", "F"}
+
+
 def test_one_way_and_closed_lines(imported):
     lines = line((0, 0), (90, 0), oneway=-1), line((0, 0), (9, 9), (90, 0), status="Abandoned")
     case = imported(collection(*lines, point(0, 0, id="A"), point(90, 0, id="B")), warns="A to B")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from fortify.foreign.input_file import LARGEST_NUMBER, InputFile, as_flag, as_number, as_share
 from fortify.foreign.layers import Layer
@@ -107,21 +108,30 @@ def _attributes(layer: Layer) -> list[str]:
     return list(dict.fromkeys(name for row in layer.rows for name in row))
 
 
+class _Request(NamedTuple):
+    """One --column. `values` are those that mean true, if it lists any.
+
+    `attribute` is a simplified name, which is empty to switch the column off.
+    """
+
+    column: str
+    attribute: str
+    values: Sequence[str]
+
+
 class AttributeMapping:
     """Decides which attribute gives each column: as --column asks, or else by its name.
 
     A request is `COLUMN=ATTRIBUTE`, or `COLUMN=ATTRIBUTE:VALUE,...` with the values that mean true.
+    It applies only to the layers that have that attribute.
     """
 
     def __init__(self, requests: Sequence[str], layers: Sequence[Layer], source: InputFile) -> None:
         """Parse the --column requests.
 
-        Raises CaseError for an unknown column or attribute. `_asked` has each column's attribute by
-        its simplified name, which is empty to switch the column off. `_values` has the values that
-        mean true, where a request lists them.
+        Raises CaseError for an unknown column or attribute.
         """
-        self._asked: dict[str, str] = {}
-        self._values: dict[str, list[str]] = {}
+        self._requests: list[_Request] = []
         known = list(dict.fromkeys(name for layer in layers for name in _attributes(layer)))
         plain = set(map(_simplified_name, known))
         for request in requests:
@@ -129,13 +139,14 @@ class AttributeMapping:
             if not equals or column not in _HEADINGS:
                 columns = quoted(_HEADINGS, "or", 20)
                 raise source.error(f"--column takes COLUMN=ATTRIBUTE, where COLUMN is {columns}.")
+            values = []
             if ":" in wanted and _simplified_name(wanted) not in plain and column in _YES:
-                wanted, _, values = wanted.rpartition(":")
-                self._values[column] = [value.strip().lower() for value in values.split(",")]
+                wanted, _, listed = wanted.rpartition(":")
+                values = [value.strip().lower() for value in listed.split(",")]
             if wanted and _simplified_name(wanted) not in plain:
                 message = f"--column names the attribute {excerpt(wanted)}, which no layer has."
                 raise source.error(f"{message} There are: {first_few(known, 30) or 'none'}.")
-            self._asked[column] = _simplified_name(wanted)
+            self._requests.append(_Request(column, _simplified_name(wanted), values))
 
     def records(
         self, layer: Layer, used: Collection[int], notes: list[Note]
@@ -143,16 +154,21 @@ class AttributeMapping:
         """Return the record of each `used` feature by its index, and note the mapping."""
         attributes = _attributes(layer)
         named = {_simplified_name(name): name for name in attributes}
+        asked = {one.column: one for one in self._requests if one.attribute in ("", *named)}
         mapped = {}
         for column, headings in _HEADINGS.items():
-            own = [self._asked[column]] if column in self._asked else headings
+            own = [asked[column].attribute] if column in asked else headings
             fitting = (
-                named[h] for h in own if h in named and self._can_stand_for(column, named[h], layer)
+                named[h]
+                for h in own
+                if h in named and (column in asked or self._can_stand_for(column, named[h], layer))
             )
             if (attribute := next(fitting, None)) is not None:
                 mapped[column] = attribute
         unknown_directions: set[str] = set()
-        found = {at: self._record(layer, at, mapped, unknown_directions) for at in sorted(used)}
+        found = {
+            at: self._record(layer, at, mapped, asked, unknown_directions) for at in sorted(used)
+        }
         # GDAL's export of OpenStreetMap packs most tags, such as oneway, into `other_tags`.
         if (tags := named.get("othertags")) and "one_way" not in mapped:
             count = sum(bool(_ONE_WAY_TAG.search(_text(row.get(tags)))) for row in layer.rows)
@@ -161,7 +177,8 @@ class AttributeMapping:
                 notes.append(Note("Dropped", text))
         if mapped:
             pairs = ", ".join(f"{column} from '{name}'" for column, name in mapped.items())
-            notes.append(Note("Guessed", f"In '{layer.name}', {pairs}. --column changes that."))
+            text = f"The layer '{layer.name}' gives {pairs}. --column changes that."
+            notes.append(Note("Guessed", text))
         if "closed" in mapped:
             _note_open_statuses(layer, mapped["closed"], found, notes)
         if unknown_directions:
@@ -182,13 +199,13 @@ class AttributeMapping:
         return found
 
     def _can_stand_for(self, column: str, attribute: str, layer: Layer) -> bool:
-        """Whether an attribute gives a column.
+        """Whether an attribute with one of the usual names gives a column.
 
         A general one, such as `type`, needs a fitting value.
         """
         texts = {_text(row.get(attribute)).lower() for row in layer.rows} - {""}
-        if column in self._asked or not texts:
-            return column in self._asked
+        if not texts:
+            return False
         if column not in _YES or _simplified_name(attribute) in _OWN_FLAGS:
             return True
         yes_or_no = texts <= {"0", "1", "yes", "no", "true", "false"}
@@ -196,7 +213,12 @@ class AttributeMapping:
         return has_word or (attribute.lower() == column and yes_or_no)
 
     def _record(
-        self, layer: Layer, at: int, mapped: Mapping[str, str], unknown_directions: set[str]
+        self,
+        layer: Layer,
+        at: int,
+        mapped: Mapping[str, str],
+        asked: Mapping[str, _Request],
+        unknown_directions: set[str],
     ) -> FeatureRecord:
         """Convert one feature's attributes.
 
@@ -206,16 +228,17 @@ class AttributeMapping:
         cells = {column: _text(row.get(attribute)) for column, attribute in mapped.items()}
         if "=>" in (tags := cells.get("one_way", "")):  # OpenStreetMap, as GDAL exports it.
             cells["one_way"] = "".join(_ONE_WAY_TAG.findall(tags))
+        true_values = {column: one.values for column, one in asked.items() if one.values}
         texts, numbers, flags = {}, {}, set()
         for column, text in cells.items():
-            if column in self._values:
-                if text.lower() in self._values[column]:
+            if column in true_values:
+                if text.lower() in true_values[column]:
                     flags.add(column)
             elif column in _YES:
                 heading = _simplified_name(mapped[column])
                 # A plain yes counts only in an attribute that is meant for this column, unlike
                 # `type`.
-                direct = column in self._asked or heading in (*_OWN_FLAGS, column)
+                direct = column in asked or heading in (*_OWN_FLAGS, column)
                 says_yes = text.lower() == "y" or as_flag(text)
                 if _simplified_name(text) in _YES[column] or (direct and says_yes):
                     flags.add(column)
@@ -223,7 +246,7 @@ class AttributeMapping:
                 texts[column] = text
             elif text:
                 numbers[column] = _number(text, column, mapped[column], at, layer)
-        way = "" if "one_way" in self._values else cells.get("one_way", "").lower()
+        way = "" if "one_way" in true_values else cells.get("one_way", "").lower()
         if way not in (*_YES["one_way"], *_BACKWARDS, *_NO) and as_flag(way) is None:
             unknown_directions.add(way[:20])
         one_way = -1 if way in _BACKWARDS else int("one_way" in flags)

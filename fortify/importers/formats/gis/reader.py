@@ -178,7 +178,9 @@ def _add_edges(
         case.attributes[edge.id] = record.others
         shares.append((record, share))
     one_way = sum(edge.one_way for edge in case.edges)
-    text = f"{fsum(metres):,.1f} m of line on the ground, with {counted(one_way, 'one-way link')}."
+    text = (
+        f"The lines are {fsum(metres):,.1f} m long in all, with {counted(one_way, 'one-way link')}."
+    )
     case.notes.append(Note("Found", text))
     if any(not isinstance(edge.failure_probability, Stated) for edge in case.edges):
         case.notes.append(placeholder_note([GIS_LINE]))
