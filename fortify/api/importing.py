@@ -4,6 +4,7 @@ The readers' errors name the command's flags, and so do the checks of the argume
 """
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,15 +12,21 @@ from pathlib import Path
 from typing import Any, get_args
 
 from fortify.api.loading import load, refusal, texts, whole_number
-from fortify.foreign.input_file import SMALLEST_PROBABILITY, as_number, as_share, stem
+from fortify.case.files import ReadContext
+from fortify.case.findings import InputError
+from fortify.case.tables.rows import read_csv
+from fortify.case.tables.worksheet import read_worksheet
+from fortify.foreign.input_file import SMALLEST_PROBABILITY, InputFile, as_number, as_share, stem
 from fortify.importers import account
 from fortify.importers.formats.osm.tags import TRACK_KINDS
+from fortify.importers.formats.utilities.epanet_valves import count_headings
 from fortify.importers.geometry import BoundingBox, on_globe
 from fortify.importers.imported_case import ImportedCase
-from fortify.importers.options import ImportOptions
+from fortify.importers.options import ImportOptions, ValveTable
 from fortify.importers.pipeline import import_case, place_model
 from fortify.importers.writing import case_files, placeholder_summary
 from fortify.model.case import Case, Source
+from fortify.model.errors import CaseError, Finding
 from fortify.model.objective import LimitedBy
 from fortify.output.storage.files import OutputError, create_files, encoded, real_path
 from fortify.output.terminal import layout
@@ -34,6 +41,7 @@ GAUGES = (100, 9999)
 """The least and the greatest gauge of a track, in millimetres."""
 JOINS = ("ends", "vertices", "crossings")
 _MOST_SNAP_METRES = 1000
+_WORKBOOK = re.compile(r"(?P<file>.+\.xls[xm])(#(?P<sheet>.+))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -186,12 +194,13 @@ def import_network(
         sources: The sources of a GIS network, by id, name or "LONGITUDE,LATITUDE".
         layers: The only GIS layers to read.
         add: Further GIS files, such as one of points.
-        columns: The GIS attribute that gives each column, as in `{"demand": "POP"}`.
+        columns: The GIS attribute that gives each column, as in `{"demand": "POP"}`, or the
+            headings that a list of valves has for `link` and `node`.
         snap: The distance in metres within which the ends of lines are joined.
         join: Where GIS lines join: at "ends", "vertices" or "crossings".
         crs: The coordinate system of GIS layers that lack the right one, as in "EPSG:3067".
         limited_by: What limits water or power: "routes", "capacity", "power-flow" or "pressure".
-        valves: The isolation valves of an EPANET model, as a CSV table with `link` and `node`.
+        valves: The isolation valves of an EPANET model, as a CSV file or an Excel workbook.
 
     Returns:
         The imported network, which can be solved at once or written.
@@ -222,10 +231,26 @@ def import_network(
         join=join and _choice(join, "--join", JOINS),
         crs=_named(crs),
         limited_by=limited_by and _choice(limited_by, "--limited-by", get_args(LimitedBy)),
-        valves=None if valves is None else _path(valves, "--valves"),
+        valves=None if valves is None else _valve_table(_path(valves, "--valves")),
     )
     path = _path(file, "the file to import")
-    return ImportedNetwork(path, import_case(path, options), options.valves)
+    return ImportedNetwork(path, import_case(path, options), options.valves and options.valves.path)
+
+
+def _valve_table(path: Path) -> ValveTable:
+    """Read the rows of --valves with the readers of a case's tables. Raises CaseError."""
+    try:
+        if workbook := _WORKBOOK.fullmatch(str(path)):
+            context = ReadContext(Path(workbook["file"]))
+            sheet = read_worksheet(context, workbook["sheet"], "valves")
+        else:
+            # `InputFile` unpacks and decodes the text, as it does for any other file to import.
+            context = ReadContext(path, unwritten={real_path(path): InputFile(path).text.encode()})
+            sheet = read_csv(context, count_headings)
+    except InputError as error:
+        raise CaseError([Finding(error.message, error.where)]) from None
+    warnings = [str(warning) for warning in context.log.warnings]
+    return ValveTable(context.path, sheet.name, dict(sheet.rows), warnings)
 
 
 def _path(given: object, label: str) -> Path:

@@ -1,6 +1,6 @@
 """The flags of `fortify import`, as the readers get them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,19 @@ _FLAG_NAMES = {
     "sources": "source",
 }
 """The flag of each field whose name differs from it."""
+
+
+class ValveTable(NamedTuple):
+    """The CSV file or worksheet that --valves names, and the `warnings` from reading it.
+
+    `name` is the file's path, with any sheet's title. `rows` has the cells of each row that is not
+    empty, by its line.
+    """
+
+    path: Path
+    name: str
+    rows: Mapping[int, Sequence[str]]
+    warnings: Sequence[str]
 
 
 class ImportOptions(NamedTuple):
@@ -39,7 +52,7 @@ class ImportOptions(NamedTuple):
     join: str | None = None
     crs: Sequence[str] = ()
     probability: float | None = None
-    valves: Path | None = None
+    valves: ValveTable | None = None
     limited_by: LimitedBy | None = None
 
     @property

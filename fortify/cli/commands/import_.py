@@ -87,7 +87,7 @@ The case runs as it is, with proposed terminals and objectives and placeholder n
     "columns",
     metavar="COLUMN=ATTRIBUTE",
     multiple=True,
-    help="The GIS attribute that gives a column, as in demand=POP. May be repeated.",
+    help="Your name for a column of a GIS layer or of --valves, as in demand=POP. May be repeated.",
 )
 @click.option("--snap", metavar="METRES", help="Join the ends of lines that lie so near.")
 @click.option(
@@ -118,7 +118,7 @@ The case runs as it is, with proposed terminals and objectives and placeholder n
     "--valves",
     type=click.Path(path_type=Path, readable=False),
     metavar="TABLE",
-    help="The isolation valves of an EPANET model, as a CSV table with 'link' and 'node'.",
+    help="The isolation valves of an EPANET model, as a CSV or xlsx table with 'link' and 'node'.",
 )
 @click.option("--force", is_flag=True, help="Overwrite the case and its tables if they exist.")
 def command(file: Path, out: Path | None, force: bool, **options: Any) -> None:

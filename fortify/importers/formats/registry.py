@@ -183,7 +183,7 @@ FORMATS = (
         use=FormatUse.WATER,
         read=epanet.read,
         matches_text=_is_epanet,
-        flags=["--valves"],
+        flags=["--valves", "--column"],
         limits=["routes", "pressure"],
     ),
     ImportFormat(

@@ -166,8 +166,8 @@ def _census(builder: UtilityBuilder) -> Note:
     return Note(
         "Found",
         f"{counted(len(builder.demands), 'node')} and {counted(len(links), 'link')} in service "
-        f"({joined(kinds)}){odd}. The demand is {total:,.8g} {builder.unit}, "
-        f"and a source is {builder.feeders}.",
+        f"({joined(kinds)}){odd}. The demand is {total:,.8g} {builder.unit}. "
+        f"A source is {builder.feeders}.",
     )
 
 

@@ -48,6 +48,8 @@ _DEMAND_DIGITS = 10
 
 def read(source: InputFile, options: ImportOptions) -> ImportedCase:
     """Read an EPANET model. Service is limited by pressure if EPANET can run it, else by routes."""
+    if options.columns and not options.valves:
+        raise source.error("for EPANET, --column names a heading in the list of --valves. Add one.")
     by_routes = _read_case(source, options, None)
     if options.limited_by == "routes":
         return by_routes
@@ -121,7 +123,7 @@ def _read_case(
             for name, status in statuses.items()
             if status.start and FlowDirection.NONE in status.later
         ]
-        what = "The closing of open links by controls, rules and speed patterns"
+        what = "Controls, rules and speed patterns that close a link. These links count as open"
         builder.case.add_listing("Dropped", what, closed_later)
     missing = [f"{excerpt(name)} on line {line}" for name, line in patterns.missing.items()]
     builder.case.add_listing(
@@ -133,12 +135,23 @@ def _read_case(
     case = build_case(builder, source)
     if options.valves:
         ends = {name: (link.start, link.end) for name, link in links.items()}
-        valves = read_valves(InputFile(options.valves), ends)
+        valves = read_valves(options.valves, options.columns, ends, case.notes)
         # The case has its nodes and edges in the builder's order, but it may have changed an id.
         node_id = {key: node.id for key, node in zip(builder.demands, case.nodes, strict=True)}
         edge_id = {link.id: edge.id for link, edge in zip(builder.links, case.edges, strict=True)}
         in_service = ((ids[link], node) for link, node in valves if ids[link] in edge_id)
         add_segments(case, {(edge_id[link], node_id[node]) for link, node in in_service})
+        pumps = [
+            edge_id[ids[name]]
+            for name, link in links.items()
+            if link.kind == "pump" and ids[name] in edge_id
+            if not all((name, end) in valves for end in ends[name])
+        ]
+        what = (
+            "A pump that merely stops will shut off its whole segment, unless it has a valve at "
+            "each end. Add the missing valves of these pumps to the list, and import again"
+        )
+        case.add_listing("Warning", what, pumps)
     return case
 
 
@@ -207,7 +220,7 @@ def _read_demands(
             Note("Found", f"All demands are multiplied by {multiplier:.15g}.")
         )
     emitters = [row.words[0] for row in sections["EMIT"] if as_number(row.word(1), any_size=True)]
-    builder.case.add_listing("Dropped", "Emitters, whose flow is no base demand", emitters)
+    builder.case.add_listing("Dropped", "The flow through emitters, at these junctions", emitters)
 
 
 def _demand_multiplier(

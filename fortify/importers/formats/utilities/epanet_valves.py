@@ -1,57 +1,111 @@
 """Isolation valves: the segments of a water network that a break takes out as a whole.
 
-The table has the columns `link` and `node`, as WNTR's valve layers do. Each row is a valve on
-that link, beside that node.
+The list of valves has the columns `link` and `node`, as WNTR's valve layers do. Each row is a
+valve on that link, beside that node.
 """
 
-import csv
-import io
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 import networkx as nx
 
-from fortify.foreign.input_file import InputFile
 from fortify.importers.account import Note
 from fortify.importers.imported_case import ImportedCase
+from fortify.importers.options import ValveTable
+from fortify.model.errors import CaseError, Finding, Location
 from fortify.model.network import Dependency
 from fortify.text.numbers import counted
-from fortify.text.phrases import excerpt
+from fortify.text.phrases import excerpt, joined
 
 IsolationValve = tuple[str, str]
 """The link that a valve is on, and the node that it is beside."""
 
-_SEPARATORS = ",;\t"
+_HEADINGS = {
+    column: (column, rf"({words}) ?(id|no|number|name)?", rf".*\b({words})\b.*")
+    for column, words in {"link": "link|pipe", "node": "node|junction"}.items()
+}
+"""The patterns of each column's heading, best first, as in `node`, `Node ID`, `Near junction`."""
+_HEADINGS_SHOWN = 20
 
 
-def read_valves(table: InputFile, ends: Mapping[str, Collection[str]]) -> set[IsolationValve]:
-    """Read a table of valves, given the `ends` of every link of the model. Raises CaseError."""
-    first_line = table.text.lstrip().partition("\n")[0]
-    reader = csv.reader(io.StringIO(table.text), delimiter=max(_SEPARATORS, key=first_line.count))
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise table.error(f"this is no CSV table: {error}.", reader.line_num) from None
-    rows = [(line, cells) for line, cells in rows if any(cells)]
-    headings = [cell.lower() for cell in rows[0][1]] if rows else []
-    if "link" not in headings or "node" not in headings:
-        message = "a table of valves needs the columns 'link' and 'node'."
-        raise table.error(message, rows[0][0] if rows else None)
+def read_valves(
+    table: ValveTable,
+    requests: Sequence[str],
+    ends: Mapping[str, Collection[str]],
+    notes: list[Note],
+) -> set[IsolationValve]:
+    """Read a list of valves, and note which columns were read. Raises CaseError.
+
+    `requests` are the values of --column, and `ends` has the two nodes of every link of the model.
+    """
+    header, link_at, node_at = _find_header(table, requests)
     valves = set()
-    for line, cells in rows[1:]:
-        row = dict(zip(headings, cells, strict=False))
-        link, node = row.get("link", ""), row.get("node", "")
+    for line, cells in table.rows.items():
+        if line <= header:
+            continue
+        link, node = (cells[at] if at < len(cells) else "" for at in (link_at, node_at))
         if not (link and node):
-            raise table.error("a valve needs both a link and a node.", line)
+            raise _error(table, "a valve needs both a link and a node.", line)
         if link not in ends:
-            raise table.error(f"the model has no link {excerpt(link)}.", line)
+            raise _error(table, f"the model has no link {excerpt(link)}.", line)
         if node not in ends[link]:
             both = " and ".join(map(excerpt, ends[link]))
             message = f"link {excerpt(link)} joins {both}, so it has no valve at {excerpt(node)}."
-            raise table.error(message, line)
+            raise _error(table, message, line)
         valves.add((link, node))
     if not valves:
-        raise table.error("the table lists no valve.")
+        raise _error(table, "the table lists no valve.")
+    link, node = (excerpt(table.rows[header][at]) for at in (link_at, node_at))
+    notes.append(Note("Found", f"Each valve's link is read from {link}, and its node from {node}."))
+    notes += [Note("Warning", warning) for warning in table.warnings]
     return valves
+
+
+def count_headings(cells: Sequence[str]) -> int:
+    """Count the different cells of a row that could head the link or the node, up to two."""
+    return len({at for patterns in _HEADINGS.values() for at in _fitting(cells, patterns)[:1]})
+
+
+def _find_header(table: ValveTable, requests: Sequence[str]) -> tuple[int, int, int]:
+    """Return the line of the headings, and the positions of the link and the node in a row."""
+    patterns: dict[str, Sequence[str]] = dict(_HEADINGS)
+    for request in requests:
+        column, _, heading = request.partition("=")
+        if column not in _HEADINGS or not heading:
+            raise _error(table, "for valves, --column takes link=HEADING or node=HEADING.")
+        patterns[column] = [re.escape(_words(heading))]
+    for line, cells in table.rows.items():
+        links, nodes = (_fitting(cells, patterns[column]) for column in ("link", "node"))
+        if len(links) == len(nodes) == 1 and links != nodes:
+            return line, links[0], nodes[0]
+    if not table.rows:
+        raise _error(table, "the table lists no valve.")
+    # The headings are taken to be the first of the fullest rows, since a title fills few cells.
+    line = max(table.rows, key=lambda line: sum(map(bool, table.rows[line])))
+    found = joined([excerpt(cell) for cell in table.rows[line] if cell], most=_HEADINGS_SHOWN)
+    message = (
+        f"a table of valves needs the columns 'link' and 'node', but its headings are {found}. "
+        'Say which has the pipe that a valve is on with --column "link=HEADING", and which has '
+        'the junction beside the valve with --column "node=HEADING".'
+    )
+    raise _error(table, message, line)
+
+
+def _fitting(cells: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    """Return the positions of the cells that match the first pattern which matches any."""
+    for pattern in patterns:
+        if found := [at for at, cell in enumerate(cells) if re.fullmatch(pattern, _words(cell))]:
+            return found
+    return []
+
+
+def _words(heading: str) -> str:
+    """Put a heading in lower case, with single spaces in the place of its punctuation."""
+    return re.sub(r"[\W_]+", " ", heading.casefold()).strip()
+
+
+def _error(table: ValveTable, message: str, line: int | None = None) -> CaseError:
+    return CaseError([Finding(message, Location(table.name, line))])
 
 
 def add_segments(case: ImportedCase, valves: Collection[IsolationValve]) -> None:
@@ -77,6 +131,6 @@ def add_segments(case: ImportedCase, valves: Collection[IsolationValve]) -> None
     text = (
         f"With {counted(len(valves), 'isolation valve')}, the links form "
         f"{counted(len(sizes), 'segment')}, of at most {counted(max(sizes), 'link')}. "
-        "A break takes out its whole segment, by the case's dependencies."
+        "A break takes out its whole segment. The case's dependencies list the segments."
     )
     case.notes.append(Note("Found", text))

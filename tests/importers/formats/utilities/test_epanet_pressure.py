@@ -3,6 +3,7 @@
 import gzip
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import fortify
@@ -67,6 +68,46 @@ def test_a_break_takes_out_its_segment(imported, limit):
     assert "2 segments" in case.report
 
 
+@pytest.mark.parametrize(
+    ("headings", "flags"),
+    [
+        ("Pipe size;PIPE_ID;Near junction", []),
+        ("Link;Main;Next to", ["--column", "link=main", "--column", "node=Next to"]),
+    ],
+)
+def test_a_list_of_valves_may_have_a_title_and_its_own_headings(imported, headings, flags):
+    rows = "9;p1;R;old, stiff, deep, leaks, by the church, on the left, red\n9;p3;J2\n"
+    Path("valves.csv").write_text(f"Valves by pipe and node\n{headings}\n{rows}")
+    case = imported(ring(), "--valves", "valves.csv", *flags)
+    (first,) = (one for one in case.network.dependencies if one.needs == ("p1",))
+    assert set(first.dependants) == {"p2", "J1", "J2"}
+
+
+def test_a_list_of_valves_may_be_a_sheet_of_a_workbook(imported):
+    book = openpyxl.Workbook()
+    book.active.append(["Something else"])
+    sheet = book.create_sheet("Shut")
+    for row in ["Valves"], [], ["Pipe", "Junction"], ["p1", "R"], ["p3", "J2"]:
+        sheet.append(row)
+    sheet.row_dimensions[5].hidden = True
+    book.save("assets.xlsx")
+    case = imported(ring(), "--valves", "assets.xlsx#Shut", warns="hidden")
+    assert "With 2 isolation valves" in case.report
+
+
+def test_column_is_refused_without_valves(refused):
+    assert "a heading in the list of --valves" in refused(ring(), "--column", "link=Pipe")
+
+
+def test_a_pump_without_a_valve_at_each_end_gets_a_warning(imported):
+    model = ring() + "\n[PUMPS]\nsafe R J1 POWER 1\nbare R J2 POWER 1\n"
+    Path("valves.csv").write_text("link,node\nsafe,R\nsafe,J1\nbare,R\n")
+    imported(model, "--valves", "valves.csv", "--limited-by", "routes", warns="(1): bare.")
+
+
+NO_COLUMNS = "a table of valves needs the columns 'link' and 'node', but its headings are"
+
+
 def test_the_segments_of_a_large_network_go_into_a_table(imported):
     Path("valves.csv").write_text("link,node\np1,R\np3,J2\n")
     case = imported(ring(60), "--valves", "valves.csv")
@@ -78,7 +119,9 @@ def test_the_segments_of_a_large_network_go_into_a_table(imported):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("pipe,node\np1,R", "valves.csv:1: a table of valves needs the columns"),
+        ("Valves\nMain,Node\np1,R", f"valves.csv:2: {NO_COLUMNS} 'Main' and 'Node'. Say which"),
+        ("Pipe,From node,To node\np1,R,J1", f"valves.csv:1: {NO_COLUMNS} 'Pipe', 'From node'"),
+        ("", "valves.csv: the "),
         ("link,node\np1,R\np9,R", "valves.csv:3: the model has no link 'p9'."),
         ("link,node\np1,J2", "valves.csv:2: link 'p1' joins 'R' and 'J1', so it has no valve"),
         ("link,node\np1", "valves.csv:2: a valve needs both"),
