@@ -12,6 +12,7 @@ from fortify.importers import geometry
 from fortify.importers.account import Note
 from fortify.importers.geometry import BoundingBox
 from fortify.importers.reduction.raw_network import (
+    OUTSIDE_THE_BOX,
     Point,
     PointKind,
     RawNetwork,
@@ -33,6 +34,7 @@ def clip(raw: RawNetwork, box: BoundingBox) -> None:
     """Keep what lies in the box. A railway track that leaves it gets an open end at the border."""
     points, tracks = raw.points, raw.tracks
     raw.points = {k: p for k, p in points.items() if p.position and box.holds(p.position)}
+    raw.note_dropped(OUTSIDE_THE_BOX, (points[key] for key in points.keys() - raw.points.keys()))
     raw.tracks = []
     for track in tracks:
         start, end = points[track.start.point].position, points[track.end.point].position

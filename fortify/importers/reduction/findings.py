@@ -9,7 +9,7 @@ import networkx as nx
 from fortify.importers.account import Note
 from fortify.importers.imported_case import UNKNOWN_LENGTH, is_placeholder
 from fortify.importers.reduction.objectives import ObjectiveProposal
-from fortify.importers.reduction.raw_network import PointKind, RawNetwork
+from fortify.importers.reduction.raw_network import Point, PointKind, RawNetwork
 from fortify.importers.reduction.terminals import Terminals
 from fortify.model.ids import natural_key
 from fortify.model.network import Network
@@ -30,6 +30,8 @@ _LARGE = 500
 _FEW = 2
 """This many components may lie off all routes without a warning, however small the network."""
 _TERMINALS_SHOWN = 20
+_DROPPED_SHOWN = 60
+"""So many dropped switches are named, as a planner may be looking for any one of them."""
 
 
 def census(raw: RawNetwork) -> Note:
@@ -51,7 +53,7 @@ def findings(
     raw: RawNetwork, ids: Mapping[str, str], terminals: Terminals, network: Network
 ) -> list[Note]:
     """Gather the reader's notes, the notes on points, and those on the terminals and edges."""
-    found = list(raw.notes)
+    found = [*raw.notes, *(_dropped(why, points) for why, points in raw.dropped.items())]
     concerned: dict[Note, set[str]] = {}
     for key, point in raw.points.items():
         for note in point.notes:
@@ -70,20 +72,32 @@ def findings(
     used = {key for keys in terminals.members.values() for key in keys}
     unused = (key for key, p in raw.points.items() if p.kind is PointKind.OPEN_END and p.siding)
     if terminals.guess and (sidings := [ids[key] for key in unused if key not in used]):
-        text = f"That sidings which leave the area are no terminals {_listed(sidings)}"
+        text = (
+            f"That the sidings which leave the area are not needed as terminals {_listed(sidings)}"
+        )
         found.append(Note("Guessed", text))
     return found + _about_edges(raw, network)
+
+
+def _dropped(why: str, points: Iterable[Point]) -> Note:
+    """Name the switches that were left out. Those that have only the file's own id come last."""
+    named = [(not point.names[0], next(filter(None, point.names), "")) for point in points]
+    names = [name for _, name in sorted(named, key=lambda one: (one[0], natural_key(one[1])))]
+    listing = some_of(names, _DROPPED_SHOWN)
+    return Note("Dropped", f"Switches and crossings {why} ({len(names):,}): {listing}.")
 
 
 def _about_edges(raw: RawNetwork, network: Network) -> list[Note]:
     """Note dropped tracks, unknown lengths, edges that were made to fail, and great size."""
     found = []
     if bare := len(raw.tracks) - len(network.edges):
-        text = f"{counted(bare, 'track')} without a switch, not joining two terminals."
+        text = (
+            f"{counted(bare, 'track')} without a switch, on which no route between terminals runs."
+        )
         found.append(Note("Dropped", text))
     unknown = sum(edge.length == UNKNOWN_LENGTH for edge in network.edges)
     if 0 < unknown < len(network.edges):
-        text = f"{counted(unknown, 'edge')} of no known length; such an edge counts as 1."
+        text = f"The length of {counted(unknown, 'edge')} is unknown, and is taken to be 1."
         found.append(Note("Found", text))
     if any(map(is_placeholder, network.edges)):
         text = "Edges can fail too, as no objective would depend on the nodes alone."

@@ -148,13 +148,17 @@ def name_points(raw: RawNetwork) -> Mapping[str, str]:
 
     parts = [point for point in raw.points.values() if point.kind.can_fail]
     labels = Counter(as_id(point.names[0]) for point in parts)
+    noun = "switches and crossings" if raw.railway else "nodes"
     if unnamed := labels.pop("", 0):
-        text = f"{unnamed:,} of {len(parts):,} have no name or ref, and go by the source's ids."
+        text = (
+            f"The file gives no name or ref for {unnamed:,} of the {len(parts):,} {noun}, "
+            "so the case uses the file's own ids there."
+        )
         raw.notes.append(Note("Found", text))
     if repeated := sorted((name for name, count in labels.items() if count > 1), key=natural_key):
         text = (
-            f"{sum(labels[name] for name in repeated):,} share a name ({quoted(repeated)}), "
-            "and are told apart by the source's ids."
+            f"{sum(labels[name] for name in repeated):,} {noun} share a name "
+            f"({quoted(repeated)}), so the case tells them apart by the file's own ids."
         )
         raw.notes.append(Note("Found", text))
     raw.notes += _renaming_notes(raw, ids)

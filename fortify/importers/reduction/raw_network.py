@@ -11,6 +11,9 @@ from fortify.importers.imported_case import Stated
 from fortify.model.coordinates import Position
 from fortify.model.parts import Passages
 
+OUTSIDE_THE_BOX = "outside --bbox"
+"""A reason in `RawNetwork.dropped`, which both a reader and the clipping may give."""
+
 
 class PointKind(Enum):
     """What a point is. The value is its name in the account."""
@@ -113,6 +116,13 @@ class RawNetwork:
     points: dict[str, Point] = field(default_factory=dict)
     tracks: list[TrackSegment] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    dropped: dict[str, list[Point]] = field(default_factory=dict)
+    """The switches and crossings that were left out, by the words that tell why."""
+
+    def note_dropped(self, why: str, points: Iterable[Point]) -> None:
+        """Remember the switches and crossings among some points, so that the account names them."""
+        if self.railway and (switches := [point for point in points if point.kind.can_fail]):
+            self.dropped.setdefault(why, []).extend(switches)
 
     def tracks_at(self) -> dict[str, dict[TrackLeg, TrackSegment]]:
         """Map each point's key to its legs, and each leg to its track."""
@@ -159,7 +169,10 @@ def end_blocked_tracks(raw: RawNetwork) -> None:
         return TrackLeg(key, "")
 
     raw.tracks = [replace(t, start=ended(t.start), end=ended(t.end)) for t in raw.tracks]
-    raw.points = {key: raw.points[key] for key, legs in raw.tracks_at().items() if legs}
+    legs = raw.tracks_at()
+    unreached = (point for key, point in raw.points.items() if not legs[key])
+    raw.note_dropped("that no train can pass", unreached)
+    raw.points = {key: point for key, point in raw.points.items() if legs[key]}
 
 
 def _blocked_legs(raw: RawNetwork) -> set[TrackLeg]:

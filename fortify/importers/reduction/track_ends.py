@@ -43,9 +43,9 @@ _DRIFT = 0.1
 _MOST_TRACKS = 2
 """More loose ends than this, side by side within the area, are taken for a terminus."""
 
-_GOES_ON = Note("Guessed", "that running track without a buffer stop goes on")
-_STOPS = Note("Guessed", "that running track without a buffer stop ends there")
-_STUB = Note("Guessed", "that track which stops short of a switch of the line is a stub")
+_GOES_ON = Note("Guessed", "that a line which ends without a buffer stop goes on beyond the map")
+_STOPS = Note("Guessed", "that a line which ends without a buffer stop really ends there")
+_STUB = Note("Guessed", "that track which stops short of a switch of the line is a dead end")
 
 
 def lines_of(ends: Sequence[str], raw: RawNetwork, ids: Mapping[str, str]) -> dict[str, list[str]]:

@@ -148,7 +148,7 @@ def test_overlapping_ways_are_one_track(imported):
 def test_a_switch_clipped_of_its_toe_leads_out_of_the_area(imported):
     found = imported(osm(FORK_NODES, [[2, 3], [2, 4, 5, 6]]))
     assert found.movements("V1") == {"East/West", "North/West"}
-    assert "Switches clipped to fewer than three legs (1): V1." in found.report
+    assert "the map lacks some of their tracks (1): V1." in found.report
 
 
 def test_two_ways_that_meet_in_a_v_are_a_branch_and_no_through_track(imported):
@@ -159,13 +159,13 @@ def test_two_ways_that_meet_in_a_v_are_a_branch_and_no_through_track(imported):
 def test_a_switch_whose_branch_is_an_absent_node_keeps_three_legs(imported):
     found = imported(osm(FORK_NODES, [[1, 2], [2, 4, 5, 6], [2, 99]]))
     assert len(found.network.node["V1"].passages) == 2
-    assert "leg to an absent node leads outwards (1): V1." in found.report
+    assert "a node which the file lacks leads outwards (1): V1." in found.report
 
 
 def test_a_way_is_cut_at_absent_nodes_and_leaves_the_area_there(imported):
     found = imported(osm(FORK_NODES, [[98, 99, 1, 2, 3, 97], FORK_WAYS[1]], (-900, -900, 900, 900)))
     assert found.terminals == {"West", "East", "North"}
-    assert "3 absent nodes named by ways" in found.report
+    assert "3 nodes which ways name but the file lacks" in found.report
 
 
 def test_a_line_that_stops_within_the_bounds_is_still_a_line(imported):
@@ -187,14 +187,23 @@ def test_no_train_passes_a_buffer_stop_in_mid_track(imported):
 def test_a_siding_that_leaves_the_area_is_no_terminal(imported):
     found = imported(osm(FORK_NODES, [[1, 2, 3], [2, 4, 5, 6, {"service": "yard"}]]))
     assert found.terminals == {"West", "East"}
-    assert "sidings which leave the area are no terminals (1): end-n6." in found.report
+    assert "sidings which leave the area are not needed as terminals (1): end-n6." in found.report
 
 
 def test_trams_and_their_switches_are_dropped(imported):
     nodes = {**FORK_NODES, 7: (0, 50, switch("T")), 8: (50, 50)}
     found = imported(osm(nodes, [*FORK_WAYS, [7, 8, {"railway": "tram"}]]))
     assert "T" not in found.network.node
-    assert "other kinds of railway: 1 tram. - 1 switch node on none of the ways" in found.report
+    assert "other kinds of railway: 1 tram." in found.report
+    assert "crossings on none of the tracks that were read (1): T." in found.report
+
+
+def test_the_switches_outside_the_box_are_named(imported):
+    """V2 is on a way that enters the box, and V3 on one that does not."""
+    far = {7: (900, 0, switch("V2")), 8: (1000, 0), 9: (1100, 0, switch("V3"))}
+    content = osm({**FORK_NODES, **far}, [[1, 2, 3, 7, 8], FORK_WAYS[1], [8, 9]])
+    box = ",".join(str(degrees(metres)) for metres in (-200, -100, 400, 400))
+    assert "crossings outside --bbox (2): V2, V3." in imported(content, "--bbox", box).report
 
 
 def test_another_kind_of_railway_is_read_on_request(imported, refused):
@@ -211,7 +220,7 @@ def test_a_deleted_way_is_not_read(imported):
 def test_repeated_refs_get_the_node_id(imported):
     found = imported(osm({**FORK_NODES, 5: (300, 200, switch("V1"))}, FORK_WAYS))
     assert list(found.network.components) == ["V1-n2", "V1-n5"]
-    assert "2 share a name ('V1')" in found.report
+    assert "2 switches and crossings share a name ('V1')" in found.report
 
 
 def test_the_station_names_the_case(imported):

@@ -69,6 +69,7 @@ def test_no_train_passes_a_switch_that_is_out_of_service(imported):
     found = imported(holding(V2=state('disabled="true"')))
     assert gives(found, WITH_LOOP)
     assert list(found.network.components) == ["V1", "V3"]
+    assert "Switches and crossings that no train can pass (1): V2." in found.report
 
 
 def test_a_line_closes_its_tracks(imported):
@@ -92,7 +93,7 @@ def test_a_track_that_opens_in_the_future_is_closed(imported, earlier):
 def test_a_track_that_closes_in_the_future_is_open_and_named(imported):
     found = imported(holding(loop=state('status="closed" startDate="2990-01-01"')))
     assert gives(found, WITH_LOOP)
-    assert "so trains may pass (1): 'track loop'" in found.report
+    assert "Trains may pass these (1): 'track loop'" in found.report
 
 
 def test_a_file_with_nothing_in_service_is_refused(refused):
@@ -103,8 +104,11 @@ def test_a_file_with_nothing_in_service_is_refused(refused):
 @pytest.mark.parametrize(
     ("content", "named"),
     [
-        (holding(loop=state('disabled="true" operatingPeriodRef="p"')), "pass (1): 'track loop'"),
-        (holding(loop=state('status="other:mothballed"')), "pass (1): 'track loop'"),
+        (
+            holding(loop=state('disabled="true" operatingPeriodRef="p"')),
+            "pass these (1): 'track loop'",
+        ),
+        (holding(loop=state('status="other:mothballed"')), "pass these (1): 'track loop'"),
         (holding(loop=f"""<tunnel id="T">{state('disabled="true"')}</tunnel>"""), "'tunnel T'"),
         (STATION.replace('id="loop"', 'id="loop" mainDir="up"'), "(mainDir)"),
         (holding(loop='<axleWeightChange pos="0" value="16"/>'), "'axleWeight' may forbid"),

@@ -30,7 +30,7 @@ THROUGH = pytest.approx({"East-West": WITH_LOOP})
 def test_a_stub_within_the_station_is_no_part_of_the_line(imported, bounds):
     found = imported(station(nodes={8: (150, -15)}, bounds=bounds))
     assert found.unfortified() == THROUGH
-    assert "of the line is a stub (1): end-n8." in found.report
+    assert "of the line is a dead end (1): end-n8." in found.report
 
 
 def test_a_stub_is_found_far_from_the_end_of_the_line(imported):
@@ -147,7 +147,7 @@ def test_a_separate_track_alongside_is_no_way_round_the_station(imported):
 def test_a_way_goes_on_over_a_gap_in_its_middle(imported):
     found = imported(station(nodes={6: None}))
     assert found.unfortified() == THROUGH
-    assert "plain and straight at 1 absent node" in found.report
+    assert "runs straight through 1 node" in found.report
 
 
 def test_the_ends_at_an_absent_junction_bypass_no_switch(imported):

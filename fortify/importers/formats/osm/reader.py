@@ -13,9 +13,9 @@ from fortify.importers.formats.osm import tags as osm_tags
 from fortify.importers.formats.osm.extract import STAGES, OsmExtract, Tags, Way
 from fortify.importers.formats.osm.platforms import is_station
 from fortify.importers.formats.osm.tags import TRACK_KINDS
-from fortify.importers.formats.osm.tracks import TrackBuilder
+from fortify.importers.formats.osm.tracks import TrackBuilder, junction_names, tagged_kind
 from fortify.importers.geometry import BoundingBox
-from fortify.importers.reduction.raw_network import RawNetwork
+from fortify.importers.reduction.raw_network import OUTSIDE_THE_BOX, Point, RawNetwork
 from fortify.model.coordinates import Position
 from fortify.model.ids import natural_key
 from fortify.text.numbers import counted
@@ -66,7 +66,13 @@ def read(
     for end in raw.points.values():  # The station itself is no place that a line leads to.
         if (raw.title and raw.title in end.stop) or len(stops - {""}) < 2:
             end.stop = ""
-    raw.notes += notes + _omissions(extract, ways, others, box)
+    raw.notes += notes + _omissions(extract, ways, others)
+    for node, tags in extract.tags.items():
+        if node not in raw.points and (junction := tagged_kind(tags)):
+            position = extract.positions.get(node)
+            is_outside = box and position and not box.holds(position)
+            why = OUTSIDE_THE_BOX if is_outside else "on none of the tracks that were read"
+            raw.note_dropped(why, [Point(junction, junction_names(node, tags))])
     return raw
 
 
@@ -108,7 +114,7 @@ def _close_gaps(
             for step, node in enumerate(row, 1):
                 placed[node] = geometry.between(start, end, step / (len(row) + 1))
     at.update(placed)
-    text = f"That track is plain and straight at {counted(len(placed), 'absent node')} in mid-way."
+    text = f"That track runs straight through {counted(len(placed), 'node')} which the file lacks."
     return [Note("Guessed", text)] if placed else []
 
 
@@ -133,9 +139,7 @@ def _station_name(extract: OsmExtract, box: BoundingBox | None) -> str:
     return names.pop() if len(names) == 1 else ""
 
 
-def _omissions(
-    extract: OsmExtract, ways: Mapping[str, Way], others: Counter[str], box: BoundingBox | None
-) -> list[Note]:
+def _omissions(extract: OsmExtract, ways: Mapping[str, Way], others: Counter[str]) -> list[Note]:
     """Note what the map holds that was left out or may be incomplete."""
     notes = []
     nodes = {node for way in ways.values() for node in way.nodes}
@@ -148,13 +152,10 @@ def _omissions(
         )
         notes.append(Note("Guessed", text))
     if absent := len(nodes - extract.positions.keys()):
-        text = f"{counted(absent, 'absent node')} named by ways; the track is cut there."
+        text = f"The track at {counted(absent, 'node')} which ways name but the file lacks."
         notes.append(Note("Dropped", text))
     if kinds := [f"{count} {kind}" for kind, count in sorted(others.items())]:
         notes.append(Note("Dropped", f"Ways of other kinds of railway: {', '.join(kinds)}."))
-    if stray := len(_tagged(extract, "switch", box).keys() - nodes):
-        text = f"{counted(stray, 'switch node')} on none of the ways that were read."
-        notes.append(Note("Dropped", text))
     on_track = [extract.tags[node] for node in nodes & extract.tags.keys()]
     return notes + osm_tags.tag_notes([way.tags for way in ways.values()], on_track)
 

@@ -29,9 +29,13 @@ _PLATFORM_METRES = 400
 _TERMINUS_METRES = 60
 """The track is taken to end for good if trains stop within this distance of its end."""
 
-_CLIPPED = Note("Found", "switches clipped to fewer than three legs")
-_ONWARD = Note("Guessed", "that track goes on beyond a junction whose legs all lie on one side")
-_ABSENT_LEG = Note("Guessed", "that a junction's leg to an absent node leads outwards")
+_CLIPPED = Note("Found", "switches that are kept, although the map lacks some of their tracks")
+_ONWARD = Note(
+    "Guessed", "that track goes on beyond a junction where the map shows it on one side only"
+)
+_ABSENT_LEG = Note(
+    "Guessed", "that track from a junction to a node which the file lacks leads outwards"
+)
 _BRANCH_DEGREES = 5
 """A missing leg of a switch is drawn at this angle to the leg beside it."""
 
@@ -99,7 +103,7 @@ class TrackBuilder:
         """Add a node as a track end, or as the junction or joint that its tags and legs show."""
         tags, neighbours = self._extract.tags.get(node, {}), self.neighbours[node]
         legs = {other: self._heading(node, other) for other in neighbours if other in self._at}
-        kind = _tagged_kind(tags) or (PointKind.BRANCH if len(neighbours) > 2 else PointKind.JOINT)
+        kind = tagged_kind(tags) or (PointKind.BRANCH if len(neighbours) > 2 else PointKind.JOINT)
         if self._is_barrier(node) or (
             kind is PointKind.JOINT and len(neighbours) == len(legs) == 1
         ):
@@ -111,8 +115,7 @@ class TrackBuilder:
             first_way, second_way = neighbours.values()
             if first_way is not second_way:
                 kind = PointKind.BRANCH
-        ref = tags.get("ref", "") if _tagged_kind(tags) else ""
-        point = Point(kind, (ref, ref and f"{ref}-n{node}", f"n{node}"), self._at[node])
+        point = Point(kind, junction_names(node, tags), self._at[node])
         self._raw.points[node], self._legs[node] = point, legs
         if tags.get("railway") == "switch" and len(neighbours) < 3 and node not in self._closed:
             point.notes.append(_CLIPPED)
@@ -224,7 +227,13 @@ class TrackBuilder:
         return geometry.direction(self._at[node], self._at[here])
 
 
-def _tagged_kind(tags: Tags) -> PointKind | None:
+def junction_names(node: str, tags: Tags) -> tuple[str, ...]:
+    """Return the ids that a node could take, best first. Only a switch or crossing uses its ref."""
+    ref = tags.get("ref", "") if tagged_kind(tags) else ""
+    return ref, ref and f"{ref}-n{node}", f"n{node}"
+
+
+def tagged_kind(tags: Tags) -> PointKind | None:
     """Return the kind of switch or crossing that a node is tagged as, if any."""
     if tags.get("railway") == "switch":
         return _SLIPS.get(tags.get("railway:switch", ""), PointKind.SWITCH)

@@ -97,8 +97,8 @@ class RailmlRestrictions:
         yield from _listing("Dropped", "What is out of service", self._honoured.values())
         yield from _listing(
             "Dropped",
-            "The <state> of these, as it is for a time only, has not begun or does not plainly "
-            "close a track, so trains may pass",
+            "A <state> that is temporary, has not begun or does not plainly close a track. "
+            "Trains may pass these",
             unread,
         )
         yield from _listing(
