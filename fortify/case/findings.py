@@ -11,7 +11,7 @@ from fortify.case import limits
 from fortify.case.tree import Text
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.text.numbers import counted
-from fortify.text.phrases import closest
+from fortify.text.phrases import closest_id
 
 _NAMES_TO_COMPARE = 50_000
 
@@ -96,7 +96,7 @@ class FindingLog:
         Comparing names is slow, so suggestions stop once very many have been compared. `strays` are
         as in `Declared`.
         """
-        match = closest(name, known) if self._compared < _NAMES_TO_COMPARE else None
+        match = closest_id(name, known) if self._compared < _NAMES_TO_COMPARE else None
         self._compared += len(known)
         if match and strays and match in strays:
             return f" The edge at {strays[match]} has '{match}': is one of the two misspelt?"

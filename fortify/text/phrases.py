@@ -1,5 +1,6 @@
 """Names and lists as parts of a sentence, and did-you-mean for names that are misspelt."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from string import ascii_uppercase
@@ -92,6 +93,27 @@ def closest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
     matches = [other for other in (typed, *_swaps(typed)) if other in by_looks]
     matches = matches or get_close_matches(typed, by_looks, 1, likeness)
     return by_looks[matches[0]] if matches else None
+
+
+def closest_id(name: str, known: Iterable[str]) -> str | None:
+    """The known id that was most likely meant, if any is close.
+
+    An id with another number is another asset, so V302 never suggests V328. One with the same
+    `looks` still counts, as V611 does for V61l.
+    """
+    own = _numbers(name)
+
+    def may_be_meant(other: str) -> bool:
+        # One of the two may have further numbers, as in the prefix of a station.
+        numbers = _numbers(other)
+        return own <= numbers or numbers <= own or looks(other) == looks(name)
+
+    return closest(name, filter(may_be_meant, known))
+
+
+def _numbers(name: str) -> set[str]:
+    """The runs of digits in a name, without leading zeros."""
+    return {digits.lstrip("0") for digits in re.findall("[0-9]+", name)}
 
 
 def _swaps(name: str) -> Iterator[str]:

@@ -1,6 +1,6 @@
 import pytest
 
-from fortify.text.phrases import joined, quoted, some_of
+from fortify.text.phrases import closest_id, joined, quoted, some_of
 
 
 @pytest.mark.parametrize(
@@ -18,3 +18,18 @@ def test_a_list_is_cut_only_if_that_saves_two_items(items, sentence, plain):
 
 def test_the_rest_counts_as_one_of_the_quoted_parts():
     assert quoted("abcd", "or", most=3) == "'a', 'b' or 2 more"
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("302", None),
+        ("382", None),
+        ("V612", None),
+        ("V61l", "V611"),
+        ("611", "V611"),
+        ("0328", "328"),
+    ],
+)
+def test_an_id_with_another_number_is_not_suggested(typed, meant):
+    assert closest_id(typed, ["328", "V611"]) == meant
