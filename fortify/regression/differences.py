@@ -31,6 +31,7 @@ from fortify.search.criteria import EQUAL_WITHIN
 from fortify.search.dominance import DominanceIndex, Standing, no_worse
 from fortify.study.study import Study
 from fortify.text.numbers import counted, full, money, short_count
+from fortify.text.phrases import joined
 
 TOLERANCE = 1e-9
 """The change that is ignored: relative for a loss, and absolute for a utility or a core index."""
@@ -66,6 +67,7 @@ def differences(expected: Snapshot, found: Snapshot, result: Result | None = Non
             if changes and result:
                 changes = _unexplained(changes, old, new, result[name], result.options)
             if changes:
+                changes = [*_advice(old, new), *changes]
                 lines += [f"Analysis {name}:", *(f"  {change}" for change in changes)]
     return lines
 
@@ -137,6 +139,30 @@ def _both_right(
         return True
     first = min(moved)
     return any(margin.is_close_call(ties.member, first) for ties in cost if cost[ties] <= first)
+
+
+def _advice(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:
+    """Yield a line if the advice has changed, or may have.
+
+    The advised portfolio is not stored. With an appraisal, its cost is. Otherwise it is one of the
+    best portfolios at the largest budget, so it has every action whose core index there is 1, and
+    none whose core index is 0.
+    """
+    was, is_now = (side.money.get("worth_cost") for side in (old, new))
+    if was is not None and is_now is not None:
+        if not isclose(was, is_now, rel_tol=TOLERANCE):
+            yield f"The advice has changed: {is_now:,.10g} is now worth spending, not {was:,.10g}."
+    elif was is None and is_now is None and old.levels and new.levels:
+        before, now = (side.levels[max(side.levels)].core_index for side in (old, new))
+        moves = [
+            f"{verb} {joined(sorted(actions, key=natural_key), most=MOST_SHOWN)}"
+            for verb, these, others in (("now buys", now, before), ("no longer buys", before, now))
+            if (actions := [name for name in these if _near(these[name], 1) and name not in others])
+        ]
+        if moves:
+            yield f"The advice has changed: it {', and '.join(moves)}."
+        elif before.keys() != now.keys():
+            yield "The advice may have changed, as the best portfolios have other actions."
 
 
 def _question(old: AnalysisSnapshot, new: AnalysisSnapshot) -> Iterator[str]:

@@ -6,7 +6,13 @@ from itertools import combinations, product
 import pytest
 
 from fortify.regression.differences import differences
-from fortify.regression.snapshot import AnalysisSnapshot, Performance, PortfolioClass, Snapshot
+from fortify.regression.snapshot import (
+    AnalysisSnapshot,
+    LevelSnapshot,
+    Performance,
+    PortfolioClass,
+    Snapshot,
+)
 
 
 def snapshot_of(groups, takes):
@@ -52,3 +58,26 @@ def test_classes_too_large_to_compare_never_pass():
     together = snapshot_of([actions], [(30,)])
     apart = snapshot_of([(action,) for action in actions], [(1, 0) * 30])
     assert "too many to name" in "\n".join(differences(together, apart))
+
+
+def advised(core_index, **money):
+    levels = {Fraction(2): LevelSnapshot(None, core_index)}
+    return Snapshot((), {"main": AnalysisSnapshot("exact", [], {}, levels, money=money)})
+
+
+@pytest.mark.parametrize(
+    ("now", "first"),
+    [
+        ({"a": 1, "c": 1}, "The advice has changed: it now buys c, and no longer buys b."),
+        ({"a": 1, "b": 0.5, "c": 0.5}, "The advice may have changed"),
+        ({"a": 1, "b": 0.5}, "The core index of 1 action moved"),
+    ],
+)
+def test_a_change_of_advice_comes_first(now, first):
+    assert first in differences(advised({"a": 1, "b": 1}), advised(now))[1]
+
+
+def test_with_an_appraisal_the_advice_is_what_is_worth_spending():
+    old = advised({"a": 1}, worth_cost=1000)
+    assert "2,000 is now worth spending" in differences(old, advised({"a": 1}, worth_cost=2000))[1]
+    assert "advice" not in "".join(differences(old, advised({"b": 1}, worth_cost=1000)))
