@@ -63,6 +63,11 @@ _THREE_DECIMALS = ("KWD", "BHD", "OMR", "JOD", "TND", "IQD", "LYD")
 # A sign, the text before the digits, the digits, an ending such as ,- and the text after it.
 _PARTS = re.compile(r"([-+]?)([^0-9]*?)([-+]?[.,]?[0-9](?:.*[0-9])?)(?:[.,][-\u2013]|:-)?([^0-9]*)")
 _PER_HOUR = re.compile(r" *(?:/|per |an |each ) *(?:h|hr|hour)\.?$", re.IGNORECASE)
+PER_PERIOD = re.compile(
+    r"(?:/|per ) *(d|day|min|minute|week|month|a|y|yr|year|annum)\b", re.IGNORECASE
+)
+"""A period other than the hour, as in 40k/day. The group is its unit of time."""
+
 _LONGEST = 100  # characters in a sum
 _LONGEST_UNIT = 30
 

@@ -48,7 +48,8 @@ def test_sums_are_read_as_people_type_them(analysis, typed, value, currency):
         ("budgets: [£1, €2]", "'€2' is in €, but '£1' is in £"),
         (EUR + "analyses: {a: {}, b: {currency: USD}}", "Nothing is converted"),
         ("currency: k€\nbudget: 2M", "sums are counted in k€"),
-        ("outage_costs: {AB: 5/day, BA: 1}", "must be the cost of an hour"),
+        ("outage_costs: {AB: 5/train, BA: 1}", "must be a cost such as 900/h or 40k/day"),
+        ("budget: 5/day", "must be a number"),
         ("outage_costs: {AB: 0, BA: 0}", "no outage cost is above 0"),
         ("outage_costs: {AB: 1, BA: 1}\nweights: {AB: 1}", "each set the weights"),
         ("appraisal: {years: 9, discount_rate: 0}", "needs 'outage_costs'"),
@@ -199,3 +200,16 @@ def test_names_that_look_like_units_or_totals_are_names(read, write):
     case = read(f"{LIST}\nnetwork: {{terminals: [A, B], nodes: n.csv, edges: {edges}}}")
     assert (costs(case), case.warnings) == ([1, 1, 2], ())
     assert case.analyses[0].network.components == {"unit": 0.1, "V": 0.1, "Summa": 0.2}
+
+
+def test_an_outage_cost_for_another_period_is_converted_to_an_hour(analysis):
+    read = analysis("outage_costs: {AB: €48k/day, BA: [2 per min, 33600/week]}")
+    assert read.outage_costs == {"AB": (2000, 2000), "BA": (120, 200)}
+    assert read.currency == "€"
+
+
+def test_a_period_in_a_cell_does_not_lose_the_multiple_of_its_column(write, analysis, errors):
+    write("costs.csv", "id,cost (EUR)\nAB,48k/day\nBA,5\n")
+    assert analysis("outage_costs: costs.csv").outage_costs["AB"] == (2000, 2000)
+    write("costs.csv", "id,cost (k€)\nAB,48/day\nBA,5\n")
+    assert "names a period" in errors("outage_costs: costs.csv")[0]

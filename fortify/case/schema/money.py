@@ -7,13 +7,21 @@ is written in, as the k of 250k.
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise, product
 
-from fortify.case.amounts import MoneyUnit, agree, parse_amount, parse_unit, without_hour
+from fortify.case.amounts import (
+    PER_PERIOD,
+    MoneyUnit,
+    agree,
+    parse_amount,
+    parse_unit,
+    without_hour,
+)
 from fortify.case.files import MoneySeen, ReadContext
 from fortify.case.findings import FindingLog, InputError
+from fortify.case.quantities import parse_hours
 from fortify.case.schema.numbers import Number
 from fortify.case.schema.shapes import ListOf, Schema
 from fortify.case.schema.values import Line
@@ -29,7 +37,10 @@ _GROUP_OR_DECIMALS = re.compile(r"[0-9]{1,3}(?![0-9 _'])")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Price(Number):
-    """A number that may have a currency and a multiple. An `hourly` one may end in /h."""
+    """A number that may have a currency and a multiple.
+
+    An `hourly` one may end in /h, or in another period such as /day, and is converted to an hour.
+    """
 
     cell_kind = "money"
     hourly: bool = False
@@ -39,10 +50,20 @@ class Price(Number):
 
         A plain number, and anything that must be refused, goes to `Number`, which words the errors.
         """
+        period = PER_PERIOD.search(item) if self.hourly else None
+        if period and period.end() == len(item):
+            whole = Text(item[: period.start()].rstrip(), item.where)
+            cost = replace(self, hourly=False).convert(whole, label, context)
+            hours = parse_hours(f"1 {period[1]}")
+            assert isinstance(cost, Fraction)
+            assert hours is not None
+            return cost / hours
         amount = parse_amount(without_hour(item) if self.hourly else item)
         if amount is None or amount.digits == item or not self._in_range(amount.value):
             if amount is None and self.hourly and ("/" in item or " per " in item):
-                raise InputError(f"{label} must be the cost of an hour, not {excerpt(item)}.")
+                raise InputError(
+                    f"{label} must be a cost such as 900/h or 40k/day, not {excerpt(item)}."
+                )
             return super().convert(item, label, context)
         # Only an ending such as /h or ,- surrounds the digits, so they are read as a plain number.
         if amount.unit == MoneyUnit():

@@ -10,6 +10,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 from fortify.case.amounts import (
+    PER_PERIOD,
     MoneyUnit,
     has_multiple,
     is_known,
@@ -26,14 +27,15 @@ from fortify.model.errors import Location
 from fortify.text.numbers import show_number
 from fortify.text.phrases import excerpt
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"\W*((grand|sub)\W?)?(totals?|totale|totalt|totaal|sum|summe|summa|somme|suma|gesamt\w*"
     r"|yhteens\w|razem|celkem|in all|\u03a3)(\W.*)?",
     re.IGNORECASE,
 )
+"""A cell that labels a row of totals."""
+
 _NO_UNIT = re.compile(r"\W*(units?|text|id|name|none|n/a)?\W*|[(\[].*[)\]]", re.IGNORECASE)
 _YEAR = re.compile(r"(?<![0-9])(19|20)[0-9]{2}( prices)?")
-_PER_PERIOD = re.compile(r"(/|per ) *(d|day|min|minute|week|month|a|y|yr|year|annum)\b")
 _PER_SOMETHING = re.compile(r"(/|\bper )(?! *(h|hr|hour)\b) *[a-z]|[%\u2030]", re.IGNORECASE)
 
 _ROUNDING = Fraction(1, 200)  # A total may differ from its rows by this share without remark.
@@ -68,7 +70,7 @@ def without_totals(
     """
     kept: list[SheetRow] = []
     for row in rows:
-        word = next((cell for cell in row.cells if _TOTAL.fullmatch(cell)), "")
+        word = next((cell for cell in row.cells if TOTAL.fullmatch(cell)), "")
         given = [row.at(index) for index in labels if row.at(index).strip("-\u2013\u2014")]
         named = any(cell != word for cell in given) or len(given) == len(labels) > 1
         if named or not (word or row is rows[-1]):
@@ -148,7 +150,7 @@ class PriceColumn:
             if self._unit is None:
                 advice = "Write a currency, with any multiple, as in EUR or k€."
                 raise InputError(f"the unit {excerpt(below)} is not known. {advice}", below.where)
-        elif self._scales and _PER_PERIOD.search(heading.lower()):
+        elif self._scales and PER_PERIOD.search(heading):
             fault = "is for a period, but an action's cost is paid once and an outage's by the hour"
             raise InputError(f"{excerpt(heading)} {fault}. Convert the column.", heading.where)
         elif self._scales and self._unit is None and has_multiple(heading):
@@ -187,6 +189,11 @@ class PriceColumn:
             or unit.scale == (self._money.counted_in or 0) > 1
         ):
             return cell
+        if unit.scale > 1 and PER_PERIOD.search(cell):
+            message = f"{excerpt(cell)} names a period, which a column of {unit} cannot take."
+            raise InputError(
+                f"{message} Take {unit} off the column, and write whole sums.", cell.where
+            )
         if cell.startswith("["):
             return Text(END_OF_NUMBER.sub(lambda _: f" {unit}", cell), cell.where)
         with suppress(InputError):
