@@ -9,6 +9,9 @@ from typing import Any, Self
 
 from fortify.model.errors import Location
 
+OVERRIDE = "override "
+"""How the file of a place begins, if a value comes from an override such as `--set` gives."""
+
 
 class Text(str):
     """A value exactly as typed.

@@ -105,6 +105,13 @@ CONSTRAINT = Either(
     Forms(
         {"at_most_one": Key(_SEVERAL_ACTIONS, "Actions that exclude each other.", required=True)},
         {
+            "at_most_one_per": Key(
+                Word("part"),
+                "Actions that protect the same part exclude each other.",
+                required=True,
+            )
+        },
+        {
             "action": Key(ID, "An action that depends on others.", required=True),
             "requires": Key(
                 _SOME_ACTIONS, "The actions that must all be chosen with it.", required=True

@@ -9,7 +9,7 @@ from fortify.case.schema.actions import ACTION, ACTIONS, CONSTRAINT, INTERACTION
 from fortify.case.schema.curves import CURVES, POINTS
 from fortify.case.schema.hazards import HAZARDS, INTENSITIES, INTENSITY_BY_PART, PART_COLUMN
 from fortify.case.schema.money import NO_LIMIT, Currency, DiscountRate, Price, Sums
-from fortify.case.schema.network import EDGE, EDGES, EQUIPMENT, NETWORK, NODES
+from fortify.case.schema.network import EDGE, EDGES, EQUIPMENT, FAILURE_DATA, NETWORK, NODES
 from fortify.case.schema.numbers import SHARE, Duration, Number, NumberOrRange, Version, Years
 from fortify.case.schema.objectives import (
     DEMANDS,
@@ -173,6 +173,7 @@ _TABLES = (
     NODES,
     EDGES,
     EQUIPMENT,
+    FAILURE_DATA,
     DEPENDENCIES,
     ACTIONS,
     _OUTAGE_COSTS,

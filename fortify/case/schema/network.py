@@ -30,8 +30,10 @@ from fortify.case.tables.reader import (
     ENDS_OF_RANGE,
     FRAGILITY_COLUMNS,
     build_edge_list,
+    build_failure_data,
     build_parts,
     parse_groups,
+    parse_ids,
     parse_mapping,
     parse_need,
     parse_range,
@@ -242,6 +244,22 @@ EQUIPMENT = TableFormat(
     build_parts,
 )
 
+FAILURE_KEYS = {name: EQUIPMENT_KEYS[name] for name in ("failure_probability", *_TIMES)}
+_PART_FAILURES = FixedKeys(
+    {"id": Key(ID, "A node, an edge or a piece of equipment.", required=True), **FAILURE_KEYS},
+    NOT_RELIABILITY,
+)
+FAILURE_DATA = TableFormat(
+    "failure_data",
+    {
+        "id": Column(
+            required=True, aliases=("component", "part", "node", "edge", "asset"), parse=parse_ids
+        ),
+        **{name: EQUIPMENT.columns[name] for name in columns_of(FAILURE_KEYS)},
+    },
+    build_failure_data,
+)
+
 _NODE = FixedKeys(NODE_KEYS, NOT_RELIABILITY)
 _EQUIPMENT = FixedKeys(EQUIPMENT_KEYS, NOT_RELIABILITY)
 NETWORK = FixedKeys(
@@ -266,6 +284,10 @@ NETWORK = FixedKeys(
         "equipment": Key(
             OrTable(MapOf(ID, _EQUIPMENT, "piece of equipment"), EQUIPMENT),
             "What can fail and be protected but lies on no route, by id.",
+        ),
+        "failure_data": Key(
+            OrTable(ListOf(_PART_FAILURES, "parts"), FAILURE_DATA),
+            "Probabilities, rates and repair times that replace those of the parts named.",
         ),
     },
     NOT_RELIABILITY,

@@ -1,4 +1,4 @@
-"""The checked `actions` and `interactions` keys to their model types, and warnings of useless ones.
+"""The checked `actions`, `interactions` and `constraints` to model types, and their warnings.
 
 In *checked* keys, None stands for a value whose error is already in the `log`. `layout` is the
 network as read so far, with the ids that other keys may name. An entry with `each` makes one action
@@ -21,7 +21,8 @@ from fortify.case.schema.actions import ACTION_KEYS, CHANGE_KEYS, EFFECT_KEYS
 from fortify.case.schema.shapes import model_fields
 from fortify.case.sections.network import ParsedNetwork
 from fortify.case.sections.scenarios import Hazards
-from fortify.case.tree import Entries, Listing, error_free
+from fortify.case.sections.weights_and_risk import build_statements
+from fortify.case.tree import Entries, Listing, Text, error_free
 from fortify.model.case import Action, Effect, Interaction, Statement
 from fortify.model.errors import Location
 from fortify.model.ids import natural_key
@@ -99,6 +100,38 @@ def build_interactions(
         effect = _effect(fields, "an interaction", layout, log)
         interactions.append(Interaction(actions, fields.get("cost") or Fraction(0), effect))
     return tuple(interactions)
+
+
+def build_constraints(
+    entries: Listing | None,
+    layout: ParsedNetwork,
+    catalogue: Catalogue,
+    carried: tuple[Statement, ...],
+    log: FindingLog,
+) -> tuple[Statement, ...]:
+    """Build the constraints of an analysis. Those that its stations bring, `carried`, come first.
+
+    An entry with `at_most_one_per` stands for an `at_most_one` for each part with several actions.
+    """
+    spelt_out = []
+    for entry in error_free(entries):
+        if isinstance(entry, Entries) and "at_most_one_per" in entry:
+            where = entry.where
+            for names in _sharing_a_part(catalogue.actions, layout.network):
+                listed = Listing(where, (Text(name, where) for name in names))
+                spelt_out.append(Entries(where, [(Text("at_most_one", where), listed)]))
+        else:
+            spelt_out.append(entry)
+    return build_statements(spelt_out, catalogue.declared, carried, log)
+
+
+def _sharing_a_part(actions: tuple[Action, ...], network: Network) -> list[tuple[str, ...]]:
+    """Each different set of two or more actions that protect one part or any of its modes."""
+    by_part: dict[str, list[str]] = {}
+    for action in actions:
+        for part in dict.fromkeys(network.owner.get(one, one) for one in action.effect.protects):
+            by_part.setdefault(part, []).append(action.id)
+    return list(dict.fromkeys(tuple(names) for names in by_part.values() if len(names) > 1))
 
 
 def _action(name: str, fields: Mapping[str, Any], effect: Effect) -> Action:
@@ -220,10 +253,12 @@ def check_actions(
     `catalogue.origins` pairs each entry's place with the actions that it made. `relevant` has the
     parts on which some objective depends, or is None if they are not known.
     """
-    # An action in an interaction or a constraint can matter without any effect of its own.
+    # An action without any effect of its own can matter in an interaction, or be needed to meet a
+    # constraint. Each inequality is an upper limit, so only a negative coefficient helps.
     entangled = {name for interaction in interactions for name in interaction.actions}
     for statement in constraints:
-        entangled.update(*(inequality.coefficients for inequality in statement.inequalities))
+        for inequality in statement.inequalities:
+            entangled.update(name for name, times in inequality.coefficients.items() if times < 0)
     for where, actions in catalogue.origins:
         causes = [
             _why_action_is_useless(action, layout.network, hazards, relevant) for action in actions

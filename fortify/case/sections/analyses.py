@@ -19,6 +19,7 @@ from fortify.case.route_warnings import check_dependencies, check_objectives, ch
 from fortify.case.sections.actions import (
     Catalogue,
     build_catalogue,
+    build_constraints,
     build_interactions,
     check_actions,
 )
@@ -231,7 +232,7 @@ class _Builder:
             layout,
             catalogue.actions,
             self._build(build_interactions, "interactions", layout, catalogue, base.interactions),
-            self._build(build_statements, "constraints", catalogue.declared, base.constraints),
+            self._build(build_constraints, "constraints", layout, catalogue, base.constraints),
         )
         return assets, catalogue
 

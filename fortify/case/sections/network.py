@@ -17,7 +17,13 @@ from fortify.case.findings import Declared, FindingLog
 from fortify.case.schema.network import EDGE_KEYS, EQUIPMENT_KEYS, NODE_KEYS
 from fortify.case.schema.shapes import model_fields
 from fortify.case.sections.modes import check_mode_ids, with_edge_modes, with_node_modes
-from fortify.case.sections.outages import check_blank_rates, has_default, outages
+from fortify.case.sections.outages import (
+    check_blank_rates,
+    failure_data_by_part,
+    has_default,
+    outages,
+    with_failure_data,
+)
 from fortify.case.tree import Entries, Listing, Text, all_error_free, error_free
 from fortify.model.coordinates import OFF_GLOBE, Degrees, Position, on_globe
 from fortify.model.errors import Location
@@ -81,10 +87,11 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
     names = list(dict.fromkeys(str(end) for pair in error_free(ends) for end in pair))
     if not fits(len(names) + len(ends), fields.where, log):
         return ParsedNetwork(complete=False)
-    edges = build_edges(fields["edges"], places, log, fields)
-    equipment = _equipment(fields, {*names, *(e.id for e in edges)}, log)
+    data = failure_data_by_part(fields.get("failure_data"), log)
+    edges = build_edges(fields["edges"], places, log, fields, data)
+    equipment = _equipment(fields, data, {*names, *(e.id for e in edges)}, log)
     details = fields.get("nodes") or {}
-    described = {*error_free(fields.get("terminals")), *details}
+    described = {*error_free(fields.get("terminals")), *details, *data}
     undescribed = {name: places[name] for name in names if name not in described}
     # This network of bare nodes serves to check the ids that the nodes' own keys name.
     plain = ParsedNetwork(
@@ -93,17 +100,19 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
 
     terminals = set(plain.nodes.check(fields.get("terminals") or (), "'terminals'", log))
     plain.nodes.check(details, "'nodes'", log)
-    nodes = []
+    nodes, inner = [], []
     for name in names:
-        own = details.get(name) or Entries(places[name])
+        own = details.get(name)
+        own = with_failure_data(Entries(places[name]) if own is None else own, data.get(name))
         nodes.append(_node(name, own, name in terminals, fields, plain, log))
-    inner = (details.get(node.id) for node in nodes if not node.terminal)
+        if details.get(name) is not None and not nodes[-1].terminal:
+            inner.append(own)
     check_blank_rates(inner, log, has_default(fields))
-    check_blank_rates(fields["edges"], log)
-    check_blank_rates((fields.get("equipment") or {}).values(), log)
     complete = plain.complete and fields.get("equipment", ()) is not None
     network = Network(tuple(nodes), edges, equipment, coordinates=fields.get("coordinates"))
     check_mode_ids(network, fields.where, log)
+    parts = Declared(network.parts, "part", complete, "is not in the network")
+    parts.check(data, "'failure_data'", log)
     return ParsedNetwork(network, complete, undescribed)
 
 
@@ -151,9 +160,16 @@ def edge_ends(entry: Listing | Entries | None) -> tuple[Text, Text] | None:
 
 
 def build_edges(
-    entries: Iterable[Any], taken: Collection[str], log: FindingLog, network: Entries | None = None
+    entries: Iterable[Any],
+    taken: Collection[str],
+    log: FindingLog,
+    network: Entries | None = None,
+    data: Mapping[str, Entries] | None = None,
 ) -> tuple[Edge, ...]:
-    """The edges that could be read, with ids that differ from each other and from `taken`."""
+    """The edges that could be read, with ids that differ from each other and from `taken`.
+
+    `data` has the network's failure data, by id.
+    """
     edges, written = [], []
     given: dict[str, Location] = {}
     for entry in entries:
@@ -178,14 +194,17 @@ def build_edges(
             # This tells a stated capacity of 1 from the default, which is no limit for `served`.
             rated_at_one=details.get("capacity") == 1,
             **model_fields(EDGE_KEYS, details),
-            **outages(details, network or {}, log),
         )
         if network and _off_globe(network, edge.via):
             log.error(entry.where, f"a bend of this edge {OFF_GLOBE} {_IN_DEGREES}")
         edges.append(edge)
         written.append(details)
-    named = zip(_with_ids(edges, written, {*taken, *given}), written, strict=True)
-    return tuple(with_edge_modes(edge, details, log) for edge, details in named)
+    # Failure data may name an edge by its default id, so the ids must be settled first.
+    for index, edge in enumerate(_with_ids(edges, written, {*taken, *given})):
+        own = written[index] = with_failure_data(written[index], (data or {}).get(edge.id))
+        edges[index] = with_edge_modes(replace(edge, **outages(own, network or {}, log)), own, log)
+    check_blank_rates(written, log)
+    return tuple(edges)
 
 
 def _off_globe(network: Entries, positions: Iterable[Position]) -> bool:
@@ -193,14 +212,22 @@ def _off_globe(network: Entries, positions: Iterable[Position]) -> bool:
     return isinstance(network.get("coordinates"), Degrees) and not all(map(on_globe, positions))
 
 
-def _equipment(network: Entries, taken: Collection[str], log: FindingLog) -> tuple[Equipment, ...]:
-    """Build the equipment, whose ids must differ from those `taken` by nodes and edges."""
-    pieces = []
+def _equipment(
+    network: Entries, data: Mapping[str, Entries], taken: Collection[str], log: FindingLog
+) -> tuple[Equipment, ...]:
+    """Build the equipment, whose ids must differ from those `taken` by nodes and edges.
+
+    `data` has the network's failure data, by id.
+    """
+    pieces, written = [], []
     for name, fields in (network.get("equipment") or {}).items():
         if name in taken:
             log.error(name.where, f"equipment id '{name}' is already the id of a node or edge.")
         declared = model_fields(EQUIPMENT_KEYS, fields or {})
-        pieces.append(Equipment(str(name), **declared, **outages(fields, network, log)))
+        own = None if fields is None else with_failure_data(fields, data.get(name))
+        pieces.append(Equipment(str(name), **declared, **outages(own, network, log)))
+        written.append(own)
+    check_blank_rates(written, log)
     return tuple(pieces)
 
 
@@ -217,9 +244,9 @@ def _with_ids(edges: list[Edge], written: list[Entries], taken: set[str]) -> tup
             if not edge.one_way:
                 ends.sort(key=natural_key)
             stem = ("->" if edge.one_way else "-").join(ends)
-            # One that comes from a rate may rest on a default, which overrides do not see.
-            stated = edge.failure_probability if "failure_probability" in written[index] else 0
-            unnamed.append((stem, ends, stated, edge.capacity, edge.length, index))
+            # A probability from a rate may rest on a default, which overrides do not see.
+            _, stated = written[index].get("failure_probability") or (0, 0)
+            unnamed.append((stem, ends, float(stated), edge.capacity, edge.length, index))
     used: dict[str, int] = {}
     for stem, *_, index in sorted(unnamed):
         name = stem

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any, TypedDict
 
 from fortify.case.findings import FindingLog
-from fortify.case.tree import Entries
+from fortify.case.tree import OVERRIDE, Entries, Listing, Text, error_free
 from fortify.model.case import Range
 from fortify.model.hazards import EVERY_HAZARD, Curve, Fragility, Vulnerability
 from fortify.model.money import HOURS_A_YEAR
@@ -69,6 +69,43 @@ def outages(
         fragility=fragility,
         vulnerability=None if stated == Vulnerability() else stated,
     )
+
+
+def failure_data_by_part(rows: Listing | None, log: FindingLog) -> dict[Any, Entries]:
+    """Join the rows of the key `failure_data` that name one part. They must not disagree."""
+    parts: dict[Text, Entries] = {}
+    for row in error_free(rows):
+        if (name := row["id"]) is None:
+            continue
+        values = parts.setdefault(name, Entries(row.where))
+        for key, value in row.items():
+            if key == "id":
+                continue
+            first = values.setdefault(key, value)
+            if first != value and None not in (first, value):
+                message = f"'{name}' has another '{key}' at {values.place(key)}. Make them agree."
+                log.error(key.where, message)
+    if blank := [name for name, values in parts.items() if not values]:
+        message = f"'failure_data' has no value for {quoted(blank)}, so the case's own values hold."
+        log.warn(blank[0].where, "blank failure data", message)
+    return parts
+
+
+def with_failure_data(own: Entries, data: Entries | None) -> Entries:
+    """A part's `own` keys, with the values of its failure `data` in place of those that it had.
+
+    A probability, a rate and an MTBF all replace each other. What an override has set stays.
+    """
+    if not data:
+        return own
+    overridden = [(key, own[key]) for key in own if key.where.file.startswith(OVERRIDE)]
+    merged = Entries(own.where, own.items())
+    for layer in (data, dict(overridden)):
+        rivals = () if layer.keys().isdisjoint(_KEYS) else _KEYS
+        for key in (*layer, *rivals):
+            merged.pop(key, None)
+        merged.update(layer)
+    return merged
 
 
 def check_blank_rates(parts: Iterable[Any], log: FindingLog, inherits: bool = False) -> None:

@@ -119,7 +119,7 @@ def limit_and_sums(
 
 
 def build_statements(
-    entries: Listing | None, declared: Declared, carried: tuple[Statement, ...], log: FindingLog
+    entries: list[Any] | None, declared: Declared, carried: tuple[Statement, ...], log: FindingLog
 ) -> tuple[Statement, ...]:
     """Parse the entries of `preferences` or `constraints` into statements of linear inequalities.
 

@@ -14,6 +14,7 @@ from fortify.case.files import ReadContext
 from fortify.case.findings import FindingLog, InputError
 from fortify.case.schema.values import Flag
 from fortify.case.tables.columns import HeadingMatcher
+from fortify.case.tables.price_lists import TOTAL
 from fortify.case.tables.records import read_records
 from fortify.case.tables.rows import HEADER_ROWS, Sheet, SheetRow
 from fortify.case.tree import Entries, Item, Listing, Text
@@ -80,6 +81,21 @@ def build_parts(columns: HeadingMatcher, sheet: Sheet, context: ReadContext) -> 
         elif x_y:
             context.log.missing(row.where, "position", "a position needs both 'x' and 'y'.")
     return nodes
+
+
+def build_failure_data(columns: HeadingMatcher, sheet: Sheet, context: ReadContext) -> Listing:
+    """A list with an entry for each part that each row names. The sheet may be a price list."""
+    entries = Listing(Location(sheet.name))
+    for row in read_records(columns, sheet, context):
+        # The prices are not read here, so only its label shows that a row holds their total.
+        if TOTAL.fullmatch(row["id"]):
+            context.log.warn(row.where, "totals row", "this row of totals is skipped.")
+            continue
+        _parse_cells(row, columns, context.log)
+        _gather_range(row, context.log)
+        names = row["id"] if isinstance(row["id"], Listing) else [row["id"]]
+        entries += (Entries(row.where, {**row, "id": name}.items()) for name in names)
+    return entries
 
 
 def build_edge_list(columns: HeadingMatcher, sheet: Sheet, context: ReadContext) -> Listing:

@@ -16,9 +16,10 @@ from fortify.case import limits
 from fortify.case.files import ReadContext, TablesSeen
 from fortify.case.findings import FindingLog, InputError
 from fortify.case.schema.format import CASE
+from fortify.case.schema.network import FAILURE_KEYS
 from fortify.case.schema.shapes import Shape
 from fortify.case.sections.network import build_edges, build_network, edge_ends
-from fortify.case.tree import Entries, Item, Listing, Text, all_error_free, error_free
+from fortify.case.tree import OVERRIDE, Entries, Item, Listing, Text, all_error_free, error_free
 from fortify.case.yaml.parser import parse_yaml
 from fortify.model.errors import Location
 from fortify.text.phrases import closest, excerpt, quoted
@@ -32,7 +33,7 @@ def apply_overrides(tree: Item, overrides: Sequence[str], context: ReadContext) 
     """A changed copy of the tree. An override with an error is reported and changes nothing."""
     written, applied = tree, []
     for override in overrides:
-        where = Location(f"override {excerpt(override)}")
+        where = Location(OVERRIDE + excerpt(override))
         path, equals, value = unicodedata.normalize("NFC", override).partition("=")
         steps = path.strip().split(".")
         try:
@@ -105,6 +106,9 @@ class _Change:
             below = inner.in_force.get(name, below)
             if not rest:
                 make_way(entries, name, self.new, log)
+        # The key takes the override as its place, so that `failure_data` does not replace it.
+        if key in FAILURE_KEYS:
+            entries.pop(key, None)
         entries[name] = inner.made(below, shape and shape.child(key), rest)
         return entries
 
