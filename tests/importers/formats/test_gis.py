@@ -120,7 +120,14 @@ def test_flags_map_attributes_and_name_places(imported):
         assert served == pytest.approx({"served": 0.25 * 0.5**0.25 + 0.75 * 0.5})
 
 
-def test_a_layer_without_the_named_attribute_keeps_its_usual_ones(imported):
+def test_a_named_attribute_hides_the_usual_ones_of_every_layer(imported):
+    Path("places.json").write_text(collection(point(0, 0, name="Town", price=7)))
+    roads = collection(line((0, 0), (90, 0), id="R1", cost=5))
+    report = imported(roads, "--add", "places.json", "--column", "cost=price").report
+    assert ("cost from 'price'" in report, "cost from 'cost'" in report) == (True, False)
+
+
+def test_a_layer_without_the_named_id_keeps_its_usual_one(imported):
     places = point(0, 0, name="Town", code="T"), point(90, 0, name="Farm", code="F")
     Path("places.json").write_text(collection(*places))
     roads = collection(line((0, 0), (90, 0), road_id="R1", name="High Street"))

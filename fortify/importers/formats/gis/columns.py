@@ -123,7 +123,7 @@ class AttributeMapping:
     """Decides which attribute gives each column: as --column asks, or else by its name.
 
     A request is `COLUMN=ATTRIBUTE`, or `COLUMN=ATTRIBUTE:VALUE,...` with the values that mean true.
-    It applies only to the layers that have that attribute.
+    A layer that lacks the attribute gets no such column, except that it keeps its usual ids.
     """
 
     def __init__(self, requests: Sequence[str], layers: Sequence[Layer], source: InputFile) -> None:
@@ -154,7 +154,8 @@ class AttributeMapping:
         """Return the record of each `used` feature by its index, and note the mapping."""
         attributes = _attributes(layer)
         named = {_simplified_name(name): name for name in attributes}
-        asked = {one.column: one for one in self._requests if one.attribute in ("", *named)}
+        asked = {one.column: one for one in self._requests if one.column != "id"}
+        asked |= {one.column: one for one in self._requests if one.attribute in ("", *named)}
         mapped = {}
         for column, headings in _HEADINGS.items():
             own = [asked[column].attribute] if column in asked else headings
