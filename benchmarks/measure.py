@@ -166,7 +166,7 @@ class Goal(NamedTuple):
 
 _STATION = Goal(1024, floors=30)
 _REALISTIC = Goal(2048, floors=30)
-_LARGEST = Goal(8192, seconds=60, tolerance="1%")
+_LARGEST = Goal(2048, seconds=10, tolerance="1%")
 _GOALS = {
     "siilinjarvi": Goal(150, floors=1.3),
     "north-savo": Goal(1024, floors=3.5),
@@ -186,10 +186,10 @@ _GOALS = {
     **dict.fromkeys(
         ["rivals-150", "rivals-250", "rivals-kouvola", "rivals-oulu", "rivals-tampere"], _LARGEST
     ),
-    **dict.fromkeys(["ranked-250", "ranked-tampere"], _LARGEST),
-    **dict.fromkeys(["power-aragon", "power-madrid", "power-scotland"], _LARGEST),
+    **dict.fromkeys(["ranked-250", "ranked-kouvola", "ranked-tampere", "priced-kouvola"], _LARGEST),
+    **dict.fromkeys(["power-aragon", "power-galicia", "power-madrid", "power-scotland"], _LARGEST),
 }
-_PRICED = ("rivals-", "ranked-")
+_PRICED = ("rivals-", "ranked-", "priced-")
 
 
 def goal_of(case: Path) -> Goal:

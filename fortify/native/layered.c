@@ -2,6 +2,9 @@
  *
  * A state holds, for each scenario, the expected loss at each node of a cut through the diagram.
  * Cut t lies above step t. Its nodes are padded with node 0 to a multiple of LANES.
+ *
+ * A kept state stands for the partial portfolios that were dropped in its favour, or in favour of
+ * its ancestors. Its gap is the share by which it may lose more than they do, in any completion.
  */
 #include "common.h"
 
@@ -28,12 +31,14 @@ typedef struct {
 
 /* Candidates, each a state of the cut below with one of the step's options. */
 typedef struct {
-    const double *below;
-    const double *probability; /* (options, scenarios) */
+    const double *below, *gaps; /* the states of the cut below, and the gap of each */
+    const double *probability;  /* (options, scenarios) */
+    const double *surcharge;    /* (options): a factor on all the losses */
     const int32_t *parent, *option;
 } CandidateStates;
 
 typedef struct {
+    int64_t next;        /* the first candidate that has been neither kept nor dropped */
     int64_t kept;        /* how many states have been kept */
     int64_t group_start; /* the first of them in the latest group */
     int64_t cheaper_end; /* the first after that which does not save the assumed sum */
@@ -41,12 +46,13 @@ typedef struct {
 
 /* Candidates are sorted by group, then by cost. Only those of one group are compared. */
 typedef struct {
-    int64_t room, usages;
+    int64_t candidates, room, usages;
     const int32_t *group, *cost; /* costs are ranks */
     const int32_t *cheaper;      /* for each rank: lower ranks than this save the assumed sum */
     const float *usage;          /* (candidates, usages): ranks, of which lower is better */
     const float *floor;          /* (keys): no key counts as less */
     double *states;              /* (room, state) */
+    double *gaps;                /* (room) */
     int32_t *kept;               /* the candidate of each state */
     int32_t *tied_with;          /* for each candidate, a kept state that it may tie with, or -1 */
     float *blocks, *shelves;     /* the states' keys by BLOCK, and the least of each SHELF blocks */
@@ -68,6 +74,9 @@ typedef int32_t KeyFlags __attribute__((vector_size(32)));
 /* A state is surely worse than another only by more than this share of its loss. */
 static const double CLEARLY = 1e-11;
 
+/* A call that prunes returns after this much effort. */
+static const int64_t EFFORT_PER_CALL = PER_CALL(10000000);
+
 /* The number of nodes in cut t, with the padding. */
 INLINE int64_t width_of(const FlatCuts *c, int64_t t) {
     return c->first_entry[t + 1] - c->first_entry[t];
@@ -86,12 +95,14 @@ INLINE double dot(const double *one, const double *other, int64_t size) {
 }
 
 /* Compute the state of the candidate `at`: take its parent's losses at the cut below, and
- * evaluate the layers of step t with its option's failure probability. */
+ * evaluate the layers of step t with its option's failure probability and surcharge. */
 INLINE void extend(const FlatCuts *c, int64_t t, const CandidateStates *from, int64_t at,
                    double *state) {
     const int64_t before = t ? width_of(c, t - 1) : 0, after = width_of(c, t);
     const int32_t *below = c->cut + c->first_entry[t] - before, *above = below + before;
+    const double surcharge = from->surcharge[from->option[at]];
     double *loss = c->losses;
+    loss[1] = 1; /* Above the first step, the parent has this leaf's loss with its surcharges. */
     for (int64_t s = 0; s < c->scenarios; s++) {
         const double *parent = from->below + (from->parent[at] * c->scenarios + s) * before;
         for (int64_t i = 0; i < before; i++) loss[below[i]] = parent[i];
@@ -103,7 +114,7 @@ INLINE void extend(const FlatCuts *c, int64_t t, const CandidateStates *from, in
             for (int64_t n = c->first_node[layer]; n < c->first_node[layer + 1]; n++)
                 loss[n] = fails * loss[c->children[2 * n]] + works * loss[c->children[2 * n + 1]];
         }
-        for (int64_t i = 0; i < after; i++) state[s * after + i] = loss[above[i]];
+        for (int64_t i = 0; i < after; i++) state[s * after + i] = surcharge * loss[above[i]];
     }
 }
 
@@ -222,19 +233,21 @@ INLINE double quick_excess(const FlatCuts *c, int64_t t, Test test, const double
     return least;
 }
 
-/* Test LANES rivals at once with a tighter bound: carry their differences from the state up the
- * diagram, and bound them at ever higher cuts, until one rival passes or none can. Returns that
- * rival's lane and writes its least excess, or returns -1. */
+/* Make LANES tests at once with a tighter bound, each of a rival at its own slack: carry their
+ * differences from the state up the diagram, and bound them at ever higher cuts. This ends when one
+ * of the first `enough` lanes has passed, or no more can pass. Returns the first lane that has
+ * passed and writes its least excess, or returns -1. */
 INLINE int thorough_test(const FlatCuts *c, int64_t t, Test test, const double *rivals[LANES],
-                         const double *state, double *least_excess) {
+                         Lanes slacks, int enough, const double *state, double *least_excess) {
     const int64_t width = width_of(c, t), top = c->steps - 1;
     const int32_t *cut = c->cut + c->first_entry[t];
     for (int64_t s = 0, at = 0; s < c->scenarios; s++)
         for (int64_t i = 0; i < width; i++, at++)
             c->work[s * c->nodes + cut[i]] =
                 (Lanes){rivals[0][at], rivals[1][at], rivals[2][at], rivals[3][at]} -
-                state[at] * (1 + test.slack);
+                state[at] * (1 + slacks);
     Flags hopeful = {-1, -1, -1, -1};
+    int first = LANES;
     for (int64_t stride = 2 + test.count * test.span / 2; t < top && any_of(hopeful); stride *= 2) {
         const int64_t to = t + stride < top ? t + stride : top;
         carry_up(c, t, to);
@@ -251,10 +264,12 @@ INLINE int thorough_test(const FlatCuts *c, int64_t t, Test test, const double *
             least -= positive_part(least - excess);
             if (!any_of(passed | hopeful)) break;
         }
-        for (int lane = 0; lane < LANES; lane++)
-            if (passed[lane]) return *least_excess = least[lane], lane;
+        for (int lane = 0; lane < first; lane++)
+            if (passed[lane]) first = lane, *least_excess = least[lane];
+        if (first < enough) break;
+        hopeful &= (Flags){0, 1, 2, 3} < first;
     }
-    return -1;
+    return first < LANES ? first : -1;
 }
 
 /* Whether the rival meets each limit whenever the state does. */
@@ -268,7 +283,7 @@ INLINE int meets_limits(const FlatCuts *c, int64_t t, double rounding, const dou
         double unused;
         if (dot(rival, unfortified, size) > c->allowed[criterion] &&
             quick_excess(c, t, test, rival, state, &unused) > 0 &&
-            thorough_test(c, t, test, rivals, state, &unused) < 0)
+            thorough_test(c, t, test, rivals, (Lanes){0} + rounding, LANES, state, &unused) < 0)
             return 0;
     }
     return 1;
@@ -295,6 +310,7 @@ INLINE int64_t find_rival(const FlatCuts *c, int64_t t, const KeptStates *k, int
                           const double *state, double slack, double rounding, double *excess) {
     const int64_t size = c->scenarios * width_of(c, t), keys = c->keys + k->usages;
     const int64_t first = k->counts->group_start;
+    if (count == first) return -1;
     float *query = k->query + keys;
     for (int64_t key = 0; key < keys; key++) {
         const float most = key < c->keys ? k->values[key] * (1 + slack + 1e-14) : 0;
@@ -304,7 +320,7 @@ INLINE int64_t find_rival(const FlatCuts *c, int64_t t, const KeptStates *k, int
     const double *rivals[LANES] = {0};
     double doubts[LANES] = {1e300, 1e300, 1e300, 1e300};
     int tried = 0;
-    for (int64_t rack = (count - 1) / RACK; count > first && rack >= first / RACK; rack--) {
+    for (int64_t rack = (count - 1) / RACK; rack >= first / RACK; rack--) {
         const KeyFlags shelves = within(k->shelves + rack * keys * BLOCK, query, keys);
         *c->effort += 3;
         if (!any_of((Flags)shelves)) continue;
@@ -335,7 +351,7 @@ thorough:
     if (!rivals[0]) return -1;
     for (int lane = 1; lane < LANES; lane++)
         if (!rivals[lane]) rivals[lane] = rivals[0];
-    const int lane = thorough_test(c, t, test, rivals, state, excess);
+    const int lane = thorough_test(c, t, test, rivals, (Lanes){0} + slack, LANES, state, excess);
     if (lane < 0 || !meets_limits(c, t, rounding, rivals[lane], state)) return -1;
     return (rivals[lane] - k->states) / size;
 }
@@ -345,8 +361,19 @@ INLINE void read_keys(const FlatCuts *c, int64_t t, const KeptStates *k, int64_t
                       const double *state) {
     const int64_t size = c->scenarios * width_of(c, t);
     const double *probes = c->probes + row_of(c, t, c->keys, 0);
-    for (int64_t key = 0; key < c->keys; key++) {
-        const float own = k->values[key] = dot(state, probes + key * size, size);
+    int64_t key = 0;
+    /* This is `dot` for LANES keys at a time, whose sums the processor can work on side by side. */
+    for (; key + LANES <= c->keys; key += LANES) {
+        Lanes totals[LANES] = {0};
+        for (int64_t i = 0; i < size; i += LANES)
+            for (int one = 0; one < LANES; one++)
+                totals[one] +=
+                    *(const Lanes *)(state + i) * *(const Lanes *)(probes + (key + one) * size + i);
+        for (int one = 0; one < LANES; one++) k->values[key + one] = sum_of(totals[one]);
+    }
+    for (; key < c->keys; key++) k->values[key] = dot(state, probes + key * size, size);
+    for (key = 0; key < c->keys; key++) {
+        const float own = k->values[key];
         k->query[key] = own > k->floor[key] ? own : k->floor[key];
     }
     memcpy(k->query + c->keys, k->usage + at * k->usages, k->usages * sizeof(float));
@@ -365,17 +392,46 @@ INLINE void keep(const FlatCuts *c, const KeptStates *k, int64_t at) {
     k->kept[row] = at;
 }
 
-/* Go through the candidates from `start` to `stop`, and keep each one unless a kept state
- * ε-dominates it, with ε = `slack`. For a state that is cheaper by the assumed sum, ε is greater
- * by `share`. A candidate that is dropped for a state of equal cost is noted as a possible tie.
- * Returns 0 if there is no room for another state, and otherwise 1. */
+/* Let a kept state stand for a dropped one as well, and widen its gap as far as that requires. The
+ * dropped `state` has this `gap`, its keys have just been computed, and the rival is known to pass
+ * at this `slack`. It mostly passes at less, so a few smaller slacks are tested. */
+INLINE void absorb(const FlatCuts *c, int64_t t, const KeptStates *k, int64_t rival,
+                   const double *state, double gap, double slack, double rounding) {
+    /* Up to this slack, the rival's gap is wide enough already. */
+    double least = (1 + k->gaps[rival]) / (1 + gap) - 1, unused;
+    if (least >= slack) return;
+    /* No test can pass at less than the excess of a key. The keys of limits do not count. */
+    const int64_t probes = c->keys - (c->criteria - c->viewpoints * c->span);
+    const float *keys = k->blocks + rival / BLOCK * (c->keys + k->usages) * BLOCK + rival % BLOCK;
+    Lanes shares = {0, 0.25, 0.5, 0.75};
+    for (int64_t key = 0; key < probes; key++)
+        if (k->values[key] > 0 && keys[key * BLOCK] > k->values[key] * (1 + least))
+            least = keys[key * BLOCK] / k->values[key] - 1, shares[0] = 0.1;
+    if (least < slack) {
+        const Lanes slacks = least + shares * (slack - least);
+        const Test test = {0, c->viewpoints, c->span, slacks[0] + rounding};
+        const double *one = k->states + rival * c->scenarios * width_of(c, t);
+        const double *rivals[LANES] = {one, one, one, one};
+        int lane = 0;
+        if (quick_excess(c, t, test, one, state, &unused) > 0)
+            lane = thorough_test(c, t, test, rivals, slacks + rounding, 1, state, &unused);
+        if (lane >= 0) slack = slacks[lane];
+    }
+    const double needed = (1 + gap) * (1 + slack) - 1;
+    if (needed > k->gaps[rival]) k->gaps[rival] = needed;
+}
+
+/* Go on through the candidates for a while. Drop each one that a kept state can stand for with a
+ * gap of at most `widest`, and keep the others. A state that is cheaper by the assumed sum may be
+ * worse by a further `share`. If `widest` is 0, a candidate that is dropped for a state of equal
+ * cost is noted as a possible tie. Returns 0 if there is no room for another state, or else 1. */
 EXPORT layered_prune(const FlatCuts *cuts, int64_t cut, const CandidateStates *candidates,
-                     const KeptStates *kept, int64_t start, int64_t stop, double slack,
-                     double share, double rounding) {
+                     const KeptStates *kept, double widest, double share, double rounding) {
     const int64_t size = cuts->scenarios * width_of(cuts, cut);
     KeptCounts *counts = kept->counts;
-    for (int64_t at = start; at < stop; at++) {
+    for (*cuts->effort = 0; counts->next < kept->candidates && *cuts->effort < EFFORT_PER_CALL;) {
         if (counts->kept == kept->room) return 0;
+        const int64_t at = counts->next++;
         if (at && kept->group[at] != kept->group[at - 1])
             counts->group_start = counts->cheaper_end = counts->kept;
         double *state = kept->states + counts->kept * size, excess, loss = 0;
@@ -385,6 +441,8 @@ EXPORT layered_prune(const FlatCuts *cuts, int64_t cut, const CandidateStates *c
         while (counts->cheaper_end < counts->kept &&
                kept->cost[kept->kept[counts->cheaper_end]] < kept->cheaper[kept->cost[at]])
             counts->cheaper_end++;
+        const double gap = candidates->gaps[candidates->parent[at]];
+        const double slack = (1 + widest) / (1 + gap) - 1;
         /* First try the states that save the assumed sum, and then all of them. */
         int64_t rival = -1;
         for (int cheap = 1; cheap >= 0 && rival < 0; cheap--) {
@@ -392,9 +450,11 @@ EXPORT layered_prune(const FlatCuts *cuts, int64_t cut, const CandidateStates *c
             const double epsilon = slack + rounding + (cheap ? share : 0);
             rival = find_rival(cuts, cut, kept, count, state, epsilon, rounding, &excess);
         }
-        kept->tied_with[at] = -1;
         if (rival < 0) {
+            kept->gaps[counts->kept] = gap;
             keep(cuts, kept, at);
+        } else if (widest) {
+            absorb(cuts, cut, kept, rival, state, gap, slack, rounding);
         } else if (kept->cost[kept->kept[rival]] == kept->cost[at]) {
             for (int64_t criterion = 0; criterion < cuts->viewpoints * cuts->span; criterion++) {
                 const int64_t row = row_of(cuts, cut, cuts->criteria, criterion);

@@ -52,13 +52,16 @@ class FlatCuts(Struct):
 @c_struct
 class CandidateStates(Struct):
     below: Doubles
+    gaps: Doubles
     probability: Doubles
+    surcharge: Doubles
     parent: Int32s
     option: Int32s
 
 
 @c_struct
 class KeptCounts(Struct):
+    next: int
     kept: int
     group_start: int
     cheaper_end: int
@@ -66,6 +69,7 @@ class KeptCounts(Struct):
 
 @c_struct
 class KeptStates(Struct):
+    candidates: int
     room: int
     usages: int
     group: Int32s
@@ -74,6 +78,7 @@ class KeptStates(Struct):
     usage: Floats
     floor: Floats
     states: Doubles
+    gaps: Doubles
     kept: Int32s
     tied_with: Int32s
     blocks: Floats
@@ -108,13 +113,33 @@ def layered_prune(
     cut: int,
     candidates: CandidateStates,
     kept: KeptStates,
-    start: int,
-    stop: int,
-    slack: float,
+    widest: float,
     share: float,
     rounding: float,
 ) -> int:
-    """Keep each candidate that no kept state dominates. Return 0 if there is no room left."""
+    """Keep or drop the next few candidates. Return 0 if there is no room left."""
+
+
+# ---- cover.c
+
+
+@c_struct
+class GreedyCover(Struct):
+    rows: int
+    viewpoints: int
+    span: int
+    performance: Doubles
+    cost: Int64s
+    uncovered: int
+    left: Int64s
+    picks: int
+    picked: Int64s
+    loosest: Doubles
+
+
+@c_function
+def cover_greedily(cover: GreedyCover, tolerance: float) -> int:
+    """Pick some more rows, each of which covers the cheapest row that is not yet covered."""
 
 
 # ---- box.h and box.c

@@ -6,12 +6,11 @@ import numpy as np
 
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
-from fortify.search.dominance import DominanceIndex, Standing, no_worse
+from fortify.native import search_loops as loops
+from fortify.search.dominance import DominanceIndex, Standing
 
 _MOST_KEPT = 200_000
 """The search stops with advice if more classes of portfolios than this are efficient."""
-_MOST_TRIED = 16
-"""In choosing a portfolio to stand for others, only this many of the best are considered."""
 _TOLERANCE_USED = 0.8
 """Newcomers are turned away by only this part of the tolerance.
 
@@ -110,16 +109,23 @@ def _representatives(standing: Standing, tolerance: float) -> IntArray:
     the most others with it.
     """
     cost, performance, _ = standing
-    # `order` ranks the rows by their overall loss, and `left` by cost and then by that loss.
+    # C gets the rows in order of their overall loss, and `left` by cost and then by that loss.
     relative = performance / performance.mean(axis=0).clip(1e-200)
     order = np.argsort(relative.sum(axis=(1, 2)), kind="stable")
-    left = order[np.argsort(cost[order], kind="stable")]
-    kept = []
-    while len(left):
-        able = (cost <= cost[left[0]]) & no_worse(performance, performance[left[0]], tolerance)
-        tried = order[able[order]][:_MOST_TRIED]
-        covered = no_worse(performance[tried, None], performance[left], tolerance)
-        best = covered.sum(axis=1).argmax()
-        kept.append(tried[best])
-        left = left[~covered[best]]
-    return np.array(kept, dtype=np.int64)
+    # C compares costs by their ranks, because a cost may be too large for 64 bits.
+    ranks = np.unique(cost[order], return_inverse=True)[1].astype(np.int64)
+    cover = loops.GreedyCover(
+        rows=len(order),
+        viewpoints=performance.shape[1],
+        span=performance.shape[2],
+        performance=np.ascontiguousarray(performance[order]),
+        cost=ranks,
+        uncovered=len(order),
+        left=np.argsort(ranks, kind="stable"),
+        picks=0,
+        picked=np.empty(len(order), dtype=np.int64),
+        loosest=np.empty(performance.shape[1]),
+    )
+    while cover.uncovered:
+        loops.cover_greedily(cover, tolerance)
+    return order[cover.picked[: cover.picks]]

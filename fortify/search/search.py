@@ -7,6 +7,8 @@ not yet found can be better, and the *tolerance* is the gap that the user accept
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
 from fortify.model.errors import LimitError
 from fortify.model.options import Bound
 from fortify.reliability.interface import Sharing, Tick
@@ -27,6 +29,16 @@ _LATE = 5_000_000
 """Once the layered search has spent this much effort, branching is unlikely to win."""
 _LATE_SHARE = 0.04
 """From then on, branching gets only this share."""
+_HEAD_START_IF_LOOSE = 600_000
+"""Where its bounds are loose, branching wins at once or not at all, and gets at most this start."""
+_LATE_IF_LOOSE = 500_000
+"""It is then also late much sooner."""
+_MANY_ACTIONS = 20
+"""A budget is large if it buys more than this many actions at their median price."""
+_MANY_PRICES = 20
+"""Actions are unlike each other if they have more than this many different prices."""
+_LARGE_PROBABILITY = 0.2
+"""Failures are common if most components have a probability above this."""
 _EXACT_EFFORT = 1_500_000
 """A tolerance is put to use only after this much effort.
 
@@ -47,6 +59,19 @@ class Engine(Protocol):
     def gap(self) -> float | None: ...
 
     def allow(self, tolerance: float) -> None: ...
+
+
+def _has_loose_bounds(problem: Problem) -> bool:
+    """Whether the budget is large, and either the actions are unlike or failures are common."""
+    prices = sorted(problem.costs.of_action.tolist())
+    if len(prices) <= _MANY_ACTIONS:
+        return False
+    if problem.costs.budget <= _MANY_ACTIONS * prices[len(prices) // 2]:
+        return False
+    nothing = np.zeros((1, len(prices)), dtype=bool)
+    probabilities = problem.probabilities(nothing)
+    are_common = 2 * np.count_nonzero(probabilities > _LARGE_PROBABILITY) > probabilities.size
+    return len(set(prices)) > _MANY_PRICES or bool(are_common)
 
 
 class Search:
@@ -136,10 +161,13 @@ class Search:
         else:
             head_start = _HEAD_START + _HEAD_START_PER_NODE * self._sharing.size
             head_start += _HEAD_START_PER_COMPONENT * len(self.problem.reliability.components)
+            late = _LATE
+            if _has_loose_bounds(self.problem):
+                head_start, late = min(head_start, _HEAD_START_IF_LOOSE), _LATE_IF_LOOSE
             layered = Runner(self._layered(tick))
             branching = Runner(
                 self._branching(tick),
-                lambda: _BRANCHING_SHARE if layered.spent < _LATE else _LATE_SHARE,
+                lambda: _BRANCHING_SHARE if layered.spent < late else _LATE_SHARE,
                 -head_start / _BRANCHING_SHARE,
             )
             winner = yield from race([branching, layered])

@@ -7,6 +7,7 @@ and scenario probabilities), and then those that a requirement or risk limit res
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -41,6 +42,7 @@ class DiagramCuts:
     `fortified`, `middle` and `unfortified` hold a (criteria, scenarios * nodes) array of reaches
     for each cut. They put every failure probability above the cut at its least, halfway, and at its
     greatest. `allowed` is the limit on each limited criterion, and `struct` describes it all to C.
+    `second_struct` does the same with a work space of its own, for a second thread.
     """
 
     def __init__(
@@ -74,8 +76,8 @@ class DiagramCuts:
             for one, worst in zip(probes, self.unfortified, strict=True)
         ]
         least, size = _joined(self.middle), len(layers.children)
-        self.effort = np.zeros(1, dtype=np.int64)
-        self.struct = loops.FlatCuts(
+        described = partial(
+            loops.FlatCuts,
             scenarios=self._scenarios,
             nodes=size,
             steps=len(steps),
@@ -95,9 +97,14 @@ class DiagramCuts:
             unfortified=_joined(self.unfortified),
             probes=_joined(probes),
             allowed=self.allowed,
-            work=np.zeros((self._scenarios, size, LANES)),
-            losses=np.array([0.0, 1.0] + [0.0] * size),
-            effort=self.effort,
+        )
+        self.struct, self.second_struct = (
+            described(
+                work=np.zeros((self._scenarios, size, LANES)),
+                losses=np.zeros(size),
+                effort=np.zeros(1, dtype=np.int64),
+            )
+            for _ in range(2)
         )
         self._bound_reaches(tick)
 
@@ -180,9 +187,8 @@ class DiagramCuts:
         compared = compared.reshape(viewpoints, span, *compared.shape[1:])
         turns = np.arange(count) * max(viewpoints // count, 1) % viewpoints
         mix = np.einsum("kp,kpsr->ksr", parts, compared[turns])
-        shares = rng.integers(2, size=(len(self._factors), count))
-        # Every second probe is the opposite of the one before, so that the probes differ widely.
-        shares[:, 1::2] = 1 - shares[:, ::2]
+        # The probes range from fortifying everything to fortifying nothing, so they differ widely.
+        shares = rng.random((len(self._factors), count)) < np.linspace(0, 1, count)
         return self._reaches(mix, shares.astype(float))
 
     def _reaches(self, mix: FloatArray, shares: FloatArray) -> list[FloatArray]:

@@ -11,8 +11,8 @@ from fortify import CaseError
 from fortify.model.case import Action, Analysis, Effect, RiskLimit
 from fortify.model.objective import Connect
 from fortify.search import search
+from fortify.search.layered import candidates, single_pass
 from fortify.search.layered import search as layered
-from fortify.search.layered import single_pass
 from fortify.search.layered.return_on_money import ReturnOnMoney
 from tests.oracle import Oracle
 from tests.random_cases import (
@@ -95,12 +95,34 @@ def test_a_tolerance_comes_within_it_of_every_efficient_portfolio(
     assert_within(tolerance, found, exact)
 
 
-@pytest.mark.parametrize("gap", [float("inf"), 40, 0.2, 5e-4, 1e-5])
-@pytest.mark.parametrize("growth", [1.2, 3])
-def test_a_tolerance_far_below_the_gap_takes_no_effort_from_the_exact_pass(gap, growth):
-    without = layered.exact_pass_share(0, gap, growth)
-    assert layered.exact_pass_share(1e-7, gap, growth) == without
-    assert layered.exact_pass_share(0.01, gap, growth) < without
+def test_a_tolerance_changes_no_pass_before_it_is_met(coarse_first, monkeypatch):
+    monkeypatch.setattr(search, "_EXACT_EFFORT", 0)
+    gaps = []
+
+    def recorded(*arguments):
+        found = yield from single_pass.run_pass(*arguments)
+        gaps[-1].append(found.gap)
+        return found
+
+    monkeypatch.setattr(layered, "run_pass", recorded)
+    for tolerance in (0, 0.03):
+        gaps.append([])
+        solved(priced_grid(4), bound="layered", tolerance=tolerance)
+    plain, tolerant = gaps
+    assert tolerant[-1] <= 0.03 < min(tolerant[:-1])
+    assert tolerant == plain[: len(tolerant)]
+
+
+def test_the_goals_fall_and_do_not_skip_the_usual_tolerance():
+    goals = [layered.next_goal(gap) for gap in (0.9, 0.3, 0.2, 0.04, 0.0101, 0.008)]
+    assert goals == pytest.approx([0.2, 0.04, 0.04, 0.008, 0.008, 0.0016])
+
+
+@pytest.mark.parametrize("seed", [None, *range(24, 32)])
+def test_pruning_in_halves_changes_no_answer(seed, monkeypatch):
+    monkeypatch.setattr(candidates, "_LEAST_TO_HALVE", 3)
+    analysis, exact = by_branching(seed)
+    assert_same_answer(solved(analysis, bound="layered"), exact)
 
 
 def test_at_the_memory_limit_the_best_so_far_has_a_proven_gap(coarse_first, monkeypatch):
