@@ -99,7 +99,8 @@ class SearchRun:
     def seconds_needed(self) -> float:
         """An estimate of the seconds that it would take to describe and write what is found."""
         kept = self.search.kept
-        return seconds_to_hand_in(kept, len(self._study.analysis.objectives))
+        over_ranges = kept * self._box.seconds_to_compare if self._box else 0
+        return seconds_to_hand_in(kept, len(self._study.analysis.objectives)) + over_ranges
 
     def best(self) -> EvaluatedPortfolios:
         """Return the best portfolios so far, over all the study's actions, cheapest first."""

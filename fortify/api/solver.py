@@ -296,11 +296,11 @@ class Solver:
             )
         except TimeLimitError:
             return replace(empty, evaluated=run.evaluated)
-        # The feasible counts and the optimality gap are left out if they would delay the files.
+        # The optimality gap and the feasible counts are left out if they would delay the files.
         needed = clock.set_aside + seconds_to_write(result)
         with suppress(TimeLimitError):
-            count = partial(with_feasible_counts, result)
-            result = clock.within(Work.DECIDING, count, Cutoff.COMPARING, needed)
             gap = clock.within(Work.DECIDING, run.search.gap, Cutoff.COMPARING, needed)
             result = replace(result, gap=gap)
+            count = partial(with_feasible_counts, result)
+            result = clock.within(Work.DECIDING, count, Cutoff.COMPARING, needed)
         return result

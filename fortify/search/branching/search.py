@@ -173,6 +173,21 @@ class BranchingSearch:
         return self.problem.standing_of(bands.lowest[live], bound[live])
 
 
+def least_standings(problem: Problem, groups: Sequence[Sequence[int]]) -> Standing:
+    """Return a few standings, such that every portfolio is no better or cheaper than one of them.
+
+    They are the root of the search tree, and the bounds on its extensions in each band of cost. The
+    method must be monotone.
+    """
+    visited = [problem.nothing().standing]
+    root = SearchTree(problem, groups).root(lambda found, _: visited.append(found.standing))
+    if root.size:
+        bands = cost_bands(problem, root)
+        bound = np.maximum(gain_bound(problem, root, bands), all_actions_bound(problem, root))
+        visited.append(problem.standing_of(bands.lowest[bands.live], bound[bands.live]))
+    return Standing._make(map(np.concatenate, zip(*visited, strict=True)))
+
+
 def _warm_start(
     tree: SearchTree, root: PartialPortfolios, frontier: Frontier, tick: Tick
 ) -> Iterator[None]:

@@ -16,7 +16,7 @@ _SMALLEST_BATCH = 8
 """Smaller batches would spend most of their time in Python."""
 _LARGEST_BATCH = 1024
 """Larger batches would be judged against a frontier that is too far out of date."""
-_PRICE_IF_FREE = 0.5
+PRICE_IF_FREE = 0.5
 """In ranking actions by gain for cost, one that costs nothing counts as half a unit."""
 
 
@@ -158,7 +158,7 @@ class SearchTree:
         """
         scale = 1 / np.maximum(partials.values, 1e-200)
         gain = (scale[:, None] @ partials.gain.sum(axis=1))[:, 0]
-        price = np.maximum(self.problem.costs.of_action.astype(float), _PRICE_IF_FREE)
+        price = np.maximum(self.problem.costs.of_action.astype(float), PRICE_IF_FREE)
         promise = np.where(np.isinf(partials.growth).any(axis=1), np.inf, gain / price)
         return np.asarray(np.where(self.next_in_line(partials), promise, -1).argmax(axis=1))
 

@@ -15,8 +15,15 @@ from fortify.search.problem import Problem
 
 _MOST_PAIRS = 5_000_000
 """The pairs of nodes are all listed, so more than this many are refused."""
+_MANY_NODES = 2000
+"""If the first two variable orders both give more nodes than this, two more are worth trying."""
+_SECONDS_PER_PORTFOLIO = 80e-6
+_SECONDS_PER_PAIR = 4e-9
+"""The rough time to compare a portfolio with the others of a result grows with the pairs."""
 _SAMPLES = 48
-"""Each portfolio is evaluated at this many corners of the box. It must be a multiple of `LANES`."""
+"""Each portfolio is evaluated at this many corners of the box, a multiple of `LANES`."""
+_SAMPLES_WITH_VIEWPOINTS = 16
+"""With several viewpoints, fewer corners tell most portfolios apart."""
 _VIEWPOINTS_AT_A_SAMPLE = 4
 """At each of those corners, it is evaluated from up to this many viewpoints."""
 
@@ -32,17 +39,21 @@ class ProbabilityBox:
     closely however small it is beside them. C counts the nodes and pairs in its `visits`.
 
     `sample_is_high` and `sample_mix` are the corners and weights of `_samples`.
+    `seconds_to_compare` tells the clock how much longer each portfolio takes to hand in.
     """
 
     def __init__(self, problem: Problem, sharing: Sharing, tick: Tick) -> None:
-        """Take the smaller diagram of the first two variable orders, and pair it with itself."""
+        """Take the smallest diagram of the first few variable orders, and pair it with itself."""
         criteria = problem.criteria
-        diagrams = list(islice(sharing.diagrams(tick), 2))
+        orders = sharing.diagrams(tick)
+        diagrams = list(islice(orders, 2))
+        if min(len(diagram.level) for diagram in diagrams) > _MANY_NODES:
+            diagrams += islice(orders, 2)
         objectives = len(diagrams[0].amounts)
         if objectives < problem.reliability.outputs:  # Risk limits have no shared diagram.
             criteria = Criteria(criteria.compared[..., :objectives])
-        both = (layers_of(diagram, criteria, tick) for diagram in diagrams)
-        layers = min(both, key=lambda layers: len(layers.children))
+        every = (layers_of(diagram, criteria, tick) for diagram in diagrams)
+        layers = min(every, key=lambda layers: len(layers.children))
         self.components = [one if isinstance(one, str) else None for one in layers.meanings]
         column = {part: at for at, part in enumerate(problem.reliability.components)}
         self.column = np.array([column.get(part or "", 0) for part in self.components], np.int64)
@@ -58,6 +69,7 @@ class ProbabilityBox:
         viewpoints, span = criteria.compared.shape[:2]
         most_points = 2 + 4 * scenarios  # A range has two ends, and four kinks in each scenario.
         self.sample_is_high, self.sample_mix = _samples(layers, viewpoints, span)
+        self.seconds_to_compare = _SECONDS_PER_PORTFOLIO + _SECONDS_PER_PAIR * pairs * scenarios
         self.visits = np.zeros(1, dtype=np.int64)
         self.struct = loops.PairedDiagram(
             scenarios=scenarios,
@@ -102,12 +114,13 @@ def _samples(layers: Layers, viewpoints: int, span: int) -> tuple[BoolArray, Flo
     criteria, the first is its loss and each other is what raising one ranged weight adds.
     """
     rng = np.random.default_rng(0)
-    is_high = (rng.random((_SAMPLES // 2, len(layers.meanings))) < 0.5).repeat(2, axis=0)
+    samples = _SAMPLES if viewpoints == 1 else _SAMPLES_WITH_VIEWPOINTS
+    is_high = (rng.random((samples // 2, len(layers.meanings))) < 0.5).repeat(2, axis=0)
     is_high[1::2] ^= True  # Each random corner is followed by the opposite one.
     # The viewpoints take turns, and each weight that has a range is at a random end.
     mixes = min(viewpoints, _VIEWPOINTS_AT_A_SAMPLE)
-    turns = np.resize(rng.permutation(viewpoints), (_SAMPLES, mixes))
-    counted = rng.integers(2, size=(_SAMPLES, mixes, span))
+    turns = np.resize(rng.permutation(viewpoints), (samples, mixes))
+    counted = rng.integers(2, size=(samples, mixes, span))
     counted[..., 0] = 1
     compared = layers.mix[: viewpoints * span].reshape(viewpoints, span, *layers.mix.shape[1:])
     return is_high, np.einsum("kmc,kmcsr->kmsr", counted, compared[turns], order="C")

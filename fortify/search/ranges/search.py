@@ -2,7 +2,8 @@
 
 The *box* is all combinations of the probabilities in their ranges. A *state* is a partial
 portfolio, and a *pass* decides the components in turn. *Effort* is counted work in rough
-microseconds. See "Ranges of probabilities" in docs/method.md.
+microseconds. A coarse pass drops a state if another comes within a share of its loss, the *slack*.
+See "Ranges of probabilities" in docs/method.md.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,8 @@ import numpy as np
 
 from fortify.model.options import Bound
 from fortify.reliability.interface import Tick
+from fortify.search.branching.search import least_standings
+from fortify.search.dominance import DominanceIndex
 from fortify.search.frontier import EvaluatedPortfolios, check_count
 from fortify.search.race import DroppedOutError, Runner, Task, race
 from fortify.search.ranges.box import ProbabilityBox
@@ -101,7 +104,13 @@ class RangeSearch:
         For every feasible portfolio, `best` has one that costs no more and loses at most that much
         more, for all weights and throughout the box.
         """
-        return self._gap if self._final is None else self._tolerance
+        if self._final is not None:
+            return self._tolerance
+        # A rough gap needs no coarse pass: the portfolios in hand lose most at the upper ends, and
+        # any other loses at least its bound at the lower ends.
+        least = least_standings(self.problem.at(self.problem.effects.least), self._groups)
+        gaps = self._gap, DominanceIndex(self.best().standing).gap_to(least)
+        return min((gap for gap in gaps if gap is not None), default=None)
 
     @cached_property
     def _merged(self) -> EvaluatedPortfolios:
@@ -111,7 +120,11 @@ class RangeSearch:
             return found
         found = found.plus(self._coarse)
         _, distinct = np.unique(np.packbits(found.chosen, axis=1), axis=0, return_index=True)
-        return self._thinned(found.take(distinct), 0.0, lambda _: None)
+        found = _by_cost(found.take(distinct))
+        # Time is short, so only those that are beaten at the upper ends are tested over the box.
+        tested = DominanceIndex(found.standing).beat(found.standing)
+        comparison, cost = compared(self._box, self.problem, found, lambda _: None)
+        return found.take(comparison.sure_rivals(cost, tested=tested) < 0)
 
     def _search_upper_ends(self, tick: Tick) -> Task[None]:
         """Run the search at the upper ends, which then leaves the race without winning it."""
@@ -127,13 +140,14 @@ class RangeSearch:
         states, width = steps.start(), _FIRST_WIDTH
         # This is the least number of states since all were last compared.
         fewest = 1
+        # This is the first step at which finished states may next be looked for.
         next_bounding = 0
         while states.done < steps.count:
             self._done = states.done / steps.count
             while self._effort > _EXACT_EFFORT and states.size > _EXACT_WIDTHS * width:
                 yield from self._coarse_pass(steps, states, width)
                 width *= _WIDENING
-                if self._gap is not None and self._gap <= self._tolerance:
+                if self._gap is not None and self._gap < self._tolerance:
                     left = (1 + self._tolerance) / (1 + self._gap) - 1
                     self._final = self._thinned(self._coarse, left, tick)
                     return
@@ -188,7 +202,7 @@ class RangeSearch:
         return found
 
     def _thinned(self, found: EvaluatedPortfolios, slack: float, tick: Tick) -> EvaluatedPortfolios:
-        """Drop each portfolio that a kept one is proved to beat, or to come within a slack of."""
+        """Drop each portfolio that a kept one is proved to come within a slack of."""
         found = _by_cost(found)
         comparison, cost = compared(self._box, self.problem, found, tick)
         return found.take(comparison.sure_rivals(cost, slack=slack) < 0)

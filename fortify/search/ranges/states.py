@@ -17,6 +17,7 @@ import numpy as np
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
 from fortify.reliability.interface import Tick
+from fortify.search.branching.tree import PRICE_IF_FREE
 from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.layered.steps import DecisionStep, ResourceUse, steps_of
 from fortify.search.problem import Problem
@@ -28,8 +29,6 @@ _MOST_VALUES = 40_000_000
 _LEAST_SLACK = 1e-6
 _MOST_SLACK = 10
 """Thinning doubles its slack between these two ends. A greater one would prove nothing of use."""
-_PRICE_IF_FREE = 0.5
-"""In ranking actions by gain for cost, one that costs nothing counts as half a unit."""
 
 
 class States(NamedTuple):
@@ -174,15 +173,22 @@ class Steps:
         cost, safe = ranks(states.spent.cost), self._meets_limits(states.chosen)
         alive = np.ones(states.size, dtype=bool)
         slack = max(slack, _LEAST_SLACK)
-        while slack <= _MOST_SLACK:
-            rivals = comparison.sure_rivals(cost, states.spent.group, safe, slack, alive=alive)
+        # Rivals come earlier, so a slack has failed as soon as the first rows keep too many.
+        rows, reached = np.arange(states.size), 0
+        while reached < states.size:
+            tested = (reached <= rows) & (rows < reached + width)
+            rivals = comparison.sure_rivals(
+                cost, states.spent.group, safe, slack, alive=alive, tested=tested
+            )
             dropped = rivals >= 0
             np.maximum.at(states.gap, rivals[dropped], (1 + states.gap[dropped]) * (1 + slack) - 1)
             alive &= ~dropped
-            if alive.sum() <= width:
-                return states.take(alive), slack
-            slack *= 2
-        return None
+            reached += width
+            if alive[:reached].sum() > width:
+                slack, reached = 2 * slack, 0
+                if slack > _MOST_SLACK:
+                    return None
+        return states.take(alive), slack
 
     def _compared(self, states: States, needed: Sequence[int] = ()) -> tuple[States, Comparison]:
         """Return a sorted copy of the states, and their Comparison.
@@ -224,7 +230,7 @@ def _in_order_of_promise(problem: Problem, components: Sequence[str]) -> list[st
     nothing = np.zeros((1, count), dtype=bool)
     losses, gain, _ = problem.prospects(nothing, ~nothing)
     shares = gain[0].sum(axis=0) / problem.criteria.values(losses).T.clip(1e-200)
-    promise = shares.sum(axis=0) / problem.costs.of_action.astype(float).clip(_PRICE_IF_FREE)
+    promise = shares.sum(axis=0) / problem.costs.of_action.astype(float).clip(PRICE_IF_FREE)
 
     # A link is a set of actions. Linked actions all get the rank of the most promising of them.
     needs = np.vstack([np.eye(count, dtype=bool), problem.costs.members])

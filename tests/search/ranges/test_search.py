@@ -1,11 +1,13 @@
 """The search over ranges of probabilities, beside brute force over a grid of the box."""
 
+import json
 import random
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from itertools import compress, pairwise, product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,6 +180,12 @@ def test_a_tolerance_holds_over_the_whole_box(seed):
     assert_within(0.2, kept, efficient, oracle)
 
 
+def stopping(*_):
+    """A task that reaches a limit as soon as it gets its turn."""
+    raise LimitError("enough")
+    yield
+
+
 @pytest.fixture
 def early_coarse_passes(monkeypatch):
     """Start coarse passes at once, and so narrow that even a small case needs a slack."""
@@ -205,7 +213,31 @@ def test_the_gap_of_a_stopped_run_holds_over_the_whole_box(seed, stopped_at_the_
         assert_within(found.gap, efficient_sets(found), efficient, oracle)
 
 
-def test_a_stopped_run_states_its_gap(stopped_at_the_end):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_gap_holds_before_any_coarse_pass(seed, monkeypatch):
+    monkeypatch.setattr(search.RangeSearch, "_passes", stopping)
+    analysis, oracle, efficient = worked(seed)
+    found = solved(analysis)
+    if found.gap is not None:
+        assert_within(found.gap, efficient_sets(found), efficient, oracle)
+
+
+def test_the_terminal_and_the_files_state_the_gap(cli, monkeypatch):
+    """The switch loses up to 0.012 and at least 0.008, so nothing is known within 50%."""
+    monkeypatch.setattr(search.RangeSearch, "_passes", stopping)
+    Path("case.yaml").write_text(
+        "network: {terminals: [A, B], failure_probability: [0.008, 0.012],\n"
+        "  edges: [[A, V], [V, B]]}\n"
+        "objectives: {AB: {connect: [A, B]}}\n"
+        "actions: [{each: nodes, cost: 1, factor: 0.5}]\n"
+    )
+    ran = cli("run", "case.yaml", "--out", "out")
+    (record,) = json.loads(Path("out/run.json").read_text())["analyses"].values()
+    assert 0.5 <= record["gap"] < 0.53
+    assert "above that of any missed portfolio" in " ".join(ran.output.split())
+
+
+def test_a_coarse_pass_proves_a_gap_narrower_than_the_ranges(stopped_at_the_end):
     """Only some of the switches are listed, and a missed one may be the worst by far."""
     analysis = line({f"V{n}": (0.008, 0.012 + n / 1e5) for n in range(6)})
     found, oracle = solved(analysis), RangeOracle(analysis)
