@@ -4,16 +4,21 @@ A *finding* is one error or warning with its place. Readers log findings and go 
 sees all mistakes at once.
 """
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from fortify.case import limits
 from fortify.case.tree import Text
 from fortify.model.errors import CaseError, Finding, Location
 from fortify.text.numbers import counted
-from fortify.text.phrases import closest_id
+from fortify.text.phrases import closest_id, quoted
 
 _NAMES_TO_COMPARE = 50_000
+_KIND_AND_ID = re.compile(r"(?:check valve|[a-z]\w*) (.+)")
+"""An id such as `pipe 10` or `line 7`. An import puts a part's kind before the id that it has in
+the source file, because a node there may have the same id."""
 
 
 class InputError(Exception):
@@ -122,6 +127,20 @@ class Declared:
     absence: str = "is not declared"
     strays: Mapping[str, Location] = field(default_factory=dict)
 
+    @cached_property
+    def namesakes(self) -> Mapping[str, list[str]]:
+        """Map a bare id such as `10` to the ids that put a kind before it, such as `pipe 10`."""
+        found: dict[str, list[str]] = {}
+        for name in sorted(self.ids):
+            if match := _KIND_AND_ID.fullmatch(name):
+                found.setdefault(match[1], []).append(name)
+        return found
+
+    def suggest_namesakes(self, name: str) -> str:
+        """A sentence that suggests the `namesakes` of a bare id, or "" if it has none."""
+        meant = self.namesakes.get(name)
+        return f" Did you mean {quoted(meant, 'or')}?" if meant else ""
+
     def check(self, names: Iterable[Text | None], owner: str, log: FindingLog) -> tuple[str, ...]:
         """Return the names that are declared, and report each other one as an error of `owner`."""
         found = []
@@ -129,7 +148,7 @@ class Declared:
             if name in self.ids:
                 found.append(str(name))
             elif name is not None and self.complete:
-                hint = log.did_you_mean(name, self.ids, self.strays)
+                hint = self.suggest_namesakes(name) or log.did_you_mean(name, self.ids, self.strays)
                 message = f"{owner} names {self.noun} '{name}', which {self.absence}.{hint}"
                 log.error(name.where, message)
         return tuple(found)

@@ -189,10 +189,11 @@ def _effect(fields: Entries, owner: str, layout: ParsedNetwork, log: FindingLog)
             if fragile
             else "a 'failure_probability' missing in the network"
         )
+        question = layout.parts.suggest_namesakes(safe[0]) or f" Is {missing}?"
         log.warn(
             fields.where,
             "cannot fail",
-            f"{owner} protects {quoted(safe)}, which cannot fail. Is {missing}?",
+            f"{owner} protects {quoted(safe)}, which cannot fail.{question}",
         )
     elif protects and mixed and not any(map(layout.has_curve, protects)):
         log.warn(

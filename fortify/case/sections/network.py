@@ -113,7 +113,31 @@ def build_network(fields: Entries | None, log: FindingLog) -> ParsedNetwork:
     check_mode_ids(network, fields.where, log)
     parts = Declared(network.parts, "part", complete, "is not in the network")
     parts.check(data, "'failure_data'", log)
+    _check_namesakes(data, network, parts, log)
     return ParsedNetwork(network, complete, undescribed)
+
+
+def _check_namesakes(
+    data: Collection[Text], network: Network, parts: Declared, log: FindingLog
+) -> None:
+    """Warn once if the failure `data` name a node such as `10`, and may mean the edge `pipe 10`.
+
+    Data that name both of them evidently tell the two apart.
+    """
+    doubtful = [
+        name
+        for name in data
+        if name in network.node and any(one not in data for one in parts.namesakes.get(name, ()))
+    ]
+    if doubtful:
+        first, *others = doubtful
+        rest = f" The same goes for {quoted(others)}." if others else ""
+        log.warn(
+            first.where,
+            "node with a namesake",
+            f"'failure_data' gives its values for '{first}' to the node of that id."
+            f"{parts.suggest_namesakes(first)}{rest}",
+        )
 
 
 def _node(

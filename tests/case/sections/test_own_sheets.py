@@ -66,6 +66,37 @@ def test_a_part_that_is_listed_without_a_value_is_named(write, warnings):
     assert any("has no value for 'V2'" in warning for warning in warnings(NETWORK))
 
 
+NUMBERED = """
+    network:
+      failure_data: data.csv
+      edges:
+        - {id: pipe 10, between: [A, 10]}
+        - {id: check valve 11, between: [10, 11]}
+        - {id: pump 110, between: [11, B]}
+"""
+
+
+@pytest.mark.parametrize(
+    ("ids", "ending"),
+    [
+        ("10", "for '10' to the node of that id. Did you mean 'pipe 10'?"),
+        ("11 + 10", "Did you mean 'check valve 11'? The same goes for '10'."),
+        ("10 + pipe 10 + A", None),
+    ],
+)
+def test_a_node_with_the_number_of_a_link_gets_one_warning(write, warnings, ids, ending):
+    write("data.csv", f"id,failure_probability\n{ids},0.1")
+    assert [one.endswith(ending) for one in warnings(NUMBERED)] == ([True] if ending else [])
+
+
+def test_a_bare_number_suggests_its_link(write, errors, warnings):
+    write("data.csv", "id,failure_probability\n110,0.1")
+    assert errors(NUMBERED)[0].endswith("is not in the network. Did you mean 'pump 110'?")
+    write("data.csv", "id,failure_probability\npipe 10,0.1")
+    (warning,) = warnings(NUMBERED + "    actions: [{id: a, protects: 10, cost: 1, factor: 0}]")
+    assert warning.endswith("protects '10', which cannot fail. Did you mean 'pipe 10'?")
+
+
 def test_one_constraint_makes_the_actions_on_each_part_alternatives(analysis):
     short = analysis(ACTIONS + "    constraints: [{at_most_one_per: part}]")
     long = analysis(
