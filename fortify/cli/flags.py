@@ -75,7 +75,8 @@ class Settings:
             words += ["--budgets", listed or "none"]
         for name, value in asdict(self.options).items():
             if value != getattr(Options(), name):
-                words += [f"--{name.replace('_', '-')}", str(value)]
+                text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+                words += [f"--{name.replace('_', '-')}", text]
         return words
 
 

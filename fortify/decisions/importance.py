@@ -171,7 +171,10 @@ def cut_sets(study: Study, count: int) -> Iterator[CutSet]:
     """
     reliability, analysis = study.service, study.analysis
     if study.confirmer:
-        raise LimitError("they are read from decision diagrams, and this network was not compiled")
+        raise LimitError(
+            "when outages are solved one by one, fortify cannot list the combinations of failures "
+            "that break a service. For the worst outages, see the outages.csv of `fortify run`"
+        )
     if not isinstance(reliability, ExactReliability):
         raise LimitError("they are listed only with --method exact")
     # Cut sets are read from a plain diagram, a `NodeTable`. A loss in another form is compiled

@@ -336,7 +336,7 @@ def _section(title: str, items: Sequence[str]) -> Iterator[str]:
         yield f"{title}:"
         yield from (f"  {item}" for item in items[:MOST_SHOWN])
     if len(items) > MOST_SHOWN:
-        yield f"  and {len(items) - MOST_SHOWN:,} more lines"
+        yield f"  and {counted(len(items) - MOST_SHOWN, 'more line')}"
 
 
 class TieMargin:

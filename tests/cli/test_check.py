@@ -36,6 +36,10 @@ def test_missing_results_fail_whatever_other_tools_have_stored(cli, starter):
     assert "fortify check --update case.yaml" in ran.stdout
 
 
+def test_the_suggested_command_repeats_a_whole_number_as_it_was_typed(cli, starter):
+    assert "--time-limit 60 case.yaml" in cli("check", starter(), "--time-limit", 60).stdout
+
+
 def test_a_difference_names_portfolios_and_core_indices(cli, stored):
     ran = cli("check", stored, "--set", "actions.renew-track.cost=0.5", "--quiet")
     assert ran.exit_code == 1

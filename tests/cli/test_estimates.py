@@ -81,7 +81,7 @@ def test_what_auto_estimates_says_why_and_is_not_resumed_as_exact(run, monkeypat
     assert record()["analyses"]["main"]["estimate"]["reason"] == "the network is too meshed"
     assert "Skipped" in run("run", "--resume")
     assert "Skipped" not in run("run", "--resume", "--method", "exact", status=3)
-    assert "Cut sets are missing" in run("rank")
+    assert "see the outages.csv of `fortify run`." in " ".join(run("rank").split())
 
 
 def test_sampling_a_table_of_outages_names_the_table_as_its_source(run):

@@ -13,6 +13,7 @@ def test_a_case_is_summarised_and_not_solved(cli, shipped):
         "  actions       V1, V2, V3, renew-track",
         "  prices        1 to 1.5",
         "  factors       0.5",
+        "  after work    0.005",
         "  budget        4",
         "  weights       any",
         f"{shipped('starter')} is valid.",
@@ -79,3 +80,8 @@ def test_ranges_show_what_was_read_from_tables(cli):
     assert "  repair times  0.5 h to 48 h" in lines
     assert "  prices        1,500 EUR to 20,000 EUR" in lines
     assert "  factors       0 to 0.8" in lines
+
+
+def test_the_probabilities_that_actions_leave_have_a_range(cli, starter):
+    said = cli("validate", starter(), "--set", "actions.V1.failure_probability=0").stdout
+    assert "  after work    0 to 0.005" in said.splitlines()

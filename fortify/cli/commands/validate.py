@@ -99,6 +99,7 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         "actions": _some([action.id for action in analysis.actions]),
         "prices": _span([one.cost for one in analysis.actions], partial(money, currency=currency)),
         "factors": _span(_factors(analysis), as_typed),
+        "after work": _span(_probabilities_after(analysis), as_typed),
         "interactions": _some([" + ".join(joint.actions) for joint in analysis.interactions]),
         "constraints": _some([statement.text for statement in analysis.constraints]),
         "budget": "no limit" if analysis.budget is None else money(analysis.budget, currency),
@@ -129,6 +130,12 @@ def _repair_times(network: Network) -> list[Fraction]:
 def _factors(analysis: Analysis) -> list[float]:
     """The actions' factors. A factor of 1 is left out, as an action without a factor has it too."""
     return [action.effect.factor for action in analysis.actions if action.effect.factor != 1]
+
+
+def _probabilities_after(analysis: Analysis) -> list[float]:
+    """The failure probabilities that the actions leave. An action that gives none has 1."""
+    after = [action.effect.failure_probability for action in analysis.actions]
+    return [probability for probability in after if probability != 1]
 
 
 def _span(values: Sequence[_Number], show: Callable[[_Number], str]) -> str:
