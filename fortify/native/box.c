@@ -239,8 +239,11 @@ INLINE int refuted_at_once(const PairedDiagram *b, Claim claim, double *loss) {
         for (int64_t at = layer * b->scenarios; at < (layer + 1) * b->scenarios; at++)
             rise += (probability(claim.one[at], high) - probability(claim.other[at], high)) -
                     (probability(claim.one[at], low) - probability(claim.other[at], low));
+        /* Where the two do not differ, the first corner is low. The second stays at the end that it
+         * had for the last claim, since what refuted one rival often refutes the next. */
+        double *second = b->corners + b->layers + layer;
         b->corners[layer] = rise > 0 ? high : low;
-        b->corners[b->layers + layer] = rise < 0 ? low : high;
+        *second = rise > 0 || (rise == 0 && *second > low) ? high : low;
     }
     for (int64_t round = 0, nearest = 0; round < 2; round++) {
         if (round) climb(b, claim, nearest);
