@@ -96,7 +96,7 @@ class Node:
 
 @dataclass(frozen=True)
 class Edge:
-    """A track. Its id differs from that of every node and every other edge.
+    """A track, pipe, line or road. Its id differs from that of every node and every other edge.
 
     On a map it runs from its start `via` some positions to its end.
 

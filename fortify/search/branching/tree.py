@@ -131,7 +131,11 @@ class SearchTree:
     def extend(
         self, partials: PartialPortfolios, actions: IntArray, visit: Visit
     ) -> PartialPortfolios:
-        """Add one action to each partial portfolio, in place, and return those that can go on."""
+        """Add one action to each partial portfolio, in place, and return those that can go on.
+
+        Unlike `branch`, this takes any action and explores no alternative. The greedy start of the
+        search uses it to find good portfolios early.
+        """
         rows = np.arange(partials.size)
         partials.chosen[rows, actions], partials.undecided[rows, actions] = True, False
         return self._settled(partials, np.ones(partials.size, dtype=bool), visit)
