@@ -178,6 +178,7 @@ class LayeredSearch:
             yield layers_of(diagram, self._problem.criteria, tick)
 
     def _cuts_of(self, layers: Layers, tick: Tick) -> DiagramCuts:
+        """Plan the steps for these layers, and find the cuts between them."""
         components = [meaning for meaning in layers.meanings if isinstance(meaning, str)]
         return DiagramCuts(self._problem, layers, steps_of(self._problem, components, tick), tick)
 

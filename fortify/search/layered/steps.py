@@ -95,7 +95,7 @@ class ResourceUse(NamedTuple):
 
 
 def steps_of(problem: Problem, components: Sequence[str], tick: Tick) -> list[DecisionStep]:
-    """Return a first step that decides nothing, and then the steps for the components in order.
+    """Return a first step that only rejects useless actions, and then the components' steps.
 
     The components come from the bottom of the diagram up. `members` lists the actions that each
     cause needs, and `causes` the causes that lower each component's probability.
@@ -126,7 +126,10 @@ def steps_of(problem: Problem, components: Sequence[str], tick: Tick) -> list[De
     for at, (part, decided) in enumerate(plan):
         tick(1.0)
         actions = np.array(decided, dtype=np.int64)
-        subsets = _subsets(problem, actions, _MOST_OPTIONS // max(len(possible), 1))
+        if at == 0:
+            subsets = np.zeros((1, len(actions)), dtype=bool)
+        else:
+            subsets = _subsets(problem, actions, _MOST_OPTIONS // max(len(possible), 1))
         chosen, active = np.tile(subsets, (len(possible), 1)), possible.repeat(len(subsets), 0)
         active[:, actions] = chosen
         # An interaction can no longer happen once one of its actions has been rejected.
@@ -164,12 +167,17 @@ def _plan(problem: Problem, needs: dict[str, list[int]]) -> list[tuple[str | Non
     """Return each step's component and the actions that it decides.
 
     `needs` gives the actions that affect each component. An action that affects none gets a step of
-    its own, right after the first action that shares a constraint or an interaction with it.
+    its own, right after the first action that shares a constraint or an interaction with it. But
+    if it costs something, has no interaction and eases no constraint, it cannot be efficient. All
+    such actions go to the first step, which rejects them.
     """
     ties = np.vstack([problem.constraints.coefficients != 0, problem.costs.members])
     loose = np.ones(len(problem.actions), dtype=bool)
     loose[[action for actions in needs.values() for action in actions]] = False
-    plan: list[tuple[str | None, list[int]]] = [(None, [])]
+    useless = loose & (problem.costs.of_action > 0) & ~problem.costs.members.any(axis=0)
+    useless &= (problem.constraints.coefficients >= 0).all(axis=0)
+    loose &= ~useless
+    plan: list[tuple[str | None, list[int]]] = [(None, np.flatnonzero(useless).tolist())]
     decided: set[int] = set()
     for part, actions in needs.items():
         new = sorted(set(actions) - decided)
