@@ -24,6 +24,7 @@ static const int64_t ROWS_PER_CALL = PER_CALL(10000000);
 
 /* Whether a row loses at most `factor` times as much as another, as `no_worse` in dominance.py. */
 INLINE int comes_within(const GreedyCover *c, int64_t row, int64_t other, double factor) {
+    if (row == other) return 1; /* The loops rely on this, even if a loss is rounded below 0. */
     const double *ours = c->performance + row * c->viewpoints * c->span;
     const double *theirs = c->performance + other * c->viewpoints * c->span;
     for (int64_t view = 0; view < c->viewpoints; view++, ours += c->span, theirs += c->span) {
