@@ -65,7 +65,7 @@ _LEVELLING_GROWTH = 2.2
 _SMALL_GAP = 5e-4
 """Below this gap, the exact pass is near."""
 
-_TELLING_EFFORT = 100_000
+_TELLING_EFFORT = 70_000
 """A pass of this much effort is enough to tell a good order of the components from a bad one."""
 _SHARE_FOR_ORDERS = 0.3
 """Trying other orders may take this share of the effort that is thought to lie ahead."""
@@ -86,7 +86,7 @@ def exact_pass_share(gap: float, effort_growth: float) -> float:
     """Return how much effort the exact pass gets for each unit that the coarse passes get.
 
     `gap` is that of the finest coarse pass, or infinite before the first. `effort_growth` is that
-    pass's effort divided by the effort of the one before it.
+    pass's effort divided by the effort of the one before it, or 0 for the first.
     """
     if gap == inf:
         return _SHARE_AT_FIRST
@@ -125,7 +125,7 @@ class LayeredSearch:
         # This is the progress that was last reported.
         self._done = 0.0
         # These two describe the latest coarse pass, and set the exact pass's share of the effort.
-        self._latest_effort = 1.0
+        self._latest_effort = inf
         self._effort_growth = inf
         # The coarse passes choose the order of components and the return that the exact pass uses.
         self._cuts: DiagramCuts
@@ -235,8 +235,10 @@ class LayeredSearch:
 
         latest, spent_on_orders = trial, 0.0
         while True:
-            # As a rule, effort grows in inverse proportion to the gap.
-            ahead = latest.effort * max(_LEAST_WORK_AHEAD, log1p(latest.gap) / _USUAL_GOAL)
+            # As a rule, effort grows in inverse proportion to the gap. Where the last pass grew
+            # faster than that, two more passes are expected to grow as much.
+            to_close = log1p(latest.gap) / _USUAL_GOAL
+            ahead = latest.effort * max(_LEAST_WORK_AHEAD, to_close, self._effort_growth**2)
             setting_up = _EFFORT_OF_A_NODE * trial.cuts.size
             allowed = _SHARE_FOR_ORDERS * ahead - setting_up - trial.effort
             while self._unused_orders and spent_on_orders < allowed:
@@ -257,8 +259,10 @@ class LayeredSearch:
         """Run a pass that aims at a gap, in the order of an earlier pass that it is `like`."""
         costs = self._problem.costs
         price = price_of_money(costs, self.best.standing) if self._may_price else 0.0
-        if price * costs.budget < goal:
-            price = 0.0  # So low a price would drop hardly any states.
+        # A very low price drops hardly any states. And any price adds a little to the gap, because
+        # money is spent in lumps, for which the finer goals have no room.
+        if price * costs.budget < goal or goal < _USUAL_GOAL:
+            price = 0.0
         slacks = slacks_for(goal * _SLACK_BESIDE_PRICE if price else goal, like)
         found = yield from run_pass(self._problem, like.cuts, slacks, None, tick, price)
         if found.gap > _NEAR_ENOUGH * goal:
