@@ -56,7 +56,7 @@ _SHARE_AT_FIRST = 0.3
 """No coarse pass has finished, so nothing is known about the size of the problem."""
 _SHARE_IF_FAR = 0.05
 """The coarse passes still grow quickly, so the exact pass has a long way to go."""
-_SHARE_IF_LEVELLING = 1.5
+_SHARE_IF_LEVELLING = 1.0
 """The coarse passes have almost stopped growing, so the exact pass is not much larger."""
 _SHARE_IF_NEAR = 4.0
 """The gap is so small that a finer pass would be nearly the exact one."""
@@ -64,6 +64,8 @@ _LEVELLING_GROWTH = 2.2
 """The passes are levelling off if the next goal takes less than this many times the effort."""
 _SMALL_GAP = 5e-4
 """Below this gap, the exact pass is near."""
+_SMALL_GAP_IF_LEVELLING = 2e-3
+"""If the passes are levelling off, it is near below this gap already."""
 
 _TELLING_EFFORT = 70_000
 """A pass of this much effort is enough to tell a good order of the components from a bad one."""
@@ -76,7 +78,7 @@ _MOST_GROWTH = 1.2
 _LEAST_WORK_AHEAD = 5
 """The rest of the search is expected to take at least this many times the latest pass."""
 
-_BETTER_RETURN = 0.6
+_BETTER_RETURN = 0.4
 """A new return on money is worth a restart if it needs less than this part of the old sum."""
 _MOST_REFUTED = 2
 """After this many assumed returns have proved wrong, no more are assumed."""
@@ -90,9 +92,10 @@ def exact_pass_share(gap: float, effort_growth: float) -> float:
     """
     if gap == inf:
         return _SHARE_AT_FIRST
-    if gap < _SMALL_GAP:
+    is_levelling = effort_growth < _LEVELLING_GROWTH
+    if gap < (_SMALL_GAP_IF_LEVELLING if is_levelling else _SMALL_GAP):
         return _SHARE_IF_NEAR
-    if gap <= _NEAR_ENOUGH * _USUAL_GOAL and effort_growth < _LEVELLING_GROWTH:
+    if is_levelling and gap <= _NEAR_ENOUGH * _USUAL_GOAL:
         return _SHARE_IF_LEVELLING
     return _SHARE_IF_FAR
 
@@ -241,6 +244,8 @@ class LayeredSearch:
             ahead = latest.effort * max(_LEAST_WORK_AHEAD, to_close, self._effort_growth**2)
             setting_up = _EFFORT_OF_A_NODE * trial.cuts.size
             allowed = _SHARE_FOR_ORDERS * ahead - setting_up - trial.effort
+            if exact_pass_share(self._gap, self._effort_growth) == _SHARE_IF_NEAR:
+                allowed = 0.0  # Another order would restart the exact pass shortly before its end.
             while self._unused_orders and spent_on_orders < allowed:
                 spent_on_orders += setting_up
                 if other := self._another_order(_MOST_GROWTH * trial.cuts.size, tick):
