@@ -19,12 +19,14 @@ endif
 run: $(INSTALLED)
 	@$(BIN)/fortify run "$(CASE)"
 
+# mypy uses only one core, so it runs beside the tests. Either of the two fails the target.
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/python -m compileall -q fortify
-	$(BIN)/pytest -q --numprocesses auto --dist loadfile --no-loadscope-reorder
+	$(BIN)/mypy & \
+	$(BIN)/pytest -q --numprocesses auto --dist loadfile --no-loadscope-reorder; \
+	tests=$$?; wait $$! && exit $$tests
 
 # The manual as a site, in build/site. The variable silences the theme's notice about later
 # versions of MkDocs, which the pins in pyproject.toml keep out.

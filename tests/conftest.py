@@ -32,7 +32,8 @@ def pytest_collection_modifyitems(items):
     """Start with the files that take longest, so that the workers finish together."""
     slow = (
         *("test_docs.py", "test_cluster.py", "test_estimate.py", "test_page.py"),
-        *("test_hazards.py", "test_against_oracle.py"),
+        *("test_hazards.py", "test_against_oracle.py", "test_access.py", "test_promises.py"),
+        *("test_guides.py", "test_batch.py"),
     )
     items.sort(key=lambda item: item.path.name not in slow)
 
