@@ -64,6 +64,11 @@ def no_worse(one: FloatArray, other: FloatArray, within: float = EQUAL_WITHIN) -
     return np.asarray((worst <= 0).all(axis=-1))
 
 
+def ranks(values: IntArray) -> IntArray:
+    """Replace each value by its index among the distinct values in rising order."""
+    return np.unique(values, return_inverse=True)[1]
+
+
 class DominanceIndex:
     """An index of portfolios, for finding one that beats a challenger.
 

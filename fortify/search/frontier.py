@@ -7,7 +7,7 @@ import numpy as np
 from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
 from fortify.native import search_loops as loops
-from fortify.search.dominance import DominanceIndex, Standing
+from fortify.search.dominance import DominanceIndex, Standing, ranks
 
 _MOST_KEPT = 200_000
 """The search stops with advice if more classes of portfolios than this are efficient."""
@@ -113,15 +113,15 @@ def _representatives(standing: Standing, tolerance: float) -> IntArray:
     relative = performance / performance.mean(axis=0).clip(1e-200)
     order = np.argsort(relative.sum(axis=(1, 2)), kind="stable")
     # C compares costs by their ranks, because a cost may be too large for 64 bits.
-    ranks = np.unique(cost[order], return_inverse=True)[1].astype(np.int64)
+    cost_rank = ranks(cost[order]).astype(np.int64)
     cover = loops.GreedyCover(
         rows=len(order),
         viewpoints=performance.shape[1],
         span=performance.shape[2],
         performance=np.ascontiguousarray(performance[order]),
-        cost=ranks,
+        cost=cost_rank,
         uncovered=len(order),
-        left=np.argsort(ranks, kind="stable"),
+        left=np.argsort(cost_rank, kind="stable"),
         picks=0,
         picked=np.empty(len(order), dtype=np.int64),
         loosest=np.empty(performance.shape[1]),

@@ -27,6 +27,7 @@ from fortify.model.arrays import FloatArray, IntArray
 from fortify.native import search_loops as loops
 from fortify.reliability.interface import Tick
 from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.dominance import ranks
 from fortify.search.layered.cuts import DiagramCuts
 from fortify.search.layered.return_on_money import ReturnOnMoney
 from fortify.search.layered.steps import Indices, ResourceUse
@@ -179,7 +180,7 @@ class Candidates:
         # A rival must have used no more of each open constraint. Ranks are compared, as for costs.
         usage = np.zeros((count, len(self._step.constraints.staying)), dtype=np.float32)
         for column, used in enumerate(self._spent.used.T):
-            usage[:, column] = np.unique(used, return_inverse=True)[1]
+            usage[:, column] = ranks(used)
         # For each cost, this counts the costs that are lower by at least the assumed sum of money.
         cheaper = np.zeros(len(self._costs), dtype=np.int32)
         if assumed:

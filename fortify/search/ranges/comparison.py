@@ -19,6 +19,7 @@ from fortify.native import search_loops as loops
 from fortify.native.binding import LANES
 from fortify.reliability.interface import Tick
 from fortify.search.criteria import EQUAL_WITHIN
+from fortify.search.dominance import ranks
 from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.problem import Problem
 from fortify.search.ranges.box import ProbabilityBox
@@ -191,11 +192,6 @@ def compared(
 ) -> tuple[Comparison, IntArray]:
     """Return a Comparison of whole portfolios, sorted by cost, and the ranks of their costs."""
     return Comparison(box, problem, found.chosen, tick), ranks(found.standing.cost)
-
-
-def ranks(values: IntArray) -> IntArray:
-    """Replace each value by its index among the distinct values in rising order."""
-    return np.unique(values, return_inverse=True)[1]
 
 
 class _Scan:

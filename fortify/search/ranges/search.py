@@ -14,11 +14,11 @@ import numpy as np
 from fortify.model.options import Bound
 from fortify.reliability.interface import Tick
 from fortify.search.branching.search import least_standings
-from fortify.search.dominance import DominanceIndex
+from fortify.search.dominance import DominanceIndex, ranks
 from fortify.search.frontier import EvaluatedPortfolios, check_count
 from fortify.search.race import DroppedOutError, Runner, Task, race
 from fortify.search.ranges.box import ProbabilityBox
-from fortify.search.ranges.comparison import compared, ranks
+from fortify.search.ranges.comparison import compared
 from fortify.search.ranges.states import States, Steps
 from fortify.search.search import Search
 

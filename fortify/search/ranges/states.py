@@ -18,11 +18,12 @@ from fortify.model.arrays import BoolArray, FloatArray, IntArray
 from fortify.model.errors import LimitError
 from fortify.reliability.interface import Tick
 from fortify.search.branching.tree import PRICE_IF_FREE
+from fortify.search.dominance import ranks
 from fortify.search.frontier import EvaluatedPortfolios
 from fortify.search.layered.steps import DecisionStep, ResourceUse, steps_of
 from fortify.search.problem import Problem
 from fortify.search.ranges.box import ProbabilityBox
-from fortify.search.ranges.comparison import Comparison, ranks
+from fortify.search.ranges.comparison import Comparison
 
 _MOST_VALUES = 40_000_000
 """The states of one step may hold this many failure probabilities, which bounds their memory."""
