@@ -4,7 +4,6 @@ The readers' errors name the command's flags, and so do the checks of the argume
 """
 
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +13,7 @@ from typing import Any, get_args
 from fortify.api.loading import load, refusal, texts, whole_number
 from fortify.case.files import ReadContext
 from fortify.case.findings import InputError
+from fortify.case.schema.tables import WORKBOOK
 from fortify.case.tables.rows import read_csv
 from fortify.case.tables.worksheet import read_worksheet
 from fortify.foreign.input_file import SMALLEST_PROBABILITY, InputFile, as_number, as_share, stem
@@ -41,7 +41,6 @@ GAUGES = (100, 9999)
 """The least and the greatest gauge of a track, in millimetres."""
 JOINS = ("ends", "vertices", "crossings")
 _MOST_SNAP_METRES = 1000
-_WORKBOOK = re.compile(r"(?P<file>.+\.xls[xm])(#(?P<sheet>.+))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -240,7 +239,7 @@ def import_network(
 def _valve_table(path: Path) -> ValveTable:
     """Read the rows of --valves with the readers of a case's tables. Raises CaseError."""
     try:
-        if workbook := _WORKBOOK.fullmatch(str(path)):
+        if workbook := WORKBOOK.fullmatch(str(path)):
             context = ReadContext(Path(workbook["file"]))
             sheet = read_worksheet(context, workbook["sheet"], "valves")
         else:

@@ -17,7 +17,9 @@ from fortify.case.tables.columns import Column, HeadingMatcher, TableFormat
 from fortify.case.tables.rows import GivenTable, Sheet, read_csv
 from fortify.case.tree import Entries, Item, Listing, Text
 
-_REFERENCE = re.compile(r"(.+\.(?:csv|tsv|txt))|(.+\.xls[xm])(?:#(.+))?", re.IGNORECASE)
+WORKBOOK = re.compile(r"(?P<file>.+\.xls[xm])(?:#(?P<sheet>.+))?", re.IGNORECASE)
+"""The name of a workbook, with any one of its sheets, as in `assets.xlsx#Valves`."""
+_REFERENCE = re.compile(rf"(.+\.(?:csv|tsv|txt))|{WORKBOOK.pattern}", re.IGNORECASE)
 
 
 def columns_of(
