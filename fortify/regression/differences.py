@@ -1,9 +1,8 @@
 """Describing how results differ from the expected ones, in the planner's terms.
 
-Two different lists of efficient portfolios can both be right. Losses that agree to a relative 1e-12
-count as equal, so where true differences are about that small, at the *tie margin*, one search
-keeps a portfolio that another drops. A tolerance leaves a search more freedom still. Such
-differences are not reported. Nor are those within the errors of two estimates.
+Two different lists of efficient portfolios can both be right. Differences that come only from
+rounding or a tolerance (`tie_margin.py`) are not reported. Nor are those within the errors of two
+estimates (`estimates.py`).
 
 `fortify check` prints these lines. An *answer* is the snapshot of one analysis. A *class* is a set
 of portfolios that tie, as they differ only in interchangeable actions. A *group* is a set of such
@@ -12,33 +11,26 @@ the best portfolios at a budget that include it.
 """
 
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from math import isclose
 
-import numpy as np
-
 from fortify.model.decisions.regrouping import common_parts
 from fortify.model.ids import natural_key
 from fortify.model.options import Options
-from fortify.model.result import AnalysisResult, Group, Portfolio, Result
+from fortify.model.result import AnalysisResult, Result
 from fortify.regression import estimates
 from fortify.regression.snapshot import AnalysisSnapshot, Performance, PortfolioClass, Snapshot
 from fortify.regression.stored import reliability_text
-from fortify.search.criteria import EQUAL_WITHIN
-from fortify.search.dominance import DominanceIndex, Standing, no_worse
+from fortify.regression.tie_margin import TieMargin
 from fortify.study.study import Study
 from fortify.text.numbers import counted, full, money, short_count
 from fortify.text.phrases import joined
 
 TOLERANCE = 1e-9
 """The change that is ignored: relative for a loss, and absolute for a utility or a core index."""
-_ROUNDING = EQUAL_WITHIN / 10
-"""A smaller relative difference is a true tie, which every search keeps."""
-_MARGIN = 1000 * EQUAL_WITHIN
-"""A larger relative difference is clear, even at the end of a chain of near ties."""
 MOST_SHOWN = 8
 """The most items that are listed under one heading."""
 MOST_SPLIT = 200_000
@@ -337,39 +329,3 @@ def _section(title: str, items: Sequence[str]) -> Iterator[str]:
         yield from (f"  {item}" for item in items[:MOST_SHOWN])
     if len(items) > MOST_SHOWN:
         yield f"  and {counted(len(items) - MOST_SHOWN, 'more line')}"
-
-
-class TieMargin:
-    """Evaluates the portfolios of two answers in today's case, to see if both can be right."""
-
-    def __init__(self, study: Study, portfolios: Sequence[Group]) -> None:
-        self._study = study
-        self._row = {actions: row for row, actions in enumerate(portfolios)}
-        self._assessed = study.assess(portfolios)
-
-    def describe(self, actions: Group) -> Portfolio | None:
-        """The portfolio's cost and performance today, or None if it is no longer feasible."""
-        assessed = self._assessed.take(np.array([self._row[actions]]))
-        return None if assessed.standing.shortfall[0] else self._study.describe(assessed)[0]
-
-    def is_close_call(self, actions: Group, budget: Fraction) -> bool:
-        """Whether the tie margin decides if a portfolio within the budget dominates this one."""
-        # `performance` has the weighted losses by which dominance is decided. `no_worse` compares
-        # them within a relative margin, so a call is close if the two margins give different
-        # answers.
-        cost, performance, _ = self._assessed.standing
-        own = performance[self._row[actions]]
-        others = performance[cost <= budget // self._study.problem.costs.unit]
-        others = others[no_worse(others, own, _MARGIN)]
-        barely_worse = ~no_worse(others, own, _ROUNDING)
-        barely_better = no_worse(own, others, _MARGIN) & ~no_worse(own, others, _ROUNDING)
-        return bool((barely_worse | barely_better).any())
-
-    def covers(self, these: Collection[Group], those: Collection[Group], tolerance: float) -> bool:
-        """Whether each of `those` is within the tolerance of one of `these` that costs no more."""
-        within = (1 + tolerance) * (1 + _MARGIN) - 1
-        return bool(DominanceIndex(self._standing(these)).beat(self._standing(those), within).all())
-
-    def _standing(self, portfolios: Collection[Group]) -> Standing:
-        rows = np.array([self._row[actions] for actions in portfolios], dtype=np.int64)
-        return self._assessed.standing.take(rows)
