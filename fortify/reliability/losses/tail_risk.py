@@ -27,8 +27,6 @@ _ROUNDING_BITS = 46
 """Two values that agree in this many leading bits differ only by the rounding of weights."""
 _MOST_LEVELS = 20_000
 """The most values that an overall loss may take, each of which needs a diagram."""
-_SAMPLED_DECIMALS = 13
-"""Sampled losses are rounded to this many decimals, so that equal ones give one level."""
 
 Output = TypeVar("Output", covariant=True)
 
